@@ -1,0 +1,56 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import tseslint from 'typescript-eslint';
+
+/** Each folder of src/ may import only from those listed for it: imports point one way. */
+const layers = {
+  validation: [],
+  erc1155: ['validation'],
+  config: ['validation', 'erc1155'],
+  telemetry: ['config'],
+  blockchain: ['validation', 'erc1155', 'config', 'telemetry'],
+  api: ['validation', 'erc1155', 'config', 'telemetry', 'blockchain'],
+  pools: ['validation', 'erc1155', 'config', 'telemetry', 'blockchain', 'api'],
+  tokens: ['validation', 'erc1155', 'config', 'telemetry', 'blockchain', 'api'],
+  events: ['validation', 'erc1155', 'config', 'telemetry', 'blockchain', 'api', 'pools'],
+  ops: ['validation', 'config', 'telemetry', 'blockchain', 'api'],
+};
+
+const layerRules = Object.entries(layers).map(([folder, allowed]) => ({
+  files: [`src/${folder}/*.ts`],
+  ignores: ['**/*.test.ts'],
+  rules: {
+    'no-restricted-imports': [
+      'error',
+      {
+        patterns: [
+          {
+            regex: `^\\.\\./(?!(${[folder, ...allowed].join('|')})/)`,
+            message: `src/${folder} may import from: ${allowed.join(', ') || 'no other folder'}.`,
+          },
+        ],
+      },
+    ],
+  },
+}));
+
+export default defineConfig(
+  { ignores: ['dist'] },
+  js.configs.recommended,
+  tseslint.configs.strict,
+  {
+    files: ['src/**/*.ts'],
+    ignores: ['**/*.test.ts'],
+    extends: [tseslint.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
+      '@typescript-eslint/no-extraneous-class': ['error', { allowWithDecorator: true }],
+      // Swagger and dependency injection need classes where plain data is all that is meant.
+      '@typescript-eslint/no-unsafe-class-instance-assignment': 'off',
+      '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+    },
+  },
+  layerRules,
+);
