@@ -1,0 +1,182 @@
+import { flag, type Format } from '../validation/formats.js';
+import { InvalidInput, quote } from '../validation/invalid-input.js';
+import { isList, type JsonObject } from '../validation/json.js';
+import { formatLocator, hexId, parseLocator, type Pool } from './locator.js';
+import { sameRange, sampleRange, shortName, type IdRange } from './sample-layout.js';
+import {
+  describePool,
+  type BlockchainRecord,
+  type LogInfo,
+  type TokenEvent,
+} from './token-events.js';
+import { address, decodeData, uint256, ZERO_ADDRESS } from './values.js';
+
+export interface ChainLog {
+  info: LogInfo;
+  timestamp?: string;
+  fields: JsonObject;
+  /** The `data` argument of the call that made the log, in hex, if the method was recognised. */
+  callData?: string;
+}
+
+/** Whom a listener listens for. Without `pool`, it reports every pool that is created. */
+export interface Audience {
+  namespace: string;
+  pool?: Pool;
+  poolData?: string;
+}
+
+/**
+ * What a log means for one audience: nothing, one event, or one for each item of a batch.
+ * @throws InvalidInput when it is not a log of a kind we know, or lacks a field.
+ */
+export function decodeLog(log: ChainLog, audience: Audience): TokenEvent[] {
+  switch (log.info.signature) {
+    case 'TransferSingle(address,address,address,uint256,uint256)':
+      return transfer(log, audience, log.fields);
+    case 'TransferBatch(address,address,address,uint256[],uint256[])':
+      return transferBatch(log, audience);
+    case 'ApprovalForAll(address,address,bool)':
+      return approval(log, audience);
+    case 'TokenPoolCreation(address,bool,uint256,uint256,bytes)':
+      return creationWithRange(log, audience);
+    case 'TokenPoolCreation(address,uint256,bytes)':
+    case 'TokenCreate(address,uint256,bytes)':
+      return creationWithTypeId(log, audience);
+    default:
+      throw new InvalidInput(`${quote(log.info.signature)} is not an event that we know`);
+  }
+}
+
+/** Core's only defence against counting a transfer twice, so its form can never change. */
+export function logId({ blockNumber, transactionIndex, logIndex }: LogInfo): string {
+  return `${pad(blockNumber, 12)}/${pad(transactionIndex, 6)}/${pad(logIndex, 6)}`;
+}
+
+function pad(decimalOrHex: string | number, digits: number): string {
+  return String(Number(decimalOrHex)).padStart(digits, '0');
+}
+
+function read<T>(fields: JsonObject, name: string, format: Format<T>): T {
+  const value = format.parse(fields[name]);
+  if (value !== undefined) return value;
+  throw new InvalidInput(`the log's ${name} must be ${format.rule}, not ${quote(fields[name])}`);
+}
+
+function record({ info, timestamp }: ChainLog, output: JsonObject): BlockchainRecord {
+  const { signature } = info;
+  const name = signature.slice(0, signature.indexOf('('));
+  const location = `address=${info.address}`;
+  return { id: logId(info), name, location, signature, timestamp, output, info };
+}
+
+function transfer(
+  log: ChainLog,
+  { namespace, pool, poolData }: Audience,
+  fields: JsonObject,
+  position?: number,
+): TokenEvent[] {
+  // First, since on a contract with many pools most logs are another pool's.
+  const id = read(fields, 'id', uint256);
+  if (!pool || id < pool.startId || id > pool.endId) return [];
+
+  const from = read(fields, 'from', address);
+  const to = read(fields, 'to', address);
+  const [minted, burned] = [from === ZERO_ADDRESS, to === ZERO_ADDRESS];
+  if (minted && burned) return [];
+
+  const blockchain = record(log, fields);
+  const data = {
+    namespace,
+    poolLocator: pool.locator,
+    poolData,
+    id: position === undefined ? blockchain.id : `${blockchain.id}/${pad(position, 6)}`,
+    signer: read(fields, 'operator', address),
+    from: minted ? undefined : from,
+    to: burned ? undefined : to,
+    amount: read(fields, 'value', uint256).toString(),
+    tokenIndex: pool.type === 'nonfungible' ? (id - pool.startId).toString() : undefined,
+    data: decodeData(log.callData),
+    blockchain,
+  };
+  return [{ event: minted ? 'token-mint' : burned ? 'token-burn' : 'token-transfer', data }];
+}
+
+function transferBatch(log: ChainLog, audience: Audience): TokenEvent[] {
+  const { operator, from, to, ids, values } = log.fields;
+  if (!isList(ids) || !isList(values) || ids.length !== values.length) {
+    throw new InvalidInput("the log's ids and values must be lists of one length");
+  }
+  return ids.flatMap((id, position) =>
+    transfer(log, audience, { operator, from, to, id, value: values[position] }, position),
+  );
+}
+
+function approval(log: ChainLog, { namespace, pool, poolData }: Audience): TokenEvent[] {
+  if (!pool) return [];
+  const account = read(log.fields, 'account', address);
+  const operator = read(log.fields, 'operator', address);
+  const blockchain = record(log, log.fields);
+  const data = {
+    namespace,
+    poolLocator: pool.locator,
+    poolData,
+    // One log approves for every pool of the contract, and core wants an id for each.
+    id: `${blockchain.id}/${pool.spelling.startId}`,
+    subject: `${account}:${operator}`,
+    signer: account,
+    operator,
+    approved: read(log.fields, 'approved', flag),
+    data: decodeData(log.callData),
+    blockchain,
+  };
+  return [{ event: 'token-approval', data }];
+}
+
+function creationWithRange(log: ChainLog, audience: Audience): TokenEvent[] {
+  const range: IdRange = {
+    type: read(log.fields, 'is_fungible', flag) ? 'fungible' : 'nonfungible',
+    startId: read(log.fields, 'start_id', uint256),
+    endId: read(log.fields, 'end_id', uint256),
+  };
+  return creation(log, audience, range, String, []);
+}
+
+function creationWithTypeId(log: ChainLog, audience: Audience): TokenEvent[] {
+  const range = sampleRange(read(log.fields, 'type_id', uint256));
+  const { address, blockNumber } = log.info;
+  const olderLocator = `address=${address.toLowerCase()}&id=${shortName(range)}&block=${blockNumber}`;
+  return creation(log, audience, range, hexId, [olderLocator]);
+}
+
+function creation(
+  log: ChainLog,
+  audience: Audience,
+  range: IdRange,
+  spell: (id: bigint) => string,
+  olderLocators: string[],
+): TokenEvent[] {
+  if (audience.pool && !sameRange(audience.pool, range)) return [];
+  const { namespace } = audience;
+  const contract = log.info.address.toLowerCase();
+  const pool =
+    audience.pool ??
+    parseLocator(
+      formatLocator({
+        address: contract,
+        type: range.type,
+        startId: spell(range.startId),
+        endId: spell(range.endId),
+        block: log.info.blockNumber,
+      }),
+    );
+  // Core offers an event without poolData to every namespace.
+  const poolData = audience.pool ? audience.poolData : (audience.poolData ?? namespace);
+  const data = {
+    ...describePool(pool, contract, { namespace, poolData, data: decodeData(log.fields.data) }),
+    alternateLocators: olderLocators.filter((locator) => locator !== pool.locator),
+    signer: read(log.fields, 'operator', address),
+    blockchain: record(log, log.fields),
+  };
+  return [{ event: 'token-pool', data }];
+}

@@ -1,0 +1,110 @@
+import { oneOf, wholeNumber, type Format } from '../validation/formats.js';
+import { InvalidInput, messageOf, quote } from '../validation/invalid-input.js';
+import { parseShortName, type IdRange, type PoolType } from './sample-layout.js';
+import { address, block, uint256, type Address, type Block } from './values.js';
+
+/** What a locator says. Core stores the locator, so this is all we ever know about a pool. */
+export interface Pool extends IdRange {
+  /** Exactly as it was given: core compares locators as strings. */
+  locator: string;
+  /** Absent for a pool on the default contract. */
+  address?: Address;
+  block?: Block;
+  decimals?: number;
+  /** Listener names and approval ids repeat these as the locator spells them. */
+  spelling: { address?: string; startId: string; endId: string };
+}
+
+export interface LocatorParts {
+  address: string;
+  type: PoolType;
+  startId: string;
+  endId: string;
+  block?: string;
+  decimals?: number;
+}
+
+export const poolType = oneOf('fungible', 'nonfungible');
+export const decimals = wholeNumber(0, 255);
+
+/** Core's column for it. */
+const MAX_LENGTH = 1024;
+
+const shortPoolName: Format<IdRange> = {
+  rule: 'a name like F1 or N2',
+  parse: (raw) => parseShortName(String(raw)),
+};
+
+export function formatLocator(parts: LocatorParts): string {
+  const { address, type, startId, endId } = parts;
+  const pairs = new URLSearchParams({ address, type, startId, endId });
+  if (parts.block !== undefined) pairs.set('block', parts.block);
+  if (parts.decimals !== undefined) pairs.set('decimals', String(parts.decimals));
+  return pairs.toString();
+}
+
+export function hexId(id: bigint): string {
+  return `0x${id.toString(16)}`;
+}
+
+/** Reads a locator of any of the three generations. @throws InvalidInput */
+export function parseLocator(locator: string): Pool {
+  // A ":" would end the locator early inside a listener's name.
+  if (locator.length > MAX_LENGTH || !/^[!-9;-~]+$/.test(locator)) {
+    throw new InvalidInput(`it is not URL-encoded text of 1 to ${MAX_LENGTH} characters`);
+  }
+  const pairs = new URLSearchParams(locator.includes('=') ? locator : { id: locator });
+
+  function optional<T>(key: string, format: Format<T>): T | undefined {
+    return pairs.get(key) ? required(key, format) : undefined;
+  }
+  function required<T>(key: string, format: Format<T>): T {
+    const raw = pairs.get(key);
+    if (raw === null) throw new InvalidInput(`it has no ${key}`);
+    const value = format.parse(raw);
+    if (value !== undefined) return value;
+    throw new InvalidInput(`its ${key} must be ${format.rule}, not ${quote(raw)}`);
+  }
+
+  const named = pairs.has('startId') ? undefined : optional('id', shortPoolName);
+  const { type, startId, endId } = named ?? {
+    type: required('type', poolType),
+    startId: required('startId', uint256),
+    endId: required('endId', uint256),
+  };
+  if (endId < startId) throw new InvalidInput('its endId is below its startId');
+  return {
+    locator,
+    type,
+    startId,
+    endId,
+    address: optional('address', address),
+    block: optional('block', block),
+    decimals: optional('decimals', decimals),
+    spelling: {
+      address: pairs.get('address') || undefined,
+      startId: pairs.get('startId') ?? hexId(startId),
+      endId: pairs.get('endId') ?? hexId(endId),
+    },
+  };
+}
+
+function attempt(raw: unknown): Pool | string {
+  try {
+    return typeof raw === 'string' ? parseLocator(raw) : 'it is not a string';
+  } catch (error) {
+    return messageOf(error);
+  }
+}
+
+export const poolLocator: Format<Pool> = {
+  rule: 'a pool locator',
+  parse: (raw) => {
+    const result = attempt(raw);
+    return typeof result === 'string' ? undefined : result;
+  },
+  explain: (raw) => {
+    const result = attempt(raw);
+    return typeof result === 'string' ? result : undefined;
+  },
+};

@@ -1,0 +1,73 @@
+import { isObject, type JsonObject } from './json.js';
+
+/** One kind of input value: how to read it, and the rule to quote when it cannot be read. */
+export interface Format<T> {
+  /** Completes the sentence "<field> must be ...". */
+  readonly rule: string;
+  /** Its JSON type, for the API's documentation. A string unless given. */
+  readonly jsonType?: 'boolean' | 'integer' | 'object' | 'array';
+  /** The value, or undefined when `raw` breaks the rule. */
+  readonly parse: (raw: unknown) => T | undefined;
+  /** Says what is wrong with `raw`, where the rule alone would leave the reader guessing. */
+  readonly explain?: (raw: unknown) => string | undefined;
+}
+
+export const anyText: Format<string> = {
+  rule: 'a string of valid Unicode',
+  parse: (raw) => (typeof raw === 'string' && raw.isWellFormed() ? raw : undefined),
+};
+
+export function matching(pattern: RegExp, rule: string): Format<string> {
+  return {
+    rule,
+    parse: (raw) => {
+      const text = anyText.parse(raw);
+      return text !== undefined && pattern.test(text) ? text : undefined;
+    },
+  };
+}
+
+/** Text that is safe as a name in another system's database, paths and logs. */
+export function plainText(maxLength: number): Format<string> {
+  return matching(
+    new RegExp(`^\\P{Cc}{1,${maxLength}}$`, 'u'),
+    `a string of 1 to ${maxLength} characters, none of them a control character`,
+  );
+}
+
+export function oneOf<const T extends string>(...choices: T[]): Format<T> {
+  return {
+    rule: choices.map((choice) => `"${choice}"`).join(' or '),
+    parse: (raw) => choices.find((choice) => choice === raw),
+  };
+}
+
+export function wholeNumber(min: number, max: number): Format<number> {
+  return {
+    rule: `a whole number from ${min} to ${max}`,
+    jsonType: 'integer',
+    parse: (raw) => {
+      const value = typeof raw === 'string' && /^-?\d+$/.test(raw) ? Number(raw) : raw;
+      const whole = typeof value === 'number' && Number.isInteger(value);
+      return whole && value >= min && value <= max ? value : undefined;
+    },
+  };
+}
+
+export const flag: Format<boolean> = {
+  rule: 'true or false',
+  jsonType: 'boolean',
+  parse: (raw) => (typeof raw === 'boolean' ? raw : undefined),
+};
+
+export const anyObject: Format<JsonObject> = {
+  rule: 'an object',
+  jsonType: 'object',
+  parse: (raw) => (isObject(raw) ? raw : undefined),
+};
+
+/** FireFly's own alphabet for names. ":" and "|" separate a namespace from what follows it. */
+export const namespaceName = matching(
+  /^[\w.-]{1,64}$/,
+  'a name of 1 to 64 letters, digits, dots, dashes and underscores',
+);
