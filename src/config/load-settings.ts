@@ -1,0 +1,133 @@
+import { existsSync } from 'node:fs';
+import { unescape } from 'node:querystring';
+import type { MethodRow } from '../erc1155/method-rows.js';
+import { MethodTable } from '../erc1155/method-table.js';
+import { parseMethodRows } from '../erc1155/parse-method-rows.js';
+import { fieldNames, parseFields } from '../validation/fields.js';
+import { InvalidInput, messageOf } from '../validation/invalid-input.js';
+import { parseDotenv } from './dotenv-file.js';
+import { hasUnreadableBytes, readTextFile } from './read-text-file.js';
+import type { Settings } from './settings.js';
+import { keyFitsCertificate, readCertificate, readPrivateKey, type TlsFiles } from './tls-files.js';
+import { Variables } from './variables.js';
+
+export type Environment = Record<string, string | undefined>;
+
+/** Gathers faults instead of stopping at the first, so that one start reports them all. */
+class Faults {
+  readonly found: string[] = [];
+
+  during<T>(prefix: string, step: () => T): T | undefined {
+    try {
+      return step();
+    } catch (error) {
+      if (!(error instanceof InvalidInput)) throw error;
+      this.found.push(...error.faults.map((fault) => prefix + fault));
+      return undefined;
+    }
+  }
+
+  /** Reads the file that `variable` names, if it names one. */
+  inFile<T>(env: Environment, variable: string, read: (path: string) => T): T | undefined {
+    const path = env[variable];
+    return path ? this.during(`${variable} (${path}): `, () => read(path)) : undefined;
+  }
+
+  unlessAllOrNone(env: Environment, ...variables: string[]): void {
+    const given = variables.filter((name) => env[name]);
+    if (given.length === 0) return;
+    for (const name of variables.filter((name) => !env[name])) {
+      this.found.push(`${name} is required with ${given.join(' and ')}`);
+    }
+  }
+}
+
+/** `env`, over the variables of the `.env` file if there is one. @throws InvalidInput */
+export function withDotenv(env: Environment, path = '.env'): Environment {
+  if (!existsSync(path)) return env;
+  const faults = new Faults();
+  const fromFile = faults.during(`${path}: `, () =>
+    parseDotenv(readTextFile(path), fieldNames(Variables)),
+  );
+  if (!fromFile) throw new InvalidInput(faults.found);
+  return { ...fromFile, ...env };
+}
+
+/** @throws InvalidInput with every fault in the settings and in the files they name */
+export function loadSettings(env: Environment): Settings {
+  const faults = new Faults();
+  const variables = faults.during('', () => parseFields(Variables, env));
+  faults.unlessAllOrNone(env, 'API_USERNAME', 'API_PASSWORD');
+  const tls = loadTls(env, faults);
+  const addedRows = faults.inFile(env, 'METHODS_FILE', readMethodsFile);
+  if (!variables || faults.found.length > 0) throw new InvalidInput(faults.found);
+
+  const url = variables.ETHCONNECT_URL;
+  return {
+    port: variables.PORT,
+    host: variables.HOST,
+    logLevel: variables.LOG_LEVEL,
+    tls,
+    apiCredentials: credentials(variables.API_USERNAME, variables.API_PASSWORD),
+    upstream: {
+      url: url.origin + url.pathname.replace(/\/+$/, ''),
+      authorization: upstreamAuthorization(variables),
+      timeoutMs: variables.ETHCONNECT_TIMEOUT_MS,
+      passthroughHeaders: variables.PASSTHROUGH_HEADERS,
+      retry: {
+        initialMs: variables.RETRY_BACKOFF_INITIAL_MS,
+        factor: variables.RETRY_BACKOFF_FACTOR,
+        limitMs: variables.RETRY_BACKOFF_LIMIT_MS,
+        maxRetries: variables.RETRY_MAX_ATTEMPTS < 0 ? Infinity : variables.RETRY_MAX_ATTEMPTS,
+        condition: variables.RETRY_CONDITION,
+      },
+    },
+    topic: variables.ETHCONNECT_TOPIC,
+    contractAddress: variables.CONTRACT_ADDRESS,
+    instancePath: variables.ETHCONNECT_INSTANCE,
+    methods: new MethodTable(addedRows),
+    batching: {
+      batchSize: variables.EVENT_BATCH_SIZE,
+      batchTimeoutMs: variables.EVENT_BATCH_TIMEOUT_MS,
+    },
+    uriMaxLength: variables.URI_MAX_LENGTH,
+    receiptWindow: {
+      count: variables.RECEIPT_WINDOW_COUNT,
+      ageMs: variables.RECEIPT_WINDOW_HOURS * 3_600_000,
+    },
+  };
+}
+
+function credentials(username: string | undefined, password = ''): string | undefined {
+  return username ? `${username}:${password}` : undefined;
+}
+
+function upstreamAuthorization(variables: Variables): string | undefined {
+  const { username, password } = variables.ETHCONNECT_URL;
+  const pair =
+    credentials(variables.ETHCONNECT_USERNAME, variables.ETHCONNECT_PASSWORD) ??
+    credentials(unescape(username), unescape(password));
+  return pair && `Basic ${Buffer.from(pair).toString('base64')}`;
+}
+
+function loadTls(env: Environment, faults: Faults): TlsFiles | undefined {
+  faults.unlessAllOrNone(env, 'TLS_CA', 'TLS_CERT', 'TLS_KEY');
+  const ca = faults.inFile(env, 'TLS_CA', readCertificate);
+  const cert = faults.inFile(env, 'TLS_CERT', readCertificate);
+  const key = faults.inFile(env, 'TLS_KEY', readPrivateKey);
+  const files = ca && cert && key && { ca, cert, key };
+  if (files && !keyFitsCertificate(files)) faults.found.push('TLS_KEY is not the key of TLS_CERT');
+  return files;
+}
+
+function readMethodsFile(path: string): MethodRow[] {
+  const text = readTextFile(path);
+  if (hasUnreadableBytes(text)) throw new InvalidInput('it is not UTF-8; save it as UTF-8');
+  let json: unknown;
+  try {
+    json = JSON.parse(text);
+  } catch (error) {
+    throw new InvalidInput(`it is not JSON (${messageOf(error)})`);
+  }
+  return parseMethodRows(json);
+}

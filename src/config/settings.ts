@@ -1,0 +1,44 @@
+import type { MethodTable } from '../erc1155/method-table.js';
+import type { Address } from '../erc1155/values.js';
+import type { TlsFiles } from './tls-files.js';
+import type { LogLevel } from './variables.js';
+
+export interface RetryPolicy {
+  initialMs: number;
+  factor: number;
+  limitMs: number;
+  /** After the first call. May be Infinity. */
+  maxRetries: number;
+  condition: RegExp;
+}
+
+/** All that the operator decides, checked and with its files read. Abstract, to be a DI token. */
+export abstract class Settings {
+  abstract readonly port: number;
+  /** Every interface when absent. */
+  abstract readonly host?: string;
+  abstract readonly logLevel: LogLevel;
+  abstract readonly tls?: TlsFiles;
+  /** `user:password` that callers must present. */
+  abstract readonly apiCredentials?: string;
+
+  abstract readonly upstream: {
+    /** Without credentials, so it is safe to log, and without a trailing slash. */
+    url: string;
+    /** The value of the Authorization header. */
+    authorization?: string;
+    timeoutMs: number;
+    passthroughHeaders: string[];
+    retry: RetryPolicy;
+  };
+
+  abstract readonly topic: string;
+  abstract readonly contractAddress?: Address;
+  abstract readonly instancePath: string;
+  abstract readonly methods: MethodTable;
+
+  /** Only what the operator set: a default is no reason to change an existing stream. */
+  abstract readonly batching: { batchSize?: number; batchTimeoutMs?: number };
+  abstract readonly uriMaxLength: number;
+  abstract readonly receiptWindow: { count: number; ageMs: number };
+}

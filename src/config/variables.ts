@@ -1,0 +1,112 @@
+import { address, type Address } from '../erc1155/values.js';
+import { Field } from '../validation/fields.js';
+import {
+  anyText,
+  matching,
+  oneOf,
+  plainText,
+  wholeNumber,
+  type Format,
+} from '../validation/formats.js';
+
+const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
+export type LogLevel = (typeof LOG_LEVELS)[number];
+
+const DAY_MS = 86_400_000;
+
+/** These describe one connection or one body, so a copy would corrupt the upstream call. */
+const UNCOPYABLE_HEADER =
+  /^(host|connection|keep-alive|upgrade|expect|te|transfer-encoding|accept-encoding|content-.*)$/;
+
+const logLevel: Format<LogLevel> = {
+  rule: `one of ${LOG_LEVELS.join(', ')}`,
+  parse: (raw) => oneOf(...LOG_LEVELS).parse(String(raw).toLowerCase()),
+};
+
+const httpUrl: Format<URL> = {
+  rule: 'an http:// or https:// URL with no query',
+  parse: (raw) => {
+    const url = URL.canParse(String(raw)) ? new URL(String(raw)) : undefined;
+    return url && /^https?:$/.test(url.protocol) && !url.search && !url.hash ? url : undefined;
+  },
+};
+
+const urlPath: Format<string> = {
+  rule: 'a path such as /contracts/erc1155',
+  parse: (raw) => (/^[!-~]+$/.test(String(raw)) ? String(raw).replace(/^\/?/, '/') : undefined),
+};
+
+const headerNames: Format<string[]> = {
+  rule: 'header names with commas between, none of them about the connection or the body',
+  parse: (raw) => {
+    const names = String(raw)
+      .toLowerCase()
+      .split(',')
+      .map((name) => name.trim())
+      .filter(Boolean);
+    const copyable = (name: string): boolean =>
+      /^[\w!#$%&'*+.^`|~-]+$/.test(name) && !UNCOPYABLE_HEADER.test(name);
+    return names.every(copyable) ? names : undefined;
+  },
+};
+
+const factor: Format<number> = {
+  rule: 'a number of at least 1',
+  parse: (raw) => (/^\d+(\.\d+)?$/.test(String(raw)) && Number(raw) >= 1 ? Number(raw) : undefined),
+};
+
+const NEVER = /(?!)/;
+
+const retryCondition: Format<RegExp> = {
+  rule: 'a regular expression',
+  parse: (raw) => {
+    try {
+      return raw === '' ? NEVER : new RegExp(String(raw));
+    } catch {
+      return undefined;
+    }
+  },
+};
+
+const userName = matching(/^[^:]+$/, 'a name without a colon');
+
+function Variable(format: Format<unknown>, secret = false): PropertyDecorator {
+  return Field(format, { optional: true, emptyIsAbsent: true, secret });
+}
+
+/** Every environment variable, with its default. */
+export class Variables {
+  @Variable(wholeNumber(0, 65_535)) PORT = 3000;
+  @Variable(matching(/^[\w.:%-]+$/, 'an IP address or a host name')) HOST?: string;
+  @Variable(logLevel) LOG_LEVEL: LogLevel = 'info';
+
+  @Variable(httpUrl, true) ETHCONNECT_URL = new URL('http://127.0.0.1:5102');
+  @Variable(plainText(128)) ETHCONNECT_TOPIC = 'token';
+  @Variable(urlPath) ETHCONNECT_INSTANCE = '/contracts/erc1155';
+  @Variable(userName, true) ETHCONNECT_USERNAME?: string;
+  @Variable(anyText, true) ETHCONNECT_PASSWORD?: string;
+  @Variable(wholeNumber(1, DAY_MS)) ETHCONNECT_TIMEOUT_MS = 30_000;
+  @Variable(headerNames) PASSTHROUGH_HEADERS: string[] = [];
+
+  @Variable(address) CONTRACT_ADDRESS?: Address;
+  @Variable(anyText) METHODS_FILE?: string;
+
+  @Variable(wholeNumber(0, DAY_MS)) RETRY_BACKOFF_INITIAL_MS = 100;
+  @Variable(factor) RETRY_BACKOFF_FACTOR = 2;
+  @Variable(wholeNumber(0, DAY_MS)) RETRY_BACKOFF_LIMIT_MS = 10_000;
+  @Variable(wholeNumber(-1, 1e9)) RETRY_MAX_ATTEMPTS = 15;
+  @Field(retryCondition, { optional: true }) RETRY_CONDITION = /.*ECONN.*/;
+
+  // ethconnect ignores a change to a batch size of 1,000 or more, and reads a timeout of 0 as 5 s.
+  @Variable(wholeNumber(1, 999)) EVENT_BATCH_SIZE?: number;
+  @Variable(wholeNumber(1, 60_000)) EVENT_BATCH_TIMEOUT_MS?: number;
+  @Variable(wholeNumber(1, 1e9)) URI_MAX_LENGTH = 1024;
+  @Variable(wholeNumber(0, 100_000)) RECEIPT_WINDOW_COUNT = 5000;
+  @Variable(wholeNumber(1, 8760)) RECEIPT_WINDOW_HOURS = 24;
+
+  @Variable(userName, true) API_USERNAME?: string;
+  @Variable(anyText, true) API_PASSWORD?: string;
+  @Variable(anyText) TLS_CA?: string;
+  @Variable(anyText) TLS_CERT?: string;
+  @Variable(anyText) TLS_KEY?: string;
+}

@@ -1,0 +1,31 @@
+import type { LoggerService } from '@nestjs/common';
+import { pino, type Logger } from 'pino';
+import type { LogLevel } from '../config/variables.js';
+
+export type { Logger };
+
+export const LOGGER = Symbol('Logger');
+
+/** JSON lines, or readable text when a person is watching. */
+export async function createLogger(level: LogLevel): Promise<Logger> {
+  const options = {
+    level,
+    base: undefined,
+    timestamp: pino.stdTimeFunctions.isoTime,
+    formatters: { level: (label: string) => ({ level: label }) },
+  };
+  if (!process.stdout.isTTY) return pino(options);
+  const { default: pretty } = await import('pino-pretty');
+  return pino(options, pretty({ singleLine: true, sync: true }));
+}
+
+/** Routes Nest's own lines to `log`. Its start-up chatter counts as debug output. */
+export function nestLogger(log: Logger): LoggerService {
+  const at =
+    (level: 'debug' | 'warn' | 'error') =>
+    (message: unknown, ...details: unknown[]) => {
+      const err = message instanceof Error ? message : undefined;
+      log[level]({ context: details.at(-1), err }, err?.message ?? String(message));
+    };
+  return { log: at('debug'), debug: at('debug'), warn: at('warn'), error: at('error') };
+}
