@@ -1,0 +1,56 @@
+import type { AbiEntry } from '../erc1155/abi.js';
+import type { JsonObject } from '../validation/json.js';
+import type { Call } from './call.js';
+import type { Receipt } from './receipt.js';
+
+export interface SendMessage {
+  headers: { type: 'SendTransaction'; id: string };
+  from: string;
+  to: string;
+  method: AbiEntry;
+  params: unknown[];
+  gas?: string;
+}
+
+/** How a stream delivers, in terms that mean the same on both blockchain connectors. */
+export interface Delivery {
+  batchSize: number;
+  batchTimeoutMs: number;
+  /** The longest that a failed batch waits before it is sent again. */
+  redeliveryDelayMs: number;
+  /** False where the stream would discard batches, send them elsewhere or leave fields out. */
+  sound: boolean;
+}
+
+export interface ReceiptWindow {
+  count: number;
+  ageMs: number;
+}
+
+/** All that evmconnect and ethconnect do differently. */
+export interface Dialect {
+  readonly name: 'evmconnect' | 'ethconnect';
+  /** Whether a log has the same index, and so the same event id, each time it is delivered. */
+  readonly hasStableLogIndexes: boolean;
+  /** Whether an `error` command that finds no batch in flight is kept for the next one. */
+  readonly queuesErrors: boolean;
+  /** Our streams' fields that only this connector has. */
+  streamFields(topic: string): JsonObject;
+  readDelivery(stream: JsonObject): Delivery;
+  /** Lists at least the stream's listeners, newest first; all of them, unless it heeds `limit`. */
+  listenersPath(streamId: string, limit?: number): string;
+
+  /** Resolves once the transaction is accepted, having sent it at most once. */
+  send(message: SendMessage, call: Call): Promise<void>;
+  /** Undefined for an unknown request; of type `PENDING` for one without an outcome yet. */
+  receipt(requestId: string, call: Call): Promise<Receipt | undefined>;
+  /** The outcomes among the newest transactions, oldest first. */
+  recentReceipts(window: ReceiptWindow, call: Call): Promise<Receipt[]>;
+  /** The `data` argument of a transaction that made an `event`, if it called one of `methods`. */
+  callData(
+    transactionHash: string,
+    event: AbiEntry,
+    methods: AbiEntry[],
+    call: Call,
+  ): Promise<string | undefined>;
+}

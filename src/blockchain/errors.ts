@@ -1,0 +1,51 @@
+/** A call to the blockchain connector that did not give what was asked for. */
+export abstract class UpstreamError extends Error {}
+
+/** A failure that another attempt might not meet. `RETRY_CONDITION` decides whether to make one. */
+export abstract class TransientError extends UpstreamError {
+  /** The text that `RETRY_CONDITION` is matched against. */
+  abstract readonly summary: string;
+  /** Whether the request may have been carried out all the same. */
+  abstract readonly ambiguous: boolean;
+}
+
+export class NoAnswer extends TransientError {
+  readonly summary: string;
+
+  constructor(
+    readonly code: string,
+    detail: string,
+    readonly ambiguous: boolean,
+  ) {
+    super(`no answer from the blockchain connector (${code}: ${detail})`);
+    this.summary = `${code}: ${detail}`;
+  }
+}
+
+export class UnexpectedAnswer extends TransientError {
+  readonly summary: string;
+  readonly ambiguous: boolean;
+
+  constructor(status: number, text: string) {
+    super(`the blockchain connector answered ${status}: ${text}`);
+    // axios's wording, which operators' conditions are written against.
+    this.summary = `Request failed with status code ${status}: ${text.slice(0, 500)}`;
+    this.ambiguous = status < 400 || status >= 500 || status === 408;
+  }
+}
+
+/** The transaction reverts or is malformed. It was not sent, and would fail again. */
+export class Rejected extends UpstreamError {}
+
+export class AlreadyAccepted extends UpstreamError {
+  constructor(requestId: string) {
+    super(`requestId ${JSON.stringify(requestId)} was accepted before`);
+  }
+}
+
+/** The transaction may or may not have been sent, and sending it again could double it. */
+export class OutcomeUnknown extends UpstreamError {
+  constructor(cause: Error) {
+    super(`the transaction may have been sent, so it was not sent again: ${cause.message}`);
+  }
+}

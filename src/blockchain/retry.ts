@@ -1,0 +1,63 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf } from '../validation/invalid-input.js';
+import type { Call } from './call.js';
+
+export interface RetryOptions {
+  initialMs: number;
+  factor: number;
+  limitMs: number;
+  maxRetries: number;
+  /** Asked once for each failure that has a retry left. */
+  shouldRetry: (error: unknown) => boolean;
+}
+
+/** Runs `attempt` until it succeeds, with back-off. Giving up throws the last error. */
+export async function retry<T>(
+  attempt: () => Promise<T>,
+  options: RetryOptions,
+  until: { readonly signal: AbortSignal },
+): Promise<T> {
+  for (let retries = 0, delay = options.initialMs; ; retries++, delay *= options.factor) {
+    try {
+      return await attempt();
+    } catch (error) {
+      if (retries >= options.maxRetries || until.signal.aborted) throw error;
+      if (!options.shouldRetry(error)) throw error;
+      delay = Math.min(delay, options.limitMs);
+      await sleep(delay, undefined, { signal: until.signal }).catch(() => {
+        throw error;
+      });
+    }
+  }
+}
+
+const FAILURES_PER_LOG_LINE = 60;
+
+/**
+ * For work that must not be given up, whatever the operator's retry settings. It tries often, so
+ * that it goes on promptly once upstream is back.
+ * @returns undefined once `call` is aborted
+ */
+export async function persist<T>(
+  task: string,
+  call: Call,
+  attempt: (call: Call) => Promise<T>,
+): Promise<T | undefined> {
+  if (call.signal.aborted) return undefined;
+  let failures = 0;
+  const shouldRetry = (error: unknown): boolean => {
+    if (failures++ % FAILURES_PER_LOG_LINE === 0) {
+      call.log.warn({ task, failures, reason: messageOf(error) }, 'failed; trying until it works');
+    }
+    return true;
+  };
+  const options = { initialMs: 50, factor: 2, limitMs: 400, maxRetries: Infinity, shouldRetry };
+  return retry(() => attempt(withoutRetries(call)), options, call).catch(() => undefined);
+}
+
+/** `call`, failing at its first error. For a caller that decides by itself when to try again. */
+export function withoutRetries({ headers, log }: Call): Call {
+  return { headers, log, signal: ALREADY_ABORTED };
+}
+
+const ALREADY_ABORTED = AbortSignal.abort();
