@@ -1,0 +1,28 @@
+import { ApiProperty } from '@nestjs/swagger';
+import { anyText, plainText } from '../validation/formats.js';
+import { ApiField, OPTIONAL } from './api-field.js';
+import { signer, uint256 } from '../erc1155/values.js';
+
+export const requestId = plainText(256);
+
+/** What every request for a transaction has. */
+export class Submission {
+  @ApiField(signer, 'Who signs the transaction.')
+  signer!: string;
+
+  @ApiField(requestId, 'Made up when absent. `<namespace>:<id>` sends the receipt there.', OPTIONAL)
+  requestId?: string;
+
+  @ApiField(anyText, 'Comes back on the event, if the method has a `data` argument.', OPTIONAL)
+  data = '';
+}
+
+export class GasConfig {
+  @ApiField(uint256, 'The gas limit. evmconnect then does no dry run.', OPTIONAL)
+  gas?: bigint;
+}
+
+export class Accepted {
+  @ApiProperty({ description: 'The `requestId` that the receipt will carry.' })
+  id!: string;
+}

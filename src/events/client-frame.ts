@@ -1,0 +1,92 @@
+import { RE2JS } from 're2js';
+import { ApiField, OPTIONAL } from '../api/api-field.js';
+import { parseFields } from '../validation/fields.js';
+import { anyObject, flag, namespaceName, plainText } from '../validation/formats.js';
+import { InvalidInput, quote } from '../validation/invalid-input.js';
+import { isList, isObject, parseJson, valueAt, type JsonObject } from '../validation/json.js';
+
+export const MAX_FRAME_BYTES = 64 * 1024;
+
+export class StartFields {
+  @ApiField(namespaceName, 'Whose events and receipts to get.')
+  namespace!: string;
+
+  @ApiField(flag, 'Counts each batch as acked once it is sent.', { optional: true })
+  autoack = false;
+
+  @ApiField(flag, 'Makes a read-only tap, which never takes or delays a batch.', { optional: true })
+  ephemeral = false;
+
+  @ApiField(anyObject, 'For a tap only: `events` is a pattern over event names.', OPTIONAL)
+  filter: JsonObject = {};
+}
+
+export class AckFields {
+  @ApiField(plainText(256), "The batch's `id`.")
+  id!: string;
+}
+
+export type Role =
+  { kind: 'consumer'; autoack: boolean } | { kind: 'tap'; wants: (eventName: string) => boolean };
+
+export interface Start {
+  namespace: string;
+  role: Role;
+}
+
+export type ClientFrame =
+  | { event: 'start'; data: Start }
+  | { event: 'ack'; data: string }
+  | { event: 'invalid'; data: string };
+
+const eventPattern = plainText(256);
+
+/** Never throws: a bad frame comes out as `invalid`, with the reason. */
+export function parseClientFrame(text: string): ClientFrame {
+  try {
+    const frame = parseJson(text);
+    if (!isObject(frame)) throw new InvalidInput('a frame must be a JSON object');
+    // Core sends {type, ...fields}; its documentation shows {event, data: fields}.
+    const type = frame.type ?? frame.event;
+    const fields = frame.type === undefined && isObject(frame.data) ? frame.data : frame;
+    if (type === 'ack') return { event: 'ack', data: parseFields(AckFields, fields).id };
+    if (type === 'start') return { event: 'start', data: parseStart(fields) };
+    throw new InvalidInput(`type must be "start" or "ack", not ${quote(type)}`);
+  } catch (error) {
+    return { event: 'invalid', data: error instanceof Error ? error.message : 'unreadable frame' };
+  }
+}
+
+function parseStart(fields: JsonObject): Start {
+  const { namespace, autoack, ephemeral, filter } = parseFields(StartFields, fields);
+  if (!ephemeral) {
+    if (isEmpty(filter)) return { namespace, role: { kind: 'consumer', autoack } };
+    throw new InvalidInput('filter needs "ephemeral": true, or the events it hides would be lost');
+  }
+  if (!isEmpty({ ...filter, events: undefined })) {
+    throw new InvalidInput('filter may have only "events"');
+  }
+  return { namespace, role: { kind: 'tap', wants: matcher(valueAt(filter, 'events')) } };
+}
+
+/** Core sends its empty filter as `{"message":{},"transaction":{},"blockchainevent":{}}`. */
+function isEmpty(value: unknown): boolean {
+  if (isObject(value) || isList(value)) return Object.values(value).every(isEmpty);
+  return value === undefined || value === null || value === '';
+}
+
+/** RE2 is the syntax of FireFly's own filters, and no pattern can make it stall the process. */
+function matcher(raw: unknown): (eventName: string) => boolean {
+  if (isEmpty(raw)) return () => true;
+  const source = eventPattern.parse(raw);
+  const fault = `filter.events must be a regular expression of up to 256 characters, not ${quote(raw)}`;
+  if (source === undefined) throw new InvalidInput(fault);
+  let pattern: RE2JS;
+  try {
+    pattern = RE2JS.compile(source);
+  } catch {
+    throw new InvalidInput(fault);
+  }
+  const verdicts: Record<string, boolean> = {};
+  return (eventName) => (verdicts[eventName] ??= pattern.matcher(eventName).find());
+}

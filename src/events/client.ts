@@ -1,0 +1,60 @@
+import type { WebSocket } from 'ws';
+import type { Logger } from '../telemetry/logger.js';
+import type { ServerFrame } from './frames.dto.js';
+
+export const MAX_SEND_BUFFER_BYTES = 32 * 1024 * 1024;
+const HEARTBEAT_MS = 1000;
+
+/** How far a client has read. It outlives the connection, without keeping it in memory. */
+export interface Progress {
+  /** It has read every frame that was sent before this time. */
+  readUpTo: number;
+}
+
+/** One connection to `/api/ws`. Silence never ends it: a busy core answers no pings. */
+export class Client {
+  readonly progress: Progress = { readUpTo: 0 };
+  private pingedAt?: number;
+  private heardAt = 0;
+
+  /** @param onHeartbeat called whenever `silentMs` is worth another look */
+  constructor(
+    private readonly socket: WebSocket,
+    readonly log: Logger,
+    onHeartbeat: () => void,
+  ) {
+    const heartbeat = setInterval(() => {
+      onHeartbeat();
+      if (this.pingedAt !== undefined) return;
+      this.pingedAt = performance.now();
+      socket.ping();
+    }, HEARTBEAT_MS);
+    socket.on('message', () => (this.heardAt = performance.now()));
+    socket.on('pong', () => {
+      this.progress.readUpTo = this.pingedAt ?? this.progress.readUpTo;
+      this.pingedAt = undefined;
+    });
+    socket.on('close', () => clearInterval(heartbeat));
+  }
+
+  /** For how long it has owed us an answer and sent nothing at all. */
+  get silentMs(): number {
+    if (this.pingedAt === undefined) return 0;
+    return performance.now() - Math.max(this.pingedAt, this.heardAt);
+  }
+
+  send(frame: ServerFrame): void {
+    if (this.socket.readyState !== this.socket.OPEN) return;
+    if (this.socket.bufferedAmount <= MAX_SEND_BUFFER_BYTES) {
+      this.socket.send(JSON.stringify(frame));
+      return;
+    }
+    this.log.warn({ limit: MAX_SEND_BUFFER_BYTES }, 'dropping a client that does not read');
+    this.socket.terminate();
+  }
+
+  refuse(error: string): void {
+    this.log.warn({ reason: error }, 'frame refused');
+    this.send({ event: 'protocol_error', type: 'protocol_error', error });
+  }
+}

@@ -1,0 +1,58 @@
+import { Injectable } from '@nestjs/common';
+import { LRUCache } from 'lru-cache';
+import type { Call } from '../blockchain/call.js';
+import { StreamApi } from '../blockchain/stream-api.js';
+import { Settings } from '../config/settings.js';
+import { signatureOf } from '../erc1155/abi.js';
+import { parseListenerName, type ListenerIdentity } from './listener-name.js';
+
+export type Whose = ListenerIdentity | 'foreign' | 'deleted';
+
+const MAX_LISTENERS = 50_000;
+
+/** Says whose an event is, given the listener that it came from. */
+@Injectable()
+export class ListenerDirectory {
+  private readonly byId = new LRUCache<string, Whose>({ max: MAX_LISTENERS });
+  private readonly lacking = new LRUCache<string, boolean>({ max: MAX_LISTENERS });
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly api: StreamApi,
+  ) {}
+
+  /**
+   * The answer, if it takes no call. An event's own `name` is trusted over a look-up, because
+   * evmconnect starts a listener before it stores it: a 404 could lose that listener's first events.
+   */
+  known(id: string, name?: string): Whose | undefined {
+    return this.byId.get(id) ?? (name === undefined ? undefined : this.learn(id, name));
+  }
+
+  async lookUp(id: string, call: Call): Promise<Whose> {
+    const listener = await this.api.getListener(id, call);
+    return listener ? this.learn(id, listener.name) : 'deleted';
+  }
+
+  markDeleted(id: string): void {
+    this.byId.set(id, 'deleted');
+  }
+
+  /** Whether the listener was made without some of the methods that we now know. */
+  async lacksMethods(id: string, call: Call): Promise<boolean> {
+    const known = this.lacking.get(id);
+    if (known !== undefined) return known;
+    const listener = await this.api.getListener(id, call);
+    const has = listener?.methods;
+    const { withData } = this.settings.methods;
+    const lacks = !!has && withData.some((entry) => !has.includes(String(signatureOf(entry))));
+    if (listener) this.lacking.set(id, lacks);
+    return lacks;
+  }
+
+  private learn(id: string, name: string): Whose {
+    const whose = parseListenerName(name) ?? 'foreign';
+    this.byId.set(id, whose);
+    return whose;
+  }
+}

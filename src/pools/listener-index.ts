@@ -1,0 +1,48 @@
+import type { Call } from '../blockchain/call.js';
+import type { Listener, StreamApi } from '../blockchain/stream-api.js';
+import { jobOf, parseListenerName } from './listener-name.js';
+
+const NEWEST_PAGE = 25;
+
+/**
+ * The ids of one stream's listeners by their job, as last listed. It saves fetching the whole list,
+ * megabytes with many pools, for each activation. Another replica can outdate it at any time.
+ */
+export class ListenerIndex {
+  private readonly idsByJob = new Map<string, Set<string>>();
+  private newestId?: string;
+
+  constructor(
+    readonly streamId: string,
+    private readonly api: StreamApi,
+  ) {}
+
+  /** In an order that every replica agrees on. */
+  idsFor(job: string): string[] {
+    return [...(this.idsByJob.get(job) ?? [])].sort();
+  }
+
+  async reload(call: Call): Promise<void> {
+    const listeners = await this.api.listListeners(this.streamId, call);
+    this.idsByJob.clear();
+    this.add(listeners);
+  }
+
+  /** Learns of the listeners made since the last listing, though not of those deleted. */
+  async catchUp(call: Call): Promise<void> {
+    if (this.newestId === undefined) return this.reload(call);
+    const page = await this.api.listListeners(this.streamId, call, NEWEST_PAGE);
+    if (page.some(({ id }) => id === this.newestId)) this.add(page);
+    else await this.reload(call);
+  }
+
+  private add(newestFirst: Listener[]): void {
+    this.newestId = newestFirst[0]?.id;
+    for (const { id, name } of newestFirst) {
+      const identity = parseListenerName(name);
+      if (!identity) continue;
+      const job = jobOf(identity);
+      this.idsByJob.set(job, (this.idsByJob.get(job) ?? new Set<string>()).add(id));
+    }
+  }
+}

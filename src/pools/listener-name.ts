@@ -1,0 +1,48 @@
+import { unescape } from 'node:querystring';
+import { EVENTS } from '../erc1155/contract-abi.js';
+import { poolLocator, type Pool } from '../erc1155/locator.js';
+
+export type Label = keyof typeof EVENTS;
+
+export const CREATION_LABELS: Label[] = ['TokenPoolCreation', 'TokenPoolCreationV2'];
+export const POOL_LABELS = Object.keys(EVENTS) as Label[];
+
+/** All that a listener's name says. The name is the only place where this is stored. */
+export interface ListenerIdentity {
+  /** As the locator spells it. Old names have ethconnect's instance path here. */
+  address: string;
+  /** Absent from a base listener, which reports every pool that its contract creates. */
+  pool?: Pool;
+  label: Label;
+  poolData?: string;
+}
+
+const PREFIX = 'fft';
+const BASE = 'base';
+
+export function formatListenerName({ address, pool, label, poolData }: ListenerIdentity): string {
+  const name = `${PREFIX}:${address}:${pool?.locator ?? BASE}:${label}`;
+  return poolData ? `${name}:${encodeURIComponent(poolData)}` : name;
+}
+
+/** Undefined when the name is not of a form that this connector or its predecessor has used. */
+export function parseListenerName(name: string): ListenerIdentity | undefined {
+  const [prefix, address, locator, written, ...rest] = name.split(':');
+  if (address === undefined || (rest.length > 0 && prefix !== PREFIX)) return undefined;
+  const current = written === 'TokenCreate' ? 'TokenPoolCreation' : written;
+  const label = POOL_LABELS.find((known) => known === current);
+  const pool = locator === BASE ? undefined : poolLocator.parse(locator);
+  if (!label || (!pool && locator !== BASE)) return undefined;
+  return { address, pool, label, poolData: unescape(rest.join(':')) || undefined };
+}
+
+/** The same for two listeners that do the same job, whichever generation named them. */
+export function jobOf(identity: ListenerIdentity): string {
+  const { address, pool, label } = identity;
+  return `${label}:${pool ? poolKeyOf(pool, identity.poolData) : address.toLowerCase()}`;
+}
+
+/** Two pools of core may share a locator, and then differ in `poolData`. */
+export function poolKeyOf(pool: Pool, poolData = ''): string {
+  return `${pool.locator}:${poolData}`;
+}

@@ -1,0 +1,89 @@
+import { Body, Controller, Get, Post, Query, Res } from '@nestjs/common';
+import { ApiTags } from '@nestjs/swagger';
+import type { FastifyReply } from 'fastify';
+import { ApiRoute } from '../api/api-route.js';
+import { ALICE, NAMESPACE, POOL } from '../api/examples.js';
+import { CurrentCall } from '../api/request-call.js';
+import { Accepted } from '../api/submission.js';
+import type { Call } from '../blockchain/call.js';
+import { PoolStatusService } from './pool-status.service.js';
+import {
+  ActivatePoolRequest,
+  CreatePoolRequest,
+  NamespaceQuery,
+  PoolRequest,
+  PoolStatus,
+  TokenPool,
+} from './pools.dto.js';
+import { PoolsService } from './pools.service.js';
+
+@ApiTags('pools')
+@Controller('api/v1')
+export class PoolsController {
+  constructor(
+    private readonly pools: PoolsService,
+    private readonly status: PoolStatusService,
+  ) {}
+
+  @Post('createpool')
+  @ApiRoute({
+    summary: 'Create a pool, or define one over existing ids',
+    answers: [
+      [202, 'Accepted. A receipt and a `token-pool` event follow on the socket.', Accepted],
+      [200, 'The pool over `config.startId` to `config.endId`. Nothing was sent.', TokenPool],
+    ],
+    body: [CreatePoolRequest, { namespace: NAMESPACE, type: 'fungible', signer: ALICE }],
+  })
+  async create(
+    @Body() request: CreatePoolRequest,
+    @CurrentCall() call: Call,
+    @Res({ passthrough: true }) reply: FastifyReply,
+  ): Promise<TokenPool | Accepted> {
+    const result = await this.pools.create(request, call);
+    if ('poolLocator' in result) void reply.status(200);
+    return result;
+  }
+
+  @Post('activatepool')
+  @ApiRoute({
+    summary: "Start relaying a pool's events",
+    description: 'A repeat is harmless, and makes any listener again that is missing.',
+    answers: [
+      [204, 'Active. Its `token-pool` event comes again on the socket.'],
+      [200, 'Active. No event announces this pool, so here it is.', TokenPool],
+    ],
+    body: [ActivatePoolRequest, POOL],
+  })
+  async activate(
+    @Body() request: ActivatePoolRequest,
+    @CurrentCall() call: Call,
+    @Res({ passthrough: true }) reply: FastifyReply,
+  ): Promise<TokenPool | undefined> {
+    const pool = await this.pools.activate(request, call);
+    if (pool) void reply.status(200);
+    return pool;
+  }
+
+  @Post('deactivatepool')
+  @ApiRoute({
+    summary: "Stop relaying a pool's events",
+    answers: [
+      [204, 'Its listeners are deleted.'],
+      [404, 'It had none.'],
+    ],
+    body: [PoolRequest, POOL],
+  })
+  deactivate(@Body() request: PoolRequest, @CurrentCall() call: Call): Promise<void> {
+    return this.pools.deactivate(request, call);
+  }
+
+  @Get('pools')
+  @ApiRoute({
+    summary: "List a namespace's active pools",
+    answers: [[200, 'As the blockchain connector has them, oldest first.', [PoolStatus]]],
+    query: { namespace: NAMESPACE },
+  })
+  list(@Query() { namespace }: NamespaceQuery, @CurrentCall() call: Call): Promise<PoolStatus[]> {
+    return this.status.list(namespace, call);
+  }
+}

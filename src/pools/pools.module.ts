@@ -1,0 +1,19 @@
+import { Module } from '@nestjs/common';
+import { BlockchainModule } from '../blockchain/blockchain.module.js';
+import { LegacyStreams } from './legacy-streams.js';
+import { ListenerDirectory } from './listener-directory.js';
+import { NamespaceStreams } from './namespace-streams.js';
+import { PoolListeners } from './pool-listeners.js';
+import { PoolStatusService } from './pool-status.service.js';
+import { PoolsController } from './pools.controller.js';
+import { PoolsService } from './pools.service.js';
+
+const shared = [ListenerDirectory, NamespaceStreams, PoolListeners];
+
+@Module({
+  imports: [BlockchainModule],
+  controllers: [PoolsController],
+  providers: [...shared, LegacyStreams, PoolsService, PoolStatusService],
+  exports: shared,
+})
+export class PoolsModule {}

@@ -1,0 +1,21 @@
+import { withDotenv, type Environment } from './config/load-settings.js';
+import type { Running } from './server.js';
+import { InvalidInput } from './validation/invalid-input.js';
+
+/** Runs what `start` starts as this process, until it is told to stop. */
+export async function run(start: (env: Environment) => Promise<Running>): Promise<void> {
+  try {
+    const starting = start(withDotenv(process.env));
+    // npm passes on a signal that the terminal has sent already, so one may come twice.
+    let stopping: Promise<void> | undefined;
+    const stop = (): void => {
+      stopping ??= starting.then((running) => running.stop()).then(() => process.exit(0));
+    };
+    process.on('SIGTERM', stop).on('SIGINT', stop);
+    await starting;
+  } catch (error) {
+    if (!(error instanceof InvalidInput)) throw error;
+    console.error(['Cannot start:', ...error.faults].join('\n  - '));
+    process.exit(1);
+  }
+}

@@ -1,0 +1,93 @@
+import 'reflect-metadata';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { NestFactory } from '@nestjs/core';
+import { FastifyAdapter, type NestFastifyApplication } from '@nestjs/platform-fastify';
+import type { FastifyError, FastifyInstance, FastifyReply } from 'fastify';
+import { ErrorFilter, errorResponse } from './api/error-response.js';
+import { acceptJsonBodies } from './api/json-body.js';
+import { ParseRequestPipe } from './api/parse-request.pipe.js';
+import { RequestCalls } from './api/request-call.js';
+import { AppModule } from './app.module.js';
+import type { Settings } from './config/settings.js';
+import { Sessions } from './events/sessions.js';
+import { SocketAdapter } from './events/socket-adapter.js';
+import { AccessControl } from './ops/access-control.js';
+import { measureRequests } from './ops/metrics.controller.js';
+import { serveSwagger } from './swagger.js';
+import { createLogger, nestLogger } from './telemetry/logger.js';
+import { Metrics } from './telemetry/metrics.js';
+import { InvalidInput, messageOf } from './validation/invalid-input.js';
+import { textAt } from './validation/json.js';
+import { VERSION } from './version.js';
+
+export interface Running {
+  url: string;
+  stop(): Promise<void>;
+}
+
+const REQUEST_GRACE_MS = 3000;
+const ACK_GRACE_MS = 1000;
+/** Room for the longest request id, percent-encoded. */
+const MAX_PATH_PARAMETER_LENGTH = 4096;
+
+export async function startServer(settings: Settings): Promise<Running> {
+  const log = await createLogger(settings.logLevel);
+  const app = await NestFactory.create<NestFastifyApplication>(
+    AppModule.with(settings, log),
+    httpAdapter(settings),
+    { logger: nestLogger(log), bodyParser: false, forceCloseConnections: true },
+  );
+  const requests = app.get(RequestCalls);
+  const access = app.get(AccessControl);
+
+  const fastify: FastifyInstance = app.getHttpAdapter().getInstance();
+  acceptJsonBodies(fastify);
+  requests.attachTo(fastify);
+  access.attachTo(fastify);
+  measureRequests(fastify, app.get(Metrics));
+  app.useGlobalPipes(new ParseRequestPipe());
+  app.useGlobalFilters(new ErrorFilter());
+  app.useWebSocketAdapter(new SocketAdapter(app, (request) => access.checkUpgrade(request)));
+  serveSwagger(app);
+
+  await listen(app, settings);
+  const url = await app.getUrl();
+  log.info({ url, upstream: settings.upstream.url, version: VERSION }, 'listening');
+
+  return {
+    url,
+    async stop(): Promise<void> {
+      log.info('shutting down');
+      await Promise.all([
+        Promise.race([requests.drain(), sleep(REQUEST_GRACE_MS)]),
+        app.get(Sessions).drain(ACK_GRACE_MS),
+      ]);
+      await app.close();
+    },
+  };
+}
+
+function httpAdapter({ tls }: Settings): FastifyAdapter {
+  return new FastifyAdapter({
+    ...(tls && { https: { ...tls, requestCert: true, rejectUnauthorized: true } }),
+    routerOptions: { ignoreTrailingSlash: true, maxParamLength: MAX_PATH_PARAMETER_LENGTH },
+    // A path that cannot be decoded never reaches a hook or a filter.
+    frameworkErrors: (error: FastifyError, _request: unknown, reply: FastifyReply) => {
+      void reply.status(400).send(errorResponse(400, error.message));
+    },
+    skipMiddie: true,
+  });
+}
+
+async function listen(app: NestFastifyApplication, { port, host }: Settings): Promise<void> {
+  try {
+    await app.listen(port, host ?? '::').catch((error: unknown) => {
+      const lacksIpv6 = /EAFNOSUPPORT|EADDRNOTAVAIL/.test(textAt(error, 'code') ?? '');
+      if (host === undefined && lacksIpv6) return app.listen(port, '0.0.0.0');
+      throw error;
+    });
+  } catch (error) {
+    if (textAt(error, 'syscall') === undefined) throw error;
+    throw new InvalidInput(`HOST and PORT cannot be listened on (${messageOf(error)})`);
+  }
+}

@@ -1,0 +1,129 @@
+import { Injectable } from '@nestjs/common';
+import type { Accepted } from '../api/submission.js';
+import type { Call } from '../blockchain/call.js';
+import { Contracts } from '../blockchain/contracts.js';
+import { Queries } from '../blockchain/queries.js';
+import { Transactions } from '../blockchain/transactions.js';
+import { Settings } from '../config/settings.js';
+import { signatureOf } from '../erc1155/abi.js';
+import type { Intent, Item } from '../erc1155/bind-arguments.js';
+import { ASSUMED_METHODS, type Operation } from '../erc1155/method-rows.js';
+import { planCall, type Invocation } from '../erc1155/plan-call.js';
+import { isWholeSamplePool } from '../erc1155/sample-layout.js';
+import type { Address } from '../erc1155/values.js';
+import { InvalidInput } from '../validation/invalid-input.js';
+import { sharedContract } from './same-contract.js';
+import type {
+  ApprovalRequest,
+  BurnRequest,
+  CheckInterfaceRequest,
+  CheckInterfaceResponse,
+  Interface,
+  MintRequest,
+  MovementRequest,
+  OperationRequest,
+  TransferRequest,
+} from './write.dto.js';
+
+/** Turns a request into the one transaction that does all of it. */
+@Injectable()
+export class OperationsService {
+  constructor(
+    private readonly settings: Settings,
+    private readonly contracts: Contracts,
+    private readonly queries: Queries,
+    private readonly transactions: Transactions,
+  ) {}
+
+  checkInterface({ methods }: CheckInterfaceRequest): CheckInterfaceResponse {
+    const usable = (operation: Operation): Interface => ({
+      format: 'abi',
+      methods: this.settings.methods.usableEntries(operation, methods),
+    });
+    return {
+      approval: usable('approval'),
+      burn: usable('burn'),
+      mint: usable('mint'),
+      transfer: usable('transfer'),
+    };
+  }
+
+  mint(request: MintRequest, call: Call): Promise<Accepted> {
+    const uri = request.poolLocator.type === 'nonfungible' ? request.uri : undefined;
+    return this.submit('mint', request, { items: itemsOf(request, request.to), uri }, call);
+  }
+
+  burn(request: BurnRequest, call: Call): Promise<Accepted> {
+    return this.submit('burn', request, { items: itemsOf(request), from: request.from }, call);
+  }
+
+  transfer(request: TransferRequest, call: Call): Promise<Accepted> {
+    const items = itemsOf(request, request.to);
+    return this.submit('transfer', request, { items, from: request.from }, call);
+  }
+
+  approve(request: ApprovalRequest, call: Call): Promise<Accepted> {
+    const { operator, approved, config } = request;
+    if (config.batch.length > 0)
+      throw new InvalidInput('config.batch cannot be set on an approval');
+    return this.submit('approval', request, { items: [], operator, approved }, call);
+  }
+
+  private async submit(
+    operation: Operation,
+    request: OperationRequest,
+    particulars: Omit<Intent, 'signer' | 'data'>,
+    call: Call,
+  ): Promise<Accepted> {
+    const { poolLocator: pool, signer, data, config } = request;
+    const contract = await sharedContract(this.contracts, pool, config.batch, 'config.batch', call);
+    const signatures = await this.knownSignatures(request, contract, call);
+    const intent = { ...particulars, signer, data };
+    const ways = planCall(this.settings.methods, operation, intent, signatures, config.method);
+    const way = ways.length > 1 ? await this.findByDryRun(ways, contract, signer, call) : ways[0];
+    return { id: await this.transactions.send(contract, way, request, call) };
+  }
+
+  private async knownSignatures(
+    request: OperationRequest,
+    contract: Address,
+    call: Call,
+  ): Promise<string[]> {
+    const entries = request.interface?.methods;
+    if (entries) return entries.flatMap((entry) => signatureOf(entry) ?? []);
+    if (await this.contracts.claimsSampleInterface(contract, call)) return ASSUMED_METHODS.sample;
+    const { oldestSample, standard } = ASSUMED_METHODS;
+    return isWholeSamplePool(request.poolLocator) ? oldestSample : standard;
+  }
+
+  /**
+   * Families that share a single method name its batch companion differently. If none of them
+   * works yet, one that reverts with data exists at least: a missing method reverts with none.
+   */
+  private async findByDryRun(
+    ways: [Invocation, ...Invocation[]],
+    contract: Address,
+    signer: string,
+    call: Call,
+  ): Promise<Invocation> {
+    let exists: Invocation | undefined;
+    for (const way of ways) {
+      const result = await this.queries.run(contract, way, call, signer);
+      if (result.kind !== 'reverted') return way;
+      if (!/reverted\W*(0x)?$/i.test(result.reason)) exists ??= way;
+    }
+    return exists ?? ways[0];
+  }
+}
+
+/** @param to absent for a burn */
+function itemsOf(request: MovementRequest, to?: Address): Item[] {
+  const { poolLocator: pool, tokenIndex, amount } = request;
+  const further = request.config.batch.map((item, position): Item => {
+    const path = `config.batch[${position}].`;
+    if (item.to && !to) throw new InvalidInput(`${path}to cannot be set on a burn`);
+    const { tokenIndex, amount } = item;
+    return { pool: item.poolLocator ?? pool, tokenIndex, amount, to: item.to ?? to, path };
+  });
+  return [{ pool, tokenIndex, amount, to, path: '' }, ...further];
+}

@@ -1,0 +1,68 @@
+import { ApiProperty } from '@nestjs/swagger';
+import { ApiField, ApiNested, OPTIONAL } from '../api/api-field.js';
+import { requestId } from '../api/submission.js';
+import { poolLocator, type Pool } from '../erc1155/locator.js';
+import { tokenIndex, type TokenIndex } from '../erc1155/token-id.js';
+import { address, type Address } from '../erc1155/values.js';
+
+const MAX_BALANCES = 1000;
+
+class PoolQuery {
+  @ApiField(poolLocator, 'The pool.')
+  poolLocator!: Pool;
+}
+
+export class TokenQuery extends PoolQuery {
+  @ApiField(tokenIndex, 'Which token of a non-fungible pool.', OPTIONAL)
+  tokenIndex?: TokenIndex;
+}
+
+export class BalanceQuery extends TokenQuery {
+  @ApiField(address, 'The holder.')
+  account!: Address;
+}
+
+export class Holding {
+  @ApiField(address, 'The holder.')
+  account!: Address;
+
+  @ApiField(tokenIndex, 'Which token of a non-fungible pool.', OPTIONAL)
+  tokenIndex?: TokenIndex;
+
+  @ApiField(poolLocator, "Another pool on the same contract; the request's when absent.", OPTIONAL)
+  poolLocator?: Pool;
+}
+
+export class BalancesRequest extends PoolQuery {
+  @ApiNested(Holding, 'The balances to read.', { maxItems: MAX_BALANCES })
+  items!: Holding[];
+}
+
+export class ApprovedQuery extends PoolQuery {
+  @ApiField(address, 'The holder.')
+  account!: Address;
+
+  @ApiField(address, 'The operator.')
+  operator!: Address;
+}
+
+export class ReceiptParams {
+  @ApiField(requestId, 'The `requestId`.')
+  id!: string;
+}
+
+export class BalanceResponse {
+  @ApiProperty() balance!: string;
+}
+
+export class BalancesResponse {
+  @ApiProperty({ description: 'In the order of `items`.', type: [String] }) balances!: string[];
+}
+
+export class UriResponse {
+  @ApiProperty({ description: 'Empty when the contract has none for the token.' }) uri!: string;
+}
+
+export class ApprovedResponse {
+  @ApiProperty() approved!: boolean;
+}

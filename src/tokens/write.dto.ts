@@ -1,0 +1,122 @@
+import { ApiProperty } from '@nestjs/swagger';
+import { ApiField, ApiNested, OPTIONAL } from '../api/api-field.js';
+import { GasConfig, Submission } from '../api/submission.js';
+import { poolLocator, type Pool } from '../erc1155/locator.js';
+import { tokenIndex, type TokenIndex } from '../erc1155/token-id.js';
+import { address, uint256, type Address } from '../erc1155/values.js';
+import {
+  anyText,
+  flag,
+  namespaceName,
+  oneOf,
+  plainText,
+  type Format,
+} from '../validation/formats.js';
+import { isList } from '../validation/json.js';
+
+const MAX_BATCH_ITEMS = 1000;
+
+const abiEntries: Format<unknown[]> = {
+  rule: 'a list of ABI entries',
+  jsonType: 'array',
+  parse: (raw) => (isList(raw) ? raw : undefined),
+};
+
+export class Interface {
+  @ApiField(oneOf('abi'), 'How the methods are written.', OPTIONAL)
+  format = 'abi';
+
+  @ApiField(abiEntries, "The contract's methods.", OPTIONAL)
+  methods?: unknown[];
+}
+
+export class CheckInterfaceRequest {
+  @ApiField(poolLocator, 'The pool.')
+  poolLocator!: Pool;
+
+  @ApiField(oneOf('abi'), 'How the methods are written.')
+  format!: 'abi';
+
+  @ApiField(abiEntries, "The contract's methods.")
+  methods!: unknown[];
+}
+
+export class CheckInterfaceResponse {
+  @ApiProperty() approval!: Interface;
+  @ApiProperty() burn!: Interface;
+  @ApiProperty() mint!: Interface;
+  @ApiProperty() transfer!: Interface;
+}
+
+export class BatchItem {
+  @ApiField(tokenIndex, 'Which token of a non-fungible pool.', OPTIONAL)
+  tokenIndex?: TokenIndex;
+
+  @ApiField(uint256, 'How many; 1 when absent.', { optional: true })
+  amount = 1n;
+
+  @ApiField(poolLocator, "Another pool on the same contract; the request's when absent.", OPTIONAL)
+  poolLocator?: Pool;
+
+  @ApiField(address, 'Its own recipient, where the method takes a list.', { optional: true })
+  to?: Address;
+}
+
+export class OperationConfig extends GasConfig {
+  @ApiField(plainText(256), 'The name or signature of the known method to call.', OPTIONAL)
+  method?: string;
+
+  @ApiNested(BatchItem, "Further items after the request's own, all in one transaction.", {
+    optional: true,
+    maxItems: MAX_BATCH_ITEMS,
+  })
+  batch: BatchItem[] = [];
+}
+
+export class OperationRequest extends Submission {
+  @ApiField(poolLocator, 'The pool.')
+  poolLocator!: Pool;
+
+  @ApiField(namespaceName, 'Prefixes a made-up `requestId`.', OPTIONAL)
+  namespace?: string;
+
+  @ApiNested(OperationConfig, 'Options.', OPTIONAL)
+  config: OperationConfig = new OperationConfig();
+
+  @ApiNested(Interface, "This operation's part of a `/checkinterface` answer.", OPTIONAL)
+  interface?: Interface;
+}
+
+export class MovementRequest extends OperationRequest {
+  @ApiField(uint256, 'How many.')
+  amount!: bigint;
+
+  @ApiField(tokenIndex, 'Which token of a non-fungible pool.', OPTIONAL)
+  tokenIndex?: TokenIndex;
+}
+
+export class MintRequest extends MovementRequest {
+  @ApiField(address, 'The recipient.')
+  to!: Address;
+
+  @ApiField(anyText, "A non-fungible token's own URI.", OPTIONAL)
+  uri?: string;
+}
+
+export class BurnRequest extends MovementRequest {
+  @ApiField(address, 'The holder.')
+  from!: Address;
+}
+
+export class TransferRequest extends BurnRequest {
+  @ApiField(address, 'The recipient.')
+  to!: Address;
+}
+
+export class ApprovalRequest extends OperationRequest {
+  @ApiField(address, "Who may move the signer's tokens, in every pool of the contract.")
+  operator!: Address;
+
+  @ApiField(flag, 'False revokes; true when absent.', { optional: true })
+  approved = true;
+}
