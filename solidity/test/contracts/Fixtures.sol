@@ -1,0 +1,171 @@
+// SPDX-License-Identifier: Apache-2.0
+pragma solidity ^0.8.20;
+
+// Small contracts with the method signatures found in the wild. They have no access control.
+
+import {ERC1155} from "@openzeppelin/contracts/token/ERC1155/ERC1155.sol";
+
+abstract contract Open is ERC1155("fixture://{id}") {}
+
+abstract contract MintsOne is Open {
+    function mint(address to, uint256 id, uint256 amount, bytes calldata data) external {
+        _mint(to, id, amount, data);
+    }
+}
+
+abstract contract BurnsOne is Open {
+    function burn(address from, uint256 id, uint256 amount) external {
+        _burn(from, id, amount);
+    }
+}
+
+abstract contract BurnsBatch is Open {
+    function burnBatch(address from, uint256[] calldata ids, uint256[] calldata amounts) external {
+        _burnBatch(from, ids, amounts);
+    }
+}
+
+abstract contract BatchMints is Open {
+    function batchMint(address to, uint256[] calldata ids, uint256[] calldata amounts, bytes calldata data) external {
+        _mintBatch(to, ids, amounts, data);
+    }
+}
+
+abstract contract NumbersTokens is Open {
+    mapping(uint256 => uint256) private _lastIndex;
+
+    function _mintEach(uint256 typeId, address[] calldata to) internal {
+        for (uint256 i = 0; i < to.length; i++) _mint(to[i], typeId + ++_lastIndex[typeId], 1, "");
+    }
+
+    function _mintShares(uint256 id, address[] calldata to, uint256[] calldata amounts) internal {
+        for (uint256 i = 0; i < to.length; i++) _mint(to[i], id, amounts[i], "");
+    }
+}
+
+contract OpenZeppelinLike is MintsOne, BurnsOne, BurnsBatch {
+    function mintBatch(address to, uint256[] calldata ids, uint256[] calldata amounts, bytes calldata data) external {
+        _mintBatch(to, ids, amounts, data);
+    }
+
+    function setURI(string calldata template) external {
+        _setURI(template);
+    }
+}
+
+contract ThirdwebLike is BurnsOne, BurnsBatch {
+    function mintTo(address to, uint256 id, string calldata, uint256 amount) external {
+        _mint(to, id, amount, "");
+    }
+
+    function batchMintTo(address to, uint256[] calldata ids, uint256[] calldata amounts, string calldata) external {
+        _mintBatch(to, ids, amounts, "");
+    }
+}
+
+contract SoladyLike is MintsOne, BurnsOne, BatchMints {
+    function batchBurn(address from, uint256[] calldata ids, uint256[] calldata amounts) external {
+        _burnBatch(from, ids, amounts);
+    }
+}
+
+contract ManifoldLike is Open {
+    function mintBaseExisting(address[] calldata to, uint256[] calldata ids, uint256[] calldata amounts) public {
+        for (uint256 i = 0; i < to.length; i++) _mint(to[i], ids[i], amounts[i], "");
+    }
+
+    function mintExtensionExisting(address[] calldata to, uint256[] calldata ids, uint256[] calldata amounts) external {
+        mintBaseExisting(to, ids, amounts);
+    }
+
+    function burn(address from, uint256[] calldata ids, uint256[] calldata amounts) external {
+        _burnBatch(from, ids, amounts);
+    }
+
+    function uri(uint256) public pure override returns (string memory) {
+        revert("no such token");
+    }
+}
+
+contract ZoraLike is BurnsBatch {
+    function adminMint(address to, uint256 id, uint256 amount, bytes calldata data) external {
+        _mint(to, id, amount, data);
+    }
+
+    function adminMintBatch(address to, uint256[] calldata ids, uint256[] calldata amounts, bytes calldata data) external {
+        _mintBatch(to, ids, amounts, data);
+    }
+}
+
+contract EnjinLike is NumbersTokens {
+    function mint(uint256 id, address[] calldata to, uint256[] calldata amounts) external {
+        _mintShares(id, to, amounts);
+    }
+}
+
+contract EnjinMixedLike is NumbersTokens {
+    function mintFungible(uint256 id, address[] calldata to, uint256[] calldata amounts) external {
+        _mintShares(id, to, amounts);
+    }
+
+    function mintNonFungible(uint256 typeId, address[] calldata to) external {
+        _mintEach(typeId, to);
+    }
+}
+
+contract SequenceLike is MintsOne, BatchMints {
+    function burn(uint256 id, uint256 amount) external {
+        _burn(msg.sender, id, amount);
+    }
+
+    function batchBurn(uint256[] calldata ids, uint256[] calldata amounts) external {
+        _burnBatch(msg.sender, ids, amounts);
+    }
+}
+
+/// Has a method that only a METHODS_FILE can describe.
+contract Bespoke is Open {
+    function issue(uint256 amount, uint256 id, uint8 tier, address to, bytes calldata memo) external {
+        require(tier == 2, "wrong tier");
+        _mint(to, id, amount, memo);
+    }
+}
+
+/// The first generation of the sample: a three-argument event, no URIs of its own, no ERC-165 id.
+contract FirstSample is NumbersTokens {
+    event TokenPoolCreation(address indexed operator, uint256 indexed type_id, bytes data);
+
+    uint256 private _poolCount;
+
+    function create(bool fungible, bytes calldata data) external {
+        emit TokenPoolCreation(msg.sender, (++_poolCount << 128) | (fungible ? 0 : uint256(1) << 255), data);
+    }
+
+    function mintFungible(uint256 id, address[] calldata to, uint256[] calldata amounts, bytes calldata) external {
+        _mintShares(id, to, amounts);
+    }
+
+    function mintNonFungible(uint256 typeId, address[] calldata to, bytes calldata) external {
+        _mintEach(typeId, to);
+    }
+
+    function burn(address from, uint256 id, uint256 amount, bytes calldata) external {
+        _burn(from, id, amount);
+    }
+
+    function setApprovalForAllWithData(address operator, bool approved, bytes calldata) external {
+        setApprovalForAll(operator, approved);
+    }
+}
+
+/// The second generation: the same event, with the mint that takes a URI and the ERC-165 id.
+contract SecondSample is FirstSample {
+    function mintNonFungibleWithURI(uint256 typeId, address[] calldata to, bytes calldata, string calldata own) external {
+        if (bytes(own).length > 0) _setURI(own);
+        _mintEach(typeId, to);
+    }
+
+    function supportsInterface(bytes4 id) public view override returns (bool) {
+        return id == 0xa1d87d57 || super.supportsInterface(id);
+    }
+}

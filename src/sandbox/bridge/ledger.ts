@@ -1,0 +1,127 @@
+import { randomUUID } from 'node:crypto';
+import { Interface, isError, type JsonFragment, type JsonRpcProvider } from 'ethers';
+import pLimit from 'p-limit';
+import { messageOf } from '../../validation/invalid-input.js';
+import type { JsonObject } from '../../validation/json.js';
+import { byName } from './abi-values.js';
+import { Refusal } from './refusal.js';
+
+export interface Message {
+  headers: { type: string; id?: string };
+  from?: string;
+  to: string;
+  method: JsonFragment;
+  params: unknown[];
+  errors?: JsonFragment[];
+  gas?: string;
+}
+
+export interface Transaction {
+  id: string;
+  updated: string;
+  status: 'Pending' | 'Succeeded' | 'Failed';
+  transactionHash?: string;
+  errorMessage?: string;
+  receipt?: { protocolId: string; extraInfo: { errorMessage: string | null } };
+}
+
+const NO_REASON = 'FF23054: Error return value unavailable';
+
+/** evmconnect's queries and transactions, on a node that signs for its accounts. */
+export class Ledger {
+  readonly transactions = new Map<string, Transaction>();
+  /** The node picks each nonce, and would pick the same one for two sends at once. */
+  private readonly inTurn = pLimit(1);
+
+  constructor(
+    private readonly provider: JsonRpcProvider,
+    private readonly onOutcome: (transaction: Transaction) => void,
+  ) {}
+
+  async query(message: Message): Promise<JsonObject> {
+    const { abi, call } = encode(message);
+    const result = await this.provider.call(call).catch(explainRevert(abi));
+    if (result === '0x') throw new Refusal(404, 'FF00164: No result found');
+    const method = abi.getFunction(call.data.slice(0, 10));
+    try {
+      return method ? byName(method.outputs, abi.decodeFunctionResult(method, result)) : {};
+    } catch (error) {
+      throw new Refusal(500, `FF23023: Failed to decode the result: ${messageOf(error)}`);
+    }
+  }
+
+  async send(message: Message): Promise<Transaction> {
+    const id = message.headers.id || randomUUID();
+    this.refuseRepeat(id);
+    const { abi, call } = encode(message);
+    const gasLimit = message.gas
+      ? BigInt(message.gas)
+      : ((await this.provider.estimateGas(call).catch(explainRevert(abi, true))) * 3n) / 2n;
+    this.refuseRepeat(id);
+
+    const transaction: Transaction = { id, updated: new Date().toISOString(), status: 'Pending' };
+    this.transactions.set(id, transaction);
+    // As on evmconnect, one that the node refuses stays pending, with the reason.
+    this.inTurn(() => this.mine(transaction, { ...call, gasLimit })).catch((error: unknown) => {
+      transaction.errorMessage = messageOf(error);
+    });
+    return transaction;
+  }
+
+  /** Resolves once all that were accepted have been mined. */
+  settled(): Promise<void> {
+    return this.inTurn(() => undefined);
+  }
+
+  private refuseRepeat(id: string): void {
+    if (this.transactions.has(id)) throw new Refusal(409, `FF21065: ID '${id}' is not unique`);
+  }
+
+  private async mine(
+    transaction: Transaction,
+    call: { from?: string; gasLimit: bigint },
+  ): Promise<void> {
+    const request = this.provider.getRpcTransaction(call);
+    const hash = String(await this.provider.send('eth_sendTransaction', [request]));
+    let receipt = await this.provider.getTransactionReceipt(hash);
+    while (!receipt) receipt = await this.provider.getTransactionReceipt(hash);
+
+    const succeeded = receipt.status === 1;
+    const [block, index] = [String(receipt.blockNumber), String(receipt.index)];
+    transaction.status = succeeded ? 'Succeeded' : 'Failed';
+    transaction.updated = new Date().toISOString();
+    transaction.transactionHash = hash;
+    transaction.receipt = {
+      protocolId: `${block.padStart(12, '0')}/${index.padStart(6, '0')}`,
+      extraInfo: { errorMessage: succeeded ? null : NO_REASON },
+    };
+    this.onOutcome(transaction);
+  }
+}
+
+function encode({ from, to, method, params, errors = [] }: Message): {
+  abi: Interface;
+  call: { from?: string; to: string; data: string };
+} {
+  if (from !== undefined && !/^0x[\da-f]{40}$/i.test(from)) {
+    throw new Refusal(500, `FF23019: Invalid 'from' address '${from}'`, true);
+  }
+  try {
+    const abi = new Interface([method, ...errors]);
+    return { abi, call: { from, to, data: abi.encodeFunctionData(String(method.name), params) } };
+  } catch (error) {
+    throw new Refusal(500, `FF22034: ${messageOf(error)}`, true);
+  }
+}
+
+function explainRevert(abi: Interface, submissionRejected?: true): (error: unknown) => never {
+  return (error) => {
+    if (!isError(error, 'CALL_EXCEPTION')) throw error;
+    const data = error.data ?? '0x';
+    const known = data.length >= 10 ? abi.parseError(data) : null;
+    const values = known && Object.values(byName(known.fragment.inputs, known.args));
+    const reason = known ? `${known.name}(${JSON.stringify(values).slice(1, -1)})` : data;
+    const text = data === '0x' ? 'execution reverted' : reason;
+    throw new Refusal(500, `FF23021: EVM reverted: ${text}`, submissionRejected);
+  };
+}
