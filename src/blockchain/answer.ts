@@ -1,4 +1,4 @@
-import { isList, isObject, textAt } from '../validation/json.js';
+import { isList, textAt } from '../validation/json.js';
 import { UnexpectedAnswer } from './errors.js';
 
 /** One HTTP response of the blockchain connector. */
@@ -14,7 +14,7 @@ export function succeeded({ status }: Answer): boolean {
 
 /** A 404 of the blockchain connector's own. One from a proxy in front of it proves nothing. */
 export function notFound({ status, body }: Answer): boolean {
-  return status === 404 && isObject(body);
+  return status === 404 && /^FF(EC)?\d/.test(textAt(body, 'code') ?? textAt(body, 'error') ?? '');
 }
 
 export function errorText({ body }: Answer): string {

@@ -83,9 +83,10 @@ export class Ethconnect implements Dialect {
   async recentReceipts({ count, ageMs }: ReceiptWindow, call: Call): Promise<Receipt[]> {
     const replies: unknown[] = [];
     // The memory store refuses any limit, and then gives ten at a time.
-    let limit = '&limit=100';
+    let limit = '100';
     while (replies.length < count) {
-      const path = `/replies?skip=${replies.length}${limit}`;
+      // An empty value is as good as none, while a skip of 0 is refused.
+      const path = `/replies?skip=${replies.length || ''}&limit=${limit}`;
       const page = await this.http.ask(
         { operation: 'listReceipts', method: 'GET', path },
         call,

@@ -1,6 +1,7 @@
 import type { ChainLog } from '../erc1155/decode-log.js';
+import { decodeData } from '../erc1155/values.js';
 import { InvalidInput, quote } from '../validation/invalid-input.js';
-import { isObject, textAt, type JsonObject } from '../validation/json.js';
+import { isObject, isShallow, textAt, type JsonObject } from '../validation/json.js';
 
 /** A log as one listener reported it. */
 export interface ListenerLog extends ChainLog {
@@ -19,7 +20,9 @@ const POSITION = /^(\d{1,15}|0x[\da-f]{1,12})$/i;
 /** Reads one event of a batch. @throws InvalidInput */
 export function parseEvent(event: unknown): ListenerLog {
   if (!isObject(event)) throw new InvalidInput(`the event is ${quote(event)}`);
-  if (!isObject(event.data)) throw new InvalidInput('the blockchain connector could not decode it');
+  if (!isObject(event.data) || !isShallow(event.data, 2)) {
+    throw new InvalidInput('the blockchain connector could not decode it');
+  }
   const signature = required(event, 'signature');
   return {
     listenerId: required(event, 'subId'),
@@ -37,7 +40,7 @@ export function parseEvent(event: unknown): ListenerLog {
     },
     timestamp: textAt(event, 'timestamp'),
     fields: event.data,
-    callData: textAt(event, 'inputArgs', 'data'),
+    callData: decodeData(textAt(event, 'inputArgs', 'data')),
   };
 }
 

@@ -1,5 +1,5 @@
 import { decodeReverts } from '../erc1155/reverts.js';
-import { isObject, textAt } from '../validation/json.js';
+import { isObject, isShallow, textAt, type JsonObject } from '../validation/json.js';
 
 /** The outcome of a transaction. It keeps whatever else the blockchain connector said. */
 export interface Receipt {
@@ -22,10 +22,15 @@ export function parseReceipt(reply: unknown): Receipt | undefined {
   if (!isObject(reply) || !isObject(reply.headers) || !type || !requestId) return undefined;
   const reason = textAt(reply, 'errorMessage');
   return {
-    ...reply,
-    headers: { ...reply.headers, type, requestId },
+    ...shallowPart(reply),
+    headers: { ...shallowPart(reply.headers), type, requestId },
     transactionHash: textAt(reply, 'transactionHash'),
     // Contracts write revert reasons, and core 1.4 retries for ever to store a NUL.
     errorMessage: reason && decodeReverts(reason).replaceAll('\0', '\\u0000'),
   };
+}
+
+/** ethconnect echoes whatever any of its clients put in `headers.ctx`. */
+function shallowPart(fields: JsonObject): JsonObject {
+  return Object.fromEntries(Object.entries(fields).filter(([, value]) => isShallow(value, 8)));
 }

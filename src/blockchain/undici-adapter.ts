@@ -7,7 +7,7 @@ import { NoAnswer } from './errors.js';
  * Carries axios's requests on undici, at a fraction of the CPU that node:http takes. It follows
  * no redirects, and knows whether a request that failed had begun to leave.
  */
-export function undiciAdapter(dispatcher: Dispatcher, basePath: string): AxiosAdapter {
+export function undiciAdapter(dispatcher: () => Dispatcher, basePath: string): AxiosAdapter {
   return (config) =>
     new Promise((resolve, reject) => {
       const chunks: Buffer[] = [];
@@ -21,7 +21,7 @@ export function undiciAdapter(dispatcher: Dispatcher, basePath: string): AxiosAd
         reject(expired);
       }, config.timeout);
 
-      dispatcher.dispatch(
+      dispatcher().dispatch(
         {
           method: String(config.method).toUpperCase(),
           path: basePath + String(config.url),

@@ -23,23 +23,20 @@ export interface Request {
 @Injectable()
 export class UpstreamHttp {
   private readonly axios: Axios;
+  private readonly origin: string;
   private readonly fixedHeaders: Record<string, string>;
+  private pool: Pool;
 
   constructor(
     private readonly settings: Settings,
     private readonly metrics: Metrics,
   ) {
     const { url, authorization, timeoutMs } = settings.upstream;
-    const { origin } = new URL(url);
-    // The adapter times the whole exchange, so undici's timers for its parts are off.
-    const pool = new Pool(origin, {
-      connect: { ...settings.tls },
-      headersTimeout: 0,
-      bodyTimeout: 0,
-    });
+    this.origin = new URL(url).origin;
+    this.pool = this.newPool();
     this.fixedHeaders = { accept: 'application/json', ...(authorization && { authorization }) };
     this.axios = new Axios({
-      adapter: undiciAdapter(pool, url.slice(origin.length)),
+      adapter: undiciAdapter(() => this.pool, url.slice(this.origin.length)),
       timeout: timeoutMs,
       transformResponse: (text: string) => {
         const json = parseJson(text);
@@ -92,6 +89,18 @@ export class UpstreamHttp {
       return true;
     };
     return retry(() => attempt(mayBeDone), { ...policy, shouldRetry }, call);
+  }
+
+  /** For when the idle connections may be half-open: each would cost a call its whole timeout. */
+  renewConnections(): void {
+    void this.pool.close();
+    this.pool = this.newPool();
+  }
+
+  private newPool(): Pool {
+    // The adapter times the whole exchange, so undici's timers for its parts are off.
+    const timeouts = { headersTimeout: 0, bodyTimeout: 0 };
+    return new Pool(this.origin, { connect: { ...this.settings.tls }, ...timeouts });
   }
 }
 

@@ -3,6 +3,7 @@ import { Observable, repeat } from 'rxjs';
 import { WebSocket } from 'ws';
 import { Settings } from '../config/settings.js';
 import type { Logger } from '../telemetry/logger.js';
+import { UpstreamHttp } from './upstream-http.js';
 
 /** One connection. Once it has ended, both methods do nothing. */
 export interface Connection {
@@ -26,7 +27,10 @@ const MAX_FRAME_BYTES = 500 * 1024 * 1024;
 
 @Injectable()
 export class UpstreamSocket {
-  constructor(private readonly settings: Settings) {}
+  constructor(
+    private readonly settings: Settings,
+    private readonly http: UpstreamHttp,
+  ) {}
 
   /** Keeps a connection open for as long as it is subscribed to, and greets each new one. */
   open(greeting: object, log: Logger): Observable<SocketEvent> {
@@ -85,6 +89,7 @@ export class UpstreamSocket {
           );
         }
         outageLogged = true;
+        if (silently) this.http.renewConnections();
         subscriber.next({ kind: 'lost', silently });
         subscriber.complete();
       });

@@ -15,8 +15,8 @@ export interface ChainLog {
   info: LogInfo;
   timestamp?: string;
   fields: JsonObject;
-  /** The `data` argument of the call that made the log, in hex, if the method was recognised. */
-  callData?: string;
+  /** The text of the call's `data` argument, or "". One string, however many items share it. */
+  callData: string;
 }
 
 /** Whom a listener listens for. Without `pool`, it reports every pool that is created. */
@@ -96,7 +96,7 @@ function transfer(
     to: burned ? undefined : to,
     amount: read(fields, 'value', uint256).toString(),
     tokenIndex: pool.type === 'nonfungible' ? (id - pool.startId).toString() : undefined,
-    data: decodeData(log.callData),
+    data: log.callData,
     blockchain,
   };
   return [{ event: minted ? 'token-mint' : burned ? 'token-burn' : 'token-transfer', data }];
@@ -127,7 +127,7 @@ function approval(log: ChainLog, { namespace, pool, poolData }: Audience): Token
     signer: account,
     operator,
     approved: read(log.fields, 'approved', flag),
-    data: decodeData(log.callData),
+    data: log.callData,
     blockchain,
   };
   return [{ event: 'token-approval', data }];

@@ -1,14 +1,16 @@
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import { Settings } from '../config/settings.js';
-import { fitsColumn, harmInData } from '../erc1155/harm-to-core.js';
+import { fitsColumn, readAsCoreWould } from '../erc1155/core-data.js';
 import type { TokenEvent } from '../erc1155/token-events.js';
 import type { Logger } from '../telemetry/logger.js';
 import { Metrics } from '../telemetry/metrics.js';
+import { ClaimedTransactions } from './claimed-transactions.js';
 
 /** Keeps from core what would crash it, block it or bring a deleted pool back. */
 @Injectable()
 export class CoreGuard {
+  private readonly transactions = new ClaimedTransactions();
   private readonly announced = new LRUCache<string, true>({ max: 10_000 });
   private readonly announcing = new WeakMap<TokenEvent, string>();
 
@@ -17,10 +19,19 @@ export class CoreGuard {
     private readonly metrics: Metrics,
   ) {}
 
-  /** Takes harmful values out of `events`, in place. The events themselves always go through. */
+  /** Takes harmful values out of one log's events, in place. The events always go through. */
   screen(events: TokenEvent[], log: Logger): void {
+    const [first] = events;
+    if (!first) return;
+    // `<namespace>|<pool id>`: core finds this pool by its id, and needs no `data`. If the pool has
+    // been deleted, `data` would lead core to the old request, and it would define the pool anew.
+    if (first.event === 'token-pool' && first.data.poolData?.includes('|')) first.data.data = '';
+
+    // The items of one log are of one kind and share their `data`.
+    const harm = this.harmInData(first);
+    if (harm) this.report(first, 'data', harm, log);
     for (const event of events) {
-      this.screenData(event, log);
+      if (harm) event.data.data = '';
       this.screenUri(event, log);
     }
   }
@@ -43,15 +54,10 @@ export class CoreGuard {
     }
   }
 
-  private screenData(event: TokenEvent, log: Logger): void {
-    // `<namespace>|<pool id>`: core finds this pool by its id, and needs no `data`. If the pool has
-    // been deleted, `data` would lead core to the old request, and it would define the pool anew.
-    if (event.event === 'token-pool' && event.data.poolData?.includes('|')) event.data.data = '';
-
-    const harm = harmInData(event.event, event.data.data);
-    if (harm === undefined) return;
-    event.data.data = '';
-    this.report(event, 'data', harm, log);
+  private harmInData(event: TokenEvent): string | undefined {
+    const read = readAsCoreWould(event.data.data);
+    if (read.isNull && event.event === 'token-pool') return "null as a pool's data crashes core";
+    return read.harm ?? this.transactions.claim(event, read);
   }
 
   private screenUri(event: TokenEvent, log: Logger): void {
@@ -64,9 +70,9 @@ export class CoreGuard {
 
   private report({ data }: TokenEvent, field: 'data' | 'uri', reason: string, log: Logger): void {
     this.metrics.valuesWithheld.inc({ field });
-    const { transactionHash } = data.blockchain.info;
+    const { id, info } = data.blockchain;
     log.warn(
-      { field, reason, id: data.blockchain.id, transactionHash },
+      { field, reason, id, transactionHash: info.transactionHash },
       'withheld a value from core',
     );
   }

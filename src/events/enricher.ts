@@ -59,6 +59,7 @@ export class Enricher {
     const hex = await lookUps.once('data', info.transactionHash, (call) =>
       this.queries.callData(info.transactionHash, EVENTS[listener.label], withData, call),
     );
-    for (const { data } of events) data.data = decodeData(hex);
+    const text = decodeData(hex);
+    for (const { data } of events) data.data = text;
   }
 }

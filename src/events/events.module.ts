@@ -4,6 +4,7 @@ import { PoolsModule } from '../pools/pools.module.js';
 import { CoreGuard } from './core-guard.js';
 import { Enricher } from './enricher.js';
 import { EventsGateway } from './events.gateway.js';
+import { LateAckWatch } from './late-ack-watch.js';
 import { ReceiptsService } from './receipts.service.js';
 import { ReplayController } from './replay.controller.js';
 import { ReplayService } from './replay.service.js';
@@ -17,6 +18,7 @@ import { Translator } from './translator.js';
     CoreGuard,
     Enricher,
     EventsGateway,
+    LateAckWatch,
     ReceiptsService,
     ReplayService,
     Sessions,

@@ -11,6 +11,7 @@ import { InvalidInput, messageOf } from '../validation/invalid-input.js';
 import { Audience } from './audience.js';
 import type { Role } from './client-frame.js';
 import type { Client } from './client.js';
+import type { LateAckWatch } from './late-ack-watch.js';
 import { Relay } from './relay.js';
 import type { Translator } from './translator.js';
 
@@ -18,6 +19,7 @@ export interface SessionServices {
   streams: NamespaceStreams;
   feed: EventFeed;
   translator: Translator;
+  lateAcks: LateAckWatch;
   onStarted(session: NamespaceSession): void;
   onAcked(events: TokenEvent[]): void;
 }
@@ -60,6 +62,10 @@ export class NamespaceSession {
       consumers: () => (this.draining ? [] : this.audience.consumers()),
       onFirstSend: (id, events) => this.audience.copyToTaps(id, events),
       onAcked: (events) => this.acked(events),
+      onFinished: ({ events }) => {
+        this.noteActivity();
+        void services.lateAcks.check(events.at(-1), this.newCall());
+      },
     });
   }
 
@@ -163,7 +169,6 @@ export class NamespaceSession {
   }
 
   private acked(events: TokenEvent[]): void {
-    this.noteActivity();
     const block = Number(events.at(-1)?.data.blockchain.info.blockNumber);
     this.highestBlock = Math.max(this.highestBlock, block);
     this.services.onAcked(events);

@@ -16,6 +16,7 @@ export interface RelayHooks {
   consumers(): Consumer[];
   onFirstSend(id: string, events: TokenEvent[]): void;
   onAcked(events: TokenEvent[]): void;
+  onFinished(batch: Batch): void;
 }
 
 /** What goes to core in one frame. */
@@ -119,6 +120,7 @@ export class Relay {
     this.held = undefined;
     this.lastAcked = batch.bytes;
     batch.ack();
+    this.hooks.onFinished(batch);
   }
 }
 

@@ -9,6 +9,7 @@ import { Metrics } from '../telemetry/metrics.js';
 import type { Start } from './client-frame.js';
 import type { Client } from './client.js';
 import { CoreGuard } from './core-guard.js';
+import { LateAckWatch } from './late-ack-watch.js';
 import { NamespaceSession, type SessionServices } from './namespace-session.js';
 import { Translator } from './translator.js';
 
@@ -27,6 +28,7 @@ export class Sessions {
     streams: NamespaceStreams,
     feed: EventFeed,
     translator: Translator,
+    lateAcks: LateAckWatch,
     private readonly guard: CoreGuard,
     private readonly metrics: Metrics,
     @Inject(LOGGER) private readonly log: Logger,
@@ -35,6 +37,7 @@ export class Sessions {
       streams,
       feed,
       translator,
+      lateAcks,
       onStarted: (session) => this.started.next(session),
       onAcked: (events) => this.acked(events),
     };

@@ -38,9 +38,8 @@ export class Translator {
     });
     await this.enricher.enrich(decoded, lookUps);
     if (call.signal.aborted) return undefined;
-    const events = decoded.flatMap((one) => one.events);
-    this.guard.screen(events, call.log);
-    return events;
+    for (const { events } of decoded) this.guard.screen(events, call.log);
+    return decoded.flatMap(({ events }) => events);
   }
 
   private parse(event: unknown, call: Call): ListenerLog[] {

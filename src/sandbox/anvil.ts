@@ -15,6 +15,15 @@ export interface Anvil {
 }
 
 const CHAIN_ID = 31_337;
+const GAS_PRICE = '0x77359400';
+
+/** Left to itself, anvil prices a transaction in a way that only London and later forks accept. */
+class AnyForkProvider extends JsonRpcProvider {
+  override send(method: string, params: unknown[]): Promise<unknown> {
+    if (method !== 'eth_sendTransaction') return super.send(method, params);
+    return super.send(method, [{ gasPrice: GAS_PRICE, ...(params[0] as object) }]);
+  }
+}
 
 /** A chain on a free loopback port, which mines each transaction at once. */
 export async function startAnvil(...extraArgs: string[]): Promise<Anvil> {
@@ -32,7 +41,7 @@ export async function startAnvil(...extraArgs: string[]): Promise<Anvil> {
   // It prints a line for each call, and would block on a full pipe.
   child.stdout.resume();
 
-  const provider = new JsonRpcProvider(url, CHAIN_ID, {
+  const provider = new AnyForkProvider(url, CHAIN_ID, {
     staticNetwork: true,
     batchMaxCount: 1,
     cacheTimeout: -1,

@@ -50,6 +50,10 @@ export class Metrics {
     'Values kept from core because they would harm it',
     ['field'],
   );
+  readonly lateAcks = this.counter(
+    'ff_event_late_acks_total',
+    'Batches acked after evmconnect had scanned past them, when older versions can drop events',
+  );
   readonly receiptsRelayed = this.counter(
     'ff_receipts_relayed_total',
     'Receipts sent as they came',

@@ -17,6 +17,12 @@ export function parseJson(text: string): unknown {
   }
 }
 
+/** Whether `value` nests at most `depth` levels. Deep nesting makes `JSON.stringify` throw. */
+export function isShallow(value: unknown, depth: number): boolean {
+  if (typeof value !== 'object' || value === null) return true;
+  return depth > 0 && Object.values(value).every((member) => isShallow(member, depth - 1));
+}
+
 /** Follows `path` through nested objects; undefined where it ends early. */
 export function valueAt(value: unknown, ...path: string[]): unknown {
   return path.reduce((node, key) => (isObject(node) ? node[key] : undefined), value);

@@ -12,6 +12,9 @@ export interface ListenerRequest {
   fromBlock?: string;
 }
 
+/** evmconnect reports a checkpoint this many blocks behind what it has scanned. */
+const FORK_MARGIN = 50;
+
 /** One event of one contract, and how far the chain has been searched for it. */
 export class Listener {
   readonly id = randomUUID();
@@ -28,7 +31,7 @@ export class Listener {
 
   toJSON(): JsonObject {
     const { name, stream, fromBlock, methods } = this.request;
-    const checkpoint = { block: Math.max(this.nextBlock - 1, 0) };
+    const checkpoint = { block: Math.max(this.nextBlock - FORK_MARGIN, Number(fromBlock) || 0) };
     return { id: this.id, name, stream, fromBlock, options: { methods }, checkpoint };
   }
 

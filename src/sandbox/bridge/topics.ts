@@ -7,7 +7,7 @@ export class Topics {
   private readonly listening = new Map<string, Set<WebSocket>>();
   private readonly wantingReplies = new Set<WebSocket>();
   /** `listen <topic>`, and `answer <topic>` with the acked number or, for a failure, nothing. */
-  private readonly happenings = new EventEmitter();
+  private readonly happenings = new EventEmitter().setMaxListeners(0);
 
   accept(socket: WebSocket): void {
     socket.on('error', () => socket.terminate());

@@ -1,49 +1,51 @@
 import { isObject, parseJson } from '../validation/json.js';
-import type { TokenEvent } from './token-events.js';
+
+/** What FireFly core will read in an event's `data`, which any token holder can write. */
+export interface CoreData {
+  /** What merely reading it would do to core. */
+  harm?: string;
+  /** It is the JSON value null. */
+  isNull?: boolean;
+  /** The id of a transaction of core, as 32 lower-case hex digits. */
+  tx?: string;
+  txtype?: string;
+}
 
 const MAX_TXTYPE_LENGTH = 64;
 
-const OWN_TXTYPE: Record<TokenEvent['event'], string | undefined> = {
-  'token-pool': undefined,
-  'token-mint': 'token_transfer',
-  'token-burn': 'token_transfer',
-  'token-transfer': 'token_transfer',
-  'token-approval': 'token_approval',
-};
-
-/**
- * Any token holder writes `data`, and core parses it with no safeguards.
- * @returns what it would do to core, or undefined if it is harmless
- */
-export function harmInData(event: TokenEvent['event'], data: string): string | undefined {
-  if (!/^\s*[{n]/.test(data)) return undefined;
+/** Reads `data` as Go's encoding/json does, where that differs from `JSON.parse`. */
+export function readAsCoreWould(data: string): CoreData {
+  if (!/^\s*[{n]/.test(data)) return {};
   const parsed = parseJson(data);
-  if (parsed === null && event === 'token-pool') return 'null as the data of a pool crashes core';
-  if (!isObject(parsed)) return undefined;
+  if (!isObject(parsed)) return { isNull: parsed === null };
 
-  let namesTransaction = false;
-  let txtype = '';
+  const read: CoreData = {};
   for (const [key, value] of stringMembers(data)) {
     // Go matches keys by Unicode case folding, under which a long s is an s.
     const name = key.toUpperCase();
     if (name === 'MESSAGEHASH' && /^(0x)?[\da-fA-F]{66}/.test(value)) {
-      return 'a messageHash of over 32 bytes crashes core';
+      return { harm: 'a messageHash of over 32 bytes crashes core' };
     }
-    if (name === 'TX') namesTransaction = true;
-    if (name === 'TXTYPE') txtype = value.toLowerCase();
+    if (name === 'TX') read.tx = uuidDigits(value) ?? read.tx ?? NIL_UUID;
+    if (name === 'TXTYPE') read.txtype = value.toLowerCase() || undefined;
   }
-  if (!fitsColumn(txtype, MAX_TXTYPE_LENGTH)) return 'core cannot store this txtype';
-  const ownType = OWN_TXTYPE[event];
-  if (namesTransaction && txtype && ownType && txtype !== ownType) {
-    return 'a txtype of another kind makes core drop the event';
-  }
-  return undefined;
+  const storable = fitsColumn(read.txtype ?? '', MAX_TXTYPE_LENGTH);
+  return storable ? read : { harm: 'core cannot store this txtype' };
 }
 
 /** Whether Postgres would take `text`. Core retries a refused insert for ever. */
 export function fitsColumn(text: string, maxCharacters: number): boolean {
   if (text.includes('\0') || text.length > 2 * maxCharacters) return false;
   return text.length <= maxCharacters || Array.from(text).length <= maxCharacters;
+}
+
+/** What core makes of an empty `tx`. */
+const NIL_UUID = '0'.repeat(32);
+
+/** Go takes a UUID bare, without dashes, as a URN, or between any two bytes. */
+function uuidDigits(text: string): string | undefined {
+  const [uuid] = /[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}|^[\da-f]{32}$/i.exec(text) ?? [];
+  return uuid?.replaceAll('-', '').toLowerCase();
 }
 
 /**
