@@ -1,0 +1,124 @@
+import { readFileSync } from 'node:fs';
+import { describe, expect, test } from 'vitest';
+import { makeCertificates, tlsSettings } from '../../test/support/certificates.js';
+import { scratchFile, scratchFolder } from '../../test/support/scratch.js';
+import { fieldNames } from '../validation/fields.js';
+import type { InvalidInput } from '../validation/invalid-input.js';
+import { loadSettings, withDotenv } from './load-settings.js';
+import { Variables } from './variables.js';
+
+function faultsOf(load: () => unknown) {
+  try {
+    load();
+    return [];
+  } catch (error) {
+    return (error as InvalidInput).faults;
+  }
+}
+
+const fromFile = (content: string | Buffer) =>
+  loadSettings(withDotenv({}, scratchFile('.env', content)));
+const utf16 = (text: string) => Buffer.from(text, 'utf16le');
+
+test('the defaults are those that existing deployments rely on, and an empty value is none', () => {
+  expect(loadSettings({ PORT: '', CONTRACT_ADDRESS: '', AUTO_INIT: 'true' })).toMatchObject({
+    port: 3000,
+    topic: 'token',
+    contractAddress: undefined,
+    instancePath: '/contracts/erc1155',
+    upstream: {
+      url: 'http://127.0.0.1:5102',
+      retry: { initialMs: 100, factor: 2, limitMs: 10_000, maxRetries: 15, condition: /.*ECONN.*/ },
+    },
+  });
+});
+
+test('.env.example names every variable, and its values are the defaults', () => {
+  const example = readFileSync(new URL('../../.env.example', import.meta.url), 'utf8');
+  const lines = example.match(/(?<=^# )[A-Z_]+=.*/gm) ?? [];
+  expect(lines.map((line) => line.split('=')[0]).sort()).toEqual(fieldNames(Variables).sort());
+  const unset = /^EVENT_BATCH/;
+  expect(fromFile(lines.filter((line) => !unset.test(line)).join('\n'))).toEqual(loadSettings({}));
+});
+
+test('credentials in the URL become a header, and leave the URL safe to log', () => {
+  expect(
+    loadSettings({ ETHCONNECT_URL: 'https://me:p%40ss@node:8443/base/' }).upstream,
+  ).toMatchObject({
+    url: 'https://node:8443/base',
+    authorization: `Basic ${btoa('me:p@ss')}`,
+  });
+  expect(faultsOf(() => loadSettings({ ETHCONNECT_URL: 'me:secret@node' }))).toEqual([
+    'ETHCONNECT_URL must be an http:// or https:// URL with no query',
+  ]);
+});
+
+describe('a .env file', () => {
+  const CLEAN = 'PORT=3001\nETHCONNECT_TOPIC=tökens\n';
+
+  test.for(
+    Object.entries({
+      'a byte-order mark': `\uFEFF${CLEAN}`,
+      CRLF: CLEAN.replaceAll('\n', '\r\n'),
+      'quotes and spaces': `PORT = "3001"\n  ETHCONNECT_TOPIC ='tökens' `,
+      'export and comments': '# PORT 1\nexport PORT=3001 # why\n\nexport ETHCONNECT_TOPIC=tökens',
+      "empty values and others' lines": `${CLEAN}CONTRACT_ADDRESS=\nTLS_CA=""\nsome other tool's line`,
+      'UTF-16 from PowerShell': utf16(`\uFEFF${CLEAN.replaceAll('\n', '\r\n')}`),
+      'UTF-16 without a mark': utf16(CLEAN),
+      'big-endian UTF-16': utf16(`\uFEFF${CLEAN}`).swap16(),
+      'a comment in a code page': Buffer.concat([
+        Buffer.from('# é\n', 'latin1'),
+        Buffer.from(CLEAN),
+      ]),
+    }),
+  )('with %s is read as a clean one', ([, content]) => {
+    expect(fromFile(content)).toMatchObject({ port: 3001, topic: 'tökens', tls: undefined });
+  });
+
+  test.for([
+    ['PORT 3001', 'line 1: write it as PORT=value'],
+    ['\nset PORT=3001', 'line 2: write it as PORT=value'],
+    ['$env:port = 3001', 'line 1: write it as PORT=value'],
+    ['API_PASSWORD="open', 'line 1: API_PASSWORD has a quote that is not closed'],
+    [
+      'ETHCONNECT_TOPIC=“token”',
+      'line 1: ETHCONNECT_TOPIC is in typographic quotes; use straight ones',
+    ],
+    [Buffer.from(CLEAN, 'latin1'), 'line 2: ETHCONNECT_TOPIC is not UTF-8; save the file as UTF-8'],
+  ] as const)('that would be misread stops the start: %s', ([content, fault]) => {
+    expect(faultsOf(() => fromFile(content))).toEqual([expect.stringContaining(`.env: ${fault}`)]);
+  });
+});
+
+test('TLS needs all three files, each readable and of its kind', async () => {
+  const [ours, theirs] = await Promise.all([makeCertificates('ours'), makeCertificates('theirs')]);
+  const files = tlsSettings(ours, scratchFolder());
+  const faults = (change: object) => faultsOf(() => loadSettings({ ...files, ...change }));
+  expect(faults({})).toEqual([]);
+  expect(faults({ TLS_CA: '', TLS_KEY: undefined })).toEqual([
+    'TLS_CA is required with TLS_CERT',
+    'TLS_KEY is required with TLS_CERT',
+  ]);
+  expect(faults({ TLS_CA: 'absent.pem', TLS_KEY: files.TLS_CERT })).toEqual([
+    expect.stringMatching(/^TLS_CA \(absent.pem\): it cannot be read \(ENOENT/),
+    expect.stringMatching(/^TLS_KEY .*: it is not an unencrypted PEM private key$/),
+  ]);
+  expect(faults({ TLS_KEY: scratchFile('key', theirs.key) })).toEqual([
+    'TLS_KEY is not the key of TLS_CERT',
+  ]);
+});
+
+test('METHODS_FILE is read as people save it, and its faults are listed with the others', () => {
+  const row = { operation: 'burn', signature: 'destroy(uint256,uint256)', args: ['id', 'amount'] };
+  const METHODS_FILE = scratchFile('methods.json', utf16(`\uFEFF${JSON.stringify([row])}`));
+  expect(loadSettings({ METHODS_FILE }).methods.for('burn')).toContainEqual(
+    expect.objectContaining(row),
+  );
+
+  const faulty = scratchFile('methods.json', JSON.stringify([row, row, 5]));
+  expect(faultsOf(() => loadSettings({ METHODS_FILE: faulty, RETRY_CONDITION: '(' }))).toEqual([
+    'RETRY_CONDITION must be a regular expression, not "("',
+    `METHODS_FILE (${faulty}): row 2 (destroy(uint256,uint256)): the table has this signature already`,
+    `METHODS_FILE (${faulty}): row 3 (no signature): it must be an object, not 5`,
+  ]);
+});

@@ -1,0 +1,150 @@
+import { expect, test } from 'vitest';
+import { fc } from '../../test/support/seeded.js';
+import type { TokenEvent } from '../erc1155/token-events.js';
+import { Relay } from './relay.js';
+
+const TOTAL = 12;
+
+/** Upstream, core and the network around a relay. Events are the numbers from 0. */
+class Model {
+  /** Upstream's checkpoint: every event below it has been acked. */
+  acked = 0;
+  /** What core has recorded, in the order of first arrival. */
+  readonly recorded: number[] = [];
+  /** What a client has sent an ack for. */
+  private readonly confirmed = new Set<number>();
+  private inFlight?: { events: number[]; bytes: Buffer };
+  /** The copy that upstream would take an ack for. A disconnect or a later copy replaces it. */
+  private latestCopy?: object;
+  private batchNumber = 0;
+  private translations: (() => void)[] = [];
+  private readonly sentIds: string[] = [];
+  private readonly clients: ReturnType<Model['newClient']>[] = [];
+
+  private readonly relay = new Relay({
+    translate: (events) =>
+      new Promise((resolve) => {
+        // Every third log is another pool's, so some batches hold nothing for core.
+        const ours = (events as number[]).filter(isOurs);
+        const data = { data: '', blockchain: { info: {} } };
+        this.translations.push(() =>
+          resolve(ours.map((number) => ({ number, data }) as unknown as TokenEvent)),
+        );
+      }),
+    consumers: () => this.clients,
+    onFirstSend: (id) => this.sentIds.push(id),
+    onAcked: () => undefined,
+    onFinished: () => undefined,
+  });
+
+  /** Sends the batch in flight, again if it has been sent, or else a new one. */
+  deliver(size: number) {
+    if (this.acked === TOTAL) return;
+    const events = Array.from(
+      { length: Math.min(size + 1, TOTAL - this.acked) },
+      (_, at) => this.acked + at,
+    );
+    const batch = (this.inFlight ??= {
+      events,
+      bytes: Buffer.from(`${++this.batchNumber} ${events}`),
+    });
+    const copy = (this.latestCopy = {});
+    const ack = () => {
+      if (this.latestCopy !== copy) return;
+      expect(batch.events.filter((event) => isOurs(event) && !this.confirmed.has(event))).toEqual(
+        [],
+      );
+      this.acked += batch.events.length;
+      this.inFlight = this.latestCopy = undefined;
+    };
+    this.relay.receive({ ...batch, ack });
+  }
+
+  cutUpstream() {
+    this.latestCopy = undefined;
+  }
+
+  restartUpstream() {
+    this.inFlight = this.latestCopy = undefined;
+    this.batchNumber = 0;
+  }
+
+  async translate(which: number) {
+    this.translations.splice(which % (this.translations.length || 1), 1)[0]?.();
+    await Promise.resolve();
+  }
+
+  join() {
+    this.clients.push(this.newClient());
+    this.relay.dispatch();
+  }
+
+  leave(which: number) {
+    this.clients.splice(which % (this.clients.length || 1), 1);
+    if (this.clients.length === 0) this.relay.release();
+    this.relay.dispatch();
+  }
+
+  toggleSilence(which: number) {
+    const client = this.clients[which % this.clients.length];
+    if (client) client.responsive = !client.responsive;
+    this.relay.dispatch();
+  }
+
+  /** A client works off its oldest frame, however stale that is by now. */
+  process(which: number) {
+    const frame = this.clients[which % this.clients.length]?.inbox.shift();
+    if (!frame) return;
+    for (const event of frame.events) {
+      if (!this.confirmed.has(event)) this.recorded.push(event);
+      this.confirmed.add(event);
+    }
+    this.relay.ack(frame.id);
+  }
+
+  /** An ack for a frame that has been replaced, or for none. */
+  strayAck(which: number) {
+    this.relay.ack(this.sentIds.slice(0, -1)[which] ?? 'unknown');
+  }
+
+  private newClient() {
+    const inbox: { id: string; events: number[] }[] = [];
+    const deliver = (id: string, events: TokenEvent[]) => {
+      expect(inbox.map((frame) => frame.id)).not.toContain(id);
+      inbox.push({ id, events: events.map((event) => Number(Reflect.get(event, 'number'))) });
+    };
+    return { autoack: false, responsive: true, inbox, deliver };
+  }
+}
+
+function isOurs(event: number) {
+  return event % 3 !== 2;
+}
+
+const STEPS = [
+  ...(['deliver', 'deliver', 'translate', 'translate', 'process', 'process', 'join'] as const),
+  ...(['leave', 'toggleSilence', 'strayAck', 'cutUpstream', 'restartUpstream'] as const),
+];
+
+test('under any interleaving, core gets every event in order, and upstream no ack before core gives it', async () => {
+  const steps = fc.array(fc.tuple(fc.constantFrom(...STEPS), fc.nat(3)), {
+    maxLength: 120,
+    size: 'max',
+  });
+  await fc.assert(
+    fc.asyncProperty(steps, async (steps) => {
+      const model = new Model();
+      for (const [step, argument] of steps) await model[step](argument);
+
+      // Once the faults stop, it must finish.
+      model.join();
+      for (let round = 0; round < 200 && model.acked < TOTAL; round++) {
+        model.deliver(1);
+        await model.translate(0);
+        model.process(round);
+      }
+      expect(model.acked).toBe(TOTAL);
+      expect(model.recorded).toEqual([...new Array(TOTAL).keys()].filter(isOurs));
+    }),
+  );
+});

@@ -1,0 +1,46 @@
+import { expect, test } from 'vitest';
+import { anyLocatorParts, fc } from '../../test/support/seeded.js';
+import { formatLocator, parseLocator } from '../erc1155/locator.js';
+import { formatListenerName, parseListenerName, POOL_LABELS } from './listener-name.js';
+
+test('a name has the stored form', () => {
+  const identity = {
+    address: '0xAb',
+    label: 'TransferSingle',
+    pool: parseLocator('id=F1&block=5'),
+  } as const;
+  expect(formatListenerName({ ...identity, poolData: 'ns|a:b' })).toBe(
+    'fft:0xAb:id=F1&block=5:TransferSingle:ns%7Ca%3Ab',
+  );
+  expect(formatListenerName({ address: '0xab', label: 'TokenPoolCreation' })).toBe(
+    'fft:0xab:base:TokenPoolCreation',
+  );
+});
+
+test('a name gives back exactly what it was made from', () => {
+  const poolData = fc.option(fc.string({ unit: 'binary', minLength: 1 }), { nil: undefined });
+  fc.assert(
+    fc.property(
+      anyLocatorParts,
+      fc.boolean(),
+      fc.constantFrom(...POOL_LABELS),
+      poolData,
+      ({ parts }, isBase, label, poolData) => {
+        const pool = isBase ? undefined : parseLocator(formatLocator(parts));
+        const identity = { address: parts.address, pool, label, poolData };
+        expect(parseListenerName(formatListenerName(identity))).toEqual(identity);
+      },
+    ),
+  );
+});
+
+test.for([
+  '',
+  'ff-sub-default-1',
+  'fft:0xab:F1',
+  'fft:0xab:F1:Transfer',
+  'fft:0xab:schema=ERC20:TransferSingle',
+  'other:0xab:F1:TransferSingle:ns',
+])('"%s" is not ours', (name) => {
+  expect(parseListenerName(name)).toBeUndefined();
+});

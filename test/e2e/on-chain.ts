@@ -1,0 +1,111 @@
+import { randomUUID } from 'node:crypto';
+import { afterAll, beforeAll, onTestFinished } from 'vitest';
+import { startBridge } from '../../src/sandbox/bridge/bridge.js';
+import { ALICE, Chain } from '../support/chain.js';
+import { Connector } from '../support/connector.js';
+import type { CoreClient } from '../support/core-client.js';
+import { Api, type Json } from '../support/http.js';
+import type { Env } from '../support/program.js';
+import { startEvmconnect } from '../support/real-programs.js';
+
+/** A connector on a real EVM: through the sandbox's bridge or, given EVMCONNECT_BIN, evmconnect. */
+export class World {
+  chain!: Chain;
+  upstream!: Api;
+  connector!: Connector;
+  private stopUpstream?: () => Promise<void>;
+
+  async start(env: Env = {}) {
+    this.chain = await Chain.start('--block-base-fee-per-gas', '0');
+    if (process.env.EVMCONNECT_BIN) {
+      const evmconnect = await startEvmconnect(this.chain.anvil.url);
+      [this.upstream, this.stopUpstream] = [evmconnect.api, () => evmconnect.dispose()];
+    } else {
+      const bridge = await startBridge(this.chain.anvil.provider);
+      [this.upstream, this.stopUpstream] = [new Api(bridge.url), bridge.stop];
+    }
+    this.connector = await Connector.start({ ...this.settings, ...env });
+  }
+
+  async stop() {
+    await this.connector?.dispose();
+    await this.stopUpstream?.();
+    await this.chain?.anvil.stop();
+  }
+
+  get settings() {
+    return { ETHCONNECT_URL: this.upstream.url, CONTRACT_ADDRESS: this.chain.sample };
+  }
+
+  /** Another connector on the same chain, for the current test. */
+  async replica(env: Env = {}) {
+    const connector = await Connector.start({ ...this.settings, ...env });
+    onTestFinished(() => connector.dispose());
+    return connector;
+  }
+
+  /** A new namespace with core connected, for the current test. */
+  async namespace(connector = this.connector) {
+    const name = `ns-${randomUUID().slice(0, 8)}`;
+    const space = new Space(name, connector, await connector.join(name));
+    onTestFinished(() => space.core.socket.terminate());
+    return space;
+  }
+}
+
+export function useWorld(env: Env = {}) {
+  const world = new World();
+  beforeAll(() => world.start(env));
+  afterAll(() => world.stop());
+  return world;
+}
+
+/** Makes the requests that core would make in one namespace. */
+export class Space {
+  constructor(
+    readonly name: string,
+    public connector: Connector,
+    public core: CoreClient,
+  ) {}
+
+  post(route: string, body: object) {
+    return this.connector.api.post(route, { namespace: this.name, signer: ALICE, ...body });
+  }
+
+  /** A request that must be accepted. @returns its id */
+  async submit(route: string, body: object): Promise<string> {
+    const reply = await this.post(route, body);
+    if (reply.status !== 202) throw new Error(`${route} gave ${JSON.stringify(reply)}`);
+    return reply.body.id;
+  }
+
+  /** A transaction that must succeed. @returns the first event that it causes */
+  async transact(route: string, body: object): Promise<Json> {
+    const { headers, transactionHash } = await this.core.receipt(await this.submit(route, body));
+    if (headers.type !== 'TransactionSuccess') throw new Error(`${route} gave ${headers.type}`);
+    const name = route === '/createpool' ? 'token-pool' : `token-${route.slice(1)}`;
+    return this.core.event(
+      name,
+      (data) => data.blockchain.info.transactionHash === transactionHash,
+    );
+  }
+
+  ref(poolLocator: string) {
+    return { namespace: this.name, poolLocator, poolData: `${this.name}|${poolLocator.length}` };
+  }
+
+  async createPool(type: string, config: object = {}): Promise<string> {
+    const { poolLocator } = await this.transact('/createpool', { type, config });
+    await this.connector.api.ok('POST', '/activatepool', this.ref(poolLocator));
+    return poolLocator;
+  }
+
+  /** Fungible, unless the ids differ. */
+  async poolOver(address: string, startId: number, endId = startId, more = {}): Promise<string> {
+    const type = startId === endId ? 'fungible' : 'nonfungible';
+    const config = { address, startId: String(startId), endId: String(endId), ...more };
+    const { poolLocator } = (await this.post('/createpool', { type, config })).body;
+    await this.connector.api.ok('POST', '/activatepool', { ...this.ref(poolLocator), config });
+    return poolLocator;
+  }
+}

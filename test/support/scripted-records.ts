@@ -1,0 +1,170 @@
+import { randomUUID } from 'node:crypto';
+import type { IncomingHttpHeaders } from 'node:http';
+import { signatureOf } from '../../src/erc1155/abi.js';
+import type { Json, Reply } from './http.js';
+import type { UpstreamKind } from './real-programs.js';
+
+export interface Seen {
+  method: string;
+  url: string;
+  headers: IncomingHttpHeaders;
+  body: Json;
+}
+
+const OUTPUTS: Record<string, unknown> = {
+  supportsInterface: true,
+  uri: 'uri://{id}',
+  balanceOf: '5',
+};
+
+/** The streams, listeners and transactions of a scripted blockchain connector, and its answers. */
+export class ScriptedRecords {
+  readonly streams = new Map<string, Json>();
+  readonly listeners = new Map<string, Json>();
+  /** evmconnect's transactions, or ethconnect's replies. */
+  readonly transactions = new Map<string, Json>();
+  keepTransactions = true;
+  private logCount = 0;
+
+  constructor(readonly kind: UpstreamKind) {}
+
+  wipe() {
+    for (const records of [this.streams, this.listeners, this.transactions]) records.clear();
+  }
+
+  /** With the defaults, and in the spelling, of the connector that it stands for. */
+  addStream(request: Json, id: string = randomUUID()) {
+    const { batchSize = 50, batchTimeoutMS = 5000, errorHandling = 'block' } = request;
+    const evm = {
+      retryTimeout: '30s',
+      blockedRetryDelay: '30s',
+      batchTimeout: `${batchTimeoutMS}ms`,
+    };
+    const stream = {
+      ...(this.isEvm && evm),
+      ...request,
+      id,
+      batchSize,
+      batchTimeoutMS,
+      errorHandling,
+    };
+    this.streams.set(id, stream);
+    return stream;
+  }
+
+  addListener({ methods, ...request }: Json) {
+    const listener = { ...request, id: randomUUID(), ...(this.isEvm && { options: { methods } }) };
+    this.listeners.set(listener.id, listener);
+    return listener;
+  }
+
+  listenersNamed(part: string): Json[] {
+    return [...this.listeners.values()].filter(({ name }) => name.includes(part));
+  }
+
+  /** An event as `listener` would report it, each in a new block. */
+  event(listener: Json, data: Json, overrides: object = {}) {
+    const block = ++this.logCount;
+    return {
+      subId: listener.id,
+      ...(this.isEvm && { listenerName: listener.name, streamId: listener.stream }),
+      address: listener.address,
+      signature: signatureOf(listener.event),
+      blockNumber: String(block),
+      transactionIndex: this.isEvm ? '26' : '0x1a',
+      transactionHash: `0x${block.toString(16).padStart(64, '0')}`,
+      logIndex: '3',
+      timestamp: this.isEvm ? '2026-01-02T03:04:05Z' : '1767323045',
+      data,
+      inputArgs: { data: '0x00' },
+      ...overrides,
+    };
+  }
+
+  answer({ method, url, body }: Seen): Reply {
+    const { pathname, searchParams } = new URL(url, 'http://upstream');
+    const [, collection, id = '', action] = pathname.split('/').map(decodeURIComponent);
+    const route = [method, collection, id && ':id', action].filter(Boolean).join(' ');
+    const newestFirst = (items: Iterable<Json>) =>
+      [...items].reverse().slice(0, (this.isEvm && Number(searchParams.get('limit'))) || undefined);
+
+    switch (route) {
+      case 'POST':
+        return body.headers.type === 'Query' ? this.query(body) : this.send(body);
+      case 'GET status':
+        return ok(this.isEvm ? { up: true } : { ok: true });
+      case 'GET eventstreams':
+        return ok(newestFirst(this.streams.values()));
+      case 'POST eventstreams':
+        return ok(this.addStream(body));
+      case 'PATCH eventstreams :id':
+        return ok(this.addStream(body, id));
+      case 'DELETE eventstreams :id':
+        this.streams.delete(id);
+        for (const one of this.listeners.values())
+          if (one.stream === id) this.listeners.delete(one.id);
+        return { status: 204, body: undefined };
+      case 'GET subscriptions':
+        return ok(newestFirst(this.listeners.values()));
+      case 'POST subscriptions':
+        return { status: this.isEvm ? 200 : 201, body: this.addListener(body) };
+      case 'GET subscriptions :id':
+        return this.found(this.listeners.get(id), 'FF21046', 'FFEC100039');
+      case 'DELETE subscriptions :id':
+        this.listeners.delete(id);
+        return { status: 204, body: undefined };
+    }
+    if (this.isEvm) {
+      if (route === 'GET eventstreams :id listeners') {
+        return ok(newestFirst([...this.listeners.values()].filter(({ stream }) => stream === id)));
+      }
+      if (route === 'GET transactions') return ok(newestFirst(this.transactions.values()));
+      if (route === 'GET transactions :id') {
+        return this.found(this.transactions.get(decodeURIComponent(id)), 'FF21067', '');
+      }
+    } else {
+      if (route === 'GET reply :id') return this.found(this.transactions.get(id), '', 'FFEC100085');
+      if (route === 'GET replies') return this.replies(searchParams);
+    }
+    return this.found(undefined, 'FF00167', 'FFEC100126');
+  }
+
+  private get isEvm() {
+    return this.kind === 'evmconnect';
+  }
+
+  private query({ method }: Json): Reply {
+    return { status: this.isEvm ? 202 : 200, body: { output: OUTPUTS[method.name] } };
+  }
+
+  private send(message: Json): Reply {
+    const { id = randomUUID() } = message.headers;
+    const remembers = this.isEvm || message.acktype === 'receipt';
+    if (this.transactions.has(id) && remembers)
+      return { status: 409, body: { error: 'not unique' } };
+    const record = this.isEvm ? { id, status: 'Pending' } : { ...message, receivedAt: Date.now() };
+    if (remembers && this.keepTransactions) this.transactions.set(id, record);
+    return { status: this.isEvm ? 202 : 200, body: { id } };
+  }
+
+  /** As ethconnect's memory store: ten at a time, and neither a limit nor a skip of 0. */
+  private replies(query: URLSearchParams): Reply {
+    if (query.get('limit') || query.get('skip') === '0')
+      return { status: 400, body: { error: 'bad' } };
+    return ok(
+      [...this.transactions.values()]
+        .reverse()
+        .slice(Number(query.get('skip')))
+        .slice(0, 10),
+    );
+  }
+
+  private found(record: Json, evmconnectCode: string, ethconnectCode: string): Reply {
+    const error = this.isEvm ? { error: `${evmconnectCode}: not found` } : { code: ethconnectCode };
+    return record ? ok(record) : { status: 404, body: error };
+  }
+}
+
+function ok(body: Json): Reply {
+  return { status: 200, body };
+}

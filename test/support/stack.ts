@@ -1,0 +1,119 @@
+import { chainLedger, transferLine } from './chain-ledger.js';
+import { ALICE, Chain } from './chain.js';
+import { Connector } from './connector.js';
+import type { Json } from './http.js';
+import { requireVariables, type Env } from './program.js';
+import {
+  startCore,
+  startEthconnect,
+  startEvmconnect,
+  type Service,
+  type UpstreamKind,
+} from './real-programs.js';
+import { TcpProxy } from './tcp-proxy.js';
+import { until } from './wait.js';
+
+export interface StackOptions {
+  kind?: UpstreamKind;
+  command?: string[];
+  env?: Env;
+  /** Puts a proxy on each side of the connector. */
+  proxied?: boolean;
+  evmconnectEvents?: object;
+}
+
+export function requireStack() {
+  requireVariables('FIREFLY_BIN', 'FIREFLY_MIGRATIONS', 'EVMCONNECT_BIN');
+}
+
+/** Real FireFly core and a real blockchain connector, around a token connector, on anvil. */
+export class Stack {
+  chain!: Chain;
+  upstream!: Service;
+  connector!: Connector;
+  core!: Service;
+  proxies: TcpProxy[] = [];
+
+  async start({ kind, command, env = {}, proxied, evmconnectEvents }: StackOptions = {}) {
+    const through = async (url: string) => {
+      if (!proxied) return url;
+      const proxy = await TcpProxy.to(url);
+      this.proxies.push(proxy);
+      return proxy.url;
+    };
+    this.chain = await Chain.start('--block-base-fee-per-gas', '0');
+    this.upstream = await (kind === 'ethconnect'
+      ? startEthconnect(this.chain.anvil.url)
+      : startEvmconnect(this.chain.anvil.url, evmconnectEvents));
+    const upstreamUrl = this.upstream.api.url;
+    this.connector = await Connector.start(
+      { ETHCONNECT_URL: await through(upstreamUrl), CONTRACT_ADDRESS: this.chain.sample, ...env },
+      command,
+    );
+    const { API_USERNAME: username, API_PASSWORD: password } = env;
+    const auth = username && password ? { username, password } : undefined;
+    const tokens = { url: await through(this.connector.root.url), auth };
+    this.core = await startCore({ upstreamUrl, tokens, defaultKey: ALICE });
+    return this;
+  }
+
+  async stop() {
+    for (const proxy of this.proxies) proxy.close();
+    for (const program of [this.core, this.connector, this.upstream]) await program?.dispose();
+    await this.chain?.anvil.stop();
+  }
+
+  /** A request to core's token API that returns once it is confirmed. */
+  confirm(route: string, body: object): Promise<Json> {
+    return this.core.api.ok('POST', `/tokens/${route}?confirm=true`, body);
+  }
+
+  /** Every page of one of core's collections. */
+  async list(path: string, filter: Record<string, string> = {}) {
+    const items: Json[] = [];
+    for (let last = ''; ;) {
+      // Core limits `skip`, so pages go by time.
+      const page = {
+        ...filter,
+        limit: '1000',
+        sort: 'created',
+        ...(last && { created: `>${last}` }),
+      };
+      const body = await this.core.api.ok('GET', `${path}?${new URLSearchParams(page)}`);
+      items.push(...body);
+      if (body.length < 1000) return items;
+      last = body.at(-1).created;
+    }
+  }
+
+  unfinishedOperations() {
+    return this.list('/operations', { status: '!Succeeded' });
+  }
+
+  async listenerNames(): Promise<string[]> {
+    const listeners = await this.upstream.api.ok('GET', '/subscriptions');
+    return listeners.map(({ name }: Json) => name).sort();
+  }
+
+  /** A pool's transfers and balances as core has them. */
+  async coreLedger(pool: Json) {
+    const transfers = await this.list('/tokens/transfers', { pool: pool.id });
+    const rows = await this.core.api.ok('GET', `/tokens/balances?pool=${pool.id}&limit=1000`);
+    const held = rows.filter(({ balance }: Json) => balance !== '0');
+    return {
+      transfers: transfers.map(transferLine).sort(),
+      balances: Object.fromEntries(
+        held.map(({ key, tokenIndex = '', balance }: Json) => [`${key} ${tokenIndex}`, balance]),
+      ),
+    };
+  }
+
+  /** Waits until core's ledger is the chain's, and gives both for a test to compare. */
+  async ledgers(pool: Json, timeoutMs = 30_000) {
+    const chain = await chainLedger(this.chain, pool.locator);
+    const caughtUp = async () =>
+      (await this.coreLedger(pool)).transfers.length >= chain.transfers.length;
+    await until('core to catch up', caughtUp, timeoutMs).catch(() => undefined);
+    return { core: await this.coreLedger(pool), chain };
+  }
+}

@@ -1,0 +1,27 @@
+import { defineConfig } from 'vitest/config';
+
+const MINUTE = 60_000;
+
+function project(name: string, folder: string, timeout: number) {
+  const include = [`${folder}/**/*.test.ts`];
+  return {
+    extends: true as const,
+    test: { name, include, testTimeout: timeout, hookTimeout: timeout },
+  };
+}
+
+export default defineConfig({
+  test: {
+    // Most files start a chain and a connector of their own.
+    maxWorkers: 2,
+    projects: [
+      project('unit', 'src', MINUTE),
+      project('contracts', 'solidity/test', 2 * MINUTE),
+      project('e2e', 'test/e2e', 2 * MINUTE),
+      project('browser', 'test/browser', 2 * MINUTE),
+      project('package', 'test/package', 15 * MINUTE),
+      project('stack', 'test/stack', 3 * MINUTE),
+      project('chaos', 'test/chaos', 30 * MINUTE),
+    ],
+  },
+});
