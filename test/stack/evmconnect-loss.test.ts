@@ -1,0 +1,108 @@
+import { expect, onTestFinished, test } from 'vitest';
+import { WebSocket } from 'ws';
+import { EVENTS } from '../../src/erc1155/contract-abi.js';
+import { BOB, Chain, fixture, OUTSIDER } from '../support/chain.js';
+import { Connector } from '../support/connector.js';
+import type { Json } from '../support/http.js';
+import { requireVariables } from '../support/program.js';
+import { startEvmconnect } from '../support/real-programs.js';
+import { until } from '../support/wait.js';
+
+requireVariables('EVMCONNECT_BIN');
+
+async function setUp(events: object) {
+  const chain = await Chain.start();
+  const evmconnect = await startEvmconnect(chain.anvil.url, events);
+  onTestFinished(async () => {
+    await evmconnect.dispose();
+    await chain.anvil.stop();
+  });
+  const address = await chain.deploy(fixture('OpenZeppelinLike'));
+  const contract = await chain.contract(address, fixture('OpenZeppelinLike'));
+  const mine = async (transaction: Promise<Json>) => (await transaction).wait();
+
+  return {
+    evmconnect,
+    address,
+    mintOne: () => mine(contract.mint(OUTSIDER, 1, 1, '0x')),
+    mintBatch: (amount: number) => mine(contract.mintBatch(BOB, [1, 1], [amount, amount], '0x')),
+    /** Lets 60 blocks pass, and evmconnect scan them, while a batch waits for its ack. */
+    async fallBehind(stream: string) {
+      await chain.mine(60);
+      // With the wider margin, its checkpoints show nothing of the scan.
+      const [{ id }] = await evmconnect.api.ok('GET', `/eventstreams/${stream}/listeners`);
+      const scanned = async () =>
+        (await evmconnect.api.ok('GET', `/subscriptions/${id}`)).checkpoint.block;
+      await until('the scan', async () => 'checkpointBlockGap' in events || (await scanned()) > 10);
+    },
+  };
+}
+
+// With a version that has the fix, the first case fails: then docs/reliability.md is out of date.
+test.for([
+  ['drops an event with its default margin', {}, ['2']],
+  ['keeps it with a wider one', { checkpointBlockGap: 400 }, ['1', '2']],
+] as const)(
+  'after a late ack, with no token connector at all, evmconnect %s',
+  async ([, events, delivered]) => {
+    const { evmconnect, address, mintOne, mintBatch, fallBehind } = await setUp(events);
+    const { id: stream } = await evmconnect.api.ok('POST', '/eventstreams', {
+      name: 's',
+      batchTimeout: '10ms',
+    });
+    for (const event of [EVENTS.TransferSingle, EVENTS.TransferBatch]) {
+      await evmconnect.api.ok('POST', '/subscriptions', { stream, address, event, fromBlock: '0' });
+    }
+    const batches: Json[] = [];
+    const socket = new WebSocket(`${evmconnect.api.url.replace('http', 'ws')}/ws`);
+    socket.on('error', () => undefined);
+    socket.on('open', () => socket.send(JSON.stringify({ type: 'listen', topic: 's' })));
+    const ack = ({ batchNumber }: Json) =>
+      socket.send(JSON.stringify({ type: 'ack', topic: 's', batchNumber }));
+    socket.on(
+      'message',
+      (bytes) => batches.push(JSON.parse(String(bytes))) > 1 && ack(batches.at(-1)),
+    );
+
+    await mintOne();
+    await until('the first batch', () => batches.length);
+    await mintBatch(1);
+    await fallBehind(stream);
+    ack(batches[0]);
+    await mintBatch(2);
+    const amounts = () =>
+      batches.flatMap(({ events }) => events.flatMap(({ data }: Json) => data.values?.[0] ?? []));
+    await until('the later event', () => amounts().includes('2'));
+    expect(amounts()).toEqual(delivered);
+  },
+);
+
+test('the connector warns of such an ack, and a replay brings the event in', async () => {
+  const { evmconnect, address, mintOne, mintBatch, fallBehind } = await setUp({});
+  const connector = await Connector.start({ ETHCONNECT_URL: evmconnect.api.url });
+  onTestFinished(() => connector.dispose());
+  const pool = {
+    namespace: 'ns',
+    poolLocator: `address=${address}&type=fungible&startId=1&endId=1`,
+  };
+  await connector.api.ok('POST', '/activatepool', pool);
+  const core = await connector.join('ns', {}, { hold: true });
+
+  await mintOne();
+  const batch = await core.batch();
+  await mintBatch(7);
+  await fallBehind((await evmconnect.api.ok('GET', '/eventstreams'))[0].id);
+  await until(
+    'the batch to age',
+    () => Date.now() - Date.parse(batch.data.events[0].data.blockchain.timestamp) > 5000,
+  );
+  core.holding = false;
+  core.ack(batch);
+  const { fromBlock } = await connector.logged(
+    'acked late: an older evmconnect may have dropped events of these blocks',
+  );
+  expect(core.events).toHaveLength(1);
+
+  await connector.api.ok('POST', '/replaypool', { ...pool, fromBlock });
+  expect(await core.event('token-mint', ({ to }) => to === BOB)).toMatchObject({ amount: '7' });
+});
