@@ -37,7 +37,7 @@ test('a transaction is recognised in every spelling that Go takes', () => {
   const digits = UUID.replaceAll('-', '');
   for (const tx of [UUID, UUID.toUpperCase(), digits, `urn:uuid:${UUID}`, `{${UUID}}`]) {
     expect(readAsCoreWould(JSON.stringify({ TX: tx, txtype: 'Token_Pool' }))).toEqual({
-      tx: digits,
+      tx: UUID,
       txtype: 'token_pool',
     });
   }

@@ -6,15 +6,21 @@ export interface CoreData {
   harm?: string;
   /** It is the JSON value null. */
   isNull?: boolean;
-  /** The id of a transaction of core, as 32 lower-case hex digits. */
+  /** The id of a transaction of core, as a lower-case UUID. */
   tx?: string;
   txtype?: string;
 }
 
 const MAX_TXTYPE_LENGTH = 64;
 
+/** What core itself writes, and so nearly all `data`. It needs no parsing. */
+const CORES_OWN =
+  /^\{"tx":"([\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12})","txtype":"([a-z_]{1,64})"\}$/;
+
 /** Reads `data` as Go's encoding/json does, where that differs from `JSON.parse`. */
 export function readAsCoreWould(data: string): CoreData {
+  const own = CORES_OWN.exec(data);
+  if (own) return { tx: own[1], txtype: own[2] };
   if (!/^\s*[{n]/.test(data)) return {};
   const parsed = parseJson(data);
   if (!isObject(parsed)) return { isNull: parsed === null };
@@ -26,7 +32,7 @@ export function readAsCoreWould(data: string): CoreData {
     if (name === 'MESSAGEHASH' && /^(0x)?[\da-fA-F]{66}/.test(value)) {
       return { harm: 'a messageHash of over 32 bytes crashes core' };
     }
-    if (name === 'TX') read.tx = uuidDigits(value) ?? read.tx ?? NIL_UUID;
+    if (name === 'TX') read.tx = canonicalUuid(value) ?? read.tx ?? NIL_UUID;
     if (name === 'TXTYPE') read.txtype = value.toLowerCase() || undefined;
   }
   const storable = fitsColumn(read.txtype ?? '', MAX_TXTYPE_LENGTH);
@@ -40,12 +46,12 @@ export function fitsColumn(text: string, maxCharacters: number): boolean {
 }
 
 /** What core makes of an empty `tx`. */
-const NIL_UUID = '0'.repeat(32);
+const NIL_UUID = '00000000-0000-0000-0000-000000000000';
 
 /** Go takes a UUID bare, without dashes, as a URN, or between any two bytes. */
-function uuidDigits(text: string): string | undefined {
+function canonicalUuid(text: string): string | undefined {
   const [uuid] = /[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}|^[\da-f]{32}$/i.exec(text) ?? [];
-  return uuid?.replaceAll('-', '').toLowerCase();
+  return uuid?.toLowerCase().replace(/^(\w{8})(\w{4})(\w{4})(\w{4})/, '$1-$2-$3-$4-');
 }
 
 /**

@@ -8,10 +8,11 @@ export const MAX_UINT256 = (1n << 256n) - 1n;
 
 export const address: Format<Address> = {
   rule: 'an address of 40 hex digits',
-  parse: (raw) =>
-    typeof raw === 'string' && /^(0x)?[\da-f]{40}$/i.test(raw)
-      ? `0x${raw.slice(-40).toLowerCase()}`
-      : undefined,
+  parse: (raw) => {
+    if (typeof raw !== 'string') return undefined;
+    if (/^0x[\da-f]{40}$/.test(raw)) return raw as Address;
+    return /^(0x)?[\da-f]{40}$/i.test(raw) ? `0x${raw.slice(-40).toLowerCase()}` : undefined;
+  },
 };
 
 const signerName = plainText(256);

@@ -64,7 +64,7 @@ export class NamespaceSession {
       onAcked: (events) => this.acked(events),
       onFinished: ({ events }) => {
         this.noteActivity();
-        void services.lateAcks.check(events.at(-1), this.newCall());
+        void services.lateAcks.check(namespace, events.at(-1), this.newCall());
       },
     });
   }

@@ -25,7 +25,9 @@ export function isShallow(value: unknown, depth: number): boolean {
 
 /** Follows `path` through nested objects; undefined where it ends early. */
 export function valueAt(value: unknown, ...path: string[]): unknown {
-  return path.reduce((node, key) => (isObject(node) ? node[key] : undefined), value);
+  let node = value;
+  for (const key of path) node = isObject(node) ? node[key] : undefined;
+  return node;
 }
 
 /** The non-empty string at `path`, if there is one. */
