@@ -19,7 +19,7 @@ WORKDIR /app
 COPY --from=build /build/package.json ./
 COPY --from=build /build/node_modules node_modules
 # A bundle of the service alone, without the sandbox.
-COPY --from=build /build/dist/main.js dist/
+COPY --from=build /build/dist/main.js* dist/
 ENV NODE_ENV=production
 USER 1001:0
 EXPOSE 3000

@@ -3,7 +3,6 @@
 import { EventEmitter, once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { subscribeBySocket } from '../test/support/application.js';
-import { fixture } from '../test/support/chain.js';
 import { OUR_COMMAND, shellCommand } from '../test/support/connector.js';
 import type { Json } from '../test/support/http.js';
 import { requireStack, Stack } from '../test/support/stack.js';
@@ -29,7 +28,6 @@ const POOL_COUNTS =
 
 const stack = await new Stack().start();
 const { core, connector, upstream, chain } = stack;
-const address = await chain.deploy(fixture('OpenZeppelinLike'));
 const confirmations = new EventEmitter().setMaxListeners(0);
 await subscribeBySocket(core.api, '1ms', ({ reference }) => confirmations.emit(reference));
 
@@ -92,14 +90,16 @@ printHeader(
   'anvil',
 );
 try {
-  let created = 0;
+  // All mints go to this pool. The others are over unused ids of the same contract.
+  await stack.confirm('pools', { name: 'pool1', type: 'fungible' });
+  let created = 1;
   for (const pools of POOL_COUNTS) {
     // Past evmconnect's margin, so that changing the stream does not repeat the last run's logs.
     await chain.mine(60);
     await swapTo('ours', OUR_COMMAND);
     const blockNumber = String(await chain.head());
     while (created < pools) {
-      const config = { address, startId: String(++created), endId: String(created), blockNumber };
+      const config = { startId: String(++created), endId: String(created), blockNumber };
       await core.api.ok('POST', '/tokens/pools', {
         name: `pool${created}`,
         type: 'fungible',

@@ -12,6 +12,10 @@ await build({
   format: 'esm',
   // Swagger names its schemas after their classes.
   keepNames: true,
+  // Node keeps the source in memory, comments and all.
+  minifyWhitespace: true,
+  lineLimit: 120,
+  legalComments: 'external',
   external: [
     // These read files that lie beside their code.
     'swagger-ui-dist',

@@ -1,6 +1,10 @@
+import { setFlagsFromString } from 'node:v8';
 import { withDotenv, type Environment } from './config/load-settings.js';
 import type { Running } from './server.js';
 import { InvalidInput } from './validation/invalid-input.js';
+
+// With plenty of memory, V8 lets garbage reach four times the live heap before it collects.
+setFlagsFromString('--heap-growing-percent=20');
 
 /** Runs what `start` starts as this process, until it is told to stop. */
 export async function run(start: (env: Environment) => Promise<Running>): Promise<void> {

@@ -1,5 +1,4 @@
 import type { ChainLog } from '../erc1155/decode-log.js';
-import { decodeData } from '../erc1155/values.js';
 import { InvalidInput, quote } from '../validation/invalid-input.js';
 import { isObject, isShallow, textAt, type JsonObject } from '../validation/json.js';
 
@@ -40,7 +39,7 @@ export function parseEvent(event: unknown): ListenerLog {
     },
     timestamp: textAt(event, 'timestamp'),
     fields: event.data,
-    callData: decodeData(textAt(event, 'inputArgs', 'data')),
+    callData: textAt(event, 'inputArgs', 'data'),
   };
 }
 

@@ -22,7 +22,7 @@ function info(
 
 function decode(signature: string, fields: Record<string, unknown>, locator?: string) {
   const pool = locator === undefined ? undefined : parseLocator(locator);
-  return decodeLog({ info: info(signature), fields, callData: '' }, { namespace: 'ns', pool }).map(
+  return decodeLog({ info: info(signature), fields }, { namespace: 'ns', pool }).map(
     ({ data }) => data,
   );
 }

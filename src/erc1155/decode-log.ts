@@ -15,8 +15,8 @@ export interface ChainLog {
   info: LogInfo;
   timestamp?: string;
   fields: JsonObject;
-  /** The text of the call's `data` argument, or "". One string, however many items share it. */
-  callData: string;
+  /** The `data` argument of the call that made the log, in hex, if the method was recognised. */
+  callData?: string;
 }
 
 /** Whom a listener listens for. Without `pool`, it reports every pool that is created. */
@@ -33,11 +33,11 @@ export interface Audience {
 export function decodeLog(log: ChainLog, audience: Audience): TokenEvent[] {
   switch (log.info.signature) {
     case 'TransferSingle(address,address,address,uint256,uint256)':
-      return transfer(log, audience, log.fields);
+      return withData(transfer(log, audience, log.fields), log.callData);
     case 'TransferBatch(address,address,address,uint256[],uint256[])':
-      return transferBatch(log, audience);
+      return withData(transferBatch(log, audience), log.callData);
     case 'ApprovalForAll(address,address,bool)':
-      return approval(log, audience);
+      return withData(approval(log, audience), log.callData);
     case 'TokenPoolCreation(address,bool,uint256,uint256,bytes)':
       return creationWithRange(log, audience);
     case 'TokenPoolCreation(address,uint256,bytes)':
@@ -46,6 +46,13 @@ export function decodeLog(log: ChainLog, audience: Audience): TokenEvent[] {
     default:
       throw new InvalidInput(`${quote(log.info.signature)} is not an event that we know`);
   }
+}
+
+/** Gives a log's events its `data`: decoded only if there are any, and as one string for all. */
+export function withData(events: TokenEvent[], hex: string | undefined): TokenEvent[] {
+  const text = events.length > 0 ? decodeData(hex) : '';
+  for (const { data } of events) data.data = text;
+  return events;
 }
 
 /** Core's only defence against counting a transfer twice, so its form can never change. */
@@ -96,7 +103,7 @@ function transfer(
     to: burned ? undefined : to,
     amount: read(fields, 'value', uint256).toString(),
     tokenIndex: pool.type === 'nonfungible' ? (id - pool.startId).toString() : undefined,
-    data: log.callData,
+    data: '',
     blockchain,
   };
   return [{ event: minted ? 'token-mint' : burned ? 'token-burn' : 'token-transfer', data }];
@@ -127,7 +134,7 @@ function approval(log: ChainLog, { namespace, pool, poolData }: Audience): Token
     signer: account,
     operator,
     approved: read(log.fields, 'approved', flag),
-    data: log.callData,
+    data: '',
     blockchain,
   };
   return [{ event: 'token-approval', data }];

@@ -5,8 +5,9 @@ import { Queries } from '../blockchain/queries.js';
 import { tokenUri } from '../blockchain/token-uri.js';
 import { Settings } from '../config/settings.js';
 import { EVENTS } from '../erc1155/contract-abi.js';
+import { withData } from '../erc1155/decode-log.js';
 import type { TokenEvent, Transfer } from '../erc1155/token-events.js';
-import { decodeData, type Address } from '../erc1155/values.js';
+import type { Address } from '../erc1155/values.js';
 import { ListenerDirectory } from '../pools/listener-directory.js';
 import type { ListenerIdentity } from '../pools/listener-name.js';
 import type { LookUps } from './look-ups.js';
@@ -55,11 +56,10 @@ export class Enricher {
       this.directory.lacksMethods(listenerId, call);
     if (!(await lookUps.once('methods', listenerId, lacksMethods))) return;
 
-    const { withData } = this.settings.methods;
+    const methods = this.settings.methods.withData;
     const hex = await lookUps.once('data', info.transactionHash, (call) =>
-      this.queries.callData(info.transactionHash, EVENTS[listener.label], withData, call),
+      this.queries.callData(info.transactionHash, EVENTS[listener.label], methods, call),
     );
-    const text = decodeData(hex);
-    for (const { data } of events) data.data = text;
+    withData(events, hex);
   }
 }

@@ -30,24 +30,24 @@ export class Translator {
     call: Call,
   ): Promise<TokenEvent[] | undefined> {
     const lookUps = new LookUps(call);
-    const logs = raw.flatMap((event) => this.parse(event, call));
+    const logs = raw.map((event) => this.parse(event, call)).filter((log) => log !== undefined);
     const owners = await this.identify(logs, lookUps);
-    const decoded = logs.flatMap((log) => {
-      const whose = owners.get(log.listenerId);
-      return whose ? this.decode(namespace, log, whose, call) : [];
-    });
+    const decoded = logs
+      .map((log) => this.decode(namespace, log, owners.get(log.listenerId), call))
+      .filter((one) => one !== undefined);
     await this.enricher.enrich(decoded, lookUps);
     if (call.signal.aborted) return undefined;
     for (const { events } of decoded) this.guard.screen(events, call.log);
     return decoded.flatMap(({ events }) => events);
   }
 
-  private parse(event: unknown, call: Call): ListenerLog[] {
+  private parse(event: unknown, call: Call): ListenerLog | undefined {
     try {
-      return [parseEvent(event)];
+      return parseEvent(event);
     } catch (error) {
       const transactionHash = textAt(event, 'transactionHash');
-      return this.skip('undecodable', { transactionHash, detail: messageOf(error) }, call);
+      this.skip('undecodable', { transactionHash, detail: messageOf(error) }, call);
+      return undefined;
     }
   }
 
@@ -57,7 +57,8 @@ export class Translator {
   ): Promise<Map<string, Whose | undefined>> {
     const owners = new Map<string, Whose | undefined>();
     for (const { listenerId, listenerName } of logs) {
-      owners.set(listenerId, this.directory.known(listenerId, listenerName));
+      if (!owners.has(listenerId))
+        owners.set(listenerId, this.directory.known(listenerId, listenerName));
     }
     const strangers = [...owners].filter(([, whose]) => !whose);
     await Promise.all(
@@ -68,23 +69,31 @@ export class Translator {
     return owners;
   }
 
-  private decode(namespace: string, log: ListenerLog, listener: Whose, call: Call): Decoded[] {
+  /** @param listener undefined only if the batch was given up before it was known */
+  private decode(
+    namespace: string,
+    log: ListenerLog,
+    listener: Whose | undefined,
+    call: Call,
+  ): Decoded | undefined {
     const where = { listenerId: log.listenerId, transactionHash: log.info.transactionHash };
-    if (typeof listener === 'string') return this.skip(listener, where, call);
-    if (log.removed) return this.skip('removed', where, call);
     try {
-      const { pool, poolData } = listener;
-      const all = decodeLog(log, { namespace, pool, poolData });
-      const events = pool ? all : all.filter((event) => this.guard.isNewAnnouncement(event));
-      return events.length > 0 ? [{ log, listener, events }] : [];
+      if (typeof listener === 'string') this.skip(listener, where, call);
+      else if (log.removed) this.skip('removed', where, call);
+      else if (listener) {
+        const { pool, poolData } = listener;
+        const all = decodeLog(log, { namespace, pool, poolData });
+        const events = pool ? all : all.filter((event) => this.guard.isNewAnnouncement(event));
+        if (events.length > 0) return { log, listener, events };
+      }
     } catch (error) {
-      return this.skip('undecodable', { ...where, detail: messageOf(error) }, call);
+      this.skip('undecodable', { ...where, detail: messageOf(error) }, call);
     }
+    return undefined;
   }
 
-  private skip(reason: SkipReason, fields: object, { log }: Call): [] {
+  private skip(reason: SkipReason, fields: object, { log }: Call): void {
     this.metrics.eventsSkipped.inc({ reason });
     log.warn({ reason, ...fields }, 'skipped an event');
-    return [];
   }
 }

@@ -63,17 +63,15 @@ describe.for(['evmconnect', 'ethconnect'] as const)('on %s', (kind) => {
 
     const ids = [1n, (1n << 255n) + (2n << 128n) + 4n, 1n << 128n];
     await push(
-      ...records
-        .listenersNamed('TransferSingle')
-        .map((listener, position) =>
-          records.event(listener, {
-            operator: ALICE,
-            from: ALICE,
-            to: BOB,
-            id: String(ids[position]),
-            value: '1',
-          }),
-        ),
+      ...records.listenersNamed('TransferSingle').map((listener, position) =>
+        records.event(listener, {
+          operator: ALICE,
+          from: ALICE,
+          to: BOB,
+          id: String(ids[position]),
+          value: '1',
+        }),
+      ),
     );
     await core.batch();
     expect(
