@@ -14,7 +14,7 @@ import { SocketAdapter } from './events/socket-adapter.js';
 import { AccessControl } from './ops/access-control.js';
 import { measureRequests } from './ops/metrics.controller.js';
 import { serveSwagger } from './swagger.js';
-import { createLogger, nestLogger } from './telemetry/logger.js';
+import { createLogger, nestLogger, type Logger } from './telemetry/logger.js';
 import { Metrics } from './telemetry/metrics.js';
 import { InvalidInput, messageOf } from './validation/invalid-input.js';
 import { textAt } from './validation/json.js';
@@ -34,7 +34,7 @@ export async function startServer(settings: Settings): Promise<Running> {
   const log = await createLogger(settings.logLevel);
   const app = await NestFactory.create<NestFastifyApplication>(
     AppModule.with(settings, log),
-    httpAdapter(settings),
+    httpAdapter(settings, log),
     { logger: nestLogger(log), bodyParser: false, forceCloseConnections: true },
   );
   const requests = app.get(RequestCalls);
@@ -67,12 +67,13 @@ export async function startServer(settings: Settings): Promise<Running> {
   };
 }
 
-function httpAdapter({ tls }: Settings): FastifyAdapter {
+function httpAdapter({ tls }: Settings, log: Logger): FastifyAdapter {
   return new FastifyAdapter({
     ...(tls && { https: { ...tls, requestCert: true, rejectUnauthorized: true } }),
     routerOptions: { ignoreTrailingSlash: true, maxParamLength: MAX_PATH_PARAMETER_LENGTH },
     // A path that cannot be decoded never reaches a hook or a filter.
     frameworkErrors: (error: FastifyError, _request: unknown, reply: FastifyReply) => {
+      log.warn({ status: 400, reason: error.message }, 'request refused');
       void reply.status(400).send(errorResponse(400, error.message));
     },
     skipMiddie: true,

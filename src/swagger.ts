@@ -3,7 +3,7 @@ import { DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
 import { FRAME_SCHEMAS } from './events/frames.dto.js';
 import { VERSION } from './version.js';
 
-const DESCRIPTION = `The fftokens protocol, for ERC-1155 contracts. The examples work on the sandbox as they stand.
+const DESCRIPTION = `The fftokens protocol, for ERC-1155 contracts. The examples are made for the sandbox.
 
 Events and receipts come on the WebSocket at \`/api/ws\`: send a \`StartFrame\`, and answer each
 \`BatchFrame\` with an \`AckFrame\`. The frames are among the schemas below.`;

@@ -1,6 +1,6 @@
 import { formatLocator } from '../erc1155/locator.js';
 
-// Swagger's examples work on the sandbox as they stand: these are anvil's first two accounts, and
+// Swagger's examples are made for the sandbox: these are anvil's first two accounts, and
 // a pool that the sandbox creates in a second copy of the sample contract.
 export const ALICE = '0xf39fd6e51aad88f6f4ce6ab8827279cfffb92266';
 export const BOB = '0x70997970c51812dc3a010c7d01b50e0d17dc79c8';

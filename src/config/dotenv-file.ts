@@ -13,17 +13,20 @@ export function parseDotenv(text: string, ourNames: string[]): Record<string, st
     const [, written] = /^\W*?(?:export\s+|set\s+|\$env:)?(\w+)/i.exec(line) ?? [];
     const name = written?.toUpperCase();
     if (/^\s*[#;]/.test(line) || name === undefined || !ourNames.includes(name)) return [];
-    const fault = faultIn(name, parse(line)[name]);
+    const fault = faultIn(name, parse(line)[name], line);
     return fault ? `line ${index + 1}: ${fault}` : [];
   });
   if (faults.length > 0) throw new InvalidInput(faults);
   return variables;
 }
 
-function faultIn(name: string, value: string | undefined): string | undefined {
+function faultIn(name: string, value: string | undefined, line: string): string | undefined {
   if (value === undefined) return `write it as ${name}=value`;
   if (hasUnreadableBytes(value)) return `${name} is not UTF-8; save the file as UTF-8`;
   if (/^[“”‘’]/.test(value)) return `${name} is in typographic quotes; use straight ones`;
   if (/^("[^"]*|'[^']*)$/.test(value)) return `${name} has a quote that is not closed`;
+  if (name.endsWith('PASSWORD') && line.includes(`${value}#`) && !/=\s*["'`]|=\s+#/.test(line)) {
+    return `${name} would end at its #; put it in quotes`;
+  }
   return undefined;
 }

@@ -79,6 +79,7 @@ describe('a .env file', () => {
     ['PORT 3001', 'line 1: write it as PORT=value'],
     ['\nset PORT=3001', 'line 2: write it as PORT=value'],
     ['$env:port = 3001', 'line 1: write it as PORT=value'],
+    ['API_PASSWORD=abc#def', 'line 1: API_PASSWORD would end at its #; put it in quotes'],
     ['API_PASSWORD="open', 'line 1: API_PASSWORD has a quote that is not closed'],
     [
       'ETHCONNECT_TOPIC=“token”',

@@ -43,6 +43,10 @@ test('a transaction is recognised in every spelling that Go takes', () => {
   }
 });
 
+test('a tx that is no UUID names no transaction', () => {
+  expect(readAsCoreWould('{"tx":"order-9"}').tx).toBeUndefined();
+});
+
 test('a long hash is found among any other members', () => {
   fc.assert(
     fc.property(fc.json(), fc.json(), (before, after) => {

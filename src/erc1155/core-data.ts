@@ -32,7 +32,7 @@ export function readAsCoreWould(data: string): CoreData {
     if (name === 'MESSAGEHASH' && /^(0x)?[\da-fA-F]{66}/.test(value)) {
       return { harm: 'a messageHash of over 32 bytes crashes core' };
     }
-    if (name === 'TX') read.tx = canonicalUuid(value) ?? read.tx ?? NIL_UUID;
+    if (name === 'TX') read.tx = value === '' ? (read.tx ?? NIL_UUID) : canonicalUuid(value);
     if (name === 'TXTYPE') read.txtype = value.toLowerCase() || undefined;
   }
   const storable = fitsColumn(read.txtype ?? '', MAX_TXTYPE_LENGTH);

@@ -6,6 +6,13 @@ export interface Method extends MethodRow {
   abi: AbiEntry;
 }
 
+/** What a contract has, as far as can be told. */
+export interface ContractMethods {
+  signatures: string[];
+  /** They are only what such contracts usually have: no interface or ERC-165 claim says so. */
+  assumed?: boolean;
+}
+
 /** The methods that might do a job, best first. */
 export interface Candidates {
   /** Those that the contract has. */
@@ -40,19 +47,21 @@ export class MethodTable {
     );
   }
 
-  /**
-   * @param signatures those that the contract is known to have
-   * @param wanted a name or signature that narrows the choice
-   */
-  candidates(operation: Operation, signatures: string[], wanted?: string): Candidates {
+  /** @param wanted a name or signature that narrows the choice */
+  candidates(
+    operation: Operation,
+    { signatures, assumed }: ContractMethods,
+    wanted?: string,
+  ): Candidates {
     const methods = this.for(operation).filter(
       ({ abi, signature }) => wanted === undefined || wanted === abi.name || wanted === signature,
     );
     const present = methods.filter(({ signature }) => signatures.includes(signature));
     const companions = methods.filter(({ batchOf }) => batchOf && signatures.includes(batchOf));
     // A name is taken on trust: core's interfaces keep only one method of each name.
-    const trusted = wanted !== undefined && present.length === 0;
-    return { present, likely: trusted ? methods : companions };
+    const trusted = wanted !== undefined && (assumed || present.length === 0);
+    if (trusted) return { present: [], likely: [...new Set([...present, ...methods])] };
+    return { present, likely: companions };
   }
 }
 

@@ -31,7 +31,7 @@ function plan(
   wanted?: string,
 ) {
   const whole = { signer: A, data: '', items: [coin], ...intent };
-  return planCall(table, operation, whole, signatures, wanted).map(({ method, params }) => [
+  return planCall(table, operation, whole, { signatures }, wanted).map(({ method, params }) => [
     method.name,
     ...params,
   ]);

@@ -2,7 +2,7 @@ import { InvalidInput, quote } from '../validation/invalid-input.js';
 import type { AbiEntry } from './abi.js';
 import { bindArguments, suitsPools, type Intent, type Param } from './bind-arguments.js';
 import type { Operation } from './method-rows.js';
-import type { Method, MethodTable } from './method-table.js';
+import type { ContractMethods, Method, MethodTable } from './method-table.js';
 
 export interface Invocation {
   method: AbiEntry;
@@ -13,7 +13,6 @@ export interface Invocation {
  * The ways to do `intent`, best first. There are several only when the contract's methods are not
  * known well enough to choose.
  *
- * @param signatures those that the contract is known to have
  * @param wanted the request's `config.method`
  * @throws InvalidInput when there is no way
  */
@@ -21,10 +20,10 @@ export function planCall(
   table: MethodTable,
   operation: Operation,
   intent: Intent,
-  signatures: string[],
+  contract: ContractMethods,
   wanted?: string,
 ): [Invocation, ...Invocation[]] {
-  const { present, likely } = table.candidates(operation, signatures, wanted);
+  const { present, likely } = table.candidates(operation, contract, wanted);
   if (wanted !== undefined && present.length + likely.length === 0) {
     const names = new Set(table.for(operation).map(({ abi }) => abi.name));
     throw new InvalidInput(

@@ -1,10 +1,12 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import type { TLSSocket } from 'node:tls';
 import { Inject, Injectable } from '@nestjs/common';
 import type { FastifyInstance } from 'fastify';
 import { refuse } from '../api/error-response.js';
 import { Settings } from '../config/settings.js';
 import { LOGGER, type Logger } from '../telemetry/logger.js';
+import { textAt } from '../validation/json.js';
 
 const UNAUTHORIZED = {
   status: 401,
@@ -30,6 +32,11 @@ export class AccessControl {
 
   /** A hook rather than a Nest guard, so that it covers Swagger and runs before a body is read. */
   attachTo(fastify: FastifyInstance): void {
+    fastify.server.on('tlsClientError', (error: Error, { authorizationError }: TLSSocket) => {
+      // Otherwise it is a bare TCP probe, which hung up before a handshake.
+      const reason = textAt(error, 'reason') ?? (authorizationError as Error | string | null);
+      if (reason) this.log.warn({ reason: String(reason) }, 'TLS client refused');
+    });
     if (!this.expected) return;
     fastify.addHook('onRequest', (request, reply, done) => {
       if (request.routeOptions.url?.startsWith(OPEN_ROUTES) || this.admits(request.headers)) done();

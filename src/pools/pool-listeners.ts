@@ -48,14 +48,19 @@ export class PoolListeners {
   ) {}
 
   /** The listeners that report each pool that `contract` creates. */
-  ensureBase(namespace: string, contract: Address, fromBlock: Block, call: Call): Promise<void> {
-    const { contractAddress = contract, instancePath } = this.settings;
+  async ensureBase(
+    namespace: string,
+    contract: Address,
+    fromBlock: Block,
+    call: Call,
+  ): Promise<void> {
+    const isDefault = contract === (await this.contracts.defaultAddress(call));
     const wanted = CREATION_LABELS.map((label) => {
       // Postgres wants names to be unique across streams, hence the namespace.
       const identity = { address: contract, label, poolData: namespace };
       const { spec, jobs } = this.want(identity, contract, fromBlock);
-      const byOldName = jobOf({ address: instancePath, label });
-      return { spec, jobs: contract === contractAddress ? [...jobs, byOldName] : jobs };
+      const byOldName = jobOf({ address: this.settings.instancePath, label });
+      return { spec, jobs: isDefault ? [...jobs, byOldName] : jobs };
     });
     return this.ensure(namespace, contract, wanted, call);
   }

@@ -8,6 +8,7 @@ import { Settings } from '../config/settings.js';
 import { signatureOf } from '../erc1155/abi.js';
 import type { Intent, Item } from '../erc1155/bind-arguments.js';
 import { ASSUMED_METHODS, type Operation } from '../erc1155/method-rows.js';
+import type { ContractMethods } from '../erc1155/method-table.js';
 import { planCall, type Invocation } from '../erc1155/plan-call.js';
 import { isWholeSamplePool } from '../erc1155/sample-layout.js';
 import type { Address } from '../erc1155/values.js';
@@ -77,27 +78,28 @@ export class OperationsService {
   ): Promise<Accepted> {
     const { poolLocator: pool, signer, data, config } = request;
     const contract = await sharedContract(this.contracts, pool, config.batch, 'config.batch', call);
-    const signatures = await this.knownSignatures(request, contract, call);
+    const methods = await this.methodsOf(request, contract, call);
     const intent = { ...particulars, signer, data };
-    const ways = planCall(this.settings.methods, operation, intent, signatures, config.method);
+    const ways = planCall(this.settings.methods, operation, intent, methods, config.method);
     const way = ways.length > 1 ? await this.findByDryRun(ways, contract, signer, call) : ways[0];
     return { id: await this.transactions.send(contract, way, request, call) };
   }
 
-  private async knownSignatures(
+  private async methodsOf(
     request: OperationRequest,
     contract: Address,
     call: Call,
-  ): Promise<string[]> {
+  ): Promise<ContractMethods> {
     const entries = request.interface?.methods;
-    if (entries) return entries.flatMap((entry) => signatureOf(entry) ?? []);
-    if (await this.contracts.claimsSampleInterface(contract, call)) return ASSUMED_METHODS.sample;
-    const { oldestSample, standard } = ASSUMED_METHODS;
-    return isWholeSamplePool(request.poolLocator) ? oldestSample : standard;
+    if (entries) return { signatures: entries.flatMap((entry) => signatureOf(entry) ?? []) };
+    const { sample, oldestSample, standard } = ASSUMED_METHODS;
+    if (await this.contracts.claimsSampleInterface(contract, call)) return { signatures: sample };
+    const signatures = isWholeSamplePool(request.poolLocator) ? oldestSample : standard;
+    return { signatures, assumed: true };
   }
 
   /**
-   * Families that share a single method name its batch companion differently. If none of them
+   * Families overload names, and name the same batch companion differently. If none of the ways
    * works yet, one that reverts with data exists at least: a missing method reverts with none.
    */
   private async findByDryRun(

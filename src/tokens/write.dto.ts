@@ -4,6 +4,7 @@ import { GasConfig, Submission } from '../api/submission.js';
 import { poolLocator, type Pool } from '../erc1155/locator.js';
 import { tokenIndex, type TokenIndex } from '../erc1155/token-id.js';
 import { address, uint256, type Address } from '../erc1155/values.js';
+import { Field } from '../validation/fields.js';
 import {
   anyText,
   flag,
@@ -20,6 +21,12 @@ const abiEntries: Format<unknown[]> = {
   rule: 'a list of ABI entries',
   jsonType: 'array',
   parse: (raw) => (isList(raw) ? raw : undefined),
+};
+
+/** An item that set one of these would be carried out with another value than it names. */
+const sharedByAllItems: Format<never> = {
+  rule: "left out, since all items have the request's own",
+  parse: () => undefined,
 };
 
 export class Interface {
@@ -60,6 +67,9 @@ export class BatchItem {
 
   @ApiField(address, 'Its own recipient, where the method takes a list.', { optional: true })
   to?: Address;
+
+  @Field(sharedByAllItems, OPTIONAL) from?: never;
+  @Field(sharedByAllItems, OPTIONAL) uri?: never;
 }
 
 export class OperationConfig extends GasConfig {

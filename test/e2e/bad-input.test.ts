@@ -71,6 +71,11 @@ const CASES: [route: string, body: unknown, message: string][] = [
     { ...TRANSFER, poolLocator: ART, tokenIndex: '100' },
     'tokenIndex must be a whole number from 0 to 99 in this pool, not "100"',
   ],
+  [
+    '/mint',
+    { ...MINT, config: { batch: [{ uri: 'u' }] } },
+    'config.batch[0].uri must be left out, since all items have the request\'s own, not "u"',
+  ],
   ['/approval', { ...MINT, operator: BOB, approved: 1 }, 'approved must be true or false, not 1'],
   [
     '/createpool',

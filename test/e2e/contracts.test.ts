@@ -195,6 +195,14 @@ test('a batch that reverts is told the reason of the companion that exists', asy
   expect(body.message).toContain('ERC1155InsufficientBalance(');
 });
 
+test('config.method finds the right overload without an interface', async () => {
+  const ns = await world.namespace();
+  const poolLocator = await ns.poolOver(await world.chain.deploy(fixture('SequenceLike')), 1);
+  await ns.transact('/mint', { poolLocator, to: ALICE, amount: '3' });
+  await ns.transact('/burn', { poolLocator, from: ALICE, amount: '1', config: { method: 'burn' } });
+  expect(await world.chain.balance(poolLocator, ALICE)).toBe('2');
+});
+
 test('a URI is read anew for each event', async () => {
   const ns = await world.namespace();
   const artifact = fixture('OpenZeppelinLike');

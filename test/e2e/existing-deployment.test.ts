@@ -218,3 +218,21 @@ test("with no CONTRACT_ADDRESS, the default contract is ethconnect's instance", 
     message: expect.stringContaining('not possible on ethconnect'),
   });
 });
+
+test("the instance's old base listeners do not stand in for another contract's", async () => {
+  const { records, api } = await scripted({
+    upstream: { kind: 'ethconnect' },
+    env: { CONTRACT_ADDRESS: '' },
+  });
+  const stream = records.addStream(EXISTING_STREAM).id;
+  for (const label of ['TokenPoolCreation', 'TokenPoolCreationV2']) {
+    records.addListener({ stream, name: `fft:/contracts/erc1155:base:${label}` });
+  }
+  await api.ok('POST', '/createpool', {
+    namespace: 'ns',
+    type: 'fungible',
+    signer: ALICE,
+    config: { address: BOB },
+  });
+  expect(records.listenersNamed(`fft:${BOB}:base:`)).toHaveLength(2);
+});

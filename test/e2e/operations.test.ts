@@ -140,6 +140,11 @@ describe('access', () => {
     }
     expect(upstream.sends).toEqual([]);
 
+    await connector.logged('TLS client refused', ({ reason }) =>
+      /did not return a certificate/.test(reason),
+    );
+    await connector.logged('TLS client refused', ({ reason }) => /UNABLE_TO_VERIFY/.test(reason));
+
     await connector.join('ns', {}, ours);
     await until('both sockets', () => upstream.upgrades.length === 2);
     expect((await api.get('/health/readiness')).status).toBe(200);

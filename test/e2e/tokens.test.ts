@@ -200,6 +200,18 @@ test.for(['FirstSample', 'SecondSample'])('%s, of an earlier generation, works',
   expect(withUri.status).toBe(name === 'FirstSample' ? 400 : 202);
 });
 
+test('a batch leaves when it is full, and what is left when it has waited', async () => {
+  const ns = await world.namespace(
+    await world.replica({ EVENT_BATCH_SIZE: '3', EVENT_BATCH_TIMEOUT_MS: '200' }),
+  );
+  const poolLocator = await ns.createPool('nonfungible');
+  await ns.core.event('token-pool', ({ poolData }) => poolData !== ns.name);
+  ns.core.frames.length = 0;
+  await ns.submit('/mint', { poolLocator, to: ALICE, amount: '7' });
+  await ns.core.event('token-mint', ({ tokenIndex }) => tokenIndex === '7');
+  expect(ns.core.batches.map(({ data }) => data.events.length)).toEqual([3, 3, 1]);
+});
+
 describe('a transaction', () => {
   test.for(['plain', 'a/b+c%20d?e#f', '..'])(
     'with the id %s is sent once, and has a receipt',

@@ -203,6 +203,21 @@ describe.for<UpstreamKind>(['evmconnect', 'ethconnect'])('real core on %s', (kin
     );
   });
 
+  test('a request id is taken once, and its receipt can be read and is recovered', async () => {
+    const { connector } = stack;
+    const request = { poolLocator: coins.locator, signer: ALICE, to: BOB, amount: '1' };
+    const mint = () => connector.api.post('/mint', { ...request, requestId: 'away:1' });
+    expect([(await mint()).status, (await mint()).status]).toEqual([202, 409]);
+    const outcome = async () => (await connector.api.ok('GET', '/receipt/away:1')).headers.type;
+    await until('its outcome', async () => (await outcome()) === 'TransactionSuccess');
+    expect((await connector.api.get('/receipt/away:2')).status).toBe(404);
+
+    const client = await connector.join('away', {}, { headers: connector.api.defaults.headers });
+    expect(await client.receipt('away:1')).toMatchObject({
+      headers: { type: 'TransactionSuccess' },
+    });
+  });
+
   test('a deleted pool loses its listeners, and stays deleted', async () => {
     const doomed = await stack.confirm('pools', { name: 'doomed', type: 'fungible' });
     const listenersOf = async () =>
