@@ -10,8 +10,12 @@ import { until } from '../support/wait.js';
 
 requireVariables('EVMCONNECT_BIN');
 
-async function setUp(events: object) {
+const DEFAULT_MARGIN = 50;
+
+async function setUp(events: { checkpointBlockGap?: number }) {
+  const { checkpointBlockGap: margin = DEFAULT_MARGIN } = events;
   const chain = await Chain.start();
+  await chain.mine(margin);
   const evmconnect = await startEvmconnect(chain.anvil.url, events);
   onTestFinished(async () => {
     await evmconnect.dispose();
@@ -29,11 +33,11 @@ async function setUp(events: object) {
     /** Lets 60 blocks pass, and evmconnect scan them, while a batch waits for its ack. */
     async fallBehind(stream: string) {
       await chain.mine(60);
-      // With the wider margin, its checkpoints show nothing of the scan.
+      const head = await chain.head();
       const [{ id }] = await evmconnect.api.ok('GET', `/eventstreams/${stream}/listeners`);
       const scanned = async () =>
         (await evmconnect.api.ok('GET', `/subscriptions/${id}`)).checkpoint.block;
-      await until('the scan', async () => 'checkpointBlockGap' in events || (await scanned()) > 10);
+      await until('the scan', async () => (await scanned()) >= head - margin);
     },
   };
 }
@@ -41,7 +45,7 @@ async function setUp(events: object) {
 // With a version that has the fix, the first case fails: then docs/reliability.md is out of date.
 test.for([
   ['drops an event with its default margin', {}, ['2']],
-  ['keeps it with a wider one', { checkpointBlockGap: 400 }, ['1', '2']],
+  ['keeps it with a wider one', { checkpointBlockGap: 200 }, ['1', '2']],
 ] as const)(
   'after a late ack, with no token connector at all, evmconnect %s',
   async ([, events, delivered]) => {
