@@ -10,7 +10,7 @@ import type { JsonObject } from '../validation/json.js';
 import { POOL_LABELS } from './listener-name.js';
 
 export class PoolConfig extends GasConfig {
-  @ApiField(spelled(address), 'The contract; the default one when absent.', OPTIONAL)
+  @ApiField(spelled(address), 'The contract; the default one when absent.', { optional: true })
   address?: string;
 
   @ApiField(spelled(uint256), 'The first id of a pool over existing ids.', OPTIONAL)

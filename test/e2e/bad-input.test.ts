@@ -108,6 +108,11 @@ const CASES: [route: string, body: unknown, message: string][] = [
     { poolLocator: COINS, format: 'ffi', methods: [] },
     'format must be "abi", not "ffi"',
   ],
+  [
+    '/createpool',
+    { ...POOL, config: { address: '' } },
+    'config.address must be an address of 40 hex digits, not ""',
+  ],
   ['/mint', [], 'the body must be a JSON object'],
   ['/mint', '', 'the body must be a JSON object'],
 ];
