@@ -39,7 +39,6 @@ test.skipIf(!OTHER_CONNECTOR_COMMAND)(
         operator: BOB,
         approved: stage !== 'ours',
       });
-      await until('the receipts', async () => (await stack.unfinishedOperations()).length === 0);
     }
 
     async function swapTo(command: string[]) {
@@ -68,6 +67,8 @@ test.skipIf(!OTHER_CONNECTOR_COMMAND)(
       amount: '1',
       config: { batch },
     });
+    // Asked only of ours, which also has to recover any that the other connector missed.
+    await until('the receipts', async () => (await stack.unfinishedOperations()).length === 0);
     await swapTo(other);
     await createAndUsePools('after');
 
