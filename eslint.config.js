@@ -2,6 +2,8 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import tseslint from 'typescript-eslint';
 
+const GROUND = ['validation', 'erc1155', 'config', 'telemetry', 'blockchain', 'api'];
+
 /** Each folder of src/ may import only from those listed for it: imports point one way. */
 const layers = {
   validation: [],
@@ -10,29 +12,35 @@ const layers = {
   telemetry: ['config'],
   blockchain: ['validation', 'erc1155', 'config', 'telemetry'],
   api: ['validation', 'erc1155', 'config', 'telemetry', 'blockchain'],
-  pools: ['validation', 'erc1155', 'config', 'telemetry', 'blockchain', 'api'],
-  tokens: ['validation', 'erc1155', 'config', 'telemetry', 'blockchain', 'api'],
-  events: ['validation', 'erc1155', 'config', 'telemetry', 'blockchain', 'api', 'pools'],
+  pools: GROUND,
+  tokens: GROUND,
+  feeds: [...GROUND, 'pools'],
+  relay: [...GROUND, 'pools', 'feeds'],
+  socket: [...GROUND, 'pools', 'feeds', 'relay'],
+  receipts: [...GROUND, 'socket'],
   ops: ['validation', 'config', 'telemetry', 'blockchain', 'api'],
 };
 
-const layerRules = Object.entries(layers).map(([folder, allowed]) => ({
-  files: [`src/${folder}/*.ts`],
-  ignores: ['**/*.test.ts'],
-  rules: {
-    'no-restricted-imports': [
-      'error',
-      {
-        patterns: [
-          {
-            regex: `^\\.\\./(?!(${[folder, ...allowed].join('|')})/)`,
-            message: `src/${folder} may import from: ${allowed.join(', ') || 'no other folder'}.`,
-          },
-        ],
-      },
-    ],
-  },
-}));
+/** One rule for a folder's own files, and one for those of its sub-folders. */
+const layerRules = Object.entries(layers).flatMap(([folder, allowed]) =>
+  [1, 2].map((depth) => ({
+    files: [`src/${folder}/${'*/'.repeat(depth - 1)}*.ts`],
+    ignores: ['**/*.test.ts'],
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        {
+          patterns: [
+            {
+              regex: `^(\\.\\./){${depth}}(?!(${[folder, ...allowed].join('|')})[/.])`,
+              message: `src/${folder} may import from: ${allowed.join(', ') || 'no other folder'}.`,
+            },
+          ],
+        },
+      ],
+    },
+  })),
+);
 
 export default defineConfig(
   { ignores: ['dist'] },

@@ -1,6 +1,6 @@
 import type { INestApplication } from '@nestjs/common';
 import { DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
-import { FRAME_SCHEMAS } from './events/frames.dto.js';
+import { FRAME_SCHEMAS } from './socket/frames.dto.js';
 import { VERSION } from './version.js';
 
 const DESCRIPTION = `The fftokens protocol, for ERC-1155 contracts. The examples are made for the sandbox.

@@ -1,5 +1,5 @@
 import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
-import type { Receipt } from '../blockchain/receipt.js';
+import type { Receipt } from '../blockchain/transactions/receipt.js';
 
 class ReceiptHeaders {
   @ApiProperty({

@@ -1,7 +1,7 @@
 import { ApiProperty } from '@nestjs/swagger';
+import { signer, uint256 } from '../erc1155/values.js';
 import { anyText, plainText } from '../validation/formats.js';
 import { ApiField, OPTIONAL } from './api-field.js';
-import { signer, uint256 } from '../erc1155/values.js';
 
 export const requestId = plainText(256);
 

@@ -1,13 +1,13 @@
 import { Module } from '@nestjs/common';
-import { Contracts } from './contracts.js';
 import { Dialects } from './dialects.js';
-import { EventFeed } from './event-feed.js';
-import { Queries } from './queries.js';
-import { ReplyFeed } from './reply-feed.js';
-import { StreamApi } from './stream-api.js';
-import { Transactions } from './transactions.js';
-import { UpstreamHttp } from './upstream-http.js';
-import { UpstreamSocket } from './upstream-socket.js';
+import { Contracts } from './reads/contracts.js';
+import { Queries } from './reads/queries.js';
+import { EventFeed } from './streams/event-feed.js';
+import { StreamApi } from './streams/stream-api.js';
+import { ReplyFeed } from './transactions/reply-feed.js';
+import { Transactions } from './transactions/transactions.js';
+import { UpstreamHttp } from './transport/upstream-http.js';
+import { UpstreamSocket } from './transport/upstream-socket.js';
 
 const shared = [Contracts, Dialects, EventFeed, Queries, ReplyFeed, StreamApi, Transactions];
 

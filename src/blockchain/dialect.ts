@@ -1,7 +1,7 @@
 import type { AbiEntry } from '../erc1155/abi.js';
 import type { JsonObject } from '../validation/json.js';
 import type { Call } from './call.js';
-import type { Receipt } from './receipt.js';
+import type { Receipt } from './transactions/receipt.js';
 
 export interface SendMessage {
   headers: { type: 'SendTransaction'; id: string };

@@ -1,11 +1,11 @@
 import { Injectable } from '@nestjs/common';
 import { textAt, valueAt } from '../validation/json.js';
-import { succeeded, unexpected, type Answer } from './answer.js';
 import type { Call } from './call.js';
 import type { Dialect } from './dialect.js';
-import { Ethconnect } from './ethconnect.js';
-import { Evmconnect } from './evmconnect.js';
-import { UpstreamHttp, type Request } from './upstream-http.js';
+import { Ethconnect } from './ethconnect/ethconnect.js';
+import { Evmconnect } from './evmconnect/evmconnect.js';
+import { succeeded, unexpected, type Answer } from './transport/answer.js';
+import { UpstreamHttp, type Request } from './transport/upstream-http.js';
 
 const STATUS: Request = { operation: 'status', method: 'GET', path: '/status' };
 const PROBE_TIMEOUT_MS = 2000;

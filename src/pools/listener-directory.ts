@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import type { Call } from '../blockchain/call.js';
-import { StreamApi } from '../blockchain/stream-api.js';
+import { StreamApi } from '../blockchain/streams/stream-api.js';
 import { Settings } from '../config/settings.js';
 import { signatureOf } from '../erc1155/abi.js';
 import { parseListenerName, type ListenerIdentity } from './listener-name.js';

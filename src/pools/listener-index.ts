@@ -1,5 +1,5 @@
 import type { Call } from '../blockchain/call.js';
-import type { Listener, StreamApi } from '../blockchain/stream-api.js';
+import type { Listener, StreamApi } from '../blockchain/streams/stream-api.js';
 import { jobOf, parseListenerName } from './listener-name.js';
 
 const NEWEST_PAGE = 25;

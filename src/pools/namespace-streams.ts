@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import type { Call } from '../blockchain/call.js';
-import { StreamApi, type Stream, type StreamSpec } from '../blockchain/stream-api.js';
+import { StreamApi, type Stream, type StreamSpec } from '../blockchain/streams/stream-api.js';
 import { Settings } from '../config/settings.js';
 import { InvalidInput } from '../validation/invalid-input.js';
 import { LegacyStreams } from './legacy-streams.js';

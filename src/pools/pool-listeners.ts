@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import type { Call } from '../blockchain/call.js';
-import { Contracts } from '../blockchain/contracts.js';
-import { StreamApi, type ListenerSpec } from '../blockchain/stream-api.js';
+import { Contracts } from '../blockchain/reads/contracts.js';
+import { StreamApi, type ListenerSpec } from '../blockchain/streams/stream-api.js';
 import { Settings } from '../config/settings.js';
 import { CREATE, EVENTS } from '../erc1155/contract-abi.js';
 import type { Pool } from '../erc1155/locator.js';

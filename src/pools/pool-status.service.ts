@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import pLimit from 'p-limit';
 import type { Call } from '../blockchain/call.js';
-import { StreamApi } from '../blockchain/stream-api.js';
+import { StreamApi } from '../blockchain/streams/stream-api.js';
 import { parseListenerName, POOL_LABELS, poolKeyOf, type Label } from './listener-name.js';
 import { NamespaceStreams } from './namespace-streams.js';
 import type { PoolStatus } from './pools.dto.js';

@@ -1,8 +1,8 @@
 import { Injectable, NotFoundException } from '@nestjs/common';
 import type { Accepted } from '../api/submission.js';
 import type { Call } from '../blockchain/call.js';
-import { Contracts } from '../blockchain/contracts.js';
-import { Transactions } from '../blockchain/transactions.js';
+import { Contracts } from '../blockchain/reads/contracts.js';
+import { Transactions } from '../blockchain/transactions/transactions.js';
 import { CREATE } from '../erc1155/contract-abi.js';
 import { formatLocator, parseLocator } from '../erc1155/locator.js';
 import { isWholeSamplePool } from '../erc1155/sample-layout.js';

@@ -1,9 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import type { Accepted } from '../api/submission.js';
 import type { Call } from '../blockchain/call.js';
-import { Contracts } from '../blockchain/contracts.js';
-import { Queries } from '../blockchain/queries.js';
-import { Transactions } from '../blockchain/transactions.js';
+import { Contracts } from '../blockchain/reads/contracts.js';
+import { Queries } from '../blockchain/reads/queries.js';
+import { Transactions } from '../blockchain/transactions/transactions.js';
 import { Settings } from '../config/settings.js';
 import { signatureOf } from '../erc1155/abi.js';
 import type { Intent, Item } from '../erc1155/bind-arguments.js';

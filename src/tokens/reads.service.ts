@@ -1,11 +1,11 @@
 import { Injectable, NotFoundException } from '@nestjs/common';
 import type { Call } from '../blockchain/call.js';
-import { Contracts, noContractAt } from '../blockchain/contracts.js';
 import { Rejected } from '../blockchain/errors.js';
-import { Queries } from '../blockchain/queries.js';
-import type { Receipt } from '../blockchain/receipt.js';
-import { tokenUri } from '../blockchain/token-uri.js';
-import { Transactions } from '../blockchain/transactions.js';
+import { Contracts, noContractAt } from '../blockchain/reads/contracts.js';
+import { Queries } from '../blockchain/reads/queries.js';
+import { tokenUri } from '../blockchain/reads/token-uri.js';
+import type { Receipt } from '../blockchain/transactions/receipt.js';
+import { Transactions } from '../blockchain/transactions/transactions.js';
 import { READS } from '../erc1155/contract-abi.js';
 import type { Invocation } from '../erc1155/plan-call.js';
 import { tokenId } from '../erc1155/token-id.js';

@@ -1,5 +1,5 @@
 import type { Call } from '../blockchain/call.js';
-import type { Contracts } from '../blockchain/contracts.js';
+import type { Contracts } from '../blockchain/reads/contracts.js';
 import type { Pool } from '../erc1155/locator.js';
 import type { Address } from '../erc1155/values.js';
 import { InvalidInput } from '../validation/invalid-input.js';

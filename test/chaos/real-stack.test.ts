@@ -31,7 +31,7 @@ async function restartEvmconnect({ upstream, proxies: [inFront] }: Stack) {
 }
 
 test('core ends up with the ledger of the chain, and every operation with an outcome', async () => {
-  await stack.start({ proxied: true, evmconnectEvents: GUARDED ? WIDE_MARGIN : {} });
+  await stack.start({ proxied: true, evmconnect: { events: GUARDED ? WIDE_MARGIN : {} } });
   const { core, connector, upstream, proxies } = stack;
   const pools: Json[] = [];
   for (const [position, type] of ['fungible', 'fungible', 'nonfungible'].entries()) {

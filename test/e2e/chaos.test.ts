@@ -1,8 +1,8 @@
 import { expect, onTestFinished, test } from 'vitest';
+import { chainLedger, transferLine } from '../support/chain-ledger.js';
 import { HOLDERS, operations, runChaos } from '../support/chaos.js';
 import type { CoreClient } from '../support/core-client.js';
 import type { Json } from '../support/http.js';
-import { chainLedger, transferLine } from '../support/chain-ledger.js';
 import { TcpProxy } from '../support/tcp-proxy.js';
 import { until } from '../support/wait.js';
 import { useWorld } from './on-chain.js';

@@ -16,7 +16,7 @@ async function setUp(events: { checkpointBlockGap?: number }) {
   const { checkpointBlockGap: margin = DEFAULT_MARGIN } = events;
   const chain = await Chain.start();
   await chain.mine(margin);
-  const evmconnect = await startEvmconnect(chain.anvil.url, events);
+  const evmconnect = await startEvmconnect(chain.anvil.url, { events });
   onTestFinished(async () => {
     await evmconnect.dispose();
     await chain.anvil.stop();

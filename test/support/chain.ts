@@ -1,9 +1,9 @@
 import { erc1155 } from '@openzeppelin/wizard';
 import { Contract } from 'ethers';
 import { compile, sourcesIn } from '../../solidity/compile.js';
+import { parseLocator } from '../../src/erc1155/locator.js';
 import { startAnvil, type Anvil } from '../../src/sandbox/anvil.js';
 import { deploy, sampleArtifact, type Artifact } from '../../src/sandbox/artifact.js';
-import { parseLocator } from '../../src/erc1155/locator.js';
 import type { Json } from './http.js';
 
 export const [ALICE, BOB, CAROL, DAVE] = [

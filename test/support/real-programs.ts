@@ -29,8 +29,16 @@ export class Service extends Program {
   }
 }
 
-/** @param events overrides evmconnect's `connector.events` */
-export async function startEvmconnect(chainUrl: string, events: object = {}) {
+export interface EvmconnectSettings {
+  /** Overrides `connector.events`. */
+  events?: object;
+  confirmations?: number;
+}
+
+export async function startEvmconnect(
+  chainUrl: string,
+  { events, confirmations = 0 }: EvmconnectSettings = {},
+) {
   const { EVMCONNECT_BIN } = requireVariables('EVMCONNECT_BIN');
   const port = await freePort();
   const api = new Api(`http://${LOOPBACK}:${port}`);
@@ -45,7 +53,11 @@ export async function startEvmconnect(chainUrl: string, events: object = {}) {
         blockPollingInterval: '100ms',
         events: { filterPollingInterval: '100ms', ...events },
       },
-      confirmations: { required: 0, fetchReceiptUponEntry: true, staleReceiptTimeout: '2s' },
+      confirmations: {
+        required: confirmations,
+        fetchReceiptUponEntry: true,
+        staleReceiptTimeout: '2s',
+      },
       transactions: {
         handler: {
           name: 'simple',

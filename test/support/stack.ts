@@ -7,6 +7,7 @@ import {
   startCore,
   startEthconnect,
   startEvmconnect,
+  type EvmconnectSettings,
   type Service,
   type UpstreamKind,
 } from './real-programs.js';
@@ -19,7 +20,7 @@ export interface StackOptions {
   env?: Env;
   /** Puts a proxy on each side of the connector. */
   proxied?: boolean;
-  evmconnectEvents?: object;
+  evmconnect?: EvmconnectSettings;
 }
 
 export function requireStack() {
@@ -34,7 +35,7 @@ export class Stack {
   core!: Service;
   proxies: TcpProxy[] = [];
 
-  async start({ kind, command, env = {}, proxied, evmconnectEvents }: StackOptions = {}) {
+  async start({ kind, command, env = {}, proxied, evmconnect }: StackOptions = {}) {
     const through = async (url: string) => {
       if (!proxied) return url;
       const proxy = await TcpProxy.to(url);
@@ -44,7 +45,7 @@ export class Stack {
     this.chain = await Chain.start('--block-base-fee-per-gas', '0');
     this.upstream = await (kind === 'ethconnect'
       ? startEthconnect(this.chain.anvil.url)
-      : startEvmconnect(this.chain.anvil.url, evmconnectEvents));
+      : startEvmconnect(this.chain.anvil.url, evmconnect));
     const upstreamUrl = this.upstream.api.url;
     this.connector = await Connector.start(
       { ETHCONNECT_URL: await through(upstreamUrl), CONTRACT_ADDRESS: this.chain.sample, ...env },

@@ -1,0 +1,124 @@
+import { textAt, valueAt, type JsonObject } from '../../validation/json.js';
+import type { Call } from '../call.js';
+import type { Delivery, Dialect, ReceiptWindow, SendMessage } from '../dialect.js';
+import { AlreadyAccepted, OutcomeUnknown, TransientError } from '../errors.js';
+import { parseReceipt, PENDING, type Receipt } from '../transactions/receipt.js';
+import {
+  errorText,
+  expecting,
+  expectingList,
+  expectSuccess,
+  succeeded,
+  unlessNotFound,
+} from '../transport/answer.js';
+import { pathSegment, type Request, type UpstreamHttp } from '../transport/upstream-http.js';
+
+const ID_NOT_UNIQUE = 'FFEC100219';
+const DEFAULT_RETRY_DELAY_SECONDS = 30;
+const MEMORY_STORE: ReceiptWindow = { count: 250, ageMs: Infinity };
+
+export class Ethconnect implements Dialect {
+  readonly name = 'ethconnect';
+  /** Its `logIndex` is a position in the result of one poll. */
+  readonly hasStableLogIndexes = false;
+  readonly queuesErrors = false;
+
+  constructor(private readonly http: UpstreamHttp) {}
+
+  streamFields(topic: string): JsonObject {
+    // Old versions know only the misspelt name.
+    return { websocket: { topic }, blockedRetryDelaySec: 1, blockedReryDelaySec: 1 };
+  }
+
+  readDelivery(stream: JsonObject): Delivery {
+    const delaySeconds = stream.blockedRetryDelaySec ?? stream.blockedReryDelaySec;
+    return {
+      batchSize: Number(stream.batchSize),
+      batchTimeoutMs: Number(stream.batchTimeoutMS),
+      redeliveryDelayMs: Number(delaySeconds ?? DEFAULT_RETRY_DELAY_SECONDS) * 1000,
+      sound:
+        stream.errorHandling === 'block' &&
+        stream.inputs === true &&
+        stream.timestamps === true &&
+        valueAt(stream, 'websocket', 'topic') === stream.name &&
+        valueAt(stream, 'websocket', 'distributionMode') !== 'broadcast',
+    };
+  }
+
+  listenersPath(): string {
+    return '/subscriptions';
+  }
+
+  /**
+   * `acktype` makes ethconnect record the id and refuse it next time. That record may be in memory
+   * only, so it cannot make a retry safe: after an ambiguous failure we ask, and never send again.
+   */
+  send(message: SendMessage, call: Call): Promise<void> {
+    const { id } = message.headers;
+    const body = { ...message, acktype: 'receipt' };
+    const request: Request = { operation: 'send', method: 'POST', path: '/', body };
+    return this.http.retrying(request, call, async () => {
+      try {
+        const answer = await this.http.exchange(request, call);
+        if (answer.status === 409) throw new AlreadyAccepted(id);
+        // With a 500 this code means that the request has a receipt already: an early Error.
+        if (succeeded(answer) || errorText(answer).includes(ID_NOT_UNIQUE)) return;
+        expectSuccess(answer);
+      } catch (error) {
+        if (!(error instanceof TransientError && error.ambiguous)) throw error;
+        const recorded = await this.storedReply(id, call).catch(() => undefined);
+        if (!recorded) throw new OutcomeUnknown(error);
+      }
+    });
+  }
+
+  async receipt(requestId: string, call: Call): Promise<Receipt | undefined> {
+    const stored = await this.storedReply(requestId, call);
+    if (stored?.headers.type !== PENDING) return stored;
+    // The memory store hides an early Error behind its record of the request, but lists both.
+    const listed = await this.recentReceipts(MEMORY_STORE, call);
+    return listed.find(({ headers }) => headers.requestId === requestId) ?? stored;
+  }
+
+  async recentReceipts({ count, ageMs }: ReceiptWindow, call: Call): Promise<Receipt[]> {
+    const replies: unknown[] = [];
+    // The memory store refuses any limit, and then gives ten at a time.
+    let limit = '100';
+    while (replies.length < count) {
+      // An empty value is as good as none, while a skip of 0 is refused.
+      const path = `/replies?skip=${replies.length || ''}&limit=${limit}`;
+      const page = await this.http.ask(
+        { operation: 'listReceipts', method: 'GET', path },
+        call,
+        (answer) => (answer.status === 400 && limit ? undefined : expectingList((r) => r)(answer)),
+      );
+      if (!page) {
+        limit = '';
+        continue;
+      }
+      const recent = page.filter((r) => Number(valueAt(r, 'receivedAt')) >= Date.now() - ageMs);
+      if (recent.length === 0) break;
+      replies.push(...recent);
+    }
+    return replies
+      .slice(0, count)
+      .flatMap((reply) => parseReceipt(reply) ?? [])
+      .reverse();
+  }
+
+  /** ethconnect has no request that decodes a past transaction. */
+  callData(): Promise<undefined> {
+    return Promise.resolve(undefined);
+  }
+
+  private storedReply(requestId: string, call: Call): Promise<Receipt | undefined> {
+    const path = `/reply/${pathSegment(requestId)}`;
+    const read = expecting((reply) =>
+      textAt(reply, 'headers', 'type') === 'SendTransaction'
+        ? { headers: { type: PENDING, requestId } }
+        : parseReceipt(reply),
+    );
+    const request: Request = { operation: 'getReceipt', method: 'GET', path };
+    return this.http.ask(request, call, unlessNotFound(read));
+  }
+}

@@ -1,0 +1,136 @@
+import type { AbiEntry } from '../../erc1155/abi.js';
+import { decodeReverts, KNOWN_ERRORS } from '../../erc1155/reverts.js';
+import { isList, textAt, valueAt, type JsonObject } from '../../validation/json.js';
+import type { Call } from '../call.js';
+import type { Delivery, Dialect, ReceiptWindow, SendMessage } from '../dialect.js';
+import { AlreadyAccepted, Rejected } from '../errors.js';
+import { FAILURE, parseReceipt, PENDING, SUCCESS, type Receipt } from '../transactions/receipt.js';
+import {
+  errorText,
+  expecting,
+  expectingList,
+  expectSuccess,
+  unlessNotFound,
+  type Answer,
+} from '../transport/answer.js';
+import { pathSegment, type Request, type UpstreamHttp } from '../transport/upstream-http.js';
+
+const MS_PER_UNIT: Record<string, number> = { h: 3_600_000, m: 60_000, s: 1000, ms: 1 };
+
+/** Within `retryTimeout`, evmconnect doubles its wait up to this. */
+const LONGEST_QUICK_RETRY_MS = 30_000;
+
+export class Evmconnect implements Dialect {
+  readonly name = 'evmconnect';
+  readonly hasStableLogIndexes = true;
+  readonly queuesErrors = true;
+
+  constructor(private readonly http: UpstreamHttp) {}
+
+  streamFields(topic: string): JsonObject {
+    return {
+      websocket: { topic, distributionMode: 'load_balance' },
+      retryTimeout: '0s',
+      // Each disconnect fails the next two attempts, so this is paid twice after a reconnect.
+      blockedRetryDelay: '100ms',
+    };
+  }
+
+  readDelivery(stream: JsonObject): Delivery {
+    const quickRetryMs = Math.min(durationMs(stream.retryTimeout), LONGEST_QUICK_RETRY_MS);
+    return {
+      batchSize: Number(stream.batchSize),
+      batchTimeoutMs: durationMs(stream.batchTimeout),
+      redeliveryDelayMs: Math.max(durationMs(stream.blockedRetryDelay), quickRetryMs),
+      sound:
+        stream.errorHandling !== 'skip' &&
+        valueAt(stream, 'websocket', 'distributionMode') !== 'broadcast',
+    };
+  }
+
+  listenersPath(streamId: string, limit?: number): string {
+    return `/eventstreams/${pathSegment(streamId)}/listeners${limit ? `?limit=${limit}` : ''}`;
+  }
+
+  /** evmconnect refuses an id that it has seen, so a retry cannot double the transaction. */
+  send(message: SendMessage, call: Call): Promise<void> {
+    const body = { ...message, errors: KNOWN_ERRORS };
+    const request: Request = { operation: 'send', method: 'POST', path: '/', body };
+    return this.http.retrying(request, call, async (mayBeDone) => {
+      const answer = await this.http.exchange(request, call);
+      if (answer.status === 409) {
+        if (mayBeDone) return;
+        throw new AlreadyAccepted(message.headers.id);
+      }
+      if (isRejection(answer)) throw new Rejected(decodeReverts(errorText(answer)));
+      expectSuccess(answer);
+    });
+  }
+
+  receipt(requestId: string, call: Call): Promise<Receipt | undefined> {
+    // evmconnect decodes a path twice.
+    const path = `/transactions/${pathSegment(pathSegment(requestId))}`;
+    const read = unlessNotFound(expecting(toReceipt));
+    return this.http.ask({ operation: 'getReceipt', method: 'GET', path }, call, read);
+  }
+
+  async recentReceipts({ count, ageMs }: ReceiptWindow, call: Call): Promise<Receipt[]> {
+    // One page: LevelDB and Postgres each ignore the other's cursor.
+    const path = `/transactions?limit=${count}`;
+    const read = expectingList((transaction) => {
+      const expired = Date.parse(textAt(transaction, 'updated') ?? '') < Date.now() - ageMs;
+      return expired ? undefined : toReceipt(transaction);
+    });
+    const all = await this.http.ask({ operation: 'listReceipts', method: 'GET', path }, call, read);
+    return all.filter(({ headers }) => headers.type !== PENDING).reverse();
+  }
+
+  callData(
+    transactionHash: string,
+    event: AbiEntry,
+    methods: AbiEntry[],
+    call: Call,
+  ): Promise<string | undefined> {
+    const headers = { type: 'TransactionReceipt' };
+    const body = { headers, transactionHash, eventFilters: [{ event }], methods };
+    const request: Request = { operation: 'getCallData', method: 'POST', path: '/', body };
+    return this.http.ask(request, call, (answer) => {
+      // A version without this request, or a node that no longer indexes the transaction.
+      if (/FF21023|FF23012/.test(textAt(answer.body, 'error') ?? '')) return undefined;
+      expectSuccess(answer);
+      const events = valueAt(answer.body, 'events');
+      return isList(events) ? textAt(events[0], 'inputArgs', 'data') : undefined;
+    });
+  }
+}
+
+function isRejection({ body }: Answer): boolean {
+  const reverted = /^FF23021|execution reverted|VM Exception/i.test(textAt(body, 'error') ?? '');
+  return reverted || valueAt(body, 'submissionRejected') === true;
+}
+
+function toReceipt(transaction: unknown): Receipt | undefined {
+  const status = textAt(transaction, 'status');
+  const type = status === 'Succeeded' ? SUCCESS : status === 'Failed' ? FAILURE : PENDING;
+  // The top-level message is the last failure to send, and stays after a later success.
+  const reason =
+    type === PENDING
+      ? textAt(transaction, 'errorMessage')
+      : textAt(transaction, 'receipt', 'extraInfo', 'errorMessage');
+  return parseReceipt({
+    headers: { requestId: textAt(transaction, 'id'), type },
+    status,
+    protocolId: textAt(transaction, 'receipt', 'protocolId'),
+    transactionHash: textAt(transaction, 'transactionHash'),
+    errorMessage: reason,
+  });
+}
+
+/** Reads a Go duration such as "1m30s". */
+function durationMs(duration: unknown): number {
+  let total = 0;
+  for (const [, amount, unit] of String(duration).matchAll(/([\d.]+)([^\d.]+)/g)) {
+    total += Number(amount) * (MS_PER_UNIT[String(unit)] ?? 0);
+  }
+  return total;
+}

@@ -1,0 +1,49 @@
+import { randomUUID } from 'node:crypto';
+import { Injectable } from '@nestjs/common';
+import type { Invocation } from '../../erc1155/plan-call.js';
+import type { Address } from '../../erc1155/values.js';
+import type { Call } from '../call.js';
+import type { ReceiptWindow } from '../dialect.js';
+import { Dialects } from '../dialects.js';
+import type { Receipt } from './receipt.js';
+
+export interface Submitter {
+  signer: string;
+  requestId?: string;
+  namespace?: string;
+  config: { gas?: bigint };
+}
+
+/** Sends transactions, and reads what became of them. */
+@Injectable()
+export class Transactions {
+  constructor(private readonly dialects: Dialects) {}
+
+  /** @returns the id that its receipt will carry */
+  async send(
+    contract: Address,
+    { method, params }: Invocation,
+    { signer, requestId, namespace, config }: Submitter,
+    call: Call,
+  ): Promise<string> {
+    const id = requestId ?? (namespace ? `${namespace}:${randomUUID()}` : randomUUID());
+    const gas = config.gas ? config.gas.toString() : undefined;
+    const dialect = await this.dialects.current(call);
+    await dialect.send(
+      { headers: { type: 'SendTransaction', id }, from: signer, to: contract, method, params, gas },
+      call,
+    );
+    call.log.debug({ id, contract, method: method.name }, 'transaction accepted');
+    return id;
+  }
+
+  async receipt(requestId: string, call: Call): Promise<Receipt | undefined> {
+    return (await this.dialects.current(call)).receipt(requestId, call);
+  }
+
+  async recentReceipts(window: ReceiptWindow, call: Call): Promise<Receipt[]> {
+    // evmconnect reads a limit of 0 as none.
+    if (window.count === 0) return [];
+    return (await this.dialects.current(call)).recentReceipts(window, call);
+  }
+}

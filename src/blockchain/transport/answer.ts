@@ -1,0 +1,50 @@
+import { isList, textAt } from '../../validation/json.js';
+import { UnexpectedAnswer } from '../errors.js';
+
+/** One HTTP response of the blockchain connector. */
+export interface Answer {
+  status: number;
+  /** Parsed JSON, or the text when it is not JSON. */
+  body: unknown;
+}
+
+export function succeeded({ status }: Answer): boolean {
+  return status >= 200 && status < 300;
+}
+
+/** A 404 of the blockchain connector's own. One from a proxy in front of it proves nothing. */
+export function notFound({ status, body }: Answer): boolean {
+  return status === 404 && /^FF(EC)?\d/.test(textAt(body, 'code') ?? textAt(body, 'error') ?? '');
+}
+
+export function errorText({ body }: Answer): string {
+  const text = typeof body === 'string' ? body : JSON.stringify(body);
+  return (textAt(body, 'error') ?? text).slice(0, 2048);
+}
+
+export function unexpected(answer: Answer): UnexpectedAnswer {
+  return new UnexpectedAnswer(answer.status, errorText(answer));
+}
+
+/** A reader for a successful answer, whose body `parse` must understand. */
+export function expecting<T>(parse: (body: unknown) => T | undefined): (answer: Answer) => T {
+  return (answer) => {
+    const value = succeeded(answer) ? parse(answer.body) : undefined;
+    if (value === undefined) throw unexpected(answer);
+    return value;
+  };
+}
+
+export function expectingList<T>(parse: (item: unknown) => T | undefined): (answer: Answer) => T[] {
+  return expecting((body) =>
+    isList(body) ? body.flatMap((item) => parse(item) ?? []) : undefined,
+  );
+}
+
+export function unlessNotFound<T>(read: (answer: Answer) => T): (answer: Answer) => T | undefined {
+  return (answer) => (notFound(answer) ? undefined : read(answer));
+}
+
+export function expectSuccess(answer: Answer): void {
+  if (!succeeded(answer)) throw unexpected(answer);
+}

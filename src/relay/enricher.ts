@@ -1,0 +1,65 @@
+import { Injectable } from '@nestjs/common';
+import type { Call } from '../blockchain/call.js';
+import { Queries } from '../blockchain/reads/queries.js';
+import { tokenUri } from '../blockchain/reads/token-uri.js';
+import type { ListenerLog } from '../blockchain/streams/parse-event.js';
+import { Settings } from '../config/settings.js';
+import { EVENTS } from '../erc1155/contract-abi.js';
+import { withData } from '../erc1155/decode-log.js';
+import type { TokenEvent, Transfer } from '../erc1155/token-events.js';
+import type { Address } from '../erc1155/values.js';
+import { ListenerDirectory } from '../pools/listener-directory.js';
+import type { ListenerIdentity } from '../pools/listener-name.js';
+import type { LookUps } from './look-ups.js';
+
+export interface Decoded {
+  log: ListenerLog;
+  listener: ListenerIdentity;
+  events: TokenEvent[];
+}
+
+/** Adds to events, in place, what their logs do not say. */
+@Injectable()
+export class Enricher {
+  constructor(
+    private readonly settings: Settings,
+    private readonly queries: Queries,
+    private readonly directory: ListenerDirectory,
+  ) {}
+
+  async enrich(decoded: Decoded[], lookUps: LookUps): Promise<void> {
+    const pending: Promise<void>[] = [];
+    for (const one of decoded) {
+      const { log, listener, events } = one;
+      if (!log.methodKnown && events[0]?.event !== 'token-pool') {
+        pending.push(this.addCallData(one, lookUps));
+      }
+      for (const { data } of events) {
+        if (!('tokenIndex' in data) || data.tokenIndex === undefined || !listener.pool) continue;
+        pending.push(this.addUri(data, listener.pool.startId + BigInt(data.tokenIndex), lookUps));
+      }
+    }
+    await Promise.all(pending);
+  }
+
+  private async addUri(transfer: Transfer, id: bigint, lookUps: LookUps): Promise<void> {
+    const contract = transfer.blockchain.info.address.toLowerCase() as Address;
+    transfer.uri = await lookUps.once('uri', `${contract}/${id}`, (call) =>
+      tokenUri(this.queries, contract, id, call),
+    );
+  }
+
+  /** A listener's methods are fixed when it is made, so an adopted one lacks our newer ones. */
+  private async addCallData({ log, listener, events }: Decoded, lookUps: LookUps): Promise<void> {
+    const { listenerId, info } = log;
+    const lacksMethods = (call: Call): Promise<boolean> =>
+      this.directory.lacksMethods(listenerId, call);
+    if (!(await lookUps.once('methods', listenerId, lacksMethods))) return;
+
+    const methods = this.settings.methods.withData;
+    const hex = await lookUps.once('data', info.transactionHash, (call) =>
+      this.queries.callData(info.transactionHash, EVENTS[listener.label], methods, call),
+    );
+    withData(events, hex);
+  }
+}

@@ -1,0 +1,131 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Inject, Injectable } from '@nestjs/common';
+import { Subject } from 'rxjs';
+import { EventFeed } from '../blockchain/streams/event-feed.js';
+import type { TokenEvent } from '../erc1155/token-events.js';
+import { LateAckWatch } from '../feeds/late-ack-watch.js';
+import { MAX_NAMESPACES, NamespaceStreams, tooManyNamespaces } from '../pools/namespace-streams.js';
+import { CoreGuard } from '../relay/core-guard.js';
+import { Translator } from '../relay/translator.js';
+import { LOGGER, type Logger } from '../telemetry/logger.js';
+import { Metrics } from '../telemetry/metrics.js';
+import type { Start } from './client-frame.js';
+import type { Client } from './client.js';
+import { NamespaceSession, type SessionServices } from './namespace-session.js';
+
+const DRAIN_POLL_MS = 20;
+
+/** Which clients are connected, and which namespaces they have started. */
+@Injectable()
+export class Sessions {
+  /** A consumer has been told `started`. */
+  readonly started = new Subject<NamespaceSession>();
+  private readonly byNamespace = new Map<string, NamespaceSession>();
+  private readonly byClient = new Map<Client, Set<NamespaceSession>>();
+  private readonly services: SessionServices;
+
+  constructor(
+    streams: NamespaceStreams,
+    feed: EventFeed,
+    translator: Translator,
+    lateAcks: LateAckWatch,
+    private readonly guard: CoreGuard,
+    private readonly metrics: Metrics,
+    @Inject(LOGGER) private readonly log: Logger,
+  ) {
+    this.services = {
+      streams,
+      feed,
+      translator,
+      lateAcks,
+      onStarted: (session) => this.started.next(session),
+      onAcked: (events) => this.acked(events),
+    };
+    metrics.gauge(
+      'ff_event_oldest_unacked_batch_age_seconds',
+      'For how long the oldest batch in hand has been unacked; 0 with none',
+      () => Math.max(0, ...this.all().map(({ unackedMs }) => unackedMs)) / 1000,
+    );
+    metrics.gauge(
+      'ff_event_namespaces_listening',
+      'Namespaces with both core and the blockchain connector connected',
+      () => this.all().filter(({ isListening }) => isListening).length,
+    );
+  }
+
+  get(namespace: string): NamespaceSession | undefined {
+    return this.byNamespace.get(namespace);
+  }
+
+  all(): NamespaceSession[] {
+    return [...this.byNamespace.values()];
+  }
+
+  /** Those that are connected and have started nothing. */
+  idleClients(): Client[] {
+    return [...this.byClient].filter(([, joined]) => joined.size === 0).map(([client]) => client);
+  }
+
+  isConsumer(client: Client): boolean {
+    return [...(this.byClient.get(client) ?? [])].some(({ audience }) =>
+      audience.isConsumer(client),
+    );
+  }
+
+  connect(client: Client): void {
+    this.byClient.set(client, new Set());
+  }
+
+  start(client: Client, { namespace, role }: Start): void {
+    const joined = this.byClient.get(client);
+    if (!joined) return;
+    if (!this.byNamespace.has(namespace) && this.byNamespace.size >= MAX_NAMESPACES) {
+      client.refuse(tooManyNamespaces().message);
+      return;
+    }
+    const session =
+      this.byNamespace.get(namespace) ??
+      new NamespaceSession(namespace, this.services, this.log.child({ namespace }));
+    this.byNamespace.set(namespace, session);
+    joined.add(session);
+    client.log.info({ namespace, role: role.kind }, 'a client started');
+    session.join(client, role);
+  }
+
+  ack(client: Client, id: string): void {
+    for (const session of this.byClient.get(client) ?? []) session.ack(client, id);
+  }
+
+  review(client: Client): void {
+    for (const session of this.byClient.get(client) ?? []) session.review();
+  }
+
+  disconnect(client: Client): void {
+    for (const session of this.byClient.get(client) ?? []) {
+      session.leave(client);
+      if (!session.isEmpty || this.byNamespace.get(session.namespace) !== session) continue;
+      session.end();
+      this.byNamespace.delete(session.namespace);
+    }
+    this.byClient.delete(client);
+  }
+
+  /**
+   * Hands every unacked batch back, having waited up to `graceMs` for the acks that are on their
+   * way: core 1.4 can exit if its socket closes just as it acks.
+   */
+  async drain(graceMs: number): Promise<void> {
+    const deadline = performance.now() + graceMs;
+    const outstanding = (): number => this.all().filter((session) => session.drain()).length;
+    while (outstanding() > 0 && performance.now() < deadline) await sleep(DRAIN_POLL_MS);
+    for (const session of this.all()) session.end();
+  }
+
+  private acked(events: TokenEvent[]): void {
+    this.guard.noteAcked(events);
+    this.metrics.batchSize.observe(events.length);
+    const counts = new Map<string, number>();
+    for (const { event } of events) counts.set(event, (counts.get(event) ?? 0) + 1);
+    for (const [event, count] of counts) this.metrics.eventsDelivered.inc({ event }, count);
+  }
+}
