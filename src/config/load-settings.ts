@@ -86,6 +86,9 @@ export function loadSettings(env: Environment): Settings {
     contractAddress: variables.CONTRACT_ADDRESS,
     instancePath: variables.ETHCONNECT_INSTANCE,
     methods: new MethodTable(addedRows),
+    layout: variables.EVENT_LAYOUT,
+    earliestBlock: variables.EARLIEST_BLOCK,
+    feedQuietMs: variables.FEED_QUIET_SECONDS * 1000,
     batching: {
       batchSize: variables.EVENT_BATCH_SIZE,
       batchTimeoutMs: variables.EVENT_BATCH_TIMEOUT_MS,

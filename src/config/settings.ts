@@ -1,7 +1,7 @@
 import type { MethodTable } from '../erc1155/method-table.js';
 import type { Address } from '../erc1155/values.js';
 import type { TlsFiles } from './tls-files.js';
-import type { LogLevel } from './variables.js';
+import type { Layout, LogLevel } from './variables.js';
 
 export interface RetryPolicy {
   initialMs: number;
@@ -37,6 +37,12 @@ export abstract class Settings {
   abstract readonly instancePath: string;
   abstract readonly methods: MethodTable;
 
+  /** Absent unless the operator set it: then an existing namespace keeps the one it has. */
+  abstract readonly layout?: Layout;
+  /** No scan starts before it. */
+  abstract readonly earliestBlock: number;
+  /** How long a stream must be silent before we believe that no event waits in it. */
+  abstract readonly feedQuietMs: number;
   /** Only what the operator set: a default is no reason to change an existing stream. */
   abstract readonly batching: { batchSize?: number; batchTimeoutMs?: number };
   abstract readonly uriMaxLength: number;

@@ -12,6 +12,10 @@ import {
 const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
 
+export const LAYOUTS = ['contract', 'pool'] as const;
+/** Whether logs are read once for each contract, or once for each pool. */
+export type Layout = (typeof LAYOUTS)[number];
+
 const DAY_MS = 86_400_000;
 
 /** These describe one connection or one body, so a copy would corrupt the upstream call. */
@@ -97,6 +101,9 @@ export class Variables {
   @Variable(wholeNumber(-1, 1e9)) RETRY_MAX_ATTEMPTS = 15;
   @Field(retryCondition, { optional: true }) RETRY_CONDITION = /.*ECONN.*/;
 
+  @Variable(oneOf(...LAYOUTS)) EVENT_LAYOUT?: Layout;
+  @Variable(wholeNumber(0, Number.MAX_SAFE_INTEGER)) EARLIEST_BLOCK = 0;
+  @Variable(wholeNumber(1, 3600)) FEED_QUIET_SECONDS = 30;
   // ethconnect ignores a change to a batch size of 1,000 or more, and reads a timeout of 0 as 5 s.
   @Variable(wholeNumber(1, 999)) EVENT_BATCH_SIZE?: number;
   @Variable(wholeNumber(1, 60_000)) EVENT_BATCH_TIMEOUT_MS?: number;
