@@ -16,6 +16,12 @@ export const LAYOUTS = ['contract', 'pool'] as const;
 /** Whether logs are read once for each contract, or once for each pool. */
 export type Layout = (typeof LAYOUTS)[number];
 
+/** The default contract, or the path at which ethconnect tells its address. */
+export interface DefaultContract {
+  address?: Address;
+  path?: string;
+}
+
 const DAY_MS = 86_400_000;
 
 /** These describe one connection or one body, so a copy would corrupt the upstream call. */
@@ -38,6 +44,18 @@ const httpUrl: Format<URL> = {
 const urlPath: Format<string> = {
   rule: 'a path such as /contracts/erc1155',
   parse: (raw) => (/^[!-~]+$/.test(String(raw)) ? String(raw).replace(/^\/?/, '/') : undefined),
+};
+
+/** FireFly's Helm chart gives the contract as a path of ethconnect's. */
+const addressOrPath: Format<DefaultContract> = {
+  rule: `${address.rule}, alone or after /instances/, or a path such as /contracts/erc1155`,
+  parse: (raw) => {
+    const text = String(raw).replace(/^\/instances\/(0x[^/]*|[\da-f]{40})\/?$/i, '$1');
+    const found = text.startsWith('/')
+      ? { path: urlPath.parse(text) }
+      : { address: address.parse(text) };
+    return (found.path ?? found.address) ? found : undefined;
+  },
 };
 
 const headerNames: Format<string[]> = {
@@ -92,7 +110,7 @@ export class Variables {
   @Variable(wholeNumber(1, DAY_MS)) ETHCONNECT_TIMEOUT_MS = 30_000;
   @Variable(headerNames) PASSTHROUGH_HEADERS: string[] = [];
 
-  @Variable(address) CONTRACT_ADDRESS?: Address;
+  @Variable(addressOrPath) CONTRACT_ADDRESS?: DefaultContract;
   @Variable(anyText) METHODS_FILE?: string;
 
   @Variable(wholeNumber(0, DAY_MS)) RETRY_BACKOFF_INITIAL_MS = 100;

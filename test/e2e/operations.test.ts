@@ -208,7 +208,7 @@ describe('the start', () => {
     expect(await outputOf({ PORT: 'http', CONTRACT_ADDRESS: '0x1', API_USERNAME: 'me' }))
       .toBe(`Cannot start:
   - PORT must be a whole number from 0 to 65535, not "http"
-  - CONTRACT_ADDRESS must be an address of 40 hex digits, not "0x1"
+  - CONTRACT_ADDRESS must be an address of 40 hex digits, alone or after /instances/, or a path such as /contracts/erc1155, not "0x1"
   - API_PASSWORD is required with API_USERNAME
 `);
   });
