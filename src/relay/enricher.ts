@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import type { Call } from '../blockchain/call.js';
 import { Queries } from '../blockchain/reads/queries.js';
-import { tokenUri } from '../blockchain/reads/token-uri.js';
+import { readUri } from '../blockchain/reads/token-uri.js';
 import type { ListenerLog } from '../blockchain/streams/parse-event.js';
 import { Settings } from '../config/settings.js';
 import { EVENTS } from '../erc1155/contract-abi.js';
@@ -10,7 +10,9 @@ import type { TokenEvent, Transfer } from '../erc1155/token-events.js';
 import type { Address } from '../erc1155/values.js';
 import { ListenerDirectory } from '../pools/listener-directory.js';
 import type { ListenerIdentity } from '../pools/listener-name.js';
+import { Metrics } from '../telemetry/metrics.js';
 import type { LookUps } from './look-ups.js';
+import { OptionalLookUps } from './optional-look-ups.js';
 
 export interface Decoded {
   log: ListenerLog;
@@ -25,9 +27,11 @@ export class Enricher {
     private readonly settings: Settings,
     private readonly queries: Queries,
     private readonly directory: ListenerDirectory,
+    private readonly metrics: Metrics,
   ) {}
 
-  async enrich(decoded: Decoded[], lookUps: LookUps): Promise<void> {
+  async enrich(decoded: Decoded[], { call }: LookUps): Promise<void> {
+    const lookUps = new OptionalLookUps(call, this.queries, this.metrics);
     const pending: Promise<void>[] = [];
     for (const one of decoded) {
       const { log, listener, events } = one;
@@ -42,15 +46,21 @@ export class Enricher {
     await Promise.all(pending);
   }
 
-  private async addUri(transfer: Transfer, id: bigint, lookUps: LookUps): Promise<void> {
+  private async addUri(transfer: Transfer, id: bigint, lookUps: OptionalLookUps): Promise<void> {
     const contract = transfer.blockchain.info.address.toLowerCase() as Address;
-    transfer.uri = await lookUps.once('uri', `${contract}/${id}`, (call) =>
-      tokenUri(this.queries, contract, id, call),
-    );
+    const token = `${contract}/${id}`;
+    transfer.uri = await lookUps.once('uri', token, async (call) => {
+      const { uri, failure } = await readUri(this.queries, contract, id, call);
+      if (failure) lookUps.reportRefusal('uri', token, failure);
+      return uri;
+    });
   }
 
   /** A listener's methods are fixed when it is made, so an adopted one lacks our newer ones. */
-  private async addCallData({ log, listener, events }: Decoded, lookUps: LookUps): Promise<void> {
+  private async addCallData(
+    { log, listener, events }: Decoded,
+    lookUps: OptionalLookUps,
+  ): Promise<void> {
     const { listenerId, info } = log;
     const lacksMethods = (call: Call): Promise<boolean> =>
       this.directory.lacksMethods(listenerId, call);

@@ -1,8 +1,13 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import type { Call } from '../blockchain/call.js';
 import { persist } from '../blockchain/retry.js';
 
 const LOOK_UPS_AT_ONCE = 32;
+/** A failure keeps its place this long, or a large batch would retry as fast as upstream fails. */
+const PAUSE_AFTER_FAILURE_MS = 200;
+
+export type Ask<T> = (call: Call) => Promise<T>;
 
 /**
  * The look-ups of one batch. Each is made once and until it is answered, so the batch waits
@@ -12,14 +17,25 @@ export class LookUps {
   private readonly limit = pLimit(LOOK_UPS_AT_ONCE);
   private readonly started = new Map<string, Promise<unknown>>();
 
-  constructor(private readonly call: Call) {}
+  constructor(readonly call: Call) {}
 
-  /** Resolves to undefined, if `ask` does not, only when the batch has been given up. */
-  once<T>(kind: string, key: string, ask: (call: Call) => Promise<T>): Promise<T | undefined> {
+  /** Resolves to undefined, if `ask` does not, only when `call` has been aborted. */
+  once<T>(kind: string, key: string, ask: Ask<T>): Promise<T | undefined> {
     const name = `${kind} ${key}`;
+    // Each attempt queues anew, so that those which keep failing do not keep out the others.
     const answer =
-      this.started.get(name) ?? this.limit(() => persist(`look up ${name}`, this.call, ask));
+      this.started.get(name) ??
+      persist(`look up ${name}`, this.call, (call) => this.limit(() => this.attempt(ask, call)));
     this.started.set(name, answer);
     return answer as Promise<T | undefined>;
+  }
+
+  private async attempt<T>(ask: Ask<T>, call: Call): Promise<T | undefined> {
+    try {
+      return this.call.signal.aborted ? undefined : await ask(call);
+    } catch (error) {
+      if (this.limit.pendingCount > 0) await sleep(PAUSE_AFTER_FAILURE_MS);
+      throw error;
+    }
   }
 }

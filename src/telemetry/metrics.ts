@@ -50,6 +50,11 @@ export class Metrics {
     'Values kept from core because they would harm it',
     ['field'],
   );
+  readonly lookUpsRefused = this.counter(
+    'ff_event_look_ups_refused_total',
+    'Look-ups that events went to core without, because the node refused them',
+    ['kind'],
+  );
   readonly lateAcks = this.counter(
     'ff_event_late_acks_total',
     'Batches acked after evmconnect had scanned past them, when older versions can drop events',

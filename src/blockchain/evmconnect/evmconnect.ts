@@ -4,6 +4,7 @@ import { isList, textAt, valueAt, type JsonObject } from '../../validation/json.
 import type { Call } from '../call.js';
 import type { Delivery, Dialect, ReceiptWindow, SendMessage } from '../dialect.js';
 import { AlreadyAccepted, Rejected } from '../errors.js';
+import { evmRefusal } from '../evm-refusal.js';
 import { FAILURE, parseReceipt, PENDING, SUCCESS, type Receipt } from '../transactions/receipt.js';
 import {
   errorText,
@@ -62,7 +63,8 @@ export class Evmconnect implements Dialect {
         if (mayBeDone) return;
         throw new AlreadyAccepted(message.headers.id);
       }
-      if (isRejection(answer)) throw new Rejected(decodeReverts(errorText(answer)));
+      const reason = whyRejected(answer);
+      if (reason !== undefined) throw new Rejected(reason);
       expectSuccess(answer);
     });
   }
@@ -104,9 +106,10 @@ export class Evmconnect implements Dialect {
   }
 }
 
-function isRejection({ body }: Answer): boolean {
-  const reverted = /^FF23021|execution reverted|VM Exception/i.test(textAt(body, 'error') ?? '');
-  return reverted || valueAt(body, 'submissionRejected') === true;
+/** evmconnect flags a failed estimate only where it knows the node's words for a revert. */
+function whyRejected(answer: Answer): string | undefined {
+  const flagged = valueAt(answer.body, 'submissionRejected') === true;
+  return flagged ? decodeReverts(errorText(answer)) : evmRefusal(answer);
 }
 
 function toReceipt(transaction: unknown): Receipt | undefined {

@@ -1,11 +1,13 @@
 import { Injectable } from '@nestjs/common';
 import type { AbiEntry } from '../../erc1155/abi.js';
+import { READS } from '../../erc1155/contract-abi.js';
 import type { Invocation } from '../../erc1155/plan-call.js';
-import { decodeReverts } from '../../erc1155/reverts.js';
-import type { Address } from '../../erc1155/values.js';
+import { ZERO_ADDRESS, type Address } from '../../erc1155/values.js';
 import { isObject, textAt } from '../../validation/json.js';
 import type { Call } from '../call.js';
 import { Dialects } from '../dialects.js';
+import { evmRefusal } from '../evm-refusal.js';
+import { withoutRetries } from '../retry.js';
 import { errorText, notFound, succeeded, unexpected, type Answer } from '../transport/answer.js';
 import { UpstreamHttp } from '../transport/upstream-http.js';
 
@@ -15,19 +17,6 @@ export type QueryResult =
   /** No contract is there, or the method returns nothing. */
   | { kind: 'empty' }
   | { kind: 'reverted'; reason: string };
-
-/**
- * Both connectors answer 500 for a revert and for a node that is down. Only the text tells them
- * apart: their codes for a revert and for a result that does not decode, then the nodes' own words.
- */
-const EVM_FAILURE = new RegExp(
-  [
-    'FF23021|FF23023|FFEC100149|revert|VM Exception|EVM ?error|out of gas|gas uint64 overflow',
-    'invalid (opcode|jump)|stack (underflow|limit)|return data out of bounds',
-    'could not be completed due to an exception',
-  ].join('|'),
-  'i',
-);
 
 /** Reads the chain through the blockchain connector. */
 @Injectable()
@@ -43,6 +32,15 @@ export class Queries {
     return this.http.ask({ operation: 'query', method: 'POST', path: '/', body }, call, readResult);
   }
 
+  /** Whether the node runs calls just now. This one goes where no contract can make it fail. */
+  nodeAnswers(call: Call): Promise<boolean> {
+    const invocation = { method: READS.balanceOf, params: [ZERO_ADDRESS, '0'] };
+    return this.run(ZERO_ADDRESS, invocation, withoutRetries(call)).then(
+      () => true,
+      () => false,
+    );
+  }
+
   /** The `data` argument of a transaction that made an `event`, where it can be found out. */
   async callData(
     transactionHash: string,
@@ -55,7 +53,7 @@ export class Queries {
 }
 
 function readResult(answer: Answer): QueryResult {
-  const { status, body } = answer;
+  const { body } = answer;
   if (succeeded(answer)) {
     if (body === null) return { kind: 'empty' };
     if (!isObject(body)) throw unexpected(answer);
@@ -63,10 +61,8 @@ function readResult(answer: Answer): QueryResult {
     if (undecodable) return { kind: 'reverted', reason: undecodable };
     return { kind: 'value', value: body.output };
   }
-  const text = errorText(answer);
-  if (notFound(answer) && text.startsWith('FF00164')) return { kind: 'empty' };
-  if (status === 500 && EVM_FAILURE.test(text)) {
-    return { kind: 'reverted', reason: decodeReverts(text) };
-  }
-  throw unexpected(answer);
+  if (notFound(answer) && errorText(answer).startsWith('FF00164')) return { kind: 'empty' };
+  const reason = evmRefusal(answer);
+  if (reason === undefined) throw unexpected(answer);
+  return { kind: 'reverted', reason };
 }
