@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from '../telemetry/logger.js';
 import { messageOf } from '../validation/invalid-input.js';
 import type { Call } from './call.js';
 
@@ -33,9 +34,25 @@ export async function retry<T>(
 
 const FAILURES_PER_LOG_LINE = 60;
 
+/** Tries often, so that work goes on promptly once upstream is back, and logs seldom. */
+export function persistently(
+  task: string,
+  log: Logger,
+  mayPass: (error: unknown) => boolean = () => true,
+): RetryOptions {
+  let failures = 0;
+  const shouldRetry = (error: unknown): boolean => {
+    if (!mayPass(error)) return false;
+    if (failures++ % FAILURES_PER_LOG_LINE === 0) {
+      log.warn({ task, failures, reason: messageOf(error) }, 'failed; trying until it works');
+    }
+    return true;
+  };
+  return { initialMs: 50, factor: 2, limitMs: 400, maxRetries: Infinity, shouldRetry };
+}
+
 /**
- * For work that must not be given up, whatever the operator's retry settings. It tries often, so
- * that it goes on promptly once upstream is back.
+ * For work that must not be given up, whatever the operator's retry settings.
  * @returns undefined once `call` is aborted
  */
 export async function persist<T>(
@@ -44,14 +61,7 @@ export async function persist<T>(
   attempt: (call: Call) => Promise<T>,
 ): Promise<T | undefined> {
   if (call.signal.aborted) return undefined;
-  let failures = 0;
-  const shouldRetry = (error: unknown): boolean => {
-    if (failures++ % FAILURES_PER_LOG_LINE === 0) {
-      call.log.warn({ task, failures, reason: messageOf(error) }, 'failed; trying until it works');
-    }
-    return true;
-  };
-  const options = { initialMs: 50, factor: 2, limitMs: 400, maxRetries: Infinity, shouldRetry };
+  const options = persistently(task, call.log);
   return retry(() => attempt(withoutRetries(call)), options, call).catch(() => undefined);
 }
 

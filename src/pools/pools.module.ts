@@ -1,5 +1,7 @@
 import { Module } from '@nestjs/common';
 import { BlockchainModule } from '../blockchain/blockchain.module.js';
+import { Activations } from './activations.js';
+import { Creations } from './creations.js';
 import { LegacyStreams } from './legacy-streams.js';
 import { ListenerDirectory } from './listener-directory.js';
 import { NamespaceStreams } from './namespace-streams.js';
@@ -8,7 +10,7 @@ import { PoolStatusService } from './pool-status.service.js';
 import { PoolsController } from './pools.controller.js';
 import { PoolsService } from './pools.service.js';
 
-const shared = [ListenerDirectory, NamespaceStreams, PoolListeners];
+const shared = [Activations, Creations, ListenerDirectory, NamespaceStreams, PoolListeners];
 
 @Module({
   imports: [BlockchainModule],

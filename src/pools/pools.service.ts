@@ -5,10 +5,11 @@ import { Contracts } from '../blockchain/reads/contracts.js';
 import { Transactions } from '../blockchain/transactions/transactions.js';
 import { CREATE } from '../erc1155/contract-abi.js';
 import { formatLocator, parseLocator } from '../erc1155/locator.js';
-import { isWholeSamplePool } from '../erc1155/sample-layout.js';
 import { describePool } from '../erc1155/token-events.js';
 import { address, block, encodeData } from '../erc1155/values.js';
 import { InvalidInput } from '../validation/invalid-input.js';
+import { Activations } from './activations.js';
+import { Creations } from './creations.js';
 import { PoolListeners, type PoolRef } from './pool-listeners.js';
 import type { ActivatePoolRequest, CreatePoolRequest, TokenPool } from './pools.dto.js';
 
@@ -22,6 +23,8 @@ export class PoolsService {
     private readonly contracts: Contracts,
     private readonly transactions: Transactions,
     private readonly listeners: PoolListeners,
+    private readonly activations: Activations,
+    private readonly creations: Creations,
   ) {}
 
   /** A pool over existing ids is there at once; any other takes a transaction. */
@@ -39,17 +42,25 @@ export class PoolsService {
     return this.adoptIds(request, { startId, endId }, call);
   }
 
-  /** @returns the pool, unless its creation event is going to announce it */
+  /**
+   * Describing the pool is always safe. Leaving that to its creation event is safe only for one
+   * that we have just created. Any other may have no such event; and if it is another member's,
+   * core has not stored its transaction until it is described, and a receipt then crashes core 1.4.
+   * @returns the pool, unless its creation event is certain to announce it
+   */
   async activate(request: ActivatePoolRequest, call: Call): Promise<TokenPool | undefined> {
-    const { namespace, poolLocator: pool, poolData, config } = request;
-    const contract = await this.contracts.resolve(pool, call);
-    await this.listeners.ensureForPool(request, contract, call);
-    const namesIds = [config?.startId, config?.endId].some((id) => (id ?? '') !== '');
-    if (isWholeSamplePool(pool) && !namesIds) return undefined;
-    return describePool(pool, contract, { namespace, poolData, data: '' });
+    const { namespace, poolLocator: pool, poolData } = request;
+    const description = await this.activations.run(request, call, async (attempt) => {
+      const contract = await this.contracts.resolve(pool, attempt);
+      await this.listeners.ensureForPool(request, contract, attempt);
+      return describePool(pool, contract, { namespace, poolData, data: '' });
+    });
+    const creation = this.creations.take(namespace, description.info.address, pool);
+    return creation?.isOurs ? undefined : { ...description, ...creation?.log };
   }
 
   async deactivate(ref: PoolRef, call: Call): Promise<void> {
+    await this.activations.cancel(ref);
     if (!(await this.listeners.remove(ref, call))) throw poolNotActive();
     call.log.info({ poolLocator: ref.poolLocator.locator }, 'deactivated a pool');
   }
@@ -60,6 +71,7 @@ export class PoolsService {
     const fromBlock = block.parse(config.blockNumber) ?? 0n;
     await this.listeners.ensureBase(namespace, contract, fromBlock, call);
     const create = { method: CREATE, params: [type === 'fungible', encodeData(data)] };
+    this.creations.noteRequest(namespace, contract, data);
     return { id: await this.transactions.send(contract, create, request, call) };
   }
 

@@ -8,6 +8,7 @@ import { EVENTS } from '../erc1155/contract-abi.js';
 import { withData } from '../erc1155/decode-log.js';
 import type { TokenEvent, Transfer } from '../erc1155/token-events.js';
 import type { Address } from '../erc1155/values.js';
+import { Creations } from '../pools/creations.js';
 import { ListenerDirectory } from '../pools/listener-directory.js';
 import type { ListenerIdentity } from '../pools/listener-name.js';
 import { Metrics } from '../telemetry/metrics.js';
@@ -27,6 +28,7 @@ export class Enricher {
     private readonly settings: Settings,
     private readonly queries: Queries,
     private readonly directory: ListenerDirectory,
+    private readonly creations: Creations,
     private readonly metrics: Metrics,
   ) {}
 
@@ -35,6 +37,7 @@ export class Enricher {
     const pending: Promise<void>[] = [];
     for (const one of decoded) {
       const { log, listener, events } = one;
+      if (!listener.pool) for (const event of events) this.creations.noteAnnouncement(event);
       if (!log.methodKnown && events[0]?.event !== 'token-pool') {
         pending.push(this.addCallData(one, lookUps));
       }
