@@ -11,6 +11,7 @@ import { AppModule } from './app.module.js';
 import type { Settings } from './config/settings.js';
 import { AccessControl } from './ops/access-control.js';
 import { measureRequests } from './ops/metrics.controller.js';
+import { ReceiptsService } from './receipts/receipts.service.js';
 import { Sessions } from './socket/sessions.js';
 import { SocketAdapter } from './socket/socket-adapter.js';
 import { serveSwagger } from './swagger.js';
@@ -61,6 +62,7 @@ export async function startServer(settings: Settings): Promise<Running> {
       await Promise.all([
         Promise.race([requests.drain(), sleep(REQUEST_GRACE_MS)]),
         app.get(Sessions).drain(ACK_GRACE_MS),
+        app.get(ReceiptsService).drain(),
       ]);
       await app.close();
     },

@@ -1,7 +1,7 @@
 import type { AbiEntry } from '../erc1155/abi.js';
 import type { JsonObject } from '../validation/json.js';
 import type { Call } from './call.js';
-import type { Receipt } from './transactions/receipt.js';
+import type { Receipt, Recorded } from './transactions/receipt.js';
 
 export interface SendMessage {
   headers: { type: 'SendTransaction'; id: string };
@@ -45,7 +45,7 @@ export interface Dialect {
   /** Undefined for an unknown request; of type `PENDING` for one without an outcome yet. */
   receipt(requestId: string, call: Call): Promise<Receipt | undefined>;
   /** The outcomes among the newest transactions, oldest first. */
-  recentReceipts(window: ReceiptWindow, call: Call): Promise<Receipt[]>;
+  recentReceipts(window: ReceiptWindow, call: Call): Promise<Recorded[]>;
   /** The `data` argument of a transaction that made an `event`, if it called one of `methods`. */
   callData(
     transactionHash: string,

@@ -1,21 +1,34 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Inject, Injectable, type OnModuleInit } from '@nestjs/common';
+import { LRUCache } from 'lru-cache';
 import pLimit from 'p-limit';
-import { backgroundCall } from '../blockchain/call.js';
+import { backgroundCall, type Call } from '../blockchain/call.js';
 import { persist } from '../blockchain/retry.js';
-import { FAILURE, type Receipt } from '../blockchain/transactions/receipt.js';
+import {
+  FAILURE,
+  SUCCESS,
+  type Receipt,
+  type Recorded,
+} from '../blockchain/transactions/receipt.js';
 import { ReplyFeed } from '../blockchain/transactions/reply-feed.js';
 import { Transactions } from '../blockchain/transactions/transactions.js';
 import { Settings } from '../config/settings.js';
-import type { Client } from '../socket/client.js';
+import type { Client, Progress } from '../socket/client.js';
 import type { NamespaceSession } from '../socket/namespace-session.js';
 import { Sessions } from '../socket/sessions.js';
 import { LOGGER, type Logger } from '../telemetry/logger.js';
 import { Metrics } from '../telemetry/metrics.js';
-import { SentReceipts } from './sent-receipts.js';
+import { messageOf } from '../validation/invalid-input.js';
+import { nextMark } from './next-mark.js';
+import { ReceiptMarks } from './receipt-marks.js';
+import { CONNECTED_SETTLING_MS, SentReceipts } from './sent-receipts.js';
 
 const REASON_LOOK_UPS_AT_ONCE = 8;
 /** After this, a failure goes out without its reason rather than not at all. */
 const REASON_PATIENCE_MS = 10_000;
+/** A stop waits this long for core to settle a failure, and then for the marks to be written. */
+const STOP_PATIENCE_MS = { settling: CONNECTED_SETTLING_MS + 1500, marking: 2000 };
+const SETTLING_POLL_MS = 50;
 
 /** Gets each receipt to its namespace: as it happens, or afterwards from upstream's records. */
 @Injectable()
@@ -24,11 +37,15 @@ export class ReceiptsService implements OnModuleInit {
   private readonly limit = pLimit(REASON_LOOK_UPS_AT_ONCE);
   /** The sessions being recovered, and whether each must be gone over once more. */
   private readonly recovering = new Map<NamespaceSession, boolean>();
+  private readonly served = new LRUCache<string, true>({ max: 1000 });
+  private readonly lastFailureSentAt = new WeakMap<Progress, number>();
+  private stopping = false;
 
   constructor(
     private readonly settings: Settings,
     private readonly replies: ReplyFeed,
     private readonly transactions: Transactions,
+    private readonly marks: ReceiptMarks,
     private readonly sessions: Sessions,
     private readonly metrics: Metrics,
     @Inject(LOGGER) private readonly log: Logger,
@@ -42,6 +59,46 @@ export class ReceiptsService implements OnModuleInit {
     this.replies.connections.subscribe(() => {
       for (const session of this.sessions.all()) void this.recover(session);
     });
+  }
+
+  /**
+   * Sends no more, and leaves a mark of what core has for the process that comes next. To be
+   * awaited before core's socket closes, since another replica reads the mark when core connects.
+   */
+  async drain(): Promise<void> {
+    this.stopping = true;
+    if (this.served.size === 0) return;
+    // Core tells applications of a failure each time that it hears of it.
+    const owesFailure = (reader: Progress): boolean =>
+      reader.readUpTo <= (this.lastFailureSentAt.get(reader) ?? -Infinity) + CONNECTED_SETTLING_MS;
+    const deadline = performance.now() + STOP_PATIENCE_MS.settling;
+    while ([...this.readers()].some(owesFailure) && performance.now() < deadline) {
+      await sleep(SETTLING_POLL_MS);
+    }
+
+    const overdue = sleep(STOP_PATIENCE_MS.marking).then(() => {
+      throw new Error('the blockchain connector is slow');
+    });
+    const call = backgroundCall(this.log, AbortSignal.abort());
+    await Promise.race([this.leaveMarks(call), overdue]).catch((error: unknown) =>
+      this.log.warn({ reason: messageOf(error) }, 'receipts may be sent again after this stop'),
+    );
+  }
+
+  private async leaveMarks(call: Call): Promise<void> {
+    const recent = await this.transactions.recentReceipts(this.settings.receiptWindow, call);
+    const readers = this.readers();
+    const coreHas = (receipt: Receipt): boolean => this.sent.isStored(receipt, readers);
+    await this.marks.advance(
+      [...this.served.keys()],
+      (namespace, mark) => nextMark(mark, recent.filter(isFor(namespace)), coreHas),
+      call,
+    );
+  }
+
+  private readers(): Set<Progress> {
+    const clients = this.sessions.all().flatMap(({ audience }) => audience.consumerClients());
+    return new Set(clients.map(({ progress }) => progress));
   }
 
   private async relay(bare: Receipt): Promise<void> {
@@ -62,18 +119,20 @@ export class ReceiptsService implements OnModuleInit {
   }
 
   private async sendMissed(session: NamespaceSession): Promise<void> {
+    const { namespace, audience } = session;
     const call = session.newCall();
-    const recent = await persist('recover receipts', call, (attempt) =>
-      this.transactions.recentReceipts(this.settings.receiptWindow, attempt),
-    );
+    this.served.set(namespace, true);
     const missing = (receipt: Receipt): Client[] =>
-      (namespaceOf(receipt) ?? session.namespace) === session.namespace
-        ? session.audience.consumerClients().filter((c) => !this.sent.covers(receipt, c.progress))
-        : [];
+      audience.consumerClients().filter(({ progress }) => !this.sent.covers(receipt, progress));
 
-    const missed = (recent ?? []).filter((receipt) => missing(receipt).length > 0);
+    const missed = await persist('recover receipts', call, async (attempt) => {
+      const recent = await this.transactions.recentReceipts(this.settings.receiptWindow, attempt);
+      const unsent = recent.filter(isFor(namespace)).filter((r) => missing(r.receipt).length > 0);
+      const mark = unsent.length > 0 ? await this.marks.read(namespace, attempt) : 0;
+      return unsent.filter(({ at }) => at > mark);
+    });
     const sent = await Promise.all(
-      missed.map(async (bare) => {
+      (missed ?? []).map(async ({ receipt: bare }) => {
         const receipt = await this.withReason(bare);
         return this.send(receipt, missing(receipt));
       }),
@@ -96,13 +155,15 @@ export class ReceiptsService implements OnModuleInit {
 
   /** @returns whether anyone was sent it */
   private send(receipt: Receipt, clients: Client[]): boolean {
+    if (this.stopping) return false;
     const due = clients.filter((client) => !this.sent.wasSentTo(receipt, client.progress));
     for (const client of due) {
       client.send({ event: 'receipt', data: receipt });
       // What a tap has read says nothing about what core has.
-      if (this.sessions.isConsumer(client)) {
-        this.sent.note(receipt, client.progress, performance.now());
-      }
+      if (!this.sessions.isConsumer(client)) continue;
+      const now = performance.now();
+      this.sent.note(receipt, client.progress, now);
+      if (receipt.headers.type !== SUCCESS) this.lastFailureSentAt.set(client.progress, now);
     }
     return due.length > 0;
   }
@@ -124,4 +185,8 @@ export class ReceiptsService implements OnModuleInit {
 function namespaceOf({ headers: { requestId } }: Receipt): string | undefined {
   const end = requestId.indexOf(':');
   return end > 0 ? requestId.slice(0, end) : undefined;
+}
+
+function isFor(namespace: string): (recorded: Recorded) => boolean {
+  return ({ receipt }) => (namespaceOf(receipt) ?? namespace) === namespace;
 }

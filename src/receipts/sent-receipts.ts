@@ -4,6 +4,8 @@ import type { Progress } from '../socket/client.js';
 
 /** Core stores a receipt a moment after it reads it. */
 const SETTLING_MS = 5000;
+/** Less will do for a core that is still there: it has not lost what it had yet to store. */
+export const CONNECTED_SETTLING_MS = 2000;
 
 interface Sending {
   at: number;
@@ -35,6 +37,14 @@ export class SentReceipts {
   covers(receipt: Receipt, reader: Progress): boolean {
     return this.sendingsOf(receipt).some(
       (sending) => sending.reader === reader || sending.reader.readUpTo > sending.at + SETTLING_MS,
+    );
+  }
+
+  /** Whether some client went on reading well past it. */
+  isStored(receipt: Receipt, connected: Set<Progress>): boolean {
+    return this.sendingsOf(receipt).some(
+      ({ at, reader }) =>
+        reader.readUpTo > at + (connected.has(reader) ? CONNECTED_SETTLING_MS : SETTLING_MS),
     );
   }
 

@@ -2,7 +2,7 @@ import { textAt, valueAt, type JsonObject } from '../../validation/json.js';
 import type { Call } from '../call.js';
 import type { Delivery, Dialect, ReceiptWindow, SendMessage } from '../dialect.js';
 import { AlreadyAccepted, OutcomeUnknown, TransientError } from '../errors.js';
-import { parseReceipt, PENDING, type Receipt } from '../transactions/receipt.js';
+import { parseReceipt, PENDING, type Receipt, type Recorded } from '../transactions/receipt.js';
 import {
   errorText,
   expecting,
@@ -77,10 +77,10 @@ export class Ethconnect implements Dialect {
     if (stored?.headers.type !== PENDING) return stored;
     // The memory store hides an early Error behind its record of the request, but lists both.
     const listed = await this.recentReceipts(MEMORY_STORE, call);
-    return listed.find(({ headers }) => headers.requestId === requestId) ?? stored;
+    return listed.find(({ receipt }) => receipt.headers.requestId === requestId)?.receipt ?? stored;
   }
 
-  async recentReceipts({ count, ageMs }: ReceiptWindow, call: Call): Promise<Receipt[]> {
+  async recentReceipts({ count, ageMs }: ReceiptWindow, call: Call): Promise<Recorded[]> {
     const replies: unknown[] = [];
     // The memory store refuses any limit, and then gives ten at a time.
     let limit = '100';
@@ -96,13 +96,16 @@ export class Ethconnect implements Dialect {
         limit = '';
         continue;
       }
-      const recent = page.filter((r) => Number(valueAt(r, 'receivedAt')) >= Date.now() - ageMs);
+      const recent = page.filter((r) => receivedAt(r) >= Date.now() - ageMs);
       if (recent.length === 0) break;
       replies.push(...recent);
     }
     return replies
       .slice(0, count)
-      .flatMap((reply) => parseReceipt(reply) ?? [])
+      .flatMap((reply) => {
+        const receipt = parseReceipt(reply);
+        return receipt ? { receipt, at: receivedAt(reply) } : [];
+      })
       .reverse();
   }
 
@@ -121,4 +124,8 @@ export class Ethconnect implements Dialect {
     const request: Request = { operation: 'getReceipt', method: 'GET', path };
     return this.http.ask(request, call, unlessNotFound(read));
   }
+}
+
+function receivedAt(reply: unknown): number {
+  return Number(valueAt(reply, 'receivedAt'));
 }

@@ -5,7 +5,14 @@ import type { Call } from '../call.js';
 import type { Delivery, Dialect, ReceiptWindow, SendMessage } from '../dialect.js';
 import { AlreadyAccepted, Rejected } from '../errors.js';
 import { evmRefusal } from '../evm-refusal.js';
-import { FAILURE, parseReceipt, PENDING, SUCCESS, type Receipt } from '../transactions/receipt.js';
+import {
+  FAILURE,
+  parseReceipt,
+  PENDING,
+  SUCCESS,
+  type Receipt,
+  type Recorded,
+} from '../transactions/receipt.js';
 import {
   errorText,
   expecting,
@@ -76,15 +83,16 @@ export class Evmconnect implements Dialect {
     return this.http.ask({ operation: 'getReceipt', method: 'GET', path }, call, read);
   }
 
-  async recentReceipts({ count, ageMs }: ReceiptWindow, call: Call): Promise<Receipt[]> {
+  async recentReceipts({ count, ageMs }: ReceiptWindow, call: Call): Promise<Recorded[]> {
     // One page: LevelDB and Postgres each ignore the other's cursor.
     const path = `/transactions?limit=${count}`;
     const read = expectingList((transaction) => {
-      const expired = Date.parse(textAt(transaction, 'updated') ?? '') < Date.now() - ageMs;
-      return expired ? undefined : toReceipt(transaction);
+      const at = Date.parse(textAt(transaction, 'updated') ?? '') || Infinity;
+      const receipt = at < Date.now() - ageMs ? undefined : toReceipt(transaction);
+      return receipt && { receipt, at };
     });
     const all = await this.http.ask({ operation: 'listReceipts', method: 'GET', path }, call, read);
-    return all.filter(({ headers }) => headers.type !== PENDING).reverse();
+    return all.filter(({ receipt }) => receipt.headers.type !== PENDING).reverse();
   }
 
   callData(

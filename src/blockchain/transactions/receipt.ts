@@ -8,6 +8,13 @@ export interface Receipt {
   errorMessage?: string;
 }
 
+/** A receipt among the blockchain connector's records. */
+export interface Recorded {
+  receipt: Receipt;
+  /** When it was last written, in ms on that program's clock. Infinity if it does not say. */
+  at: number;
+}
+
 export const SUCCESS = 'TransactionSuccess';
 export const FAILURE = 'TransactionFailure';
 export const PENDING = 'TransactionUpdate';

@@ -5,7 +5,7 @@ import type { Address } from '../../erc1155/values.js';
 import type { Call } from '../call.js';
 import type { ReceiptWindow } from '../dialect.js';
 import { Dialects } from '../dialects.js';
-import type { Receipt } from './receipt.js';
+import type { Receipt, Recorded } from './receipt.js';
 
 export interface Submitter {
   signer: string;
@@ -41,7 +41,7 @@ export class Transactions {
     return (await this.dialects.current(call)).receipt(requestId, call);
   }
 
-  async recentReceipts(window: ReceiptWindow, call: Call): Promise<Receipt[]> {
+  async recentReceipts(window: ReceiptWindow, call: Call): Promise<Recorded[]> {
     // evmconnect reads a limit of 0 as none.
     if (window.count === 0) return [];
     return (await this.dialects.current(call)).recentReceipts(window, call);
