@@ -32,6 +32,8 @@ export interface Dialect {
   readonly name: 'evmconnect' | 'ethconnect';
   /** Whether a log has the same index, and so the same event id, each time it is delivered. */
   readonly hasStableLogIndexes: boolean;
+  /** Whether a listener can have several events, and a suspended stream can hold listeners. */
+  readonly hasSharedListeners: boolean;
   /** Whether an `error` command that finds no batch in flight is kept for the next one. */
   readonly queuesErrors: boolean;
   /** Our streams' fields that only this connector has. */

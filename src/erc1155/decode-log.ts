@@ -28,14 +28,15 @@ export interface Audience {
 
 /**
  * What a log means for one audience: nothing, one event, or one for each item of a batch.
+ * @param items the positions in a batch transfer that can concern it; all, if absent
  * @throws InvalidInput when it is not a log of a kind we know, or lacks a field.
  */
-export function decodeLog(log: ChainLog, audience: Audience): TokenEvent[] {
+export function decodeLog(log: ChainLog, audience: Audience, items?: number[]): TokenEvent[] {
   switch (log.info.signature) {
     case 'TransferSingle(address,address,address,uint256,uint256)':
       return withData(transfer(log, audience, log.fields), log.callData);
     case 'TransferBatch(address,address,address,uint256[],uint256[])':
-      return withData(transferBatch(log, audience), log.callData);
+      return withData(transferBatch(log, audience, items), log.callData);
     case 'ApprovalForAll(address,address,bool)':
       return withData(approval(log, audience), log.callData);
     case 'TokenPoolCreation(address,bool,uint256,uint256,bytes)':
@@ -46,6 +47,18 @@ export function decodeLog(log: ChainLog, audience: Audience): TokenEvent[] {
     default:
       throw new InvalidInput(`${quote(log.info.signature)} is not an event that we know`);
   }
+}
+
+/**
+ * The ids that decide which pools a transfer or a creation concerns, one for each item.
+ * @throws InvalidInput
+ */
+export function idsIn(log: ChainLog): bigint[] {
+  const { fields } = log;
+  if ('id' in fields) return [read(fields, 'id', uint256)];
+  if ('start_id' in fields) return [read(fields, 'start_id', uint256)];
+  if ('type_id' in fields) return [sampleRange(read(fields, 'type_id', uint256)).startId];
+  return itemsOf(log).ids.map((id) => read({ id }, 'id', uint256));
 }
 
 /** Gives a log's events its `data`: decoded only if there are any, and as one string for all. */
@@ -109,14 +122,17 @@ function transfer(
   return [{ event: minted ? 'token-mint' : burned ? 'token-burn' : 'token-transfer', data }];
 }
 
-function transferBatch(log: ChainLog, audience: Audience): TokenEvent[] {
-  const { operator, from, to, ids, values } = log.fields;
-  if (!isList(ids) || !isList(values) || ids.length !== values.length) {
-    throw new InvalidInput("the log's ids and values must be lists of one length");
-  }
-  return ids.flatMap((id, position) =>
-    transfer(log, audience, { operator, from, to, id, value: values[position] }, position),
+function transferBatch(log: ChainLog, audience: Audience, items?: number[]): TokenEvent[] {
+  const { operator, from, to } = log.fields;
+  const { ids, values } = itemsOf(log);
+  return (items ?? [...ids.keys()]).flatMap((item) =>
+    transfer(log, audience, { operator, from, to, id: ids[item], value: values[item] }, item),
   );
+}
+
+function itemsOf({ fields: { ids, values } }: ChainLog): { ids: unknown[]; values: unknown[] } {
+  if (isList(ids) && isList(values) && ids.length === values.length) return { ids, values };
+  throw new InvalidInput("the log's ids and values must be lists of one length");
 }
 
 function approval(log: ChainLog, { namespace, pool, poolData }: Audience): TokenEvent[] {

@@ -1,8 +1,7 @@
 import type { Call } from '../blockchain/call.js';
-import type { Listener, StreamApi } from '../blockchain/streams/stream-api.js';
+import type { Listener } from '../blockchain/streams/records.js';
+import type { StreamApi } from '../blockchain/streams/stream-api.js';
 import { jobOf, parseListenerName } from './listener-name.js';
-
-const NEWEST_PAGE = 25;
 
 /**
  * The ids of one stream's listeners by their job, as last listed. It saves fetching the whole list,
@@ -17,6 +16,10 @@ export class ListenerIndex {
     private readonly api: StreamApi,
   ) {}
 
+  get isEmpty(): boolean {
+    return this.newestId === undefined;
+  }
+
   /** In an order that every replica agrees on. */
   idsFor(job: string): string[] {
     return [...(this.idsByJob.get(job) ?? [])].sort();
@@ -30,10 +33,9 @@ export class ListenerIndex {
 
   /** Learns of the listeners made since the last listing, though not of those deleted. */
   async catchUp(call: Call): Promise<void> {
-    if (this.newestId === undefined) return this.reload(call);
-    const page = await this.api.listListeners(this.streamId, call, NEWEST_PAGE);
-    if (page.some(({ id }) => id === this.newestId)) this.add(page);
-    else await this.reload(call);
+    const page = await this.api.listListenersSince(this.streamId, this.newestId, call);
+    if (!page.some(({ id }) => id === this.newestId)) this.idsByJob.clear();
+    this.add(page);
   }
 
   private add(newestFirst: Listener[]): void {

@@ -1,9 +1,18 @@
 import { Injectable } from '@nestjs/common';
 import type { Call } from '../blockchain/call.js';
-import { StreamApi, type Stream, type StreamSpec } from '../blockchain/streams/stream-api.js';
+import { Dialects } from '../blockchain/dialects.js';
+import type { Stream, StreamSpec } from '../blockchain/streams/records.js';
+import { StreamApi } from '../blockchain/streams/stream-api.js';
 import { Settings } from '../config/settings.js';
 import { InvalidInput } from '../validation/invalid-input.js';
 import { LegacyStreams } from './legacy-streams.js';
+import {
+  SEPARATOR,
+  StreamNames,
+  viewOf,
+  type Namespace,
+  type NamespaceView,
+} from './namespace-view.js';
 import { Turns } from './turns.js';
 
 export const MAX_NAMESPACES = 1000;
@@ -16,7 +25,7 @@ export function tooManyNamespaces(): InvalidInput {
   return new InvalidInput(`namespace would be one more than the limit of ${MAX_NAMESPACES}`);
 }
 
-/** Each namespace has one event stream in the blockchain connector. */
+/** Finds and makes a namespace's streams in the blockchain connector. */
 @Injectable()
 export class NamespaceStreams {
   private readonly turns = new Turns();
@@ -24,27 +33,47 @@ export class NamespaceStreams {
   constructor(
     private readonly settings: Settings,
     private readonly api: StreamApi,
+    private readonly dialects: Dialects,
     private readonly legacy: LegacyStreams,
   ) {}
 
-  /** Also the stream's topic on the socket. */
-  nameOf(namespace: string): string {
-    return `${this.settings.topic}/${namespace}`;
+  async find(namespace: string, call: Call): Promise<NamespaceView> {
+    return this.among(await this.api.listStreams(call), namespace);
   }
 
-  async find(namespace: string, call: Call): Promise<Stream | undefined> {
-    return this.pick(await this.api.listStreams(call), namespace);
+  among(streams: Stream[], namespace: string): NamespaceView {
+    return viewOf(new StreamNames(`${this.settings.topic}/${namespace}`), streams);
   }
 
-  /** The namespace's stream, made or repaired if need be. It asks each time: upstream can be wiped. */
-  ensure(namespace: string, call: Call): Promise<Stream> {
+  /** With its roster, made or repaired if need be. It asks each time: upstream can be wiped. */
+  ensure(namespace: string, call: Call): Promise<Namespace> {
     return this.turns.take(namespace, async () => {
+      const { name, hasSharedListeners } = await this.dialects.current(call);
+      if (this.settings.layout === 'contract' && !hasSharedListeners) {
+        throw new InvalidInput(
+          `EVENT_LAYOUT=contract needs evmconnect, and this is ${name}: unset it, or set it to pool`,
+        );
+      }
       const streams = await this.api.listStreams(call);
       await this.legacy.retire(streams, call);
-      const stream = this.pick(streams, namespace);
-      if (!stream) return this.create(namespace, streams, call);
-      return (await this.shouldChangeNow(stream, call)) ? this.retune(stream, call) : stream;
+      const view = this.among(streams, namespace);
+      const { roster } = view;
+      if (roster) {
+        const changeNow = await this.shouldChangeNow(roster, call);
+        return { ...view, roster: changeNow ? await this.retune(roster, call) : roster };
+      }
+      this.checkRoom(streams);
+      const isFlagged = hasSharedListeners && this.settings.layout !== 'pool';
+      return this.create(view, isFlagged, call);
     });
+  }
+
+  /** A stream with our settings, which reads nothing until it is resumed. */
+  createSuspended(name: string, call: Call): Promise<Stream> {
+    return this.api.createStream(
+      { ...this.wanted({ name, ...NEW_STREAM }), suspended: true },
+      call,
+    );
   }
 
   needsRetuning(stream: Stream): boolean {
@@ -70,13 +99,24 @@ export class NamespaceStreams {
     return (await this.api.listListeners(stream.id, call, 1)).length === 0;
   }
 
-  private async create(namespace: string, streams: Stream[], call: Call): Promise<Stream> {
-    const ours = streams.filter(({ name }) => name.startsWith(this.nameOf('')));
-    if (ours.length >= MAX_NAMESPACES) throw tooManyNamespaces();
-    const spec = this.wanted({ name: this.nameOf(namespace), ...NEW_STREAM });
-    const stream = await this.api.createStream(spec, call);
-    call.log.info({ stream: stream.name }, 'created an event stream');
-    return stream;
+  private checkRoom(streams: Stream[]): void {
+    const prefix = `${this.settings.topic}/`;
+    const rosters = streams.filter(
+      ({ name }) => name.startsWith(prefix) && !name.includes(SEPARATOR, prefix.length),
+    );
+    if (rosters.length >= MAX_NAMESPACES) throw tooManyNamespaces();
+  }
+
+  /** The flag comes first: a roster without one is a namespace in the `pool` layout. */
+  private async create(view: NamespaceView, isFlagged: boolean, call: Call): Promise<Namespace> {
+    const { names } = view;
+    const flag =
+      view.flag ?? (isFlagged ? await this.createSuspended(names.flag, call) : undefined);
+    const roster = flag
+      ? await this.createSuspended(names.roster, call)
+      : await this.api.createStream(this.wanted({ name: names.roster, ...NEW_STREAM }), call);
+    call.log.info({ stream: roster.name }, 'created an event stream');
+    return { ...view, flag, roster };
   }
 
   private wanted({ name, batchSize, batchTimeoutMs }: StreamSpec): StreamSpec {
@@ -86,10 +126,5 @@ export class NamespaceStreams {
       batchSize: batching.batchSize ?? batchSize,
       batchTimeoutMs: batching.batchTimeoutMs ?? batchTimeoutMs,
     };
-  }
-
-  /** ethconnect allows a name twice. Lists are newest first, so this is the original. */
-  private pick(streams: Stream[], namespace: string): Stream | undefined {
-    return streams.findLast(({ name }) => name === this.nameOf(namespace));
   }
 }

@@ -1,8 +1,11 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import type { Call } from '../blockchain/call.js';
+import { Dialects } from '../blockchain/dialects.js';
 import { Contracts } from '../blockchain/reads/contracts.js';
-import { StreamApi, type ListenerSpec } from '../blockchain/streams/stream-api.js';
+import { HeadProbe } from '../blockchain/streams/head-probe.js';
+import { StreamApi } from '../blockchain/streams/stream-api.js';
 import { Settings } from '../config/settings.js';
 import { CREATE, EVENTS } from '../erc1155/contract-abi.js';
 import type { Pool } from '../erc1155/locator.js';
@@ -14,10 +17,13 @@ import {
   formatListenerName,
   jobOf,
   POOL_LABELS,
-  type Label,
   type ListenerIdentity,
 } from './listener-name.js';
+import { memberKeyOf } from './members.js';
 import { MAX_NAMESPACES, NamespaceStreams } from './namespace-streams.js';
+import { layoutOf } from './namespace-view.js';
+import { laneOf, newToken, type Debt, type Lane } from './notes/debt.js';
+import { Notes } from './notes/notes.js';
 import { Turns } from './turns.js';
 
 /** One pool of core. */
@@ -28,12 +34,19 @@ export interface PoolRef {
 }
 
 interface Wanted {
-  spec: ListenerSpec;
+  identity: ListenerIdentity;
+  contract: Address;
+  fromBlock: Block | number;
   /** A listener with any of these jobs will do. */
   jobs: string[];
 }
 
-/** Makes and removes listeners, so that each job has exactly one. */
+/** evmconnect scans for a listener apart from the others only if it is this far behind them. */
+const CATCH_UP_BLOCKS = 500;
+/** A little longer than evmconnect's default pause between two polls. */
+const FIRST_POLL_MS = 1500;
+
+/** Makes and removes the roster's listeners, so that each job has exactly one. */
 @Injectable()
 export class PoolListeners {
   private readonly indexes = new LRUCache<string, ListenerIndex>({ max: MAX_NAMESPACES });
@@ -42,8 +55,11 @@ export class PoolListeners {
   constructor(
     private readonly settings: Settings,
     private readonly api: StreamApi,
+    private readonly dialects: Dialects,
+    private readonly probe: HeadProbe,
     private readonly contracts: Contracts,
     private readonly streams: NamespaceStreams,
+    private readonly notes: Notes,
     private readonly directory: ListenerDirectory,
   ) {}
 
@@ -58,47 +74,41 @@ export class PoolListeners {
     const wanted = CREATION_LABELS.map((label) => {
       // Postgres wants names to be unique across streams, hence the namespace.
       const identity = { address: contract, label, poolData: namespace };
-      const { spec, jobs } = this.want(identity, contract, fromBlock);
-      const byOldName = jobOf({ address: this.settings.instancePath, label });
-      return { spec, jobs: isDefault ? [...jobs, byOldName] : jobs };
+      const byOldName = isDefault ? [jobOf({ address: this.settings.instancePath, label })] : [];
+      return { identity, contract, fromBlock, jobs: [jobOf(identity), ...byOldName] };
     });
     return this.ensure(namespace, contract, wanted, call);
   }
 
   ensureForPool(ref: PoolRef, contract: Address, call: Call): Promise<void> {
     const { namespace, poolLocator: pool, poolData } = ref;
-    const address = pool.spelling.address ?? contract;
     const wanted = POOL_LABELS.map((label) => {
+      const identity = { address: pool.spelling.address ?? contract, pool, label, poolData };
       // An approval that is older than the pool applies to it.
       const fromBlock = label === 'ApprovalForAll' ? 0n : (pool.block ?? 0n);
-      return this.want({ address, pool, label, poolData }, contract, fromBlock);
+      return { identity, contract, fromBlock, jobs: [jobOf(identity)] };
     });
     return this.ensure(namespace, contract, wanted, call);
   }
 
-  /** The ids of the pool's listeners for `labels`, in that order, from a fresh listing. */
-  find(ref: PoolRef, labels: Label[], call: Call): Promise<string[]> {
-    return this.turns.take(ref.namespace, () => this.list(ref, labels, call));
-  }
-
   /** @returns whether the pool had any */
-  remove(ref: PoolRef, call: Call): Promise<boolean> {
-    return this.turns.take(ref.namespace, async () => {
-      const ids = await this.list(ref, POOL_LABELS, call);
+  remove({ namespace, poolLocator: pool, poolData }: PoolRef, call: Call): Promise<boolean> {
+    return this.turns.take(namespace, async () => {
+      const view = await this.streams.find(namespace, call);
+      if (!view.roster) return false;
+      const index = this.indexOf(namespace, view.roster.id);
+      await index.reload(call);
+      const ids = POOL_LABELS.flatMap((label) =>
+        index.idsFor(jobOf({ address: '', pool, label, poolData })),
+      );
       for (const id of ids) {
         await this.api.deleteListener(id, call);
         this.directory.markDeleted(id);
       }
+      // Even with none: an earlier attempt may have ended just here.
+      await this.notes.forgive(view, memberKeyOf({ pool, poolData }), call);
       return ids.length > 0;
     });
-  }
-
-  private want(identity: ListenerIdentity, address: Address, fromBlock: Block): Wanted {
-    const { label } = identity;
-    const methods = CREATION_LABELS.includes(label) ? [CREATE] : this.settings.methods.withData;
-    const name = formatListenerName(identity);
-    const spec = { name, address, event: EVENTS[label], methods, fromBlock };
-    return { spec, jobs: [jobOf(identity)] };
   }
 
   private async ensure(
@@ -109,14 +119,28 @@ export class PoolListeners {
   ): Promise<void> {
     if (await this.allStillThere(namespace, wanted, call)) return;
     await this.turns.take(namespace, async () => {
-      const index = this.indexOf(namespace, (await this.streams.ensure(namespace, call)).id);
+      const view = await this.streams.ensure(namespace, call);
+      const index = this.indexOf(namespace, view.roster.id);
       const isMissing = (one: Wanted): boolean => idsIn(index, one).length === 0;
       // Only a full listing shows that a listener which the index has is gone.
       await (wanted.every(isMissing) ? index.catchUp(call) : index.reload(call));
-      const missing = wanted.filter(isMissing);
+      let missing = wanted.filter(isMissing);
       if (missing.length === 0) return;
       await this.contracts.requireDeployed(contract, call);
-      await this.create(index, missing, call);
+      // A suspended stream would find out what `latest` is only when it is resumed.
+      if (layoutOf(view) === 'contract') missing = await this.withNumbers(missing, call);
+
+      if ((await this.dialects.current(call)).hasSharedListeners) {
+        await this.createAroundDebts(namespace, index, missing, call);
+      } else {
+        await this.create(index, missing, call);
+      }
+      call.log.info({ first: nameOf(missing[0]), count: missing.length }, 'created listeners');
+
+      // Another replica may have made the same ones meanwhile. Both keep the same of each pair.
+      await index.catchUp(call);
+      const twins = missing.flatMap((one) => idsIn(index, one).slice(1));
+      for (const id of twins) await this.api.deleteListener(id, call);
     });
   }
 
@@ -129,29 +153,61 @@ export class PoolListeners {
     return !listeners.includes(undefined);
   }
 
-  private async create(index: ListenerIndex, missing: Wanted[], call: Call): Promise<void> {
+  /**
+   * The last listener comes after the notes, so that a repeat of a broken activation makes them.
+   * The layout is read after the first ones, so that a take-over either sees those or is seen.
+   */
+  private async createAroundDebts(
+    namespace: string,
+    index: ListenerIndex,
+    missing: Wanted[],
+    call: Call,
+  ): Promise<void> {
+    await this.create(index, missing.slice(0, -1), call);
+    const view = await this.streams.find(namespace, call);
+    if (layoutOf(view) === 'contract') {
+      await this.notes.owe(view, debtsFor(await this.withNumbers(missing, call)), call);
+    } else if (index.isEmpty && this.endsFarBehind(missing)) {
+      // Until a stream has polled once, an old listener drags all others back with it.
+      await sleep(FIRST_POLL_MS);
+    }
+    await this.create(index, missing.slice(-1), call);
+    this.notes.changed.next(view.names.roster);
+  }
+
+  private endsFarBehind(missing: Wanted[]): boolean {
+    const blocks = missing.map(({ fromBlock }) =>
+      fromBlock === 'latest' ? Number.MAX_SAFE_INTEGER : Number(this.bounded(fromBlock)),
+    );
+    return (blocks[0] ?? 0) - (blocks.at(-1) ?? 0) >= CATCH_UP_BLOCKS;
+  }
+
+  private async withNumbers(wanted: Wanted[], call: Call): Promise<Wanted[]> {
+    if (wanted.every(({ fromBlock }) => fromBlock !== 'latest')) return wanted;
+    const head = await this.probe.head(call);
+    return wanted.map((one) => (one.fromBlock === 'latest' ? { ...one, fromBlock: head } : one));
+  }
+
+  private bounded(block: Block | number): Block | number {
+    const { earliestBlock } = this.settings;
+    return block !== 'latest' && block < earliestBlock ? earliestBlock : block;
+  }
+
+  private async create({ streamId }: ListenerIndex, wanted: Wanted[], call: Call): Promise<void> {
+    const specs = wanted.map(({ identity, contract, fromBlock }) => ({
+      name: formatListenerName(identity),
+      address: contract,
+      events: [EVENTS[identity.label]],
+      methods: CREATION_LABELS.includes(identity.label) ? [CREATE] : this.settings.methods.withData,
+      fromBlock: this.bounded(fromBlock),
+    }));
     // Together, so that evmconnect takes them into one poll; and all settled, so that none is
     // still being made when the next turn lists them.
     const results = await Promise.allSettled(
-      missing.map(({ spec }) => this.api.createListener(index.streamId, spec, call)),
+      specs.map((spec) => this.api.createListener(streamId, spec, call)),
     );
     const failure = results.find((result) => result.status === 'rejected');
     if (failure) throw failure.reason;
-    call.log.info({ first: missing[0]?.spec.name, count: missing.length }, 'created listeners');
-
-    // Another replica may have made the same ones meanwhile. Both keep the same of each pair.
-    await index.catchUp(call);
-    const twins = missing.flatMap((one) => idsIn(index, one).slice(1));
-    for (const id of twins) await this.api.deleteListener(id, call);
-  }
-
-  private async list(ref: PoolRef, labels: Label[], call: Call): Promise<string[]> {
-    const { namespace, poolLocator: pool, poolData } = ref;
-    const stream = await this.streams.find(namespace, call);
-    if (!stream) return [];
-    const index = this.indexOf(namespace, stream.id);
-    await index.reload(call);
-    return labels.flatMap((label) => index.idsFor(jobOf({ address: '', pool, label, poolData })));
   }
 
   private indexOf(namespace: string, streamId: string): ListenerIndex {
@@ -164,4 +220,22 @@ export class PoolListeners {
 
 function idsIn(index: ListenerIndex, { jobs }: Wanted): string[] {
   return jobs.flatMap((job) => index.idsFor(job));
+}
+
+function nameOf(wanted?: Wanted): string | undefined {
+  return wanted && formatListenerName(wanted.identity);
+}
+
+/**
+ * What the missing listeners would have read. Approvals come first, so that whoever sees one of
+ * the debts also sees that the pool's live approvals must wait.
+ */
+function debtsFor(missing: Wanted[]): Debt[] {
+  const debts = new Map<Lane, Debt>();
+  for (const { identity, contract, fromBlock } of missing.toReversed()) {
+    const lane = laneOf(identity.label, identity.pool !== undefined);
+    const [member, from] = [memberKeyOf(identity, contract), Number(fromBlock)];
+    debts.set(lane, { token: newToken(), lane, reading: 'first', contract, member, from });
+  }
+  return [...debts.values()];
 }

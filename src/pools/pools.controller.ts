@@ -1,4 +1,4 @@
-import { Body, Controller, Get, Post, Query, Res } from '@nestjs/common';
+import { Body, Controller, Post, Res } from '@nestjs/common';
 import { ApiTags } from '@nestjs/swagger';
 import type { FastifyReply } from 'fastify';
 import { ApiRoute } from '../api/api-route.js';
@@ -6,24 +6,13 @@ import { ALICE, NAMESPACE, POOL } from '../api/examples.js';
 import { CurrentCall } from '../api/request-call.js';
 import { Accepted } from '../api/submission.js';
 import type { Call } from '../blockchain/call.js';
-import { PoolStatusService } from './pool-status.service.js';
-import {
-  ActivatePoolRequest,
-  CreatePoolRequest,
-  NamespaceQuery,
-  PoolRequest,
-  PoolStatus,
-  TokenPool,
-} from './pools.dto.js';
+import { ActivatePoolRequest, CreatePoolRequest, PoolRequest, TokenPool } from './pools.dto.js';
 import { PoolsService } from './pools.service.js';
 
 @ApiTags('pools')
 @Controller('api/v1')
 export class PoolsController {
-  constructor(
-    private readonly pools: PoolsService,
-    private readonly status: PoolStatusService,
-  ) {}
+  constructor(private readonly pools: PoolsService) {}
 
   @Post('createpool')
   @ApiRoute({
@@ -75,15 +64,5 @@ export class PoolsController {
   })
   deactivate(@Body() request: PoolRequest, @CurrentCall() call: Call): Promise<void> {
     return this.pools.deactivate(request, call);
-  }
-
-  @Get('pools')
-  @ApiRoute({
-    summary: "List a namespace's active pools",
-    answers: [[200, 'As the blockchain connector has them, oldest first.', [PoolStatus]]],
-    query: { namespace: NAMESPACE },
-  })
-  list(@Query() { namespace }: NamespaceQuery, @CurrentCall() call: Call): Promise<PoolStatus[]> {
-    return this.status.list(namespace, call);
   }
 }

@@ -7,7 +7,6 @@ import type { PoolDescription } from '../erc1155/token-events.js';
 import { address, block, spelled, uint256 } from '../erc1155/values.js';
 import { anyObject, namespaceName, plainText } from '../validation/formats.js';
 import type { JsonObject } from '../validation/json.js';
-import { POOL_LABELS } from './listener-name.js';
 
 export class PoolConfig extends GasConfig {
   @ApiField(spelled(address), 'The contract; the default one when absent.', { optional: true })
@@ -75,20 +74,4 @@ export class TokenPool extends PoolFields implements PoolDescription {
   @ApiPropertyOptional() decimals?: number;
   @ApiProperty({ type: [String] }) alternateLocators!: string[];
   @ApiProperty() info!: PoolInfo;
-}
-
-export class PoolStatus {
-  @ApiProperty() poolLocator!: string;
-  @ApiPropertyOptional() poolData?: string;
-
-  @ApiPropertyOptional({
-    description:
-      'The block that its slowest listener has reached. evmconnect keeps this 50 blocks behind the head; ethconnect does not tell.',
-  })
-  block?: string;
-
-  @ApiProperty() catchingUp!: boolean;
-
-  @ApiProperty({ enum: POOL_LABELS, isArray: true, description: 'Activation makes these again.' })
-  missing!: string[];
 }

@@ -5,17 +5,17 @@ import { Creations } from './creations.js';
 import { LegacyStreams } from './legacy-streams.js';
 import { ListenerDirectory } from './listener-directory.js';
 import { NamespaceStreams } from './namespace-streams.js';
+import { Notes } from './notes/notes.js';
 import { PoolListeners } from './pool-listeners.js';
-import { PoolStatusService } from './pool-status.service.js';
 import { PoolsController } from './pools.controller.js';
 import { PoolsService } from './pools.service.js';
 
-const shared = [Activations, Creations, ListenerDirectory, NamespaceStreams, PoolListeners];
+const shared = [Activations, Creations, ListenerDirectory, NamespaceStreams, Notes];
 
 @Module({
   imports: [BlockchainModule],
   controllers: [PoolsController],
-  providers: [...shared, LegacyStreams, PoolsService, PoolStatusService],
+  providers: [...shared, LegacyStreams, PoolListeners, PoolsService],
   exports: shared,
 })
 export class PoolsModule {}

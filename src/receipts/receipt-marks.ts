@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import type { Call } from '../blockchain/call.js';
-import { StreamApi, type Stream } from '../blockchain/streams/stream-api.js';
+import type { Stream } from '../blockchain/streams/records.js';
+import { StreamApi } from '../blockchain/streams/stream-api.js';
 import { Settings } from '../config/settings.js';
 
 /**

@@ -1,13 +1,15 @@
 import { Module } from '@nestjs/common';
 import { BlockchainModule } from '../blockchain/blockchain.module.js';
+import { FeedsModule } from '../feeds/feeds.module.js';
 import { PoolsModule } from '../pools/pools.module.js';
 import { CoreGuard } from './core-guard.js';
+import { CurrentApprovals } from './current-approvals.js';
 import { Enricher } from './enricher.js';
 import { Translator } from './translator.js';
 
 @Module({
-  imports: [BlockchainModule, PoolsModule],
-  providers: [CoreGuard, Enricher, Translator],
+  imports: [BlockchainModule, PoolsModule, FeedsModule],
+  providers: [CoreGuard, CurrentApprovals, Enricher, Translator],
   exports: [CoreGuard, Translator],
 })
 export class RelayModule {}

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import type { Batch } from '../blockchain/streams/event-feed.js';
 import type { TokenEvent } from '../erc1155/token-events.js';
+import type { AddressedLog, Outlet, Parcel } from '../feeds/outlet.js';
 
 export interface Consumer {
   readonly autoack: boolean;
@@ -11,12 +11,11 @@ export interface Consumer {
 
 export interface RelayHooks {
   /** Never rejects. Resolves to undefined only once `signal` is aborted. */
-  translate(events: unknown[], signal: AbortSignal): Promise<TokenEvent[] | undefined>;
+  translate(logs: AddressedLog[], signal: AbortSignal): Promise<TokenEvent[] | undefined>;
   /** Oldest first. */
   consumers(): Consumer[];
   onFirstSend(id: string, events: TokenEvent[]): void;
   onAcked(events: TokenEvent[]): void;
-  onFinished(batch: Batch): void;
 }
 
 /** What goes to core in one frame. */
@@ -26,11 +25,19 @@ interface Part {
   sentTo: Set<Consumer>;
 }
 
-interface Held {
-  /** Its latest copy, which is the one to answer. */
-  batch: Batch;
-  since: number;
-  translation: AbortController;
+interface Queued {
+  parcel: Parcel;
+  signal: AbortSignal;
+  resolve(isAcked: boolean): void;
+}
+
+export interface InHand {
+  readonly since: number;
+  readonly logs: AddressedLog[];
+}
+
+interface Held extends InHand {
+  queued: Queued;
   /** Those not yet acked; empty while it is being translated. */
   parts: Part[];
 }
@@ -40,36 +47,39 @@ const PART_SIZE = 8 * 1024 * 1024;
 const EVENT_OVERHEAD = 1500;
 
 /**
- * Carries one namespace's batches to core, one at a time, and acks a batch upstream only once
- * core has acked all of it. It does no I/O of its own.
+ * Carries one namespace's parcels to core, one at a time and in the order that they came, and
+ * reports one as delivered only once core has acked all of it. It does no I/O of its own.
  */
-export class Relay {
+export class Relay implements Outlet {
+  private readonly queue = new Set<Queued>();
   private held?: Held;
-  private lastAcked?: Buffer;
 
   constructor(private readonly hooks: RelayHooks) {}
 
-  /** When the batch in hand first arrived, if there is one. */
-  get heldSince(): number | undefined {
-    return this.held?.since;
+  get inHand(): InHand | undefined {
+    return this.held;
   }
 
   get awaitsAck(): boolean {
     return Boolean(this.held?.parts[0]?.sentTo.size);
   }
 
-  receive(batch: Batch): void {
-    if (this.held?.batch.bytes.equals(batch.bytes)) {
-      this.held.batch = batch;
-    } else if (this.lastAcked?.equals(batch.bytes)) {
-      batch.ack();
-    } else {
-      // Upstream has one batch in flight, so it has given up any that we hold: it was restarted.
-      this.release();
-      const translation = new AbortController();
-      this.held = { batch, since: performance.now(), translation, parts: [] };
-      void this.prepare(this.held);
-    }
+  deliver(parcel: Parcel, signal: AbortSignal): Promise<boolean> {
+    if (signal.aborted) return Promise.resolve(false);
+    return new Promise((resolve) => {
+      const withdraw = (): void => this.finish(queued, false);
+      const queued: Queued = {
+        parcel,
+        signal,
+        resolve: (isAcked) => {
+          signal.removeEventListener('abort', withdraw);
+          resolve(isAcked);
+        },
+      };
+      signal.addEventListener('abort', withdraw);
+      this.queue.add(queued);
+      void this.takeNext();
+    });
   }
 
   /** Late, repeated and unknown ids are ignored. */
@@ -78,12 +88,12 @@ export class Relay {
     const part = held?.parts[0];
     if (!held || part?.id !== id) return;
     held.parts.shift();
-    if (held.parts.length === 0) this.finish(held);
     this.hooks.onAcked(part.events);
-    this.dispatch();
+    if (held.parts.length === 0) this.finish(held.queued, true);
+    else this.dispatch();
   }
 
-  /** Sees that a consumer has the batch. To be called whenever the consumers change. */
+  /** Sees that a consumer has the parcel in hand. To be called whenever the consumers change. */
   dispatch(): void {
     const part = this.held?.parts[0];
     const consumer = part && this.nextFor(part);
@@ -94,12 +104,6 @@ export class Relay {
     if (consumer.autoack) this.ack(part.id);
   }
 
-  /** Forgets the batch in hand. It is unacked, so upstream sends it again. */
-  release(): void {
-    this.held?.translation.abort();
-    this.held = undefined;
-  }
-
   /** The newest, since core's old connection may linger after it has made a new one. */
   private nextFor({ sentTo }: Part): Consumer | undefined {
     const all = this.hooks.consumers();
@@ -108,19 +112,24 @@ export class Relay {
     return eligible.some((consumer) => sentTo.has(consumer)) ? undefined : eligible.at(-1);
   }
 
-  private async prepare(held: Held): Promise<void> {
-    const events = await this.hooks.translate(held.batch.events, held.translation.signal);
+  private async takeNext(): Promise<void> {
+    const [queued] = this.queue;
+    if (this.held || !queued) return;
+    const held: Held = { queued, since: performance.now(), logs: queued.parcel.pick(), parts: [] };
+    this.held = held;
+    const events = await this.hooks.translate(held.logs, queued.signal);
     if (!events || this.held !== held) return;
     held.parts = split(events);
-    if (held.parts.length === 0) this.finish(held);
+    if (held.parts.length === 0) this.finish(queued, true);
     else this.dispatch();
   }
 
-  private finish({ batch }: Held): void {
-    this.held = undefined;
-    this.lastAcked = batch.bytes;
-    batch.ack();
-    this.hooks.onFinished(batch);
+  private finish(queued: Queued, isAcked: boolean): void {
+    this.queue.delete(queued);
+    if (this.held?.queued === queued) this.held = undefined;
+    if (isAcked) queued.parcel.onAcked?.();
+    queued.resolve(isAcked);
+    void this.takeNext();
   }
 }
 

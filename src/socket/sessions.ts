@@ -1,9 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Inject, Injectable } from '@nestjs/common';
 import { Subject } from 'rxjs';
-import { EventFeed } from '../blockchain/streams/event-feed.js';
 import type { TokenEvent } from '../erc1155/token-events.js';
-import { LateAckWatch } from '../feeds/late-ack-watch.js';
+import { Feeds } from '../feeds/feeds.js';
 import { MAX_NAMESPACES, NamespaceStreams, tooManyNamespaces } from '../pools/namespace-streams.js';
 import { CoreGuard } from '../relay/core-guard.js';
 import { Translator } from '../relay/translator.js';
@@ -26,18 +25,16 @@ export class Sessions {
 
   constructor(
     streams: NamespaceStreams,
-    feed: EventFeed,
+    feeds: Feeds,
     translator: Translator,
-    lateAcks: LateAckWatch,
     private readonly guard: CoreGuard,
     private readonly metrics: Metrics,
     @Inject(LOGGER) private readonly log: Logger,
   ) {
     this.services = {
       streams,
-      feed,
+      feeds,
       translator,
-      lateAcks,
       onStarted: (session) => this.started.next(session),
       onAcked: (events) => this.acked(events),
     };

@@ -21,6 +21,7 @@ export class Ethconnect implements Dialect {
   readonly name = 'ethconnect';
   /** Its `logIndex` is a position in the result of one poll. */
   readonly hasStableLogIndexes = false;
+  readonly hasSharedListeners = false;
   readonly queuesErrors = false;
 
   constructor(private readonly http: UpstreamHttp) {}

@@ -31,6 +31,7 @@ const LONGEST_QUICK_RETRY_MS = 30_000;
 export class Evmconnect implements Dialect {
   readonly name = 'evmconnect';
   readonly hasStableLogIndexes = true;
+  readonly hasSharedListeners = true;
   readonly queuesErrors = true;
 
   constructor(private readonly http: UpstreamHttp) {}

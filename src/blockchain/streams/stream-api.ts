@@ -1,9 +1,7 @@
 import { Injectable } from '@nestjs/common';
-import { signatureOf, type AbiEntry } from '../../erc1155/abi.js';
-import type { Address, Block } from '../../erc1155/values.js';
-import { isList, isObject, textAt, valueAt } from '../../validation/json.js';
+import pLimit from 'p-limit';
+import { textAt } from '../../validation/json.js';
 import type { Call } from '../call.js';
-import type { Delivery, Dialect } from '../dialect.js';
 import { Dialects } from '../dialects.js';
 import {
   errorText,
@@ -17,39 +15,29 @@ import {
   type Answer,
 } from '../transport/answer.js';
 import { pathSegment, UpstreamHttp, type Request } from '../transport/upstream-http.js';
-
-export interface Stream extends Delivery {
-  id: string;
-  name: string;
-}
-
-export type StreamSpec = Pick<Stream, 'name' | 'batchSize' | 'batchTimeoutMs'>;
-
-export interface Listener {
-  id: string;
-  name: string;
-  streamId?: string;
-  /** How far it has scanned, less evmconnect's margin for forks. Only `getListener` has it. */
-  block?: number;
-  catchingUp: boolean;
-  /** The signatures of the methods whose arguments it reports. Only evmconnect tells. */
-  methods?: string[];
-}
-
-export interface ListenerSpec {
-  name: string;
-  address: Address;
-  event: AbiEntry;
-  methods: AbiEntry[];
-  fromBlock: Block;
-}
+import {
+  listenerBody,
+  parseListener,
+  streamBody,
+  streamParser,
+  type Listener,
+  type ListenerSpec,
+  type Stream,
+  type StreamSpec,
+} from './records.js';
 
 /** ethconnect answers 500 to the deletion of a listener or a stream that it does not have. */
 const ALREADY_DELETED = /FFEC100039|FFEC100042/;
+/** evmconnect never finishes stopping a stream whose queue is full, but stores the change first. */
+const STOP_TIMEOUT_MS = 5000;
+const FIRST_PAGE = 25;
 
 /** The blockchain connector's event streams and listeners. */
 @Injectable()
 export class StreamApi {
+  /** evmconnect writes its table of stream names without a lock, and a clash would crash it. */
+  private readonly naming = pLimit(1);
+
   constructor(
     private readonly http: UpstreamHttp,
     private readonly dialects: Dialects,
@@ -61,9 +49,9 @@ export class StreamApi {
     return this.http.ask(request, call, expectingList(streamParser(dialect)));
   }
 
-  async createStream(spec: StreamSpec, call: Call): Promise<Stream> {
+  async createStream(spec: StreamSpec & { suspended?: true }, call: Call): Promise<Stream> {
     const dialect = await this.dialects.current(call);
-    const body = streamBody(spec, dialect);
+    const body = { ...streamBody(spec, dialect), suspended: spec.suspended };
     return this.createOnce(
       { operation: 'createStream', method: 'POST', path: '/eventstreams', body },
       call,
@@ -72,18 +60,35 @@ export class StreamApi {
     );
   }
 
-  /** Restarts the stream, which on evmconnect can lose the events that are queued in it. */
+  /** Restarts a running stream, which on evmconnect can lose the events that are queued in it. */
   async updateStream(id: string, spec: StreamSpec, call: Call): Promise<Stream> {
     const dialect = await this.dialects.current(call);
-    const path = `/eventstreams/${pathSegment(id)}`;
     const body = streamBody(spec, dialect);
-    const request: Request = { operation: 'updateStream', method: 'PATCH', path, body };
-    return this.http.ask(request, call, expecting(streamParser(dialect)));
+    const request: Request = { operation: 'updateStream', method: 'PATCH', path: at(id), body };
+    return this.changeStream(request, call, expecting(streamParser(dialect)));
   }
 
   deleteStream(id: string, call: Call): Promise<void> {
-    const path = `/eventstreams/${pathSegment(id)}`;
-    return this.http.ask({ operation: 'deleteStream', method: 'DELETE', path }, call, expectGone);
+    const request: Request = { operation: 'deleteStream', method: 'DELETE', path: at(id) };
+    return this.changeStream(request, call, expectGone);
+  }
+
+  suspendStream(id: string, call: Call): Promise<void> {
+    const path = `${at(id)}/suspend`;
+    const request: Request = { operation: 'suspendStream', method: 'POST', path, body: {} };
+    return this.changeStream(request, call, expectSuccess);
+  }
+
+  resumeStream(id: string, call: Call): Promise<void> {
+    const path = `${at(id)}/resume`;
+    const request: Request = { operation: 'resumeStream', method: 'POST', path, body: {} };
+    return this.http.ask(request, call, expectSuccess);
+  }
+
+  /** Whether evmconnect hangs in stopping it. Only a restart of evmconnect ends that. */
+  isStuck(id: string, call: Call): Promise<boolean> {
+    const read = expecting((body) => textAt(body, 'status') === 'stopping');
+    return this.http.ask({ operation: 'getStream', method: 'GET', path: at(id) }, call, read);
   }
 
   /** Newest first. @param limit a hint: there may be more */
@@ -94,14 +99,26 @@ export class StreamApi {
     return listeners.filter((listener) => listener.streamId === streamId);
   }
 
+  /** The newest listeners, back to `knownId` at least; or all, if that one is gone. */
+  async listListenersSince(
+    streamId: string,
+    knownId: string | undefined,
+    call: Call,
+  ): Promise<Listener[]> {
+    if (knownId === undefined) return this.listListeners(streamId, call);
+    for (let limit = FIRST_PAGE; ; limit *= 8) {
+      const page = await this.listListeners(streamId, call, limit);
+      if (page.length !== limit || page.some(({ id }) => id === knownId)) return page;
+    }
+  }
+
   getListener(id: string, call: Call): Promise<Listener | undefined> {
-    const path = `/subscriptions/${pathSegment(id)}`;
-    const request: Request = { operation: 'getListener', method: 'GET', path };
+    const request: Request = { operation: 'getListener', method: 'GET', path: listenerAt(id) };
     return this.http.ask(request, call, unlessNotFound(expecting(parseListener)));
   }
 
   createListener(streamId: string, spec: ListenerSpec, call: Call): Promise<Listener> {
-    const body = { ...spec, stream: streamId, fromBlock: spec.fromBlock.toString() };
+    const body = listenerBody(streamId, spec);
     return this.createOnce(
       { operation: 'createListener', method: 'POST', path: '/subscriptions', body },
       call,
@@ -111,16 +128,30 @@ export class StreamApi {
   }
 
   deleteListener(id: string, call: Call): Promise<void> {
-    const path = `/subscriptions/${pathSegment(id)}`;
+    const path = listenerAt(id);
     return this.http.ask({ operation: 'deleteListener', method: 'DELETE', path }, call, expectGone);
   }
 
-  /** Restarts the stream, as `updateStream` does. */
-  resetListener(id: string, fromBlock: bigint, call: Call): Promise<void> {
-    const path = `/subscriptions/${pathSegment(id)}/reset`;
-    const body = { fromBlock: fromBlock.toString() };
+  /** Makes it read from `fromBlock`. Restarts a running stream, as `updateStream` does. */
+  resetListener(id: string, fromBlock: number, call: Call): Promise<void> {
+    const path = `${listenerAt(id)}/reset`;
+    const body = { fromBlock: String(fromBlock) };
     const request: Request = { operation: 'resetListener', method: 'POST', path, body };
-    return this.http.ask(request, call, expectSuccess);
+    return this.http.ask(request, call, expectDoneOrGone);
+  }
+
+  /** Changes only what is stored: a listener that runs goes on where it is. */
+  recordFromBlock(id: string, fromBlock: number, call: Call): Promise<void> {
+    const [path, body] = [listenerAt(id), { fromBlock: String(fromBlock) }];
+    const request: Request = { operation: 'updateListener', method: 'PATCH', path, body };
+    return this.http.ask(request, call, expectDoneOrGone);
+  }
+
+  private changeStream<T>(request: Request, call: Call, read: (answer: Answer) => T): Promise<T> {
+    const bounded = { ...request, timeoutMs: STOP_TIMEOUT_MS };
+    return this.http.retrying(request, call, async () =>
+      read(await this.naming(() => this.http.exchange(bounded, call))),
+    );
   }
 
   /** Most stores take a name twice, so look before repeating a request that may have worked. */
@@ -130,10 +161,11 @@ export class StreamApi {
     parse: (body: unknown) => T | undefined,
     find: () => Promise<T | undefined>,
   ): Promise<T> {
+    const send = (): Promise<Answer> => this.http.exchange(request, call);
     return this.http.retrying(request, call, async (mayBeDone) => {
       const existing = mayBeDone ? await find() : undefined;
       if (existing) return existing;
-      const answer = await this.http.exchange(request, call);
+      const answer = await (request.operation === 'createStream' ? this.naming(send) : send());
       // The stores that do refuse a name twice: another replica was quicker.
       const created = succeeded(answer) ? parse(answer.body) : await find();
       if (!created) throw unexpected(answer);
@@ -142,44 +174,19 @@ export class StreamApi {
   }
 }
 
-function streamBody({ name, batchSize, batchTimeoutMs }: StreamSpec, dialect: Dialect): object {
-  return {
-    name,
-    type: 'websocket',
-    errorHandling: 'block',
-    inputs: true,
-    timestamps: true,
-    batchSize,
-    batchTimeoutMS: batchTimeoutMs,
-    ...dialect.streamFields(name),
-  };
+function at(streamId: string): string {
+  return `/eventstreams/${pathSegment(streamId)}`;
 }
 
-function streamParser(dialect: Dialect): (body: unknown) => Stream | undefined {
-  return (body) => {
-    const id = textAt(body, 'id');
-    if (!isObject(body) || !id) return undefined;
-    return { id, name: textAt(body, 'name') ?? '', ...dialect.readDelivery(body) };
-  };
+function listenerAt(id: string): string {
+  return `/subscriptions/${pathSegment(id)}`;
 }
 
-function parseListener(body: unknown): Listener | undefined {
-  const id = textAt(body, 'id');
-  if (!id) return undefined;
-  const block = valueAt(body, 'checkpoint', 'block');
-  const methods = valueAt(body, 'options', 'methods');
-  return {
-    id,
-    methods: isList(methods) ? methods.flatMap((method) => signatureOf(method) ?? []) : undefined,
-    name: textAt(body, 'name') ?? '',
-    streamId: textAt(body, 'stream'),
-    block: typeof block === 'number' ? block : undefined,
-    catchingUp: valueAt(body, 'catchup') === true || valueAt(body, 'synchronized') === false,
-  };
+function expectDoneOrGone(answer: Answer): void {
+  if (!notFound(answer)) expectSuccess(answer);
 }
 
 function expectGone(answer: Answer): void {
-  if (succeeded(answer) || notFound(answer)) return;
   const code = textAt(answer.body, 'code') ?? errorText(answer);
-  if (!ALREADY_DELETED.test(code)) throw unexpected(answer);
+  if (succeeded(answer) || !ALREADY_DELETED.test(code)) expectDoneOrGone(answer);
 }

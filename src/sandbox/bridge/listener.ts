@@ -1,13 +1,18 @@
 import { randomUUID } from 'node:crypto';
-import { EventFragment, Interface, type JsonFragment, type Log } from 'ethers';
+import { Interface, type EventFragment, type JsonFragment, type Log } from 'ethers';
 import type { JsonObject } from '../../validation/json.js';
 import { byName } from './abi-values.js';
 
-export interface ListenerRequest {
-  name: string;
-  stream: string;
+interface Filter {
   address: string;
   event: JsonFragment;
+}
+
+/** With one filter, or with a list of them. */
+export interface ListenerRequest extends Partial<Filter> {
+  name: string;
+  stream: string;
+  filters?: Filter[];
   methods?: JsonFragment[];
   fromBlock?: string;
 }
@@ -15,50 +20,62 @@ export interface ListenerRequest {
 /** evmconnect reports a checkpoint this many blocks behind what it has scanned. */
 const FORK_MARGIN = 50;
 
-/** One event of one contract, and how far the chain has been searched for it. */
+/** Some events of one contract, and how far the chain has been searched for them. */
 export class Listener {
   readonly id = randomUUID();
-  private readonly event: EventFragment;
+  private readonly filters: Filter[];
   private readonly abi: Interface;
 
+  /** @param nextBlock undefined for `latest`, until its stream runs */
   constructor(
     readonly request: ListenerRequest,
-    public nextBlock: number,
+    public nextBlock: number | undefined,
   ) {
-    this.event = EventFragment.from(request.event);
-    this.abi = new Interface([request.event, ...(request.methods ?? [])]);
+    const { address, event, filters = [], methods = [] } = request;
+    this.filters = address && event ? [{ address, event }] : filters;
+    this.abi = new Interface([...this.filters.map((filter) => filter.event), ...methods]);
   }
 
   toJSON(): JsonObject {
     const { name, stream, fromBlock, methods } = this.request;
-    const checkpoint = { block: Math.max(this.nextBlock - FORK_MARGIN, Number(fromBlock) || 0) };
-    return { id: this.id, name, stream, fromBlock, options: { methods }, checkpoint };
+    return { id: this.id, name, stream, fromBlock, filters: this.filters, options: { methods } };
   }
 
-  wants({ address, topics, blockNumber }: Log): boolean {
-    return (
-      blockNumber >= this.nextBlock &&
-      topics[0] === this.event.topicHash &&
-      address.toLowerCase() === this.request.address.toLowerCase()
-    );
+  get checkpoint(): JsonObject {
+    const first = Number(this.request.fromBlock);
+    const scanned = this.nextBlock ?? 0;
+    return { block: Number.isNaN(first) ? scanned : Math.max(scanned - FORK_MARGIN, first) };
+  }
+
+  /** `log`'s event, if it is one of this listener's. */
+  eventOf({ address, topics: [topic], blockNumber }: Log): EventFragment | undefined {
+    const isOurs = this.filters[0]?.address.toLowerCase() === address.toLowerCase();
+    const isDue = blockNumber >= (this.nextBlock ?? Infinity);
+    return (isOurs && isDue && topic && this.abi.getEvent(topic)) || undefined;
   }
 
   /** `log` as evmconnect reports it. */
-  report(log: Log, transaction: { from: string; data: string }, timestamp: number): JsonObject {
+  report(
+    log: Log,
+    event: EventFragment,
+    transaction: { from: string; data: string },
+    timestamp: number,
+  ): JsonObject {
     const call = decodeOrNull(() => this.abi.parseTransaction(transaction));
-    const { inputs } = this.event;
+    const { inputs } = event;
     return {
       subId: this.id,
+      streamId: this.request.stream,
       listenerName: this.request.name,
       address: log.address.toLowerCase(),
-      signature: this.event.format(),
+      signature: event.format(),
       blockNumber: String(log.blockNumber),
       transactionIndex: String(log.transactionIndex),
       transactionHash: log.transactionHash,
       logIndex: String(log.index),
       timestamp: new Date(timestamp * 1000).toISOString().replace('.000', ''),
       data: decodeOrNull(() =>
-        byName(inputs, this.abi.decodeEventLog(this.event, log.data, log.topics)),
+        byName(inputs, this.abi.decodeEventLog(event, log.data, log.topics)),
       ),
       inputSigner: transaction.from.toLowerCase(),
       ...(call && {

@@ -9,6 +9,10 @@ interface ById {
   Params: { id: string };
 }
 
+interface FromBlock extends ById {
+  Body: { fromBlock?: string };
+}
+
 export interface Limited {
   Querystring: { limit?: string };
 }
@@ -36,26 +40,46 @@ export function serveStreams(
     if (!listener) throw new Refusal(404, `FF21046: Event listener '${id}' not found`);
     return listener;
   }
-  async function firstBlock(fromBlock = 'latest'): Promise<number> {
-    return fromBlock === 'latest' ? provider.getBlockNumber() : Number(fromBlock);
+  async function firstBlock({
+    fromBlock = 'latest',
+    stream,
+  }: ListenerRequest): Promise<number | undefined> {
+    if (fromBlock !== 'latest') return Number(fromBlock);
+    return streamOf(stream).isSuspended ? undefined : provider.getBlockNumber();
+  }
+  function claimName(name: string | undefined, by?: Stream): void {
+    if ([...streams.values()].some((one) => one !== by && one.request.name === name)) {
+      throw new Refusal(409, `FF21047: Duplicate event stream name '${String(name)}'`);
+    }
   }
 
   app.get('/eventstreams', () => newestFirst(streams.values()));
   app.post<{ Body: StreamRequest }>('/eventstreams', ({ body }) => {
-    if ([...streams.values()].some(({ request }) => request.name === body.name)) {
-      throw new Refusal(409, `FF21047: Duplicate event stream name '${body.name}'`);
-    }
+    claimName(body.name);
     const stream = new Stream(body, provider, topics);
     streams.set(stream.id, stream);
     return stream.toJSON();
   });
   app.patch<ById & { Body: Partial<StreamRequest> }>('/eventstreams/:id', ({ params, body }) => {
     const stream = streamOf(params.id);
+    claimName(body.name, stream);
     stream.request = { ...stream.request, ...body };
     return stream.toJSON();
   });
+  app.get<ById>('/eventstreams/:id', ({ params }) => streamOf(params.id).toJSON());
+  app.post<ById>('/eventstreams/:id/suspend', ({ params }) => {
+    streamOf(params.id).suspend();
+    return {};
+  });
+  app.post<ById>('/eventstreams/:id/resume', async ({ params }) => {
+    const stream = streamOf(params.id);
+    const head = await provider.getBlockNumber();
+    for (const listener of stream.listeners.values()) listener.nextBlock ??= head;
+    stream.resume();
+    return {};
+  });
   app.delete<ById>('/eventstreams/:id', ({ params }, reply) => {
-    streams.get(params.id)?.stop();
+    streams.get(params.id)?.suspend();
     streams.delete(params.id);
     return reply.status(204).send();
   });
@@ -65,26 +89,33 @@ export function serveStreams(
 
   app.get('/subscriptions', () => newestFirst(allListeners()));
   app.post<{ Body: ListenerRequest }>('/subscriptions', async ({ body }) => {
-    const listener = new Listener(body, await firstBlock(body.fromBlock));
+    const listener = new Listener(body, await firstBlock(body));
     streamOf(body.stream).listeners.set(listener.id, listener);
     return listener.toJSON();
   });
-  app.get<ById>('/subscriptions/:id', ({ params }) => listenerOf(params.id).toJSON());
+  app.get<ById>('/subscriptions/:id', ({ params }) => {
+    const listener = listenerOf(params.id);
+    const { isSuspended } = streamOf(listener.request.stream);
+    return { ...listener.toJSON(), checkpoint: isSuspended ? undefined : listener.checkpoint };
+  });
+  app.patch<FromBlock>('/subscriptions/:id', ({ params, body }) => {
+    const listener = listenerOf(params.id);
+    listener.request.fromBlock = body.fromBlock ?? listener.request.fromBlock;
+    return listener.toJSON();
+  });
   app.delete<ById>('/subscriptions/:id', ({ params }, reply) => {
     streamOf(listenerOf(params.id).request.stream).listeners.delete(params.id);
     return reply.status(204).send();
   });
-  app.post<ById & { Body: { fromBlock?: string } }>(
-    '/subscriptions/:id/reset',
-    async ({ params, body }) => {
-      const listener = listenerOf(params.id);
-      listener.nextBlock = await firstBlock(body.fromBlock ?? listener.request.fromBlock);
-      return listener.toJSON();
-    },
-  );
+  app.post<FromBlock>('/subscriptions/:id/reset', async ({ params, body }) => {
+    const listener = listenerOf(params.id);
+    listener.request.fromBlock = body.fromBlock ?? listener.request.fromBlock;
+    listener.nextBlock = await firstBlock(listener.request);
+    return listener.toJSON();
+  });
 
   app.addHook('onClose', (_, done) => {
-    for (const stream of streams.values()) stream.stop();
+    for (const stream of streams.values()) stream.suspend();
     done();
   });
 }

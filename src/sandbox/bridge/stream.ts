@@ -9,6 +9,7 @@ export interface StreamRequest {
   name: string;
   batchSize?: number;
   batchTimeoutMS?: number;
+  suspended?: boolean;
 }
 
 const POLL_MS = 25;
@@ -18,7 +19,7 @@ const REDELIVERY_MS = 100;
 export class Stream {
   readonly id = randomUUID();
   readonly listeners = new Map<string, Listener>();
-  private readonly stopped = new AbortController();
+  private running?: AbortController;
   private queue: JsonObject[] = [];
 
   constructor(
@@ -26,24 +27,37 @@ export class Stream {
     private readonly provider: JsonRpcProvider,
     private readonly topics: Topics,
   ) {
-    this.run().catch((error: unknown) => {
-      if (!this.stopped.signal.aborted) throw error;
-    });
+    if (!request.suspended) this.resume();
+  }
+
+  get isSuspended(): boolean {
+    return !this.running;
   }
 
   toJSON(): JsonObject {
     const { name, batchSize = 50, batchTimeoutMS = 5000 } = this.request;
     const timing = { retryTimeout: '0s', blockedRetryDelay: `${REDELIVERY_MS}ms` };
     const batching = { batchSize, batchTimeout: `${batchTimeoutMS}ms` };
-    return { id: this.id, name, errorHandling: 'block', ...batching, ...timing };
+    const state = { suspended: this.isSuspended, status: this.running ? 'started' : 'stopped' };
+    return { id: this.id, name, errorHandling: 'block', ...state, ...batching, ...timing };
   }
 
-  stop(): void {
-    this.stopped.abort();
+  resume(): void {
+    if (this.running) return;
+    const { signal } = (this.running = new AbortController());
+    this.run(signal).catch((error: unknown) => {
+      if (!signal.aborted) throw error;
+    });
   }
 
-  private async run(): Promise<void> {
-    const { signal } = this.stopped;
+  /** What was queued is gone, as it can be in evmconnect. */
+  suspend(): void {
+    this.running?.abort();
+    this.running = undefined;
+    this.queue = [];
+  }
+
+  private async run(signal: AbortSignal): Promise<void> {
     for (let batchNumber = 1; ; batchNumber++) {
       const batch = { batchNumber, events: await this.nextBatch(signal) };
       while (!(await this.topics.deliver(this.request.name, batch, signal))) {
@@ -55,7 +69,7 @@ export class Stream {
   private async nextBatch(signal: AbortSignal): Promise<JsonObject[]> {
     for (let deadline = Infinity; ;) {
       const { batchSize = 50, batchTimeoutMS = 5000 } = this.request;
-      await this.scan();
+      await this.scan(signal);
       this.queue = this.queue.filter(({ subId }) => this.listeners.has(String(subId)));
       deadline =
         this.queue.length === 0 ? Infinity : Math.min(deadline, Date.now() + batchTimeoutMS);
@@ -66,23 +80,29 @@ export class Stream {
     }
   }
 
-  private async scan(): Promise<void> {
+  private async scan(signal: AbortSignal): Promise<void> {
     const listeners = [...this.listeners.values()];
     if (listeners.length === 0) return;
     const toBlock = await this.provider.getBlockNumber();
-    const starts = listeners.map(({ nextBlock }) => nextBlock);
+    const starts = listeners.map((listener) => (listener.nextBlock ??= toBlock));
     const fromBlock = Math.min(...starts);
     if (fromBlock > toBlock) return;
 
-    const logs = await this.provider.getLogs({ fromBlock, toBlock });
-    // A listener that was reset meanwhile waits for the next scan.
-    const current = listeners.filter(({ nextBlock }, position) => nextBlock === starts[position]);
-    const matches = logs.map((log) => ({ log, wanting: current.filter((one) => one.wants(log)) }));
-    for (const listener of current) listener.nextBlock = Math.max(listener.nextBlock, toBlock + 1);
-
-    for (const { log, wanting } of matches.filter((match) => match.wanting.length > 0)) {
-      const [transaction, block] = await Promise.all([log.getTransaction(), log.getBlock()]);
-      this.queue.push(...wanting.map((one) => one.report(log, transaction, block.timestamp)));
+    const reports: JsonObject[] = [];
+    for (const log of await this.provider.getLogs({ fromBlock, toBlock })) {
+      for (const listener of listeners) {
+        const event = listener.eventOf(log);
+        if (!event) continue;
+        const [transaction, block] = await Promise.all([log.getTransaction(), log.getBlock()]);
+        reports.push(listener.report(log, event, transaction, block.timestamp));
+      }
     }
+    signal.throwIfAborted();
+    // If one was reset meanwhile, this scan is of no use to it.
+    if (listeners.some(({ nextBlock }, position) => nextBlock !== starts[position])) return;
+    for (const listener of listeners) {
+      listener.nextBlock = Math.max(listener.nextBlock ?? 0, toBlock + 1);
+    }
+    for (const report of reports) this.queue.push(report);
   }
 }

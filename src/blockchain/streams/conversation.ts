@@ -1,0 +1,63 @@
+import type { Connection } from '../transport/upstream-socket.js';
+import type { Copy } from './inbox.js';
+
+export interface Frame {
+  bytes: Buffer;
+  events: unknown[];
+  /** Only evmconnect numbers its batches. */
+  batchNumber: unknown;
+}
+
+const NUDGE_INTERVAL_MS = 1000;
+/** evmconnect closes the socket once ten answers are queued. */
+const MAX_QUEUED_NUDGES = 3;
+
+/** What may be said about one topic's batches on one connection, and when. */
+export class Conversation {
+  private unacked?: Copy;
+  private ackedAnonymously?: Buffer;
+  private nudges = 0;
+  private readonly nudgeTimer?: NodeJS.Timeout;
+
+  /** @param ghost an earlier connection of ours, which the other end may still take to be open */
+  constructor(
+    private readonly topic: string,
+    private readonly connection: Connection,
+    private readonly ghost: { until: number; queuesErrors: () => boolean },
+  ) {
+    if (Date.now() > ghost.until) return;
+    this.nudgeTimer = setInterval(() => this.nudge(), NUDGE_INTERVAL_MS);
+  }
+
+  end(): void {
+    clearInterval(this.nudgeTimer);
+    this.unacked = undefined;
+  }
+
+  receive({ bytes, events, batchNumber }: Frame): Copy | undefined {
+    if (this.ackedAnonymously?.equals(bytes)) {
+      // Our ack either missed this copy or has answered it. A second one could ack the next batch.
+      this.connection.drop();
+      return undefined;
+    }
+    const ack = (): void => {
+      if (this.unacked?.ack !== ack) return;
+      this.unacked = undefined;
+      this.ackedAnonymously = batchNumber === undefined ? bytes : undefined;
+      this.nudgeTimer?.refresh();
+      this.connection.send({ type: 'ack', topic: this.topic, batchNumber });
+    };
+    this.nudges = 0;
+    return (this.unacked = { bytes, events, ack });
+  }
+
+  /**
+   * Neither connector pings or times out, so a half-open connection of ours still takes its turn
+   * of batches and keeps them. An `error` from this one makes the stream try again.
+   */
+  private nudge(): void {
+    if (this.unacked || Date.now() > this.ghost.until) return;
+    if (this.ghost.queuesErrors() && this.nudges++ >= MAX_QUEUED_NUDGES) return;
+    this.connection.send({ type: 'error', topic: this.topic, message: 'send the batch again' });
+  }
+}

@@ -1,0 +1,92 @@
+import { signatureOf, type AbiEntry } from '../../erc1155/abi.js';
+import { address, blockNumber, type Address, type Block } from '../../erc1155/values.js';
+import { isList, isObject, textAt, valueAt } from '../../validation/json.js';
+import type { Delivery, Dialect } from '../dialect.js';
+
+export interface Stream extends Delivery {
+  id: string;
+  /** Also its topic on the socket. */
+  name: string;
+  suspended: boolean;
+}
+
+export type StreamSpec = Pick<Stream, 'name' | 'batchSize' | 'batchTimeoutMs'>;
+
+export interface Listener {
+  id: string;
+  name: string;
+  streamId?: string;
+  address?: Address;
+  /** Absent if it was given as `latest`. */
+  fromBlock?: number;
+  /** How far it has scanned, less evmconnect's margin for forks. Only `getListener` has it. */
+  block?: number;
+  catchingUp: boolean;
+  /** The signatures of the methods whose arguments it reports. Only evmconnect tells. */
+  methods?: string[];
+}
+
+export interface ListenerSpec {
+  name: string;
+  address: Address;
+  /** ethconnect takes only one. */
+  events: AbiEntry[];
+  methods: AbiEntry[];
+  fromBlock: Block | number;
+}
+
+/** Allows for the network and for a busy blockchain connector. */
+const QUIET_MARGIN_MS = 500;
+
+/** How long a stream must be silent before it is certain that no batch waits to be sent. */
+export function quietPeriodMs({ redeliveryDelayMs, batchTimeoutMs }: Stream): number {
+  return redeliveryDelayMs + batchTimeoutMs + QUIET_MARGIN_MS;
+}
+
+export function streamBody(spec: StreamSpec, dialect: Dialect): object {
+  return {
+    name: spec.name,
+    type: 'websocket',
+    errorHandling: 'block',
+    inputs: true,
+    timestamps: true,
+    batchSize: spec.batchSize,
+    batchTimeoutMS: spec.batchTimeoutMs,
+    ...dialect.streamFields(spec.name),
+  };
+}
+
+export function streamParser(dialect: Dialect): (body: unknown) => Stream | undefined {
+  return (body) => {
+    const id = textAt(body, 'id');
+    if (!isObject(body) || !id) return undefined;
+    const name = textAt(body, 'name') ?? '';
+    return { id, name, suspended: body.suspended === true, ...dialect.readDelivery(body) };
+  };
+}
+
+export function listenerBody(stream: string, spec: ListenerSpec): object {
+  const { name, address, events, methods, fromBlock } = spec;
+  const filters = events.map((event) => ({ address, event }));
+  const wanted = filters.length === 1 ? filters[0] : { filters };
+  return { name, ...wanted, methods, fromBlock: fromBlock.toString(), stream };
+}
+
+export function parseListener(body: unknown): Listener | undefined {
+  const id = textAt(body, 'id');
+  if (!id) return undefined;
+  const block = valueAt(body, 'checkpoint', 'block');
+  const methods = valueAt(body, 'options', 'methods');
+  const filters = valueAt(body, 'filters');
+  const fromBlock = blockNumber.parse(valueAt(body, 'fromBlock'));
+  return {
+    id,
+    methods: isList(methods) ? methods.flatMap((method) => signatureOf(method) ?? []) : undefined,
+    name: textAt(body, 'name') ?? '',
+    streamId: textAt(body, 'stream'),
+    address: address.parse(valueAt(isList(filters) ? filters[0] : body, 'address')),
+    fromBlock: fromBlock === undefined ? undefined : Number(fromBlock),
+    block: typeof block === 'number' ? block : undefined,
+    catchingUp: valueAt(body, 'catchup') === true || valueAt(body, 'synchronized') === false,
+  };
+}

@@ -1,0 +1,36 @@
+import { Injectable } from '@nestjs/common';
+import type { Call } from '../../blockchain/call.js';
+import { lanesOf, memberKeyOf, membersOf } from '../../pools/members.js';
+import { newToken, type Debt } from '../../pools/notes/debt.js';
+import type { PoolRef } from '../../pools/pool-listeners.js';
+import { poolNotActive } from '../../pools/pools.service.js';
+import { InvalidInput } from '../../validation/invalid-input.js';
+import { FeedServices } from '../context.js';
+
+/** Notes that a pool is owed its history again. Whichever replica core is connected to reads it. */
+@Injectable()
+export class ReplayService {
+  constructor(private readonly services: FeedServices) {}
+
+  async replay(ref: PoolRef, fromBlock: bigint, call: Call): Promise<void> {
+    const { namespace, poolLocator: pool, poolData } = ref;
+    const { dialects, streams, api, notes } = this.services;
+    const { name, hasStableLogIndexes } = await dialects.current(call);
+    if (!hasStableLogIndexes) {
+      throw new InvalidInput(
+        `a replay is not possible on ${name}: event ids would change, and core would count transfers twice`,
+      );
+    }
+    const view = await streams.find(namespace, call);
+    const listeners = view.roster ? await api.listListeners(view.roster.id, call) : [];
+    const member = membersOf(listeners).get(memberKeyOf({ pool, poolData }));
+    if (!member) throw poolNotActive();
+
+    const from = Math.min(Number(fromBlock), Number.MAX_SAFE_INTEGER);
+    const owed = { reading: 'again', contract: member.contract, member: member.key, from } as const;
+    const debts = lanesOf(member).map((lane): Debt => ({ ...owed, lane, token: newToken() }));
+    await notes.owe(view, debts, call);
+    notes.changed.next(view.names.roster);
+    call.log.info({ poolLocator: pool.locator, fromBlock }, 'replaying a pool');
+  }
+}
