@@ -34,9 +34,8 @@ export class Feeds {
   /** They read nothing until they are told to connect. */
   start(view: Namespace, outlet: Outlet, log: Logger): NamespaceFeeds {
     const { name } = view.roster;
-    const services = { ...this.services, listStreams: this.listStreams };
     const board = this.boards.create(view.roster, log);
-    const feeds = new NamespaceFeeds(view, outlet, board, services, log);
+    const feeds = new NamespaceFeeds(view, outlet, board, this.services, this.listStreams, log);
     this.byRosterName.set(name, feeds);
     feeds.doubts.subscribe({ complete: () => this.byRosterName.delete(name) });
     this.warnOfPoolLayout(view, log);

@@ -27,17 +27,18 @@ export class NamespaceFeeds {
     view: Namespace,
     outlet: Outlet,
     board: Switchboard,
-    services: FeedServices & Pick<Parts, 'listStreams'>,
+    services: FeedServices,
+    listStreams: Parts['listStreams'],
     log: Logger,
   ) {
     const roster = new Roster(view, services.api, services.notes);
     const courier = new Courier(outlet, roster, services.reader, log);
-    const context = (this.context = { ...services, board, roster, courier, log });
+    const context = (this.context = Object.assign({ board, roster, courier, log }, services));
     this.parts = {
       rosterFeed: new RosterFeed(context, outlet),
       lives: new LiveFeeds(context),
       upkeep: new Upkeep(context),
-      listStreams: services.listStreams,
+      listStreams,
       onRosterGone: () => this.doubts.next(),
     };
     board.connections.subscribe((isConnected) => this.follow(isConnected));

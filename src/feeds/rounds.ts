@@ -38,7 +38,7 @@ export class Rounds {
   private readonly scratches: Scratches;
   private readonly handOver: HandOver;
   private readonly failures = new Map<string, number>();
-  private timer?: NodeJS.Timeout;
+  private wake?: () => void;
   private isPoked = false;
   private endedAt = performance.now();
   private newestDebt?: { id: string; seenAt: number };
@@ -77,14 +77,14 @@ export class Rounds {
     this.poke();
   }
 
-  private wake?: () => void;
-
   private async pause(): Promise<void> {
     if (this.isPoked) return;
     // On the full second, so that all namespaces share one listing.
     const delayMs = this.isHurried() ? HURRIED.roundMs : ROUND_MS - (Date.now() % ROUND_MS);
-    await new Promise<void>((resolve) => (this.timer = setTimeout((this.wake = resolve), delayMs)));
-    clearTimeout(this.timer);
+    await new Promise<void>((resolve) => {
+      this.wake = resolve;
+      setTimeout(resolve, delayMs).unref();
+    });
   }
 
   private isHurried(): boolean {
@@ -103,7 +103,10 @@ export class Rounds {
     const startedAt = performance.now();
     const streams = await this.parts.listStreams(Math.max(this.endedAt, startedAt - 50), call);
     const view = viewOf(roster.view.names, streams);
-    if (view.roster?.id !== roster.view.roster.id) return this.parts.onRosterGone();
+    if (view.roster?.id !== roster.view.roster.id) {
+      this.parts.onRosterGone();
+      return;
+    }
     roster.view = { ...view, roster: view.roster };
     if (view.notes || layoutOf(view) === 'contract') await roster.refresh(startedAt, call);
 

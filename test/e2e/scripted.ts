@@ -19,11 +19,19 @@ export interface Setup {
   down?: boolean;
 }
 
-/** A connector in front of a scripted blockchain connector, both for the current test. */
+/**
+ * A connector in front of a scripted blockchain connector, both for the current test. In the `pool`
+ * layout, where the test can say what each listener reports.
+ */
 export async function scripted({ upstream: options, env, client, down }: Setup = {}) {
   const upstream = await ScriptedUpstream.create(options);
   if (!down) await upstream.start();
-  const settings = { ETHCONNECT_URL: upstream.url, CONTRACT_ADDRESS: CONTRACT, ...env };
+  const settings = {
+    ETHCONNECT_URL: upstream.url,
+    CONTRACT_ADDRESS: CONTRACT,
+    EVENT_LAYOUT: 'pool',
+    ...env,
+  };
   const connector = await Connector.start(settings, undefined, client);
   onTestFinished(async () => {
     await connector.dispose();

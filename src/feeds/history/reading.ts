@@ -182,7 +182,10 @@ export class Reading implements Route {
   private settleIfPaid(): void {
     if (!this.isComplete) return;
     const { roster, settings } = this.context;
-    if (!this.readsFirstApprovals) return roster.debts.settle(this.openDebts);
+    if (!this.readsFirstApprovals) {
+      roster.debts.settle(this.openDebts);
+      return;
+    }
 
     const { lead, head } = this.assignment;
     const now = performance.now();
