@@ -13,6 +13,8 @@ process.on('exit', () => running.forEach((program) => program.signal('SIGKILL'))
 /** A program with a scratch folder of its own, which can be stopped and started again. */
 export abstract class Program {
   readonly folder = mkdtempSync(join(tmpdir(), 'fftokens-'));
+  /** Whom it runs as, if not as the tests do. */
+  protected user?: { uid: number; gid: number };
   private readonly outputFile = join(this.folder, 'output.log');
   private child?: ChildProcess;
   private exit: Promise<unknown[]> = Promise.resolve([]);
@@ -39,7 +41,13 @@ export abstract class Program {
     const [file = '', ...args] = this.command;
     const output = openSync(this.outputFile, 'a');
     const env = { PATH: process.env.PATH, HOME: process.env.HOME, ...this.env };
-    this.child = spawn(file, args, { cwd, env, stdio: ['ignore', output, output], detached: true });
+    this.child = spawn(file, args, {
+      cwd,
+      env,
+      stdio: ['ignore', output, output],
+      detached: true,
+      ...this.user,
+    });
     this.exit = once(this.child, 'exit');
     running.add(this);
     return this;

@@ -1,6 +1,8 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import type { FussyNode } from './fussy-node.js';
 import { Api, freePort } from './http.js';
+import type { Postgres } from './postgres.js';
 import { Program, requireVariables, type Env } from './program.js';
 
 export type UpstreamKind = 'evmconnect' | 'ethconnect';
@@ -33,11 +35,14 @@ export interface EvmconnectSettings {
   /** Overrides `connector.events`. */
   events?: object;
   confirmations?: number;
+  /** In place of LevelDB. */
+  postgres?: Postgres;
+  node?: FussyNode;
 }
 
 export async function startEvmconnect(
   chainUrl: string,
-  { events, confirmations = 0 }: EvmconnectSettings = {},
+  { events, confirmations = 0, postgres, node }: EvmconnectSettings = {},
 ) {
   const { EVMCONNECT_BIN } = requireVariables('EVMCONNECT_BIN');
   const port = await freePort();
@@ -47,9 +52,11 @@ export async function startEvmconnect(
       log: { level: process.env.KEEP_LOGS ? 'info' : 'warn' },
       api: { address: LOOPBACK, port },
       debug: { enabled: false },
-      persistence: { type: 'leveldb', leveldb: { path: './db' } },
+      persistence: postgres
+        ? { type: 'postgres', postgres: await postgres.databaseFor('EVMCONNECT') }
+        : { type: 'leveldb', leveldb: { path: './db' } },
       connector: {
-        url: chainUrl,
+        url: node ? await node.inFrontOf(chainUrl) : chainUrl,
         blockPollingInterval: '100ms',
         events: { filterPollingInterval: '100ms', ...events },
       },
@@ -93,38 +100,63 @@ export interface CoreSettings {
   upstreamUrl: string;
   tokens: { url: string; auth?: { username: string; password: string } };
   defaultKey: string;
+  /** In place of SQLite. */
+  postgres?: Postgres;
+  /** In place of gateway mode. */
+  multiparty?: { name: string; contract: string; offChainUrl: string };
+  /** Further sections of its configuration. */
+  more?: object;
 }
 
-/** In gateway mode on SQLite. Its `api` is that of the namespace `default`. */
-export async function startCore({ upstreamUrl, tokens, defaultKey }: CoreSettings) {
+/** Its `api` is that of the namespace `default`. */
+export async function startCore(settings: CoreSettings) {
+  const { upstreamUrl, tokens, defaultKey, postgres, multiparty, more } = settings;
   const { FIREFLY_BIN, FIREFLY_MIGRATIONS } = requireVariables('FIREFLY_BIN', 'FIREFLY_MIGRATIONS');
   const port = await freePort();
   const api = new Api(`http://${LOOPBACK}:${port}/api/v1/namespaces/default`);
   const migrations = { auto: true, directory: FIREFLY_MIGRATIONS };
   const sqlite3 = { url: './firefly.db?_busy_timeout=5000&_journal_mode=WAL&_sync=0', migrations };
+  const database = postgres
+    ? { type: 'postgres', postgres: await postgres.databaseFor('FIREFLY') }
+    : { type: 'sqlite3', sqlite3 };
   const ethconnect = { url: upstreamUrl, topic: '0' };
+  const plugins = {
+    database: [{ name: 'database', ...database }],
+    blockchain: [{ name: 'blockchain', type: 'ethereum', ethereum: { ethconnect } }],
+    tokens: [{ name: 'erc1155', type: 'fftokens', fftokens: tokens }],
+    ...(multiparty && offChainPlugins(multiparty.offChainUrl)),
+  };
+  const membership = multiparty && {
+    org: { name: multiparty.name, key: defaultKey },
+    node: { name: `${multiparty.name}-node` },
+    contract: [{ location: { address: multiparty.contract }, firstEvent: '0' }],
+  };
   return new Service([FIREFLY_BIN, '-f', 'config.yaml'], api, '/tokens/pools')
     .configure({
       log: { level: process.env.KEEP_LOGS ? 'info' : 'warn' },
       http: { address: LOOPBACK, port },
       metrics: { enabled: false },
       ui: { enabled: false },
-      plugins: {
-        database: [{ name: 'database', type: 'sqlite3', sqlite3 }],
-        blockchain: [{ name: 'blockchain', type: 'ethereum', ethereum: { ethconnect } }],
-        tokens: [{ name: 'erc1155', type: 'fftokens', fftokens: tokens }],
-      },
+      plugins,
       namespaces: {
         default: 'default',
         predefined: [
           {
             name: 'default',
             defaultKey,
-            plugins: ['database', 'blockchain', 'erc1155'],
-            multiparty: { enabled: false },
+            plugins: Object.values(plugins).flatMap((kind) => kind.map(({ name }) => name)),
+            multiparty: { enabled: Boolean(multiparty), ...membership },
           },
         ],
       },
+      ...more,
     })
     .start();
+}
+
+function offChainPlugins(url: string) {
+  return {
+    sharedstorage: [{ name: 'storage', type: 'ipfs', ipfs: { api: { url }, gateway: { url } } }],
+    dataexchange: [{ name: 'exchange', type: 'ffdx', ffdx: { url } }],
+  };
 }

@@ -2,6 +2,7 @@ import { chainLedger, transferLine } from './chain-ledger.js';
 import { ALICE, Chain } from './chain.js';
 import { Connector } from './connector.js';
 import type { Json } from './http.js';
+import { Postgres } from './postgres.js';
 import { requireVariables, type Env } from './program.js';
 import {
   startCore,
@@ -21,6 +22,8 @@ export interface StackOptions {
   /** Puts a proxy on each side of the connector. */
   proxied?: boolean;
   evmconnect?: EvmconnectSettings;
+  /** Puts core and evmconnect on Postgres. */
+  onPostgres?: boolean;
 }
 
 export function requireStack() {
@@ -34,8 +37,10 @@ export class Stack {
   connector!: Connector;
   core!: Service;
   proxies: TcpProxy[] = [];
+  postgres?: Postgres;
 
-  async start({ kind, command, env = {}, proxied, evmconnect }: StackOptions = {}) {
+  async start({ kind, command, env = {}, proxied, evmconnect, onPostgres }: StackOptions = {}) {
+    const postgres = (this.postgres = onPostgres ? await Postgres.start() : undefined);
     const through = async (url: string) => {
       if (!proxied) return url;
       const proxy = await TcpProxy.to(url);
@@ -45,7 +50,7 @@ export class Stack {
     this.chain = await Chain.start('--block-base-fee-per-gas', '0');
     this.upstream = await (kind === 'ethconnect'
       ? startEthconnect(this.chain.anvil.url)
-      : startEvmconnect(this.chain.anvil.url, evmconnect));
+      : startEvmconnect(this.chain.anvil.url, { ...evmconnect, postgres }));
     const upstreamUrl = this.upstream.api.url;
     this.connector = await Connector.start(
       { ETHCONNECT_URL: await through(upstreamUrl), CONTRACT_ADDRESS: this.chain.sample, ...env },
@@ -54,13 +59,14 @@ export class Stack {
     const { API_USERNAME: username, API_PASSWORD: password } = env;
     const auth = username && password ? { username, password } : undefined;
     const tokens = { url: await through(this.connector.root.url), auth };
-    this.core = await startCore({ upstreamUrl, tokens, defaultKey: ALICE });
+    this.core = await startCore({ upstreamUrl, tokens, defaultKey: ALICE, postgres });
     return this;
   }
 
   async stop() {
     for (const proxy of this.proxies) proxy.close();
     for (const program of [this.core, this.connector, this.upstream]) await program?.dispose();
+    await this.postgres?.dispose();
     await this.chain?.anvil.stop();
   }
 

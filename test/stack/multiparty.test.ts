@@ -1,0 +1,123 @@
+// Two members, each with its own core, evmconnect and connector, on Postgres.
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { LAYOUTS } from '../../src/config/variables.js';
+import { ALICE, BOB, fixture, wizardArtifact } from '../support/chain.js';
+import type { Json } from '../support/http.js';
+import { HAS_MULTIPARTY, Network, type Member } from '../support/network.js';
+import { requireStack } from '../support/stack.js';
+import { until } from '../support/wait.js';
+
+requireStack();
+
+describe.for(LAYOUTS)('two members in the %s layout', (EVENT_LAYOUT) => {
+  if (!HAS_MULTIPARTY) {
+    test.skip('needs FIREFLY_CONTRACT');
+    return;
+  }
+
+  const network = new Network();
+  let alice: Member;
+  let bob: Member;
+
+  beforeAll(async () => {
+    await network.start();
+    alice = await network.join(ALICE, { env: { EVENT_LAYOUT } });
+    bob = await network.join(BOB, { env: { EVENT_LAYOUT } });
+  });
+
+  afterAll(() => network.stop());
+
+  async function publish(name: string, type: string, config?: object) {
+    await alice.core.api.ok('POST', '/tokens/pools?publish=true', { name, type, config });
+    return alice.activePool(name);
+  }
+
+  async function expectOnBoth(name: string, balances: Record<string, string>) {
+    for (const member of [alice, bob]) {
+      const { core, chain } = await member.ledgers(await member.activePool(name));
+      expect(core).toEqual(chain);
+      expect(core.balances).toEqual(balances);
+    }
+  }
+
+  const withMessage = (value: string) => ({ message: { data: [{ value }] } });
+
+  async function expectMessageOnBoth({ message }: Json, value: string) {
+    for (const member of [alice, bob]) {
+      await member.first('/messages', { id: message, state: 'confirmed' });
+      expect(await member.core.api.ok('GET', `/messages/${message}/data`)).toMatchObject([
+        { value },
+      ]);
+    }
+  }
+
+  test('a published pool is the same pool for both, and either can move its tokens', async () => {
+    const { id, locator, tx } = await publish('coins', 'fungible');
+    expect(await bob.activePool('coins')).toMatchObject({ id, locator, tx, published: true });
+    await alice.confirm('mint', { pool: 'coins', to: BOB, amount: '10' });
+    await bob.confirm('transfers', { pool: 'coins', to: ALICE, amount: '3' });
+    await bob.confirm('approvals', { pool: 'coins', operator: ALICE });
+    await alice.first('/tokens/approvals', { pool: id, subject: `${BOB}:${ALICE}` });
+    await alice.confirm('burn', { pool: 'coins', from: BOB, amount: '1' });
+    await expectOnBoth('coins', { [`${ALICE} `]: '3', [`${BOB} `]: '6' });
+  });
+
+  test('a transfer releases its broadcast message for both', async () => {
+    const request = { pool: 'coins', to: BOB, amount: '1', ...withMessage('invoice 1') };
+    await expectMessageOnBoth(await alice.confirm('transfers', request), 'invoice 1');
+  });
+
+  test("so do OpenZeppelin's mint and a batch, and the pool keeps its decimals", async () => {
+    const address = await network.chain.deploy(wizardArtifact(), ALICE);
+    await publish('gold', 'fungible', { address, startId: '1', endId: '1', decimals: 6 });
+    expect((await bob.activePool('gold')).decimals).toBe(6);
+    const mint = { pool: 'gold', amount: '9', ...withMessage('minted') };
+    await expectMessageOnBoth(await alice.confirm('mint', mint), 'minted');
+    const config = { batch: [{ amount: '2' }] };
+    const batch = { pool: 'gold', to: BOB, amount: '1', config, ...withMessage('batched') };
+    await expectMessageOnBoth(await alice.confirm('transfers', batch), 'batched');
+    await expectOnBoth('gold', { [`${ALICE} `]: '6', [`${BOB} `]: '3' });
+  });
+
+  test('a pool that no event announces can be published later', async () => {
+    const address = await network.chain.deploy(fixture('OpenZeppelinLike'));
+    const id = String(9n << 128n);
+    const { info } = await alice.activePool('coins');
+    const configs = {
+      lookalike: { address, startId: id, endId: id },
+      recent: { ...info, blockNumber: String(await network.chain.head()) },
+    };
+    for (const [name, config] of Object.entries(configs)) {
+      const { locator } = await alice.confirm('pools', { name, type: 'fungible', config });
+      await alice.core.api.ok('POST', `/tokens/pools/${name}/publish`, {});
+      expect(await bob.activePool(name)).toMatchObject({ locator });
+    }
+  });
+
+  test('a member that was away gets the pools, transfers and messages that it missed', async () => {
+    await bob.core.stop('SIGTERM');
+    await bob.connector.stop('SIGTERM');
+    await bob.upstream.stop('SIGTERM');
+    await publish('art', 'nonfungible');
+    await alice.confirm('mint', { pool: 'art', amount: '1', uri: 'ipfs://one' });
+    const gift = { pool: 'art', to: BOB, tokenIndex: '1', amount: '1', ...withMessage('a gift') };
+    const transfer = await alice.confirm('transfers', gift);
+    await alice.confirm('mint', { pool: 'coins', amount: '100' });
+
+    for (const program of [bob.upstream, bob.connector, bob.core]) await program.start();
+    await expectMessageOnBoth(transfer, 'a gift');
+    await expectOnBoth('art', { [`${BOB} 1`]: '1' });
+    await expectOnBoth('coins', { [`${ALICE} `]: '102', [`${BOB} `]: '7' });
+    expect(await bob.first('/tokens/transfers', { message: transfer.message })).toMatchObject({
+      uri: 'ipfs://one',
+    });
+  });
+
+  test('every operation has succeeded, for both', async () => {
+    for (const member of [alice, bob]) {
+      const finished = async () => (await member.unfinishedOperations()).length === 0;
+      await until('the receipts', finished).catch(() => undefined);
+      expect(await member.unfinishedOperations()).toEqual([]);
+    }
+  });
+});
