@@ -9,15 +9,20 @@ export function transferLine({ tokenIndex = '', from = '', to = '', amount }: Js
   return `${tokenIndex} ${from}>${to} ${amount}`;
 }
 
-/** A pool's transfers and balances from the chain alone: its logs, and `balanceOf` for every account in them. */
+/** A pool's transfers, balances and current approvals, from the chain's logs and `balanceOf` alone. */
 export async function chainLedger(chain: Chain, locator: string) {
   const { address = chain.sample, startId, endId, type } = parseLocator(locator);
-  const abi = new Interface([EVENTS.TransferSingle, EVENTS.TransferBatch]);
+  const abi = new Interface([EVENTS.TransferSingle, EVENTS.TransferBatch, EVENTS.ApprovalForAll]);
+  const approvals: Record<string, boolean> = {};
   const transfers: string[] = [];
   const holders = new Set<string>();
   for (const log of await chain.anvil.provider.getLogs({ address, fromBlock: 0 })) {
     const args = abi.parseLog(log)?.args;
     if (!args) continue;
+    if (args.length === 3) {
+      approvals[`${args[0]}:${args[1]}`.toLowerCase()] = args[2];
+      continue;
+    }
     const [from, to] = [args[1], args[2]].map((one) => (BigInt(one) ? one.toLowerCase() : ''));
     const [ids, amounts] = [args[3], args[4]].map((one) => (typeof one === 'bigint' ? [one] : one));
     ids.forEach((id: bigint, position: number) => {
@@ -33,5 +38,5 @@ export async function chainLedger(chain: Chain, locator: string) {
     const balance = await chain.balance(locator, account, index || 0);
     if (balance !== '0') balances[holder] = balance;
   }
-  return { transfers: transfers.sort(), balances };
+  return { transfers: transfers.sort(), balances, approvals };
 }

@@ -62,6 +62,11 @@ export class Chain {
     return this.anvil.provider.getBlockNumber();
   }
 
+  /** For confirmations to come. */
+  keepMining() {
+    const timer = setInterval(() => this.mine(1).catch(() => clearInterval(timer)), 250).unref();
+  }
+
   async mine(blocks: number) {
     await this.anvil.provider.send('anvil_mine', [blocks]);
   }

@@ -1,3 +1,6 @@
+import { isDeepStrictEqual } from 'node:util';
+import { id as hash } from 'ethers';
+import { parseLocator } from '../../src/erc1155/locator.js';
 import { chainLedger, transferLine } from './chain-ledger.js';
 import { ALICE, Chain } from './chain.js';
 import { Connector } from './connector.js';
@@ -97,20 +100,55 @@ export class Stack {
     return this.list('/operations', { status: '!Succeeded' });
   }
 
-  async listenerNames(): Promise<string[]> {
-    const listeners = await this.upstream.api.ok('GET', '/subscriptions');
-    return listeners.map(({ name }: Json) => name).sort();
+  async count(path: string, filter: Record<string, string> = {}): Promise<number> {
+    const { body } = await this.core.api.get(path, { ...filter, count: 'true', limit: '1' });
+    return body.total ?? 0;
   }
 
-  /** A pool's transfers and balances as core has them. */
+  /** Those of pools and bases. */
+  async listenerNames(): Promise<string[]> {
+    const listeners = await this.upstream.api.ok('GET', '/subscriptions');
+    const names: string[] = listeners.map(({ name }: Json) => name);
+    return names.filter((name) => name.startsWith('fft:')).sort();
+  }
+
+  /** Those of the namespace `default`. */
+  async streams(): Promise<Json[]> {
+    const streams: Json[] = await this.upstream.api.ok('GET', '/eventstreams');
+    return streams.filter(({ name }) => name.startsWith('token/default'));
+  }
+
+  /** Waits until nothing is owed, and no stream for it is left. */
+  async historiesEnded(timeoutMs = 150_000) {
+    const haveEnded = async () => {
+      const streams = await this.streams();
+      const notes = streams.find(({ name }) => name.endsWith('|notes'));
+      const path = notes && `/eventstreams/${notes.id}/listeners`;
+      const listeners = path ? await this.upstream.api.ok('GET', path) : [];
+      return ![...streams, ...listeners].some(({ name }) => /\|history\||^owed\|/.test(name));
+    };
+    await until('every history to end', haveEnded, timeoutMs, 1000);
+  }
+
+  async approvalLogs({ locator }: Json) {
+    const { address = this.chain.sample } = parseLocator(locator);
+    const topics = [hash('ApprovalForAll(address,address,bool)')];
+    return (await this.chain.anvil.provider.getLogs({ address, topics, fromBlock: 0 })).length;
+  }
+
+  /** A pool's transfers, balances and current approvals as core has them. */
   async coreLedger(pool: Json) {
     const transfers = await this.list('/tokens/transfers', { pool: pool.id });
     const rows = await this.core.api.ok('GET', `/tokens/balances?pool=${pool.id}&limit=1000`);
     const held = rows.filter(({ balance }: Json) => balance !== '0');
+    const current = await this.list('/tokens/approvals', { pool: pool.id, active: 'true' });
     return {
       transfers: transfers.map(transferLine).sort(),
       balances: Object.fromEntries(
         held.map(({ key, tokenIndex = '', balance }: Json) => [`${key} ${tokenIndex}`, balance]),
+      ),
+      approvals: Object.fromEntries(
+        current.map(({ subject, approved = false }) => [subject, approved]),
       ),
     };
   }
@@ -119,8 +157,9 @@ export class Stack {
   async ledgers(pool: Json, timeoutMs = 30_000) {
     const chain = await chainLedger(this.chain, pool.locator);
     const caughtUp = async () =>
-      (await this.coreLedger(pool)).transfers.length >= chain.transfers.length;
-    await until('core to catch up', caughtUp, timeoutMs).catch(() => undefined);
+      (await this.count('/tokens/transfers', { pool: pool.id })) >= chain.transfers.length &&
+      isDeepStrictEqual(await this.coreLedger(pool), chain);
+    await until('core to catch up', caughtUp, timeoutMs, 500).catch(() => undefined);
     return { core: await this.coreLedger(pool), chain };
   }
 }

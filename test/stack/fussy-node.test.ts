@@ -1,0 +1,68 @@
+import { expect, onTestFinished, test } from 'vitest';
+import { BOB, OUTSIDER } from '../support/chain.js';
+import { FussyNode } from '../support/fussy-node.js';
+import type { Json } from '../support/http.js';
+import { Outsider } from '../support/outsider.js';
+import { requireStack, Stack, type StackOptions } from '../support/stack.js';
+import { until } from '../support/wait.js';
+
+requireStack();
+
+async function setUp(env: StackOptions['env']) {
+  const [stack, node] = [new Stack(), new FussyNode()];
+  onTestFinished(() => stack.stop());
+  await stack.start({ env: { FEED_QUIET_SECONDS: '5', ...env }, evmconnect: { node } });
+  const refuseLogs = (matches: (filter: Json) => boolean, message: string) =>
+    node.refuse(({ method, params }) => method === 'eth_getLogs' && matches(params[0]), message);
+  return { stack, refuseLogs, owner: await Outsider.deploy(stack.chain) };
+}
+
+test('a node that serves logs only by address gives a pool its whole history', async () => {
+  const { stack, refuseLogs, owner } = await setUp({});
+  refuseLogs(({ address }) => !address, 'Please specify an address in your request');
+  await owner.mixed(20);
+  await stack.chain.mine(2000);
+  await owner.mixed(20);
+  await stack.chain.mine(300);
+  await owner.mixed(20);
+
+  const pool = await stack.confirm('pools', {
+    name: 'p',
+    type: 'fungible',
+    config: owner.config(),
+  });
+  await owner.mixed(20);
+  const { core, chain } = await stack.ledgers(pool, 60_000);
+  expect(core).toEqual(chain);
+  await stack.historiesEnded();
+});
+
+test.for(['contract', 'pool'])(
+  'on a pruned node, transfers flow and the scan of approvals is shown to stand still (%s layout)',
+  async (layout) => {
+    const { stack, refuseLogs, owner } = await setUp({ EVENT_LAYOUT: layout });
+    await stack.chain.mine(2000);
+    refuseLogs(({ fromBlock }) => Number(fromBlock) < 1500, 'pruned history unavailable');
+    await owner.approve(BOB, true);
+    const config = owner.config(1, { blockNumber: String(await stack.chain.head()) });
+    const pool = await stack.confirm('pools', { name: 'p', type: 'fungible', config });
+    await owner.mint();
+    await until('the mint', async () => (await stack.coreLedger(pool)).transfers.length);
+
+    await stack.connector.logged('a feed stands still');
+    const status = async () => (await stack.connector.api.get('/pools?namespace=default')).body[0];
+    expect(await status()).toMatchObject({ layout, stalled: true });
+    if (layout === 'contract') {
+      const stalled = { events: 'approvals', reading: 'first', state: 'stalled', block: '0' };
+      expect((await status()).histories).toContainEqual(stalled);
+    }
+
+    stack.connector.env.EARLIEST_BLOCK = '1500';
+    await stack.connector.restart('SIGTERM');
+    const { core, chain } = await stack.ledgers(pool, 60_000);
+    expect(core).toEqual(chain);
+    expect(core.approvals).toEqual({ [`${OUTSIDER}:${BOB}`]: true });
+    await stack.historiesEnded();
+    expect(await status()).toMatchObject({ stalled: false, histories: [] });
+  },
+);

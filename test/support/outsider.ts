@@ -1,0 +1,72 @@
+import { Interface } from 'ethers';
+import { BOB, CAROL, DAVE, OUTSIDER, wizardArtifact, type Chain } from './chain.js';
+
+let artifact: ReturnType<typeof wizardArtifact> | undefined;
+
+/** The owner of a contract, who uses it past the connector. Each call makes a block. */
+export class Outsider {
+  private steps = 0;
+
+  private constructor(
+    private readonly chain: Chain,
+    readonly address: string,
+    private readonly abi: Interface,
+  ) {}
+
+  static async deploy(chain: Chain) {
+    artifact ??= wizardArtifact();
+    return new Outsider(chain, await chain.deploy(artifact, OUTSIDER), new Interface(artifact.abi));
+  }
+
+  /** For a fungible pool over `id`. */
+  config(id = 1, more: object = {}) {
+    return { address: this.address, startId: String(id), endId: String(id), ...more };
+  }
+
+  async send(method: string, args: unknown[], from = OUTSIDER) {
+    const data = this.abi.encodeFunctionData(method, args);
+    const transaction = { from, to: this.address, data, gas: '0x7a120', gasPrice: '0x77359400' };
+    const receipt = await this.chain.anvil.provider.send('eth_sendTransactionSync', [transaction]);
+    if (receipt.status !== '0x1') throw new Error(`${method} reverted`);
+  }
+
+  mint(amount: number | bigint = 10, id = 1) {
+    return this.send('mint', [OUTSIDER, id, amount, '0x']);
+  }
+
+  mintBatch(ids = [1, 2, 1]) {
+    return this.send('mintBatch', [OUTSIDER, ids, ids.map(() => 10), '0x']);
+  }
+
+  approve(operator: string, approved: boolean) {
+    return this.send('setApprovalForAll', [operator, approved]);
+  }
+
+  /** Every kind of event in turn, on ids 1 and 2. Approvals keep changing. */
+  async mixed(blocks: number) {
+    for (let block = 0; block < blocks; block++) {
+      const step = this.steps++;
+      const other = [BOB, CAROL, DAVE][step % 3] as string;
+      await [
+        () => this.mintBatch(),
+        () => this.send('safeTransferFrom', [OUTSIDER, other, 1, 3, '0x']),
+        () => this.approve(other, step % 2 === 0),
+        () => this.send('safeBatchTransferFrom', [OUTSIDER, other, [2, 1], [4, 5], '0x']),
+        () => this.send('burn', [OUTSIDER, 1, 1]),
+      ][step % 5]?.();
+    }
+  }
+
+  /** Core blocks if it adds many of one direction up first. */
+  async sendEverythingBackAndForth(times: number, id = 1) {
+    const all = 2n ** 256n - 1n;
+    await this.mint(all, id);
+    for (let time = 0; time < times; time++) {
+      await this.send('safeTransferFrom', [OUTSIDER, CUSTODIAN, id, all, '0x']);
+      await this.send('safeBatchTransferFrom', [CUSTODIAN, OUTSIDER, [id], [all], '0x'], CUSTODIAN);
+    }
+  }
+}
+
+/** Like OUTSIDER, an account from which evmconnect sends nothing. */
+const CUSTODIAN = '0x14dc79964da2c08b23698b3d3cc7ca32193d9955';
