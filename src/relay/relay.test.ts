@@ -1,11 +1,14 @@
 import { expect, test } from 'vitest';
 import { fc } from '../../test/support/seeded.js';
+import { until } from '../../test/support/wait.js';
+import { Inbox } from '../blockchain/streams/inbox.js';
 import type { TokenEvent } from '../erc1155/token-events.js';
+import type { AddressedLog } from '../feeds/outlet.js';
 import { Relay } from './relay.js';
 
 const TOTAL = 12;
 
-/** Upstream, core and the network around a relay. Events are the numbers from 0. */
+/** Upstream, core and the network around an inbox and a relay. Events are the numbers from 0. */
 class Model {
   /** Upstream's checkpoint: every event below it has been acked. */
   acked = 0;
@@ -25,7 +28,7 @@ class Model {
     translate: (events) =>
       new Promise((resolve) => {
         // Every third log is another pool's, so some batches hold nothing for core.
-        const ours = (events as number[]).filter(isOurs);
+        const ours = (events as unknown as number[]).filter(isOurs);
         const data = { data: '', blockchain: { info: {} } };
         this.translations.push(() =>
           resolve(ours.map((number) => ({ number, data }) as unknown as TokenEvent)),
@@ -34,7 +37,11 @@ class Model {
     consumers: () => this.clients,
     onFirstSend: (id) => this.sentIds.push(id),
     onAcked: () => undefined,
-    onFinished: () => undefined,
+  });
+
+  private readonly inbox = new Inbox(async (batch) => {
+    const pick = () => batch.events as AddressedLog[];
+    if (await this.relay.deliver({ pick }, batch.signal)) batch.ack();
   });
 
   /** Sends the batch in flight, again if it has been sent, or else a new one. */
@@ -57,7 +64,7 @@ class Model {
       this.acked += batch.events.length;
       this.inFlight = this.latestCopy = undefined;
     };
-    this.relay.receive({ ...batch, ack });
+    this.inbox.receive({ ...batch, ack });
   }
 
   cutUpstream() {
@@ -81,7 +88,7 @@ class Model {
 
   leave(which: number) {
     this.clients.splice(which % (this.clients.length || 1), 1);
-    if (this.clients.length === 0) this.relay.release();
+    if (this.clients.length === 0) this.inbox.release();
     this.relay.dispatch();
   }
 
@@ -142,9 +149,37 @@ test('under any interleaving, core gets every event in order, and upstream no ac
         model.deliver(1);
         await model.translate(0);
         model.process(round);
+        await Promise.resolve();
       }
       expect(model.acked).toBe(TOTAL);
       expect(model.recorded).toEqual([...new Array(TOTAL).keys()].filter(isOurs));
     }),
   );
+});
+
+test('a parcel is picked only when those before it are acked or withdrawn', async () => {
+  const happened: string[] = [];
+  const sent: string[] = [];
+  const consumer = { autoack: false, responsive: true, deliver: (id: string) => sent.push(id) };
+  const relay = new Relay({
+    translate: async () => [{ data: { data: '', blockchain: { info: {} } } } as TokenEvent],
+    consumers: () => [consumer],
+    onFirstSend: () => undefined,
+    onAcked: () => undefined,
+  });
+  const deliver = (name: string, { signal } = new AbortController()) => {
+    const pick = () => (happened.push(`picked ${name}`), []);
+    return relay.deliver({ pick, onAcked: () => happened.push(`acked ${name}`) }, signal);
+  };
+  const withdrawn = new AbortController();
+  const outcomes = Promise.all([deliver('a'), deliver('b', withdrawn), deliver('c')]);
+
+  relay.ack(await until('a', () => sent[0]));
+  const late = await until('b', () => sent[1]);
+  withdrawn.abort();
+  relay.ack(late);
+  relay.ack(await until('c', () => sent[2]));
+
+  expect(await outcomes).toEqual([true, false, true]);
+  expect(happened).toEqual(['picked a', 'acked a', 'picked b', 'picked c', 'acked c']);
 });

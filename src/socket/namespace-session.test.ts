@@ -1,18 +1,17 @@
 import { pino } from 'pino';
 import { Subject } from 'rxjs';
 import { expect, test, vi } from 'vitest';
-import type { FeedEvent } from '../blockchain/streams/event-feed.js';
+import type { Outlet } from '../feeds/outlet.js';
 import type { Client } from './client.js';
 import { NamespaceSession, type SessionServices } from './namespace-session.js';
 
 test('a client that stays silent loses the stream to other replicas, and its late ack still counts', async () => {
-  const feed = new Subject<FeedEvent>();
-  const event = { data: { data: '', blockchain: { info: { blockNumber: '1' } } } };
+  const feeds = { doubts: new Subject(), connect: vi.fn(), disconnect: vi.fn(), end: vi.fn() };
+  const start = vi.fn<(view: unknown, outlet: Outlet) => unknown>(() => feeds);
   const services = {
-    streams: { ensure: async () => ({ id: '1', name: 'token/ns' }), needsRetuning: () => false },
-    feed: { listen: () => feed },
-    translator: { translate: async () => [event] },
-    lateAcks: { check: vi.fn() },
+    streams: { ensure: async () => ({ roster: { id: '1' } }) },
+    feeds: { start },
+    translator: { translate: async () => [{ data: { data: '', blockchain: { info: {} } } }] },
     onStarted: vi.fn(),
     onAcked: vi.fn(),
   };
@@ -23,22 +22,22 @@ test('a client that stays silent loses the stream to other replicas, and its lat
   );
   const state = { silentMs: 0, send: vi.fn() };
   const client = state as unknown as Client;
-  const copy = () => ({ bytes: Buffer.from('batch 1'), events: [], ack: vi.fn() });
 
   session.join(client, { kind: 'consumer', autoack: false });
-  await vi.waitFor(() => expect(feed.observed).toBe(true));
-  feed.next({ kind: 'batch', batch: copy() });
+  await vi.waitFor(() => expect(feeds.connect).toHaveBeenCalledOnce());
+  const outlet = start.mock.calls[0]?.[1];
+  const isAcked = outlet?.deliver({ pick: () => [] }, new AbortController().signal);
   await vi.waitFor(() => expect(state.send).toHaveBeenCalledTimes(2));
 
   state.silentMs = 20_000;
   session.review();
-  expect(feed.observed).toBe(false);
+  expect(feeds.disconnect).toHaveBeenCalledOnce();
 
   state.silentMs = 0;
   session.ack(client, state.send.mock.calls[1]?.[0].id);
   session.review();
-  const redelivered = copy();
-  feed.next({ kind: 'batch', batch: redelivered });
-  expect(redelivered.ack).toHaveBeenCalledOnce();
+  expect(await isAcked).toBe(true);
+  expect(feeds.connect).toHaveBeenCalledTimes(2);
+  expect(feeds.end).not.toHaveBeenCalled();
   expect(state.send).toHaveBeenCalledTimes(2);
 });

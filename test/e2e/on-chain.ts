@@ -7,6 +7,7 @@ import type { CoreClient } from '../support/core-client.js';
 import { Api, type Json } from '../support/http.js';
 import type { Env } from '../support/program.js';
 import { startEvmconnect } from '../support/real-programs.js';
+import { until } from '../support/wait.js';
 
 /** A connector on a real EVM: through the sandbox's bridge or, given EVMCONNECT_BIN, evmconnect. */
 export class World {
@@ -14,6 +15,7 @@ export class World {
   upstream!: Api;
   connector!: Connector;
   private stopUpstream?: () => Promise<void>;
+  private env: Env = {};
 
   async start(env: Env = {}) {
     this.chain = await Chain.start('--block-base-fee-per-gas', '0');
@@ -24,7 +26,8 @@ export class World {
       const bridge = await startBridge(this.chain.anvil.provider);
       [this.upstream, this.stopUpstream] = [new Api(bridge.url), bridge.stop];
     }
-    this.connector = await Connector.start({ ...this.settings, ...env });
+    this.env = env;
+    this.connector = await Connector.start(this.settings);
   }
 
   async stop() {
@@ -34,7 +37,22 @@ export class World {
   }
 
   get settings() {
-    return { ETHCONNECT_URL: this.upstream.url, CONTRACT_ADDRESS: this.chain.sample };
+    return { ETHCONNECT_URL: this.upstream.url, CONTRACT_ADDRESS: this.chain.sample, ...this.env };
+  }
+
+  async streamsOf({ name }: Space): Promise<Json[]> {
+    const streams: Json[] = await this.upstream.ok('GET', '/eventstreams');
+    return streams.filter((stream) => stream.name.startsWith(`token/${name}`));
+  }
+
+  /** From then on, each event is read once. */
+  async historiesEnded(space: Space) {
+    await until('every history to end', async () => {
+      const isOwed = (await space.pools()).some(({ histories }) => histories.length > 0);
+      return (
+        !isOwed && !(await this.streamsOf(space)).some(({ name }) => name.includes('|history|'))
+      );
+    });
   }
 
   /** Another connector on the same chain, for the current test. */
@@ -88,6 +106,10 @@ export class Space {
       name,
       (data) => data.blockchain.info.transactionHash === transactionHash,
     );
+  }
+
+  pools(): Promise<Json[]> {
+    return this.connector.api.ok('GET', `/pools?namespace=${this.name}`);
   }
 
   ref(poolLocator: string) {

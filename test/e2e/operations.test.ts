@@ -231,6 +231,8 @@ describe('the start', () => {
     const connector = await Connector.create({});
     onTestFinished(() => connector.dispose());
     await (await connector.start(file.replace(/\.env$/, ''))).join('ns');
-    expect([...records.streams.values()]).toMatchObject([{ name: 'filed/ns' }]);
+    expect([...records.streams.values()]).toContainEqual(
+      expect.objectContaining({ name: 'filed/ns' }),
+    );
   });
 });

@@ -4,11 +4,12 @@ import { TcpProxy } from '../support/tcp-proxy.js';
 import { until } from '../support/wait.js';
 import { useWorld, type Space } from './on-chain.js';
 
-const world = useWorld();
+const world = useWorld({ FEED_QUIET_SECONDS: '1' });
 
 /** Mints, and leaves core holding the batch unacked. */
 async function heldMint(ns: Space, poolLocator: string) {
   await ns.core.event('token-pool', ({ poolData }) => poolData === ns.ref(poolLocator).poolData);
+  await world.historiesEnded(ns);
   ns.core.holding = true;
   return ns.transact('/mint', { poolLocator, to: ALICE, amount: '1' });
 }
@@ -55,7 +56,7 @@ test('a batch goes to another client when its own leaves', async () => {
 test('a client that answers no pings is passed over, but not cut off', async () => {
   const ns = await world.namespace();
   const poolLocator = await ns.createPool('fungible');
-  await ns.core.event('token-pool', ({ poolData }) => poolData !== ns.name);
+  await world.historiesEnded(ns);
   await ns.core.close();
   const busy = await world.connector.join(ns.name, {}, { hold: true, autoPong: false });
   await ns.submit('/mint', { poolLocator, to: ALICE, amount: '1' });
@@ -113,38 +114,4 @@ test('receipts missed while core was away come at its next start, to its namespa
   });
   await neighbour.core.roundTrip();
   expect(neighbour.core.receipts).toEqual([]);
-});
-
-test('a replay delivers transfers again with their ids, and only when that is safe', async () => {
-  const ns = await world.namespace();
-  const poolLocator = await ns.createPool('fungible');
-  const replay = (fromBlock: string) =>
-    ns.post('/replaypool', { ...ns.ref(poolLocator), fromBlock });
-  await ns.transact('/mint', { poolLocator, to: ALICE, amount: '5' });
-  await ns.transact('/approval', { poolLocator, operator: world.chain.sample });
-  const mint = await heldMint(ns, poolLocator);
-
-  expect(await replay('0')).toMatchObject({
-    status: 503,
-    body: {
-      message:
-        'a replay is not safe now: events are waiting in the stream, and a reset could lose them',
-    },
-  });
-  ns.core.holding = false;
-  ns.core.ack(ns.core.batches.at(-1));
-  await ns.core.roundTrip();
-  expect((await replay('99999')).body.message).toMatch(/^fromBlock must be at most \d+, not 99999/);
-  expect((await ns.post('/replaypool', { ...ns.ref('F99'), fromBlock: '0' })).status).toBe(404);
-
-  ns.core.frames.length = 0;
-  expect((await replay(mint.blockchain.info.blockNumber)).status).toBe(204);
-  await ns.core.event('token-mint');
-  expect(ns.core.events).toEqual([{ event: 'token-mint', data: mint }]);
-
-  await ns.core.close();
-  await ns.connector.logged('a client left');
-  await until('the refusal', async () =>
-    /core is not connected/.test((await replay('0')).body.message),
-  );
 });

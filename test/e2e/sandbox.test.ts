@@ -74,7 +74,7 @@ test('npm start uses no sandbox once ETHCONNECT_URL is set', async () => {
   const { upstream, records } = await scripted();
   const connector = await start({ ETHCONNECT_URL: upstream.url });
   await connector.join('ns');
-  expect(records.streams.size).toBe(1);
+  expect([...records.streams.values()].map(({ name }) => name)).toContain('token/ns');
   expect(connector.output).not.toContain('sandbox');
 });
 

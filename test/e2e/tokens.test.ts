@@ -323,8 +323,10 @@ describe('activation', () => {
     const { poolLocator, poolData } = ns.ref(await ns.createPool('fungible'));
     await until('it to catch up', async () => !(await list())[0].catchingUp);
     const block = expect.stringMatching(/^\d+$/);
+    const health = { catchingUp: false, stalled: false, missing: [] };
+    const histories = expect.any(Array);
     expect(await list()).toEqual([
-      { poolLocator, poolData, block, catchingUp: false, missing: [] },
+      { poolLocator, poolData, layout: 'contract', block, histories, ...health },
     ]);
 
     const listeners: { id: string; name: string }[] = await world.upstream.ok(

@@ -12,11 +12,13 @@ requireVariables('EVMCONNECT_BIN');
 
 const DEFAULT_MARGIN = 50;
 
-async function setUp(events: { checkpointBlockGap?: number }) {
+const LATE_ACK = /^acked late: evmconnect may have dropped events of these blocks/;
+
+async function setUp(events: { checkpointBlockGap?: number }, confirmations = 0) {
   const { checkpointBlockGap: margin = DEFAULT_MARGIN } = events;
   const chain = await Chain.start();
   await chain.mine(margin);
-  const evmconnect = await startEvmconnect(chain.anvil.url, { events });
+  const evmconnect = await startEvmconnect(chain.anvil.url, { events, confirmations });
   onTestFinished(async () => {
     await evmconnect.dispose();
     await chain.anvil.stop();
@@ -26,6 +28,7 @@ async function setUp(events: { checkpointBlockGap?: number }) {
   const mine = async (transaction: Promise<Json>) => (await transaction).wait();
 
   return {
+    chain,
     evmconnect,
     address,
     mintOne: () => mine(contract.mint(OUTSIDER, 1, 1, '0x')),
@@ -81,32 +84,60 @@ test.for([
   },
 );
 
-test('the connector warns of such an ack, and a replay brings the event in', async () => {
-  const { evmconnect, address, mintOne, mintBatch, fallBehind } = await setUp({});
-  const connector = await Connector.start({ ETHCONNECT_URL: evmconnect.api.url });
+async function inPoolLayout(url: string, address: string) {
+  const connector = await Connector.start({ ETHCONNECT_URL: url, EVENT_LAYOUT: 'pool' });
   onTestFinished(() => connector.dispose());
   const pool = {
     namespace: 'ns',
     poolLocator: `address=${address}&type=fungible&startId=1&endId=1`,
   };
   await connector.api.ok('POST', '/activatepool', pool);
+  return {
+    connector,
+    pool,
+    warnings: () => connector.logs().filter(({ msg }) => LATE_ACK.test(msg)),
+  };
+}
+
+test('in the pool layout the connector warns of such an ack, and a replay brings the event in', async () => {
+  const { evmconnect, address, mintOne, mintBatch, fallBehind } = await setUp({});
+  const { connector, pool, warnings } = await inPoolLayout(evmconnect.api.url, address);
   const core = await connector.join('ns', {}, { hold: true });
 
   await mintOne();
   const batch = await core.batch();
   await mintBatch(7);
-  await fallBehind((await evmconnect.api.ok('GET', '/eventstreams'))[0].id);
+  const streams: Json[] = await evmconnect.api.ok('GET', '/eventstreams');
+  await fallBehind(streams.find(({ name }) => name === 'token/ns').id);
   await until(
     'the batch to age',
     () => Date.now() - Date.parse(batch.data.events[0].data.blockchain.timestamp) > 5000,
   );
   core.holding = false;
   core.ack(batch);
-  const { fromBlock } = await connector.logged(
-    'acked late: an older evmconnect may have dropped events of these blocks',
-  );
+  const { fromBlock } = await until('the warning', () => warnings()[0]);
   expect(core.events).toHaveLength(1);
 
   await connector.api.ok('POST', '/replaypool', { ...pool, fromBlock });
   expect(await core.event('token-mint', ({ to }) => to === BOB)).toMatchObject({ amount: '7' });
+});
+
+test('64 confirmations alone raise no such warning', async () => {
+  const { chain, evmconnect, address, mintOne } = await setUp({}, 64);
+  const { connector, warnings } = await inPoolLayout(evmconnect.api.url, address);
+  const core = await connector.join('ns');
+  const looks = () =>
+    connector.metric('ff_blockchain_call_duration_seconds_count{operation="getListener"}');
+
+  await mintOne();
+  const minedAt = Date.now();
+  await until('the log to age', () => Date.now() - minedAt > 6000);
+  const before = await looks();
+  await chain.mine(65);
+  await core.event('token-mint');
+  await until('the look at its listener', async () => (await looks()) !== before);
+  await mintOne();
+  await chain.mine(65);
+  await core.batch(1);
+  expect(warnings()).toEqual([]);
 });

@@ -6,6 +6,7 @@ import type { PoolRef } from '../../pools/pool-listeners.js';
 import { poolNotActive } from '../../pools/pools.service.js';
 import { InvalidInput } from '../../validation/invalid-input.js';
 import { FeedServices } from '../context.js';
+import { CHECKPOINT_GAP } from '../position.js';
 
 /** Notes that a pool is owed its history again. Whichever replica core is connected to reads it. */
 @Injectable()
@@ -14,7 +15,7 @@ export class ReplayService {
 
   async replay(ref: PoolRef, fromBlock: bigint, call: Call): Promise<void> {
     const { namespace, poolLocator: pool, poolData } = ref;
-    const { dialects, streams, api, notes } = this.services;
+    const { dialects, streams, api, notes, probe } = this.services;
     const { name, hasStableLogIndexes } = await dialects.current(call);
     if (!hasStableLogIndexes) {
       throw new InvalidInput(
@@ -26,7 +27,14 @@ export class ReplayService {
     const member = membersOf(listeners).get(memberKeyOf({ pool, poolData }));
     if (!member) throw poolNotActive();
 
-    const from = Math.min(Number(fromBlock), Number.MAX_SAFE_INTEGER);
+    const head = await probe.head(call);
+    // evmconnect can be a poll behind a block that the caller has just seen.
+    if (fromBlock > head + CHECKPOINT_GAP) {
+      throw new InvalidInput(
+        `fromBlock must be at most ${head}, not ${fromBlock}: the chain ends there`,
+      );
+    }
+    const from = Number(fromBlock);
     const owed = { reading: 'again', contract: member.contract, member: member.key, from } as const;
     const debts = lanesOf(member).map((lane): Debt => ({ ...owed, lane, token: newToken() }));
     await notes.owe(view, debts, call);

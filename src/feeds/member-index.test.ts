@@ -1,0 +1,27 @@
+import { expect, test } from 'vitest';
+import { fc } from '../../test/support/seeded.js';
+import type { ChainLog } from '../erc1155/decode-log.js';
+import type { Member } from '../pools/members.js';
+import { MemberIndex } from './member-index.js';
+
+const SCALE = 2n ** 250n;
+const id = fc.bigInt(0n, 40n).map((small) => small * SCALE);
+
+test('each item of a batch goes to exactly the pools whose range has its id', () => {
+  fc.assert(
+    fc.property(fc.array(fc.tuple(id, id)), fc.array(id), (bounds, ids) => {
+      const ranges = bounds.map(([a, b]) => ({ startId: a < b ? a : b, endId: a < b ? b : a }));
+      const members = ranges.map((pool, key) => ({ key: String(key), owner: { pool } }) as Member);
+      const log = { fields: { ids: ids.map(String), values: ids } } as unknown as ChainLog;
+
+      const found = new MemberIndex(members).concernedBy(log, 'TransferBatch');
+      const expected = ranges.flatMap(({ startId, endId }, key) => {
+        const items = ids.flatMap((one, item) => (one >= startId && one <= endId ? [item] : []));
+        return items.length > 0 ? [[key, items]] : [];
+      });
+      expect(Object.fromEntries(found.map(({ member, items }) => [member.key, items]))).toEqual(
+        Object.fromEntries(expected),
+      );
+    }),
+  );
+});
