@@ -21,7 +21,7 @@ export default defineConfig({
       project('browser', 'test/browser', 2 * MINUTE),
       project('package', 'test/package', 15 * MINUTE),
       project('stack', 'test/stack', 3 * MINUTE),
-      project('chaos', 'test/chaos', 30 * MINUTE),
+      project('chaos', 'test/chaos', 60 * MINUTE),
     ],
   },
 });

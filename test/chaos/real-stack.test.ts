@@ -1,89 +1,155 @@
-import { afterAll, expect, test } from 'vitest';
-import { HOLDERS, operations, runChaos } from '../support/chaos.js';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, onTestFinished, test } from 'vitest';
+import { HOLDERS, operations, randomFrom, runChaos, SEED } from '../support/chaos.js';
+import { Connector } from '../support/connector.js';
 import type { Json } from '../support/http.js';
+import { Outsider } from '../support/outsider.js';
+import type { Program } from '../support/program.js';
 import { requireStack, Stack } from '../support/stack.js';
+import type { TcpProxy } from '../support/tcp-proxy.js';
 import { until } from '../support/wait.js';
 
 requireStack();
-const stack = new Stack();
-afterAll(() => stack.stop());
 
 const ROUTES = { mint: 'mint', transfer: 'transfers', burn: 'burn', approval: 'approvals' };
+const OPERATIONS = Number(process.env.CHAOS_OPERATIONS ?? 10_000);
+const FAULTS = Math.ceil(OPERATIONS * 0.015);
+const OPERATIONS_PER_POOL_CHANGE = 200;
 
 /**
- * evmconnect has two faults of its own that no client can undo, both in docs/reliability.md. This
- * run takes the precautions given there; with CHAOS_UNGUARDED set it does not, and shows them.
+ * Stopped between sending a transaction and storing its hash, evmconnect never finds it again. No
+ * client can undo that, so this takes the precaution of docs/reliability.md.
  */
-const GUARDED = !process.env.CHAOS_UNGUARDED;
-const WIDE_MARGIN = { checkpointBlockGap: 1000, catchupThreshold: 2000 };
-
-/** Stopped between sending a transaction and storing its hash, evmconnect never finds it again. */
 async function restartEvmconnect({ upstream, proxies: [inFront] }: Stack) {
   inFront?.close();
   const unsent = async () =>
     (await upstream.api.ok('GET', '/transactions?pending=true')).some(
       (one: Json) => !one.transactionHash,
     );
-  if (GUARDED)
-    await until('its sends to finish', async () => !(await unsent()) && !(await unsent()));
+  await until('its sends to finish', async () => !(await unsent()) && !(await unsent()));
   await upstream.restart('SIGTERM');
   await inFront?.reopen();
 }
 
-test('core ends up with the ledger of the chain, and every operation with an outcome', async () => {
-  await stack.start({ proxied: true, evmconnect: { events: GUARDED ? WIDE_MARGIN : {} } });
-  const { core, connector, upstream, proxies } = stack;
-  const pools: Json[] = [];
-  for (const [position, type] of ['fungible', 'fungible', 'nonfungible'].entries()) {
-    pools.push(await stack.confirm('pools', { name: `pool${position}`, type }));
+/** A second replica, behind the address that core has for the first. */
+async function twoReplicas({ connector, proxies }: Stack) {
+  const { ETHCONNECT_URL, CONTRACT_ADDRESS } = connector.env;
+  const replicas = [connector, await Connector.start({ ETHCONNECT_URL, CONTRACT_ADDRESS })];
+  onTestFinished(() => replicas[1]?.dispose());
+  const down = new Set<Program>();
+  (proxies[1] as TcpProxy).targets = () => {
+    const up = replicas.filter((replica) => !down.has(replica));
+    return (up.length > 0 ? up : replicas).map(({ root }) => root.url);
+  };
+  async function restart(replica: Connector, signal?: NodeJS.Signals) {
+    down.add(replica);
+    await replica.restart(signal);
+    down.delete(replica);
   }
-  const batch = HOLDERS.map((to) => ({ to, amount: '100000' }));
-  for (const { name } of pools.slice(0, 2))
-    await stack.confirm('mint', { pool: name, amount: '1', config: { batch } });
+  return { replicas, restart };
+}
 
-  const accepted = new Set<string>();
-  const next = operations(pools.map(({ locator }) => locator));
-  await runChaos({
-    operations: 2000,
-    faults: 60,
-    async submit() {
-      const { kind, pool, signer, fields } = next();
-      const request = { pool: pools[pool].name, key: signer, ...fields };
-      const { status, body } = await core.api.post(`/tokens/${ROUTES[kind]}`, request);
-      return status === 202 && Boolean(accepted.add(body.tx.id));
-    },
-    injectors: {
-      'connector killed': () => connector.restart(),
-      'connector stopped': () => connector.restart('SIGTERM'),
-      'evmconnect restarted': () => restartEvmconnect(stack),
-      'core killed': () => core.restart(),
-      'upstream sockets cut': () => proxies[0]?.cut(),
-      "core's sockets cut": () => proxies[1]?.cut(),
-    },
-  });
+/** Pools over the ids of a contract that keeps changing. A fault may break any of these requests. */
+function poolChanges(stack: Stack, owner: Outsider) {
+  const random = randomFrom(SEED + 2);
+  let made = 0;
+  return async () => {
+    const { api } = stack.core;
+    const pools: Json[] = await api.ok('GET', '/tokens/pools');
+    const passing = pools.filter(({ name }) => name.startsWith('passing'));
+    if (passing.length > 3 && random.below(2) === 0) {
+      return api.call('DELETE', `/tokens/pools/${random.pick(passing).id}`);
+    }
+    // Core takes a locator once, so each has a block of its own, from before the first mint.
+    const config = owner.config(1 + random.below(2), { blockNumber: String(made++) });
+    return api.post('/tokens/pools', { name: `passing${made}`, type: 'fungible', config });
+  };
+}
 
-  const open = async () =>
-    (await stack.unfinishedOperations()).filter(
-      ({ status, tx }) => status === 'Pending' || (accepted.has(tx) && status !== 'Failed'),
+test.for([0, 2])(
+  'with %i confirmations, core ends up with the ledger of the chain, and every operation with an outcome',
+  async (confirmations) => {
+    const stack = await new Stack().start({ proxied: true, evmconnect: { confirmations } });
+    onTestFinished(() => stack.stop());
+    const { chain, core, upstream, proxies } = stack;
+    if (confirmations > 0) chain.keepMining();
+    const { replicas, restart } = await twoReplicas(stack);
+    await chain.mine(OPERATIONS / OPERATIONS_PER_POOL_CHANGE);
+    const owner = await Outsider.deploy(chain);
+    const pools: Json[] = [];
+    for (const [position, type] of ['fungible', 'fungible', 'nonfungible'].entries()) {
+      pools.push(await stack.confirm('pools', { name: `pool${position}`, type }));
+    }
+    await stack.confirm('pools', { name: 'outside', type: 'fungible', config: owner.config() });
+    const batch = HOLDERS.map((to) => ({ to, amount: '100000' }));
+    for (const { name } of pools.slice(0, 2))
+      await stack.confirm('mint', { pool: name, amount: '1', config: { batch } });
+
+    let outside = Promise.resolve();
+    const actOutside = (blocks: number) => (outside = outside.then(() => owner.mixed(blocks)));
+    async function away(...programs: Program[]) {
+      for (const program of programs) await program.stop();
+      await Promise.all([actOutside(120), sleep(65_000)]);
+      for (const program of programs) await program.start();
+    }
+    const accepted = new Set<string>();
+    const next = operations(pools.map(({ locator }) => locator));
+    const changePools = poolChanges(stack, owner);
+    const random = randomFrom(SEED + 3);
+    await runChaos({
+      operations: OPERATIONS,
+      faults: FAULTS,
+      async submit() {
+        const { kind, pool, signer, fields } = next();
+        const request = { pool: pools[pool].name, key: signer, ...fields };
+        const { status, body } = await core.api.post(`/tokens/${ROUTES[kind]}`, request);
+        if (status !== 202) return false;
+        accepted.add(body.tx.id);
+        if (accepted.size % 25 === 0) void actOutside(1);
+        if (accepted.size % OPERATIONS_PER_POOL_CHANGE === 0) changePools().catch(() => undefined);
+        return true;
+      },
+      injectors: {
+        'a replica killed': () => restart(random.pick(replicas)),
+        'a replica stopped': () => restart(random.pick(replicas), 'SIGTERM'),
+        'both replicas killed': () => Promise.all(replicas.map((one) => restart(one))),
+        'evmconnect restarted': () => restartEvmconnect(stack),
+        'core killed': () => core.restart(),
+        'upstream sockets cut': () => proxies[0]?.cut(),
+        "core's sockets cut": () => proxies[1]?.cut(),
+      },
+      outages: {
+        'core away for over a minute': () => away(core),
+        'both replicas away for over a minute': () => away(...replicas),
+      },
+    });
+    await outside;
+    // Core repeats an activation that a fault has broken only when it starts.
+    await core.restart('SIGTERM');
+
+    const open = async () =>
+      (await stack.unfinishedOperations()).filter(
+        ({ status, tx }) => status === 'Pending' || (accepted.has(tx) && status !== 'Failed'),
+      );
+    await until('the receipts', async () => (await open()).length === 0, 180_000, 2000).catch(
+      () => undefined,
     );
-  await until('the receipts', async () => (await open()).length === 0, 90_000).catch(
-    () => undefined,
-  );
-  expect.soft(await open()).toEqual([]);
+    expect.soft(await open()).toEqual([]);
 
-  // One that core gave up on, because the connector died before answering, may have been mined too.
-  const transactions: Json[] = await upstream.api.ok('GET', '/transactions');
-  const inCore = new Map(
-    (await stack.list('/operations')).map(({ id, status }) => [`default:${id}`, status]),
-  );
-  expect.soft(transactions.filter(({ id, status }) => inCore.get(id) !== status)).toEqual([]);
-
-  for (const pool of pools) {
-    const ledgers = await stack.ledgers(pool, 60_000);
-    console.log(
-      `${pool.name}: ${ledgers.core.transfers.length} of ${ledgers.chain.transfers.length} transfers`,
+    // One that core gave up on, because the connector died before answering, may have been mined too.
+    const transactions: Json[] = await upstream.api.ok('GET', '/transactions');
+    const inCore = new Map(
+      (await stack.list('/operations')).map(({ id, status }) => [`default:${id}`, status]),
     );
-    expect.soft(ledgers.core.transfers).toEqual(ledgers.chain.transfers);
-    expect.soft(ledgers.core.balances).toEqual(ledgers.chain.balances);
-  }
-});
+    expect.soft(transactions.filter(({ id, status }) => inCore.get(id) !== status)).toEqual([]);
+
+    for (const pool of await stack.list('/tokens/pools')) {
+      const ledgers = await stack.ledgers(pool, 120_000);
+      console.log(
+        `${pool.name}: ${ledgers.core.transfers.length} of ${ledgers.chain.transfers.length} transfers`,
+      );
+      expect.soft(ledgers.core, pool.name).toEqual(ledgers.chain);
+    }
+    await stack.historiesEnded();
+  },
+);

@@ -61,6 +61,8 @@ interface Plan {
   /** @returns whether the operation was accepted */
   submit: () => Promise<boolean>;
   injectors: Record<string, () => unknown>;
+  /** Too long to leave to chance: each happens once, and they are evenly spread. */
+  outages?: Record<string, () => unknown>;
 }
 
 /** Four clients submit until enough are accepted, with the faults spread evenly among them. */
@@ -80,9 +82,12 @@ export async function runChaos(plan: Plan) {
   }
 
   async function saboteur() {
+    const outages = Object.entries(plan.outages ?? {});
+    const spacing = Math.floor(plan.faults / (outages.length + 1));
     while (faults < plan.faults) {
       while (!isFaultDue()) await sleep(5);
-      const [name, inject] = random.pick(Object.entries(plan.injectors));
+      const outage = faults % spacing === spacing - 1 ? outages.shift() : undefined;
+      const [name, inject] = outage ?? random.pick(Object.entries(plan.injectors));
       await inject();
       injected[name] = (injected[name] ?? 0) + 1;
       faults++;

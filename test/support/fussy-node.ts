@@ -20,6 +20,7 @@ export function calls(method: 'eth_call' | 'eth_estimateGas', signature: string,
 
 /** Stands in front of anvil, and refuses chosen requests in the words of other nodes. */
 export class FussyNode {
+  requests = 0;
   private readonly rules = new Set<Rule>();
   private node?: Api;
   private readonly server = createServer((request, response) => {
@@ -45,6 +46,7 @@ export class FussyNode {
   }
 
   private async answer(request: Json) {
+    this.requests++;
     const rule = [...this.rules].find(({ matches, times }) => times > 0 && matches(request));
     if (!rule) return this.node?.ok('POST', '/', request);
     rule.times--;

@@ -25,7 +25,7 @@ export class Outsider {
 
   async send(method: string, args: unknown[], from = OUTSIDER) {
     const data = this.abi.encodeFunctionData(method, args);
-    const transaction = { from, to: this.address, data, gas: '0x7a120', gasPrice: '0x77359400' };
+    const transaction = { from, to: this.address, data, gas: '0x2dc6c0', gasPrice: '0x77359400' };
     const receipt = await this.chain.anvil.provider.send('eth_sendTransactionSync', [transaction]);
     if (receipt.status !== '0x1') throw new Error(`${method} reverted`);
   }

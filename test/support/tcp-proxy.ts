@@ -1,13 +1,13 @@
 import { connect, createServer, type Socket } from 'node:net';
 import { freePort, listenOnLoopback } from './http.js';
 
-/** Stands between two programs on loopback, to break their connections. */
+/** Stands between two programs on loopback, to break their connections or to spread them. */
 export class TcpProxy {
   port = 0;
   private readonly pairs = new Set<[Socket, Socket]>();
   private readonly frozen: Socket[] = [];
   private readonly server = createServer({ noDelay: true }, (near) => {
-    const far = connect({ host: '127.0.0.1', port: this.targetPort, noDelay: true });
+    const far = connect({ host: '127.0.0.1', port: this.nextTarget(), noDelay: true });
     const pair: [Socket, Socket] = [near, far];
     const end = () => this.pairs.delete(pair) && pair.forEach((socket) => socket.destroy());
     for (const socket of pair) socket.on('error', end).on('close', end);
@@ -15,10 +15,13 @@ export class TcpProxy {
     near.pipe(far).pipe(near);
   });
 
-  private constructor(public targetPort: number) {}
+  private connections = 0;
+
+  /** @param targets those that are up; it takes them in turn */
+  private constructor(public targets: () => string[]) {}
 
   static async to(url: string) {
-    const proxy = new TcpProxy(Number(new URL(url).port));
+    const proxy = new TcpProxy(() => [url]);
     proxy.port = await listenOnLoopback(proxy.server, await freePort());
     return proxy;
   }
@@ -49,5 +52,10 @@ export class TcpProxy {
 
   async reopen() {
     await listenOnLoopback(this.server, this.port);
+  }
+
+  private nextTarget() {
+    const urls = this.targets();
+    return Number(new URL(String(urls[this.connections++ % urls.length])).port);
   }
 }
