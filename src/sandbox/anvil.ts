@@ -27,7 +27,9 @@ class AnyForkProvider extends JsonRpcProvider {
 
 /** A chain on a free loopback port, which mines each transaction at once. */
 export async function startAnvil(...extraArgs: string[]): Promise<Anvil> {
-  const child = spawnTethered(binaryPath(), ['--host', '127.0.0.1', '--port', '0', ...extraArgs]);
+  // Or it would write every old block's state to the home folder, and leave it there when killed.
+  const args = ['--host', '127.0.0.1', '--port', '0', '--prune-history', ...extraArgs];
+  const child = spawnTethered(binaryPath(), args);
   const exited = once(child, 'exit');
   let complaints = '';
   child.stderr.on('data', (chunk: Buffer) => (complaints += chunk.toString()));
