@@ -60,9 +60,9 @@ function poolChanges(stack: Stack, owner: Outsider) {
     if (passing.length > 3 && random.below(2) === 0) {
       return api.call('DELETE', `/tokens/pools/${random.pick(passing).id}`);
     }
-    // Core takes a locator once, so each has a block of its own, from before the first mint.
-    const config = owner.config(1 + random.below(2), { blockNumber: String(made++) });
-    return api.post('/tokens/pools', { name: `passing${made}`, type: 'fungible', config });
+    // Each has a first id of its own, or core would take their approvals for the same ones.
+    const config = owner.config(++made, { endId: String(random.pick(owner.ids)) });
+    return api.post('/tokens/pools', { name: `passing${made}`, type: 'nonfungible', config });
   };
 }
 
@@ -74,13 +74,13 @@ test.for([0, 2])(
     const { chain, core, upstream, proxies } = stack;
     if (confirmations > 0) chain.keepMining();
     const { replicas, restart } = await twoReplicas(stack);
-    await chain.mine(OPERATIONS / OPERATIONS_PER_POOL_CHANGE);
     const owner = await Outsider.deploy(chain);
+    owner.ids = [1000, 1001];
     const pools: Json[] = [];
     for (const [position, type] of ['fungible', 'fungible', 'nonfungible'].entries()) {
       pools.push(await stack.confirm('pools', { name: `pool${position}`, type }));
     }
-    await stack.confirm('pools', { name: 'outside', type: 'fungible', config: owner.config() });
+    await stack.confirm('pools', { name: 'outside', type: 'fungible', config: owner.config(1000) });
     const batch = HOLDERS.map((to) => ({ to, amount: '100000' }));
     for (const { name } of pools.slice(0, 2))
       await stack.confirm('mint', { pool: name, amount: '1', config: { batch } });

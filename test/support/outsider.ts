@@ -5,6 +5,8 @@ let artifact: ReturnType<typeof wizardArtifact> | undefined;
 
 /** The owner of a contract, who uses it past the connector. Each call makes a block. */
 export class Outsider {
+  /** What `mixed` works on. */
+  ids = [1, 2];
   private steps = 0;
 
   private constructor(
@@ -42,17 +44,17 @@ export class Outsider {
     return this.send('setApprovalForAll', [operator, approved]);
   }
 
-  /** Every kind of event in turn, on ids 1 and 2. Approvals keep changing. */
+  /** Every kind of event in turn, on two ids. Approvals keep changing. */
   async mixed(blocks: number) {
     for (let block = 0; block < blocks; block++) {
-      const step = this.steps++;
+      const [step, [one = 1, two = 2]] = [this.steps++, this.ids];
       const other = [BOB, CAROL, DAVE][step % 3] as string;
       await [
-        () => this.mintBatch(),
-        () => this.send('safeTransferFrom', [OUTSIDER, other, 1, 3, '0x']),
+        () => this.mintBatch([one, two, one]),
+        () => this.send('safeTransferFrom', [OUTSIDER, other, one, 3, '0x']),
         () => this.approve(other, step % 2 === 0),
-        () => this.send('safeBatchTransferFrom', [OUTSIDER, other, [2, 1], [4, 5], '0x']),
-        () => this.send('burn', [OUTSIDER, 1, 1]),
+        () => this.send('safeBatchTransferFrom', [OUTSIDER, other, [two, one], [4, 5], '0x']),
+        () => this.send('burn', [OUTSIDER, one, 1]),
       ][step % 5]?.();
     }
   }
