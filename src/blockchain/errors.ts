@@ -37,6 +37,9 @@ export class UnexpectedAnswer extends TransientError {
 /** The transaction reverts or is malformed. It was not sent, and would fail again. */
 export class Rejected extends UpstreamError {}
 
+/** On Postgres, evmconnect takes a listener's name only once, whatever the stream. */
+export class ListenerNameTaken extends UpstreamError {}
+
 export class AlreadyAccepted extends UpstreamError {
   constructor(requestId: string) {
     super(`requestId ${JSON.stringify(requestId)} was accepted before`);

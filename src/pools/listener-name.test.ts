@@ -1,7 +1,13 @@
 import { expect, test } from 'vitest';
 import { anyLocatorParts, fc } from '../../test/support/seeded.js';
 import { formatLocator, parseLocator } from '../erc1155/locator.js';
-import { formatListenerName, parseListenerName, POOL_LABELS } from './listener-name.js';
+import {
+  formatListenerName,
+  formatNameOnStream,
+  jobOf,
+  parseListenerName,
+  POOL_LABELS,
+} from './listener-name.js';
 
 test('a name has the stored form', () => {
   const identity = {
@@ -15,6 +21,16 @@ test('a name has the stored form', () => {
   expect(formatListenerName({ address: '0xab', label: 'TokenPoolCreation' })).toBe(
     'fft:0xab:base:TokenPoolCreation',
   );
+});
+
+test.for([
+  [undefined, 'a%3Ab%2Fns:0xab:base:TokenPoolCreation'],
+  [parseLocator('F1'), 'fft:a%3Ab%2Fns:F1:TokenPoolCreation:ns'],
+] as const)('a name with its stream has the stored form, and the same job', ([pool, name]) => {
+  const identity = { address: '0xab', pool, label: 'TokenPoolCreation', poolData: 'ns' } as const;
+  expect(formatNameOnStream(identity, 'a:b/ns')).toBe(name);
+  const read = parseListenerName(name);
+  expect(read && jobOf(read)).toBe(jobOf(identity));
 });
 
 test('a name gives back exactly what it was made from', () => {

@@ -3,8 +3,10 @@ import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import type { Call } from '../blockchain/call.js';
 import { Dialects } from '../blockchain/dialects.js';
+import { ListenerNameTaken } from '../blockchain/errors.js';
 import { Contracts } from '../blockchain/reads/contracts.js';
 import { HeadProbe } from '../blockchain/streams/head-probe.js';
+import type { Stream } from '../blockchain/streams/records.js';
 import { StreamApi } from '../blockchain/streams/stream-api.js';
 import { Settings } from '../config/settings.js';
 import { CREATE, EVENTS } from '../erc1155/contract-abi.js';
@@ -15,6 +17,7 @@ import { ListenerIndex } from './listener-index.js';
 import {
   CREATION_LABELS,
   formatListenerName,
+  formatNameOnStream,
   jobOf,
   POOL_LABELS,
   type ListenerIdentity,
@@ -131,9 +134,9 @@ export class PoolListeners {
       if (layoutOf(view) === 'contract') missing = await this.withNumbers(missing, call);
 
       if ((await this.dialects.current(call)).hasSharedListeners) {
-        await this.createAroundDebts(namespace, index, missing, call);
+        await this.createAroundDebts(namespace, view.roster, index, missing, call);
       } else {
-        await this.create(index, missing, call);
+        await this.create(view.roster, missing, call);
       }
       call.log.info({ first: nameOf(missing[0]), count: missing.length }, 'created listeners');
 
@@ -159,11 +162,12 @@ export class PoolListeners {
    */
   private async createAroundDebts(
     namespace: string,
+    roster: Stream,
     index: ListenerIndex,
     missing: Wanted[],
     call: Call,
   ): Promise<void> {
-    await this.create(index, missing.slice(0, -1), call);
+    await this.create(roster, missing.slice(0, -1), call);
     const view = await this.streams.find(namespace, call);
     if (layoutOf(view) === 'contract') {
       await this.notes.owe(view, debtsFor(await this.withNumbers(missing, call)), call);
@@ -171,7 +175,7 @@ export class PoolListeners {
       // Until a stream has polled once, an old listener drags all others back with it.
       await sleep(FIRST_POLL_MS);
     }
-    await this.create(index, missing.slice(-1), call);
+    await this.create(roster, missing.slice(-1), call);
     this.notes.changed.next(view.names.roster);
   }
 
@@ -193,21 +197,33 @@ export class PoolListeners {
     return block !== 'latest' && block < earliestBlock ? earliestBlock : block;
   }
 
-  private async create({ streamId }: ListenerIndex, wanted: Wanted[], call: Call): Promise<void> {
-    const specs = wanted.map(({ identity, contract, fromBlock }) => ({
+  private async create(roster: Stream, wanted: Wanted[], call: Call): Promise<void> {
+    // Together, so that evmconnect takes them into one poll; and all settled, so that none is
+    // still being made when the next turn lists them.
+    const results = await Promise.allSettled(
+      wanted.map((one) => this.createOne(roster, one, call)),
+    );
+    const failure = results.find((result) => result.status === 'rejected');
+    if (failure) throw failure.reason;
+  }
+
+  /** Under its usual name if that is free, since firefly-tokens-erc1155 looks for no other. */
+  private async createOne(roster: Stream, wanted: Wanted, call: Call): Promise<void> {
+    const { identity, contract, fromBlock } = wanted;
+    const spec = {
       name: formatListenerName(identity),
       address: contract,
       events: [EVENTS[identity.label]],
       methods: CREATION_LABELS.includes(identity.label) ? [CREATE] : this.settings.methods.withData,
       fromBlock: this.bounded(fromBlock),
-    }));
-    // Together, so that evmconnect takes them into one poll; and all settled, so that none is
-    // still being made when the next turn lists them.
-    const results = await Promise.allSettled(
-      specs.map((spec) => this.api.createListener(streamId, spec, call)),
-    );
-    const failure = results.find((result) => result.status === 'rejected');
-    if (failure) throw failure.reason;
+    };
+    try {
+      await this.api.createListener(roster.id, spec, call);
+    } catch (error) {
+      if (!(error instanceof ListenerNameTaken)) throw error;
+      const name = formatNameOnStream(identity, roster.name);
+      await this.api.createListener(roster.id, { ...spec, name }, call);
+    }
   }
 
   private indexOf(namespace: string, streamId: string): ListenerIndex {

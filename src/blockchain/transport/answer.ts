@@ -1,5 +1,5 @@
 import { isList, textAt } from '../../validation/json.js';
-import { UnexpectedAnswer } from '../errors.js';
+import { ListenerNameTaken, UnexpectedAnswer, type UpstreamError } from '../errors.js';
 
 /** One HTTP response of the blockchain connector. */
 export interface Answer {
@@ -7,6 +7,9 @@ export interface Answer {
   /** Parsed JSON, or the text when it is not JSON. */
   body: unknown;
 }
+
+/** A failed insert, then the index. The words between them are in the database's language. */
+const NAME_TAKEN = /^FF00177.*\blisteners_name\b/;
 
 export function succeeded({ status }: Answer): boolean {
   return status >= 200 && status < 300;
@@ -22,8 +25,10 @@ export function errorText({ body }: Answer): string {
   return (textAt(body, 'error') ?? text).slice(0, 2048);
 }
 
-export function unexpected(answer: Answer): UnexpectedAnswer {
-  return new UnexpectedAnswer(answer.status, errorText(answer));
+export function unexpected(answer: Answer): UpstreamError {
+  const text = errorText(answer);
+  const error = new UnexpectedAnswer(answer.status, text);
+  return NAME_TAKEN.test(text) ? new ListenerNameTaken(error.message) : error;
 }
 
 /** A reader for a successful answer, whose body `parse` must understand. */

@@ -1,0 +1,102 @@
+// On Postgres, evmconnect takes a listener's name only once, whatever the stream.
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { LAYOUTS } from '../../src/config/variables.js';
+import { Space } from '../e2e/on-chain.js';
+import { BOB, Chain } from '../support/chain.js';
+import { Connector, shellCommand } from '../support/connector.js';
+import type { Json } from '../support/http.js';
+import { HAS_POSTGRES, Postgres } from '../support/postgres.js';
+import { startEvmconnect, type Service } from '../support/real-programs.js';
+
+describe('two topics on one evmconnect, with the same namespace and contract', () => {
+  if (!HAS_POSTGRES) {
+    test.skip('needs POSTGRES_BIN');
+    return;
+  }
+
+  let postgres: Postgres;
+  let chain: Chain;
+  let evmconnect: Service;
+
+  beforeAll(async () => {
+    postgres = await Postgres.start();
+    chain = await Chain.start('--block-base-fee-per-gas', '0');
+    evmconnect = await startEvmconnect(chain.anvil.url, { postgres });
+  });
+
+  afterAll(async () => {
+    await evmconnect?.dispose();
+    await postgres?.dispose();
+    await chain?.anvil.stop();
+  });
+
+  async function join(ETHCONNECT_TOPIC: string, namespace: string, EVENT_LAYOUT: string) {
+    const upstream = { ETHCONNECT_URL: evmconnect.api.url, CONTRACT_ADDRESS: chain.sample };
+    const connector = await Connector.start({ ...upstream, ETHCONNECT_TOPIC, EVENT_LAYOUT });
+    onTestFinished(() => connector.dispose());
+    return new Space(namespace, connector, await connector.join(namespace));
+  }
+
+  async function namesOn(streamName: string): Promise<string[]> {
+    const streams = await evmconnect.api.ok('GET', '/eventstreams');
+    const { id } = streams.find(({ name }: Json) => name === streamName);
+    const listeners = await evmconnect.api.ok('GET', `/eventstreams/${id}/listeners`);
+    return listeners.map(({ name }: Json) => name).sort();
+  }
+
+  /** Two members activate a published pool under the same `poolData`. */
+  async function sharePool(namespace: string, layout: string) {
+    const one = await join('one', namespace, layout);
+    const two = await join('two', namespace, layout);
+    await one.createPool('fungible');
+    const poolLocator = await two.createPool('fungible');
+    await one.connector.api.ok('POST', '/activatepool', one.ref(poolLocator));
+    return { one, two, poolLocator };
+  }
+
+  async function expectMintOn(spaces: [Space, ...Space[]], poolLocator: string) {
+    const [sender] = spaces;
+    const { id } = await sender.transact('/mint', { poolLocator, to: BOB, amount: '1' });
+    for (const { core } of spaces) {
+      const mint = await core.event('token-mint', (data) => data.id === id);
+      expect(mint).toMatchObject({ poolLocator, poolData: sender.ref(poolLocator).poolData });
+    }
+  }
+
+  test.for(LAYOUTS)('both work in the %s layout', async (layout) => {
+    const { one, two, poolLocator } = await sharePool(layout, layout);
+    await expectMintOn([one, two], poolLocator);
+
+    const names = [await namesOn(`one/${layout}`), await namesOn(`two/${layout}`)];
+    expect(names[0]).toContain(`fft:${chain.sample}:base:TokenPoolCreation:${layout}`);
+    for (const space of [one, two]) {
+      await space.connector.restart();
+      space.core = await space.connector.join(layout);
+      await space.connector.api.ok('POST', '/activatepool', space.ref(poolLocator));
+      await space.transact('/createpool', { type: 'fungible' });
+    }
+    expect([await namesOn(`one/${layout}`), await namesOn(`two/${layout}`)]).toEqual(names);
+
+    await two.connector.api.ok('POST', '/deactivatepool', two.ref(poolLocator));
+    await expectMintOn([one], poolLocator);
+    await one.connector.api.ok('POST', '/deactivatepool', one.ref(poolLocator));
+    const left = [...(await namesOn(`one/${layout}`)), ...(await namesOn(`two/${layout}`))];
+    expect(left.filter((name) => name.includes(poolLocator))).toEqual([]);
+  });
+
+  test.for(['LAST_RELEASE_COMMAND', 'OTHER_CONNECTOR_COMMAND'])(
+    'the connector in %s reads the names of both',
+    async (variable, { skip }) => {
+      const command = process.env[variable] ?? skip(`needs ${variable}`);
+      const { one, two, poolLocator } = await sharePool(variable.toLowerCase(), 'pool');
+      for (const space of [one, two]) {
+        await space.connector.stop('SIGTERM');
+        space.connector.command = shellCommand(command);
+        space.core = await (await space.connector.start()).join(space.name);
+      }
+      await expectMintOn([one, two], poolLocator);
+      const { data } = await one.transact('/createpool', { type: 'fungible', data: variable });
+      await two.core.event('token-pool', (pool) => pool.data === data);
+    },
+  );
+});
