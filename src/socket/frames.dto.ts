@@ -100,6 +100,12 @@ class ReceiptFrame {
   @ApiProperty() data!: TransactionReceipt;
 }
 
+/** For a pool whose activation ended after its caller had stopped waiting. It takes no ack. */
+class PoolFrame {
+  @ApiProperty({ enum: ['token-pool'] }) event!: 'token-pool';
+  @ApiProperty() data!: TokenPool;
+}
+
 /** `type` and `error` are FireFly's form of it; `event` is what every other frame has. */
 class ProtocolErrorFrame {
   @ApiProperty({ enum: ['protocol_error'] }) event!: 'protocol_error';
@@ -107,10 +113,10 @@ class ProtocolErrorFrame {
   @ApiProperty() error!: string;
 }
 
-export type ServerFrame = StartedFrame | BatchFrame | ReceiptFrame | ProtocolErrorFrame;
+export type ServerFrame = StartedFrame | BatchFrame | ReceiptFrame | PoolFrame | ProtocolErrorFrame;
 
 /** No route refers to these, so Swagger has to be told of them. */
 export const FRAME_SCHEMAS = [
-  ...[StartFrame, AckFrame, StartedFrame, BatchFrame, ReceiptFrame, ProtocolErrorFrame],
+  ...[StartFrame, AckFrame, StartedFrame, BatchFrame, ReceiptFrame, PoolFrame, ProtocolErrorFrame],
   ...[BatchEntry, ...EVENT_BODIES],
 ];
