@@ -40,6 +40,12 @@ describe.for(LAYOUTS)('two members in the %s layout', (EVENT_LAYOUT) => {
     }
   }
 
+  async function expectAllSucceeded(member: Member) {
+    const finished = async () => (await member.unfinishedOperations()).length === 0;
+    await until('the receipts', finished).catch(() => undefined);
+    expect(await member.unfinishedOperations()).toEqual([]);
+  }
+
   const withMessage = (value: string) => ({ message: { data: [{ value }] } });
 
   async function expectMessageOnBoth({ message }: Json, value: string) {
@@ -95,6 +101,8 @@ describe.for(LAYOUTS)('two members in the %s layout', (EVENT_LAYOUT) => {
   });
 
   test('a member that was away gets the pools, transfers and messages that it missed', async () => {
+    // Core stores an activation's outcome after the pool, and loses it if it stops in between.
+    await expectAllSucceeded(bob);
     await bob.core.stop('SIGTERM');
     await bob.connector.stop('SIGTERM');
     await bob.upstream.stop('SIGTERM');
@@ -114,10 +122,6 @@ describe.for(LAYOUTS)('two members in the %s layout', (EVENT_LAYOUT) => {
   });
 
   test('every operation has succeeded, for both', async () => {
-    for (const member of [alice, bob]) {
-      const finished = async () => (await member.unfinishedOperations()).length === 0;
-      await until('the receipts', finished).catch(() => undefined);
-      expect(await member.unfinishedOperations()).toEqual([]);
-    }
+    for (const member of [alice, bob]) await expectAllSucceeded(member);
   });
 });
