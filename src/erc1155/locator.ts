@@ -43,6 +43,12 @@ export function formatLocator(parts: LocatorParts): string {
   return pairs.toString();
 }
 
+/** What core replaces a locator of FireFly 1.2 with, once it has seen the pool's creation again. */
+export function currentLocator({ locator, address, type, spelling, block }: Pool): string {
+  if (!address || new URLSearchParams(locator).has('startId')) return locator;
+  return formatLocator({ ...spelling, address, type, block: block?.toString() });
+}
+
 export function hexId(id: bigint): string {
   return `0x${id.toString(16)}`;
 }

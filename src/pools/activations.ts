@@ -6,8 +6,7 @@ import { UpstreamError } from '../blockchain/errors.js';
 import { persistently, retry, withoutRetries } from '../blockchain/retry.js';
 import type { PoolDescription } from '../erc1155/token-events.js';
 import { messageOf } from '../validation/invalid-input.js';
-import { poolKeyOf } from './listener-name.js';
-import type { PoolRef } from './pool-listeners.js';
+import { poolKeyOf, type PoolRef } from './pool-ref.js';
 
 /** Core hangs up after 30 s, and an answer tells its operator more than a timeout does. */
 const ANSWER_WITHIN_MS = 25_000;
@@ -16,6 +15,7 @@ const MAX_UNDER_WAY = 10_000;
 type Attempt = (call: Call) => Promise<PoolDescription>;
 
 interface Activation {
+  ref: PoolRef;
   log: Call['log'];
   cancelled: AbortController;
   done: Promise<PoolDescription>;
@@ -46,6 +46,12 @@ export class Activations implements OnModuleDestroy {
     throw new ServiceUnavailableException(`the activation goes on in the background: ${reason}`);
   }
 
+  pendingIn(namespace: string): PoolRef[] {
+    return [...this.underWay.values()].flatMap(({ ref }) =>
+      ref.namespace === namespace ? ref : [],
+    );
+  }
+
   /** Resolves once no attempt is in flight, so that none makes a listener after this. */
   async cancel(ref: PoolRef): Promise<void> {
     const activation = this.underWay.get(keyOf(ref));
@@ -74,7 +80,7 @@ export class Activations implements OnModuleDestroy {
     const done = retry(() => attempt(call), options, cancelled).finally(() =>
       this.underWay.delete(keyOf(ref)),
     );
-    const activation: Activation = { log, cancelled, done };
+    const activation: Activation = { ref, log, cancelled, done };
     this.underWay.set(keyOf(ref), activation);
     return activation;
   }

@@ -2,6 +2,7 @@ import { unescape } from 'node:querystring';
 import { signatureOf } from '../erc1155/abi.js';
 import { EVENTS } from '../erc1155/contract-abi.js';
 import { poolLocator, type Pool } from '../erc1155/locator.js';
+import { poolKeyOf } from './pool-ref.js';
 
 export type Label = keyof typeof EVENTS;
 
@@ -54,9 +55,4 @@ export function parseListenerName(name: string): ListenerIdentity | undefined {
 export function jobOf(identity: ListenerIdentity): string {
   const { address, pool, label } = identity;
   return `${label}:${pool ? poolKeyOf(pool, identity.poolData) : address.toLowerCase()}`;
-}
-
-/** Two pools of core may share a locator, and then differ in `poolData`. */
-export function poolKeyOf(pool: Pool, poolData = ''): string {
-  return `${pool.locator}:${poolData}`;
 }

@@ -5,11 +5,11 @@ import {
   CREATION_LABELS,
   parseListenerName,
   POOL_LABELS,
-  poolKeyOf,
   type Label,
   type ListenerIdentity,
 } from './listener-name.js';
 import type { Lane } from './notes/debt.js';
+import { poolKeyOf } from './pool-ref.js';
 
 export type Owner = Omit<ListenerIdentity, 'label'>;
 

@@ -10,7 +10,6 @@ import type { Stream } from '../blockchain/streams/records.js';
 import { StreamApi } from '../blockchain/streams/stream-api.js';
 import { Settings } from '../config/settings.js';
 import { CREATE, EVENTS } from '../erc1155/contract-abi.js';
-import type { Pool } from '../erc1155/locator.js';
 import type { Address, Block } from '../erc1155/values.js';
 import { ListenerDirectory } from './listener-directory.js';
 import { ListenerIndex } from './listener-index.js';
@@ -19,6 +18,7 @@ import {
   formatListenerName,
   formatNameOnStream,
   jobOf,
+  parseListenerName,
   POOL_LABELS,
   type ListenerIdentity,
 } from './listener-name.js';
@@ -27,14 +27,8 @@ import { MAX_NAMESPACES, NamespaceStreams } from './namespace-streams.js';
 import { layoutOf } from './namespace-view.js';
 import { laneOf, newToken, type Debt, type Lane } from './notes/debt.js';
 import { Notes } from './notes/notes.js';
+import type { PoolRef } from './pool-ref.js';
 import { Turns } from './turns.js';
-
-/** One pool of core. */
-export interface PoolRef {
-  namespace: string;
-  poolLocator: Pool;
-  poolData?: string;
-}
 
 interface Wanted {
   identity: ListenerIdentity;
@@ -92,6 +86,16 @@ export class PoolListeners {
       return { identity, contract, fromBlock, jobs: [jobOf(identity)] };
     });
     return this.ensure(namespace, contract, wanted, call);
+  }
+
+  /** Once for each of their listeners. */
+  async poolsIn(namespace: string, call: Call): Promise<PoolRef[]> {
+    const { roster } = await this.streams.find(namespace, call);
+    const listeners = roster ? await this.api.listListeners(roster.id, call) : [];
+    return listeners.flatMap(({ name }) => {
+      const { pool, poolData } = parseListenerName(name) ?? {};
+      return pool ? { namespace, poolLocator: pool, poolData } : [];
+    });
   }
 
   /** @returns whether the pool had any */

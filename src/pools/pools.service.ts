@@ -10,7 +10,8 @@ import { address, block, encodeData } from '../erc1155/values.js';
 import { InvalidInput } from '../validation/invalid-input.js';
 import { Activations } from './activations.js';
 import { Creations } from './creations.js';
-import { PoolListeners, type PoolRef } from './pool-listeners.js';
+import { PoolListeners } from './pool-listeners.js';
+import { candidatesFor, type PoolRef } from './pool-ref.js';
 import type { ActivatePoolRequest, CreatePoolRequest, TokenPool } from './pools.dto.js';
 
 export function poolNotActive(): NotFoundException {
@@ -59,10 +60,26 @@ export class PoolsService {
     return creation?.isOurs ? undefined : { ...description, ...creation?.log };
   }
 
-  async deactivate(ref: PoolRef, call: Call): Promise<void> {
+  async deactivate(given: PoolRef, call: Call): Promise<void> {
+    const ref = given.poolData === given.namespace ? await this.identify(given, call) : given;
     await this.activations.cancel(ref);
     if (!(await this.listeners.remove(ref, call))) throw poolNotActive();
     call.log.info({ poolLocator: ref.poolLocator.locator }, 'deactivated a pool');
+  }
+
+  /** Listeners that stay do no harm, so where two pools may be meant, neither is taken. */
+  private async identify(ref: PoolRef, call: Call): Promise<PoolRef> {
+    const pending = this.activations.pendingIn(ref.namespace);
+    const active = await this.listeners.poolsIn(ref.namespace, call);
+    const candidates = candidatesFor(ref, [...pending, ...active]);
+    if (candidates.length <= 1) return candidates[0] ?? ref;
+    const choices = candidates
+      .map(({ poolData }) => poolData)
+      .sort()
+      .join(', ');
+    throw new NotFoundException(
+      `several pools have this poolLocator; poolData must be one of ${choices}`,
+    );
   }
 
   private async createOnChain(request: CreatePoolRequest, call: Call): Promise<Accepted> {

@@ -3,6 +3,7 @@ import { LRUCache } from 'lru-cache';
 import { Settings } from '../config/settings.js';
 import { fitsColumn, readAsCoreWould } from '../erc1155/core-data.js';
 import type { TokenEvent } from '../erc1155/token-events.js';
+import { hasPoolId } from '../pools/pool-ref.js';
 import type { Logger } from '../telemetry/logger.js';
 import { Metrics } from '../telemetry/metrics.js';
 import { ClaimedTransactions } from './claimed-transactions.js';
@@ -23,9 +24,9 @@ export class CoreGuard {
   screen(events: TokenEvent[], log: Logger): void {
     const [first] = events;
     if (!first) return;
-    // `<namespace>|<pool id>`: core finds this pool by its id, and needs no `data`. If the pool has
-    // been deleted, `data` would lead core to the old request, and it would define the pool anew.
-    if (first.event === 'token-pool' && first.data.poolData?.includes('|')) first.data.data = '';
+    // Core finds this pool by its id, and needs no `data`. If the pool has been deleted, `data`
+    // would lead core to the old request, and it would define the pool anew.
+    if (first.event === 'token-pool' && hasPoolId(first.data.poolData)) first.data.data = '';
 
     // The items of one log are of one kind and share their `data`.
     const harm = this.harmInData(first);

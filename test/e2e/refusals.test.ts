@@ -108,9 +108,9 @@ describe('an activation', () => {
     expect(records.listeners.size).toBe(0);
   });
 
-  test('is finished after core has hung up', async () => {
+  test('is finished after core has hung up, and core is told of the pool', async () => {
     const { upstream, records, connector, api } = await scripted();
-    await connector.join('ns');
+    const core = await connector.join('ns');
     const mend = upstream.always(isCreation, NODE_DOWN);
     const caller = new AbortController();
     const abandoned = api.post('/activatepool', pool, { signal: caller.signal });
@@ -122,22 +122,28 @@ describe('an activation', () => {
     mend();
     await connector.logged('activated a pool after its caller had stopped waiting');
     expect(records.listenersNamed(COINS)).toHaveLength(5);
+    for (const client of [core, await connector.join('ns')]) {
+      expect((await client.frame('token-pool')).data).toMatchObject({ ...pool, type: 'fungible' });
+    }
   });
 
-  test('that is still being tried ends with the deletion of its pool', async () => {
-    const { upstream, records, api } = await scripted();
-    const inFlight = gate();
-    upstream.next(isCreation, async (usual) => inFlight.opened.then(usual), NODE_DOWN);
-    const activation = api.post('/activatepool', pool);
-    await until('an attempt', () => upstream.seen.filter(isCreation).length >= 2);
-    const mend = upstream.always(isCreation, NODE_DOWN);
-    const deletion = api.post('/deactivatepool', pool);
-    inFlight.open();
-    expect((await deletion).status).toBe(204);
-    mend();
-    expect((await activation).status).toBe(502);
-    expect(records.listenersNamed(COINS)).toEqual([]);
-  });
+  test.for(['ns|1', 'ns'])(
+    'that is still being tried ends with a deletion of %s',
+    async (poolData) => {
+      const { upstream, records, api } = await scripted();
+      const inFlight = gate();
+      upstream.next(isCreation, async (usual) => inFlight.opened.then(usual), NODE_DOWN);
+      const activation = api.post('/activatepool', pool);
+      await until('an attempt', () => upstream.seen.filter(isCreation).length >= 2);
+      const mend = upstream.always(isCreation, NODE_DOWN);
+      const deletion = api.post('/deactivatepool', { ...pool, poolData });
+      inFlight.open();
+      expect((await deletion).status).toBe(204);
+      mend();
+      expect((await activation).status).toBe(502);
+      expect(records.listenersNamed(COINS)).toEqual([]);
+    },
+  );
 });
 
 test.for([

@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import type { Call } from '../../blockchain/call.js';
 import { lanesOf, memberKeyOf, membersOf } from '../../pools/members.js';
 import { newToken, type Debt } from '../../pools/notes/debt.js';
-import type { PoolRef } from '../../pools/pool-listeners.js';
+import type { PoolRef } from '../../pools/pool-ref.js';
 import { poolNotActive } from '../../pools/pools.service.js';
 import { InvalidInput } from '../../validation/invalid-input.js';
 import { FeedServices } from '../context.js';
