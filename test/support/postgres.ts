@@ -12,12 +12,16 @@ const VARIABLES = [
   'EVMCONNECT_POSTGRES_MIGRATIONS',
 ] as const;
 
+type Owner = 'FIREFLY' | 'EVMCONNECT';
+
 /** Any one of them asks for the tests, so that a forgotten one is an error and not a skip. */
 export const HAS_POSTGRES = VARIABLES.some((name) => process.env[name]);
 
 /** A server of the test's own, on loopback. It keeps nothing safe from a crash of the machine. */
 export class Postgres extends Program {
   private readonly variables = requireVariables(...VARIABLES);
+
+  private readonly newest = new Map<Owner, string>();
 
   private constructor(private readonly port: number) {
     const settings = ['listen_addresses=127.0.0.1', 'unix_socket_directories=', 'fsync=off'];
@@ -52,13 +56,19 @@ export class Postgres extends Program {
   }
 
   /** @returns the program's `postgres` settings for a new, empty database */
-  async databaseFor(program: 'FIREFLY' | 'EVMCONNECT') {
+  async databaseFor(program: Owner) {
     const name = randomUUID();
+    this.newest.set(program, name);
     await this.tool('createdb', ...this.login, name);
     return {
       url: `postgres://postgres@127.0.0.1:${this.port}/${name}?sslmode=disable`,
       migrations: { auto: true, directory: this.variables[`${program}_POSTGRES_MIGRATIONS`] },
     };
+  }
+
+  /** In the program's newest database. */
+  async execute(program: Owner, statement: string) {
+    await this.tool('psql', ...this.login, '-d', String(this.newest.get(program)), '-c', statement);
   }
 
   private get login() {
