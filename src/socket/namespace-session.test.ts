@@ -2,6 +2,7 @@ import { pino } from 'pino';
 import { Subject } from 'rxjs';
 import { expect, test, vi } from 'vitest';
 import type { Outlet } from '../feeds/outlet.js';
+import { OverdueWatch } from '../relay/overdue-watch.js';
 import type { Client } from './client.js';
 import { NamespaceSession, type SessionServices } from './namespace-session.js';
 
@@ -12,6 +13,7 @@ test('a client that stays silent loses the stream to other replicas, and its lat
     streams: { ensure: async () => ({ roster: { id: '1' } }) },
     feeds: { start },
     translator: { translate: async () => [{ data: { data: '', blockchain: { info: {} } } }] },
+    overdue: new OverdueWatch(),
     onStarted: vi.fn(),
     onAcked: vi.fn(),
   };

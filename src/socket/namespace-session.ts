@@ -5,7 +5,7 @@ import type { Feeds } from '../feeds/feeds.js';
 import type { NamespaceFeeds } from '../feeds/namespace-feeds.js';
 import type { NamespaceStreams } from '../pools/namespace-streams.js';
 import type { Namespace } from '../pools/namespace-view.js';
-import { OverdueWatch } from '../relay/overdue-watch.js';
+import type { OverdueWatch } from '../relay/overdue-watch.js';
 import { Relay } from '../relay/relay.js';
 import type { Translator } from '../relay/translator.js';
 import type { Logger } from '../telemetry/logger.js';
@@ -18,6 +18,7 @@ export interface SessionServices {
   streams: NamespaceStreams;
   feeds: Feeds;
   translator: Translator;
+  overdue: OverdueWatch;
   onStarted(session: NamespaceSession): void;
   onAcked(events: TokenEvent[]): void;
 }
@@ -31,7 +32,6 @@ export class NamespaceSession {
   /** Consumers that wait for the stream, and whether each acks automatically. */
   private readonly waiting = new Map<Client, boolean>();
   private readonly relay: Relay;
-  private readonly overdue: OverdueWatch;
   private readonly ended = new AbortController();
   private view?: Namespace;
   private feeds?: NamespaceFeeds;
@@ -44,7 +44,6 @@ export class NamespaceSession {
     private readonly log: Logger,
   ) {
     this.audience = new Audience(namespace);
-    this.overdue = new OverdueWatch(log);
     this.relay = new Relay({
       translate: (logs, signal) =>
         services.translator.translate(namespace, logs, backgroundCall(log, signal)),
@@ -63,8 +62,7 @@ export class NamespaceSession {
   }
 
   get unackedMs(): number {
-    const { inHand } = this.relay;
-    return inHand ? performance.now() - inHand.since : 0;
+    return this.services.overdue.unackedMs(this.namespace, this.relay);
   }
 
   /** For work that is pointless once the session has ended. */
@@ -90,7 +88,9 @@ export class NamespaceSession {
   }
 
   ack(client: Client, id: string): void {
-    if (this.audience.isConsumer(client)) this.relay.ack(id);
+    if (!this.audience.isConsumer(client)) return;
+    this.services.overdue.noteAck(this.namespace);
+    this.relay.ack(id);
   }
 
   /** Brings the feeds and the batch in hand into line with the clients there are. */
@@ -104,7 +104,7 @@ export class NamespaceSession {
       (this.feeds ??= this.startFeeds(this.view)).connect();
     }
     this.relay.dispatch();
-    this.overdue.check(this.relay.inHand, this.relay.awaitsAck);
+    this.services.overdue.check(this.namespace, this.relay, this.log);
   }
 
   /** Sends core nothing more, but still takes its ack. @returns whether one is outstanding */

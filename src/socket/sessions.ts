@@ -5,6 +5,7 @@ import type { TokenEvent } from '../erc1155/token-events.js';
 import { Feeds } from '../feeds/feeds.js';
 import { MAX_NAMESPACES, NamespaceStreams, tooManyNamespaces } from '../pools/namespace-streams.js';
 import { CoreGuard } from '../relay/core-guard.js';
+import { OverdueWatch } from '../relay/overdue-watch.js';
 import { Translator } from '../relay/translator.js';
 import { LOGGER, type Logger } from '../telemetry/logger.js';
 import { Metrics } from '../telemetry/metrics.js';
@@ -35,6 +36,7 @@ export class Sessions {
       streams,
       feeds,
       translator,
+      overdue: new OverdueWatch(),
       onStarted: (session) => this.started.next(session),
       onAcked: (events) => this.acked(events),
     };
