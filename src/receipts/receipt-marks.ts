@@ -6,7 +6,7 @@ import { Settings } from '../config/settings.js';
 
 /**
  * For each namespace, the time on upstream's clock up to which core has every receipt. It is kept
- * in the name of a stream without listeners: both blockchain connectors can store that, and
+ * in the name of a suspended, empty stream: both blockchain connectors can store that, and
  * neither can store anything less. Losing a mark only causes repeats.
  */
 @Injectable()
@@ -33,7 +33,8 @@ export class ReceiptMarks {
       const later = next(namespace, mark);
       if (later <= mark) continue;
       const name = `${this.prefixOf(namespace)}${this.window}${later}`;
-      await this.api.createStream({ name, batchSize: 1, batchTimeoutMs: 1000 }, call);
+      const spec = { name, batchSize: 1, batchTimeoutMs: 1000, suspended: true } as const;
+      await this.api.createStream(spec, call);
       const older = streams.filter((stream) => stream.name.startsWith(this.prefixOf(namespace)));
       for (const { id } of older) await this.api.deleteStream(id, call);
     }
