@@ -4,15 +4,24 @@ import type { Artifact } from '../../src/sandbox/artifact.js';
 import { subscribeBySocket, subscribeByWebhook } from '../support/application.js';
 import { ALICE, BOB, CAROL, fixture, wizardArtifact } from '../support/chain.js';
 import type { Json } from '../support/http.js';
-import type { UpstreamKind } from '../support/real-programs.js';
-import { requireStack, Stack } from '../support/stack.js';
+import { HAS_POSTGRES } from '../support/postgres.js';
+import { requireStack, Stack, type StackOptions } from '../support/stack.js';
 import { until } from '../support/wait.js';
 
 requireStack();
 
-describe.for<UpstreamKind>(['evmconnect', 'ethconnect'])('real core on %s', (kind) => {
-  if (kind === 'ethconnect' && !process.env.ETHCONNECT_BIN) {
+describe.for<[string, StackOptions]>([
+  ['evmconnect', {}],
+  ['ethconnect', { kind: 'ethconnect' }],
+  ['Postgres, in the contract layout', { onPostgres: true, env: { EVENT_LAYOUT: 'contract' } }],
+  ['Postgres, in the pool layout', { onPostgres: true, env: { EVENT_LAYOUT: 'pool' } }],
+])('real core on %s', ([, options]) => {
+  if (options.kind === 'ethconnect' && !process.env.ETHCONNECT_BIN) {
     test.skip('needs ETHCONNECT_BIN');
+    return;
+  }
+  if (options.onPostgres && !HAS_POSTGRES) {
+    test.skip('needs POSTGRES_BIN');
     return;
   }
 
@@ -46,7 +55,8 @@ describe.for<UpstreamKind>(['evmconnect', 'ethconnect'])('real core on %s', (kin
   }
 
   beforeAll(async () => {
-    await stack.start({ kind, env: { API_USERNAME: 'core', API_PASSWORD: 'p:ss wörd' } });
+    const env = { ...options.env, API_USERNAME: 'core', API_PASSWORD: 'p:ss wörd' };
+    await stack.start({ ...options, env });
     const authorization = `Basic ${Buffer.from('core:p:ss wörd').toString('base64')}`;
     stack.connector.api.defaults = { headers: { authorization } };
     await subscribeBySocket(stack.core.api, '50ms', (event) => bySocket.push(event));
@@ -216,6 +226,26 @@ describe.for<UpstreamKind>(['evmconnect', 'ethconnect'])('real core on %s', (kin
     expect(await client.receipt('away:1')).toMatchObject({
       headers: { type: 'TransactionSuccess' },
     });
+  });
+
+  test('each clean stop leaves one mark, so that no failure is reported again', async () => {
+    const failures = () => stack.list('/events', { type: 'token_transfer_op_failed' });
+    const count = async () => (await failures()).length;
+    for (let stops = 0; stops < 2; stops++) {
+      const before = await count();
+      // With `gas` there is no estimate, so it fails on the chain.
+      const burn = { pool: 'coins', amount: '999', config: { gas: '500000' } };
+      await stack.core.api.ok('POST', '/tokens/burn', burn);
+      await until('the failure', async () => (await count()) > before);
+      await stack.connector.restart('SIGTERM');
+      const { tx } = await stack.confirm('mint', { pool: 'coins', amount: '1' });
+      const succeeded = { tx: tx.id, status: 'Succeeded' };
+      await until('its receipt', async () => (await stack.list('/operations', succeeded))[0]);
+      expect(await failures()).toHaveLength(before + 1);
+    }
+    const streams = await stack.upstream.api.ok('GET', '/eventstreams');
+    const isMark = ({ name }: Json) => name.startsWith('fft-receipts:token:default:');
+    expect(streams.filter(isMark)).toHaveLength(1);
   });
 
   test('a deleted pool loses its listeners, and stays deleted', async () => {
