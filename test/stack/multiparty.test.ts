@@ -2,6 +2,7 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { LAYOUTS } from '../../src/config/variables.js';
 import { ALICE, BOB, fixture, wizardArtifact } from '../support/chain.js';
+import { calls, FussyNode } from '../support/fussy-node.js';
 import type { Json } from '../support/http.js';
 import { HAS_MULTIPARTY, Network, type Member } from '../support/network.js';
 import { requireStack } from '../support/stack.js';
@@ -16,13 +17,14 @@ describe.for(LAYOUTS)('two members in the %s layout', (EVENT_LAYOUT) => {
   }
 
   const network = new Network();
+  const bobsNode = new FussyNode();
   let alice: Member;
   let bob: Member;
 
   beforeAll(async () => {
     await network.start();
     alice = await network.join(ALICE, { env: { EVENT_LAYOUT } });
-    bob = await network.join(BOB, { env: { EVENT_LAYOUT } });
+    bob = await network.join(BOB, { env: { EVENT_LAYOUT }, node: bobsNode });
   });
 
   afterAll(() => network.stop());
@@ -123,5 +125,19 @@ describe.for(LAYOUTS)('two members in the %s layout', (EVENT_LAYOUT) => {
 
   test('every operation has succeeded, for both', async () => {
     for (const member of [alice, bob]) await expectAllSucceeded(member);
+  });
+
+  test('a pool becomes active after its activation has failed in core, which can retry it', async () => {
+    const address = await network.chain.deploy(fixture('OpenZeppelinLike'));
+    const isProbe = calls('eth_call', 'supportsInterface(bytes4)');
+    const mend = bobsNode.refuse(isProbe, 'rate limit exceeded');
+    await publish('late', 'fungible', { address, startId: '1', endId: '1' });
+    await alice.confirm('mint', { pool: 'late', amount: '4' });
+    const failed = { type: 'token_activate_pool', status: 'Failed' };
+    const { id } = await bob.first('/operations', failed).finally(mend);
+    await expectOnBoth('late', { [`${ALICE} `]: '4' });
+
+    const retry = await bob.core.api.ok('POST', `/operations/${id}/retry`, {});
+    await bob.first('/operations', { id: retry.id, status: 'Succeeded' });
   });
 });

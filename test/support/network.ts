@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { Chain } from './chain.js';
 import { Connector } from './connector.js';
+import type { FussyNode } from './fussy-node.js';
 import type { Json } from './http.js';
 import { OffChain } from './off-chain.js';
 import { Postgres } from './postgres.js';
@@ -16,6 +17,7 @@ export interface MemberOptions {
   command?: string[];
   /** More of core's configuration. */
   core?: object;
+  node?: FussyNode;
 }
 
 /** An organisation with a core, an evmconnect and a connector of its own. */
@@ -57,12 +59,12 @@ export class Network {
     await this.offChain.start();
   }
 
-  async join(key: string, { env, command, core: more }: MemberOptions = {}) {
+  async join(key: string, { env, command, core: more, node }: MemberOptions = {}) {
     const { chain, postgres, contract } = this;
     const member = new Member(key);
     const name = `member${this.members.push(member)}`;
     member.chain = chain;
-    member.upstream = await startEvmconnect(chain.anvil.url, { postgres });
+    member.upstream = await startEvmconnect(chain.anvil.url, { postgres, node });
     const upstreamUrl = member.upstream.api.url;
     const settings = { ETHCONNECT_URL: upstreamUrl, CONTRACT_ADDRESS: chain.sample, ...env };
     member.connector = await Connector.start(settings, command);
