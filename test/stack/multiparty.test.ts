@@ -90,10 +90,14 @@ describe.for(LAYOUTS)('two members in the %s layout', (EVENT_LAYOUT) => {
   test('a pool that no event announces can be published later', async () => {
     const address = await network.chain.deploy(fixture('OpenZeppelinLike'));
     const id = String(9n << 128n);
-    const { info } = await alice.activePool('coins');
+    // Not the ids of `coins`: core keeps an approval for only one of two pools with one `startId`.
+    const sample = await network.chain.contract(network.chain.sample);
+    const [creation] = (await (await sample.create(true, '0x')).wait()).logs;
+    const startId = String(creation.args.start_id);
+    await network.chain.mine(1);
     const configs = {
       lookalike: { address, startId: id, endId: id },
-      recent: { ...info, blockNumber: String(await network.chain.head()) },
+      recent: { startId, endId: startId, blockNumber: String(await network.chain.head()) },
     };
     for (const [name, config] of Object.entries(configs)) {
       const { locator } = await alice.confirm('pools', { name, type: 'fungible', config });
