@@ -70,6 +70,7 @@ function valueOf(argument: ArgumentName, method: Method, intent: Intent): Param 
     );
   };
   const idOf = (item: Item): string => checkedId(method, item).toString();
+  const amountOf = ({ amount }: Item): string => amount.toString();
 
   switch (argument) {
     case 'from':
@@ -91,9 +92,9 @@ function valueOf(argument: ArgumentName, method: Method, intent: Intent): Param 
     case 'ids':
       return items.map(idOf);
     case 'amount':
-      return shared('amount', checkedAmount);
+      return shared('amount', amountOf);
     case 'amounts':
-      return items.map(checkedAmount);
+      return items.map(amountOf);
     case 'startId':
       return shared('poolLocator', ({ pool }) => pool.startId.toString());
     case 'recipientPerToken':
@@ -106,11 +107,6 @@ function checkedId({ signature, reservedId }: Method, { pool, tokenIndex, path }
   if (id !== reservedId) return id;
   const field = pool.type === 'fungible' ? 'poolLocator' : 'tokenIndex';
   throw new InvalidInput(`${path}${field} names an id that ${signature} reads as "a new token"`);
-}
-
-function checkedAmount({ pool, amount, path }: Item): string {
-  if (pool.type === 'fungible' || amount === 1n) return amount.toString();
-  throw new InvalidInput(`${path}amount must be 1 for a non-fungible token, not ${amount}`);
 }
 
 function recipientPerToken({ signature }: Method, items: Item[]): string[] {

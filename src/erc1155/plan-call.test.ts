@@ -48,6 +48,16 @@ test('the first method that can do all of a request is chosen', () => {
   ]);
 });
 
+test('an id of a non-fungible pool may be an edition', () => {
+  const edition = { ...nft, tokenIndex: '7', amount: 5n };
+  const items = [edition];
+  expect(plan('mint', { items }, standard)).toEqual([['mint', B, '107', '5', '0x00']]);
+  expect(plan('burn', { from: A, items }, sample)).toEqual([['burn', A, '107', '5', '0x00']]);
+  expect(plan('transfer', { from: A, items: [coin, further(edition)] }, sample)).toEqual([
+    ['safeBatchTransferFrom', A, B, ['1', '107'], ['5', '5'], '0x00'],
+  ]);
+});
+
 test('a batch gives each companion that the contract may have', () => {
   const params = [A, ['1', '1'], ['5', '5']];
   const intent = { from: A, items: [coin, further(coin)] };
@@ -74,12 +84,6 @@ test.for<[string, Operation, Partial<Intent>, string[], string?]>([
     sample,
   ],
   ['tokenIndex is required in a non-fungible pool', 'mint', { items: [nft] }, standard],
-  [
-    'amount must be 1 for a non-fungible token, not 0',
-    'burn',
-    { from: A, items: [{ ...nft, tokenIndex: 1, amount: 0n }] },
-    sample,
-  ],
   [
     "from must be the signer: burn(uint256,uint256) takes the signer's own tokens",
     'burn',
