@@ -42,9 +42,7 @@ describe('a transaction on evmconnect', () => {
         params: ['1', [BOB], ['1'], '0xc3a9'],
       },
     ]);
-    expect(upstream.sends[0].errors).toContainEqual(
-      expect.objectContaining({ type: 'error', name: 'EnforcedPause' }),
-    );
+    expect(upstream.sends[0]).not.toHaveProperty('errors');
   });
 
   test('whose answer was lost is accepted, since our retry meets a 409', async () => {

@@ -1,5 +1,5 @@
 import type { AbiEntry } from '../../erc1155/abi.js';
-import { decodeReverts, KNOWN_ERRORS } from '../../erc1155/reverts.js';
+import { decodeReverts } from '../../erc1155/reverts.js';
 import { isList, textAt, valueAt, type JsonObject } from '../../validation/json.js';
 import type { Call } from '../call.js';
 import type { Delivery, Dialect, ReceiptWindow, SendMessage } from '../dialect.js';
@@ -63,8 +63,8 @@ export class Evmconnect implements Dialect {
 
   /** evmconnect refuses an id that it has seen, so a retry cannot double the transaction. */
   send(message: SendMessage, call: Call): Promise<void> {
-    const body = { ...message, errors: KNOWN_ERRORS };
-    const request: Request = { operation: 'send', method: 'POST', path: '/', body };
+    // Without `errors`, a revert comes back raw. Up to 1.4.2 evmconnect would drop each 0x from it.
+    const request: Request = { operation: 'send', method: 'POST', path: '/', body: message };
     return this.http.retrying(request, call, async (mayBeDone) => {
       const answer = await this.http.exchange(request, call);
       if (answer.status === 409) {
