@@ -51,6 +51,10 @@ const MINT = 'mint(address,uint256,uint256,bytes)';
 const MINT_TO = 'mintTo(address,uint256,string,uint256)';
 const ADMIN_MINT = 'adminMint(address,uint256,uint256,bytes)';
 const TRANSFER = 'safeTransferFrom(address,address,uint256,uint256,bytes)';
+const TRANSFER_BATCH = 'safeBatchTransferFrom(address,address,uint256[],uint256[],bytes)';
+
+/** Every ERC-1155 contract has these. */
+export const STANDARD_METHODS = [APPROVE, TRANSFER, TRANSFER_BATCH];
 
 /** What a contract is taken to have when no interface says otherwise. */
 export const ASSUMED_METHODS = {
@@ -75,7 +79,7 @@ export const BUILT_IN_ROWS: MethodRow[] = [
   // The standard
   { operation: 'approval', signature: APPROVE, args: ['operator', 'approved'] },
   { operation: 'transfer', signature: TRANSFER, args: ['from', 'to', 'id', 'amount', 'data'] },
-  { operation: 'transfer', signature: 'safeBatchTransferFrom(address,address,uint256[],uint256[],bytes)', args: ['from', 'to', 'ids', 'amounts', 'data'], batchOf: TRANSFER },
+  { operation: 'transfer', signature: TRANSFER_BATCH, args: ['from', 'to', 'ids', 'amounts', 'data'], batchOf: TRANSFER },
 
   // OpenZeppelin. Most of the families below share some of these.
   { operation: 'mint', signature: MINT, args: ['to', 'id', 'amount', 'data'] },

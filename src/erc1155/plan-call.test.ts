@@ -31,10 +31,8 @@ function plan(
   wanted?: string,
 ) {
   const whole = { signer: A, data: '', items: [coin], ...intent };
-  return planCall(table, operation, whole, { signatures }, wanted).map(({ method, params }) => [
-    method.name,
-    ...params,
-  ]);
+  const { ways } = planCall(table, operation, whole, { signatures }, wanted);
+  return ways.map(({ calls }) => calls.flatMap(({ method, params }) => [method.name, ...params]));
 }
 
 test('the first method that can do all of a request is chosen', () => {
@@ -58,16 +56,51 @@ test('an id of a non-fungible pool may be an edition', () => {
   ]);
 });
 
-test('a batch gives each companion that the contract may have', () => {
+test('a batch gives each companion that the contract may have, then a call for each item', () => {
   const params = [A, ['1', '1'], ['5', '5']];
   const intent = { from: A, items: [coin, further(coin)] };
   expect(plan('burn', intent, standard)).toEqual([
     ['burnBatch', ...params],
     ['batchBurn', ...params],
+    ['burn', A, '1', '5', 'burn', A, '1', '5'],
   ]);
   expect(plan('burn', intent, standard, 'batchBurn(address,uint256[],uint256[])')).toEqual([
     ['batchBurn', ...params],
   ]);
+});
+
+test('a guess is followed by the other methods that might do, up to one that is certain', () => {
+  const contract = { signatures: [...ASSUMED_METHODS.oldestSample, ...standard], assumed: true };
+  const ways = (operation: Operation, intent: Partial<Intent>) =>
+    planCall(
+      table,
+      operation,
+      { signer: A, data: '', items: [coin], ...intent },
+      contract,
+    ).ways.map(({ method, certain }) => [method.abi.name, certain]);
+  expect(ways('mint', {})).toEqual([
+    ['mintFungible', false],
+    ['mint', false],
+  ]);
+  expect(ways('approval', { items: [], operator: B })).toEqual([
+    ['setApprovalForAllWithData', false],
+    ['setApprovalForAll', true],
+  ]);
+  expect(ways('transfer', { from: A })).toEqual([['safeTransferFrom', true]]);
+});
+
+test('a batch that only a multicall could do keeps the reason for refusing it', () => {
+  const intent = { signer: A, from: A, data: '', items: [coin, further(coin)] };
+  const refusal = new InvalidInput(
+    'config.batch needs a batch method, and burn(address,uint256,uint256,bytes) is not one',
+  );
+  expect(planCall(table, 'burn', intent, { signatures: sample }).refusal).toEqual(refusal);
+  const toTwo = { ...intent, items: [coin, further({ ...coin, to: A })] };
+  expect(planCall(table, 'transfer', toTwo, { signatures: sample }).refusal?.message).toBe(
+    "config.batch[0].to must be the request's own: safeBatchTransferFrom(address,address,uint256[],uint256[],bytes) takes only one",
+  );
+  const tooLongToRepeat = { ...intent, data: 'x'.repeat(500_001) };
+  expect(() => planCall(table, 'burn', tooLongToRepeat, { signatures: sample })).toThrow(refusal);
 });
 
 test.for<[string, Operation, Partial<Intent>, string[], string?]>([
@@ -98,21 +131,9 @@ test.for<[string, Operation, Partial<Intent>, string[], string?]>([
     'mintTo',
   ],
   [
-    "config.batch[0].to must be the request's own: safeBatchTransferFrom(address,address,uint256[],uint256[],bytes) takes only one",
-    'transfer',
-    { from: A, items: [coin, further({ ...coin, to: A })] },
-    sample,
-  ],
-  [
     "config.batch[0].poolLocator must be the request's own: mintFungible(uint256,address[],uint256[],bytes) takes only one",
     'mint',
     { items: [coin, further({ ...coin, pool: { ...coin.pool, startId: 2n } })] },
-    sample,
-  ],
-  [
-    'config.batch needs a batch method, and burn(address,uint256,uint256,bytes) is not one',
-    'burn',
-    { from: A, items: [coin, further(coin)] },
     sample,
   ],
   [

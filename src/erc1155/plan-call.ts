@@ -1,17 +1,28 @@
 import { InvalidInput, quote } from '../validation/invalid-input.js';
 import type { AbiEntry } from './abi.js';
 import { bindArguments, suitsPools, type Intent, type Param } from './bind-arguments.js';
-import type { Operation } from './method-rows.js';
+import { STANDARD_METHODS, type Operation } from './method-rows.js';
 import type { ContractMethods, Method, MethodTable } from './method-table.js';
+import { isMulticall, type Way } from './way.js';
 
 export interface Invocation {
   method: AbiEntry;
   params: Param[];
 }
 
+export interface Plan {
+  /** Best first. Only the last can be certain. */
+  ways: [Way, ...Way[]];
+  /** Why a method that the contract may have instead cannot do the request. */
+  refusal?: InvalidInput;
+}
+
+/** A `multicall` repeats `data` and `uri` for each item. Nodes refuse far less than this. */
+const MAX_REPEATED_CHARACTERS = 1_000_000;
+
 /**
- * The ways to do `intent`, best first. There are several only when the contract's methods are not
- * known well enough to choose.
+ * The ways to do `intent`. There are several only when the contract's methods are not known well
+ * enough to choose.
  *
  * @param wanted the request's `config.method`
  * @throws InvalidInput when there is no way
@@ -22,7 +33,7 @@ export function planCall(
   intent: Intent,
   contract: ContractMethods,
   wanted?: string,
-): [Invocation, ...Invocation[]] {
+): Plan {
   const { present, likely } = table.candidates(operation, contract, wanted);
   if (wanted !== undefined && present.length + likely.length === 0) {
     const names = new Set(table.for(operation).map(({ abi }) => abi.name));
@@ -30,31 +41,37 @@ export function planCall(
       `config.method must be a known ${operation} method (${[...names].join(', ')}), not ${quote(wanted)}`,
     );
   }
+  const isBatch = intent.items.length > 1;
+  const methods = new Set(isBatch || wanted !== undefined ? [...present, ...likely] : present);
 
+  const ways: Way[] = [];
   let refusal: InvalidInput | undefined;
   let lesserRefusal: InvalidInput | undefined;
-  const bind = (method: Method): Invocation[] => {
-    if (!suitsPools(method, intent)) return [];
-    try {
-      return [{ method: method.abi, params: bindArguments(method, intent) }];
-    } catch (error) {
-      if (!(error instanceof InvalidInput)) throw error;
+  for (const method of methods) {
+    if (!suitsPools(method, intent)) continue;
+    const call = bind(method, intent);
+    if (call instanceof InvalidInput) {
       // For a batch, what a batch method objects to says more than "this is no batch method".
-      if (intent.items.length > 1 && method.args.includes('amount')) lesserRefusal ??= error;
-      else refusal ??= error;
-      return [];
+      if (isBatch && takesOneItem(method)) lesserRefusal ??= call;
+      else refusal ??= call;
+      continue;
     }
-  };
-
-  for (const method of present) {
-    const [invocation] = bind(method);
-    if (invocation) return [invocation];
+    const certain =
+      STANDARD_METHODS.includes(method.signature) ||
+      (!contract.assumed && present.includes(method));
+    ways.push({ method, calls: [call], certain });
+    if (certain) break;
   }
-  const guessing = intent.items.length > 1 || wanted !== undefined;
-  const [first, ...others] = guessing ? likely.flatMap(bind) : [];
-  if (first) return [first, ...others];
+  if (isBatch && !ways.at(-1)?.certain) {
+    ways.push(...[...methods].flatMap((method) => itemByItem(method, intent) ?? []));
+  }
 
-  const lookedFor = (wanted === undefined ? table.for(operation) : [...present, ...likely])
+  const [first, ...others] = ways;
+  if (first) {
+    if (isMulticall(first)) refusal ??= lesserRefusal;
+    return { ways: [first, ...others], refusal };
+  }
+  const lookedFor = (wanted === undefined ? table.for(operation) : [...methods])
     .map(({ signature, pool }) => (pool ? `${signature} for ${pool} pools` : signature))
     .join(', ');
   throw (
@@ -62,4 +79,31 @@ export function planCall(
     lesserRefusal ??
     new InvalidInput(`the contract has no usable ${operation} method; looked for ${lookedFor}`)
   );
+}
+
+function takesOneItem({ args }: Method): boolean {
+  return args.includes('amount');
+}
+
+function bind(method: Method, intent: Intent): Invocation | InvalidInput {
+  try {
+    return { method: method.abi, params: bindArguments(method, intent) };
+  } catch (error) {
+    if (error instanceof InvalidInput) return error;
+    throw error;
+  }
+}
+
+function itemByItem(method: Method, intent: Intent): Way | undefined {
+  const { items, data, uri = '' } = intent;
+  if (!takesOneItem(method) || !suitsPools(method, intent)) return undefined;
+  if (items.length * (data.length + uri.length) > MAX_REPEATED_CHARACTERS) return undefined;
+  const calls: Invocation[] = [];
+  for (const item of items) {
+    const call = bind(method, { ...intent, items: [item] });
+    if (call instanceof InvalidInput) return undefined;
+    calls.push(call);
+  }
+  const [first, ...others] = calls;
+  return first && { method, calls: [first, ...others], certain: false };
 }

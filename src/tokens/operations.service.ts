@@ -2,17 +2,14 @@ import { Injectable } from '@nestjs/common';
 import type { Accepted } from '../api/submission.js';
 import type { Call } from '../blockchain/call.js';
 import { Contracts } from '../blockchain/reads/contracts.js';
-import { Queries } from '../blockchain/reads/queries.js';
 import { Transactions } from '../blockchain/transactions/transactions.js';
 import { Settings } from '../config/settings.js';
-import { signatureOf } from '../erc1155/abi.js';
 import type { Intent, Item } from '../erc1155/bind-arguments.js';
-import { ASSUMED_METHODS, type Operation } from '../erc1155/method-rows.js';
-import type { ContractMethods } from '../erc1155/method-table.js';
-import { planCall, type Invocation } from '../erc1155/plan-call.js';
-import { isWholeSamplePool } from '../erc1155/sample-layout.js';
+import type { Operation } from '../erc1155/method-rows.js';
 import type { Address } from '../erc1155/values.js';
+import { invocationOf } from '../erc1155/way.js';
 import { InvalidInput } from '../validation/invalid-input.js';
+import { MethodChoice } from './method-choice.js';
 import { sharedContract } from './same-contract.js';
 import type {
   ApprovalRequest,
@@ -32,7 +29,7 @@ export class OperationsService {
   constructor(
     private readonly settings: Settings,
     private readonly contracts: Contracts,
-    private readonly queries: Queries,
+    private readonly methodChoice: MethodChoice,
     private readonly transactions: Transactions,
   ) {}
 
@@ -78,43 +75,9 @@ export class OperationsService {
   ): Promise<Accepted> {
     const { poolLocator: pool, signer, data, config } = request;
     const contract = await sharedContract(this.contracts, pool, config.batch, 'config.batch', call);
-    const methods = await this.methodsOf(request, contract, call);
     const intent = { ...particulars, signer, data };
-    const ways = planCall(this.settings.methods, operation, intent, methods, config.method);
-    const way = ways.length > 1 ? await this.findByDryRun(ways, contract, signer, call) : ways[0];
-    return { id: await this.transactions.send(contract, way, request, call) };
-  }
-
-  private async methodsOf(
-    request: OperationRequest,
-    contract: Address,
-    call: Call,
-  ): Promise<ContractMethods> {
-    const entries = request.interface?.methods;
-    if (entries) return { signatures: entries.flatMap((entry) => signatureOf(entry) ?? []) };
-    const { sample, oldestSample, standard } = ASSUMED_METHODS;
-    if (await this.contracts.claimsSampleInterface(contract, call)) return { signatures: sample };
-    const signatures = isWholeSamplePool(request.poolLocator) ? oldestSample : standard;
-    return { signatures, assumed: true };
-  }
-
-  /**
-   * Families overload names, and name the same batch companion differently. If none of the ways
-   * works yet, one that reverts with data exists at least: a missing method reverts with none.
-   */
-  private async findByDryRun(
-    ways: [Invocation, ...Invocation[]],
-    contract: Address,
-    signer: string,
-    call: Call,
-  ): Promise<Invocation> {
-    let exists: Invocation | undefined;
-    for (const way of ways) {
-      const result = await this.queries.run(contract, way, call, signer);
-      if (result.kind !== 'reverted') return way;
-      if (!/reverted\W*(0x)?$/i.test(result.reason)) exists ??= way;
-    }
-    return exists ?? ways[0];
+    const way = await this.methodChoice.choose(operation, intent, request, contract, call);
+    return { id: await this.transactions.send(contract, invocationOf(way), request, call) };
   }
 }
 

@@ -1,0 +1,86 @@
+import { Injectable } from '@nestjs/common';
+import { FunctionFragment } from 'ethers/abi';
+import { LRUCache } from 'lru-cache';
+import type { Call } from '../blockchain/call.js';
+import { Queries } from '../blockchain/reads/queries.js';
+import { abiEntry } from '../erc1155/abi.js';
+import { multicall } from '../erc1155/multicall.js';
+import type { Invocation } from '../erc1155/plan-call.js';
+import type { Address } from '../erc1155/values.js';
+import { describeWay, invocationOf, isMulticall, type Way } from '../erc1155/way.js';
+import { isList } from '../validation/json.js';
+
+/** `refuses`: the method is there, and reverts just now. `missing`: it is not, for all one can see. */
+type Verdict = 'works' | 'refuses' | 'missing';
+
+const NO_SUCH_METHOD: Invocation = { method: abiEntry('function noContractHasThis()'), params: [] };
+const NO_REASON = /reverted\W*(0x)?$/i;
+
+/** A proxy can be upgraded, so a choice is made anew after this long. */
+const CHOICE_TTL_MS = 600_000;
+
+/** Finds out which of several methods a contract has, by calling them without a transaction. */
+@Injectable()
+export class DryRuns {
+  private readonly choices = new LRUCache<string, number>({ max: 1000, ttl: CHOICE_TTL_MS });
+
+  constructor(private readonly queries: Queries) {}
+
+  /**
+   * The first way that works, or else the first that exists: it may work once earlier transactions
+   * are mined, and its reason is the one to show. Undefined if the contract seems to have none.
+   */
+  async choose(
+    ways: Way[],
+    contract: Address,
+    from: Address | undefined,
+    call: Call,
+  ): Promise<Way | undefined> {
+    const key = [contract, ...ways.map(describeWay)].join(' ');
+    const chosen = this.choices.get(key);
+    if (chosen !== undefined) return ways[chosen];
+
+    let refusing: Way | undefined;
+    for (const [position, way] of ways.entries()) {
+      if (way.certain && refusing) break;
+      const verdict = way.certain ? 'works' : await this.attempt(way, contract, from, call);
+      if (verdict === 'refuses') refusing ??= way;
+      if (verdict !== 'works') continue;
+      if (!refusing) this.choices.set(key, position);
+      return way;
+    }
+    return refusing;
+  }
+
+  private async attempt(
+    way: Way,
+    contract: Address,
+    from: Address | undefined,
+    call: Call,
+  ): Promise<Verdict> {
+    const invocation = invocationOf(way);
+    const result = await this.queries.run(contract, invocation, call, from);
+    if (result.kind !== 'reverted') {
+      // A fallback function that accepts everything gives no list of results.
+      const answered = !isMulticall(way) || (result.kind === 'value' && isList(result.value));
+      return answered ? 'works' : 'missing';
+    }
+    if (NO_REASON.test(result.reason)) return 'missing';
+
+    // A fallback function, or a multicall of a missing method, may have a reason of its own.
+    const reason = withoutSelector(result.reason, invocation);
+    const controls = [NO_SUCH_METHOD, ...(isMulticall(way) ? [multicall([NO_SUCH_METHOD])] : [])];
+    for (const control of controls) {
+      const usual = await this.queries.run(contract, control, call, from);
+      if (usual.kind === 'reverted' && withoutSelector(usual.reason, control) === reason) {
+        return 'missing';
+      }
+    }
+    return 'refuses';
+  }
+}
+
+/** Routers and diamonds quote the selector that they do not know. */
+function withoutSelector(reason: string, { method }: Invocation): string {
+  return reason.replaceAll(FunctionFragment.from(method).selector.slice(2), '');
+}

@@ -1,0 +1,71 @@
+import { Injectable } from '@nestjs/common';
+import type { Call } from '../blockchain/call.js';
+import { AlreadyAccepted } from '../blockchain/errors.js';
+import { Contracts } from '../blockchain/reads/contracts.js';
+import { Transactions } from '../blockchain/transactions/transactions.js';
+import { Settings } from '../config/settings.js';
+import { signatureOf } from '../erc1155/abi.js';
+import type { Intent } from '../erc1155/bind-arguments.js';
+import { ASSUMED_METHODS, type Operation } from '../erc1155/method-rows.js';
+import type { ContractMethods } from '../erc1155/method-table.js';
+import { missingMethod } from '../erc1155/missing-method.js';
+import { planCall } from '../erc1155/plan-call.js';
+import { isWholeSamplePool } from '../erc1155/sample-layout.js';
+import { address, type Address } from '../erc1155/values.js';
+import { isMulticall, type Way } from '../erc1155/way.js';
+import { DryRuns } from './dry-runs.js';
+import type { OperationRequest } from './write.dto.js';
+
+/** Settles on the method that a request is done with. */
+@Injectable()
+export class MethodChoice {
+  constructor(
+    private readonly settings: Settings,
+    private readonly contracts: Contracts,
+    private readonly dryRuns: DryRuns,
+    private readonly transactions: Transactions,
+  ) {}
+
+  /** @throws InvalidInput when the contract has none that does all of `intent` */
+  async choose(
+    operation: Operation,
+    intent: Intent,
+    request: OperationRequest,
+    contract: Address,
+    call: Call,
+  ): Promise<Way> {
+    const { config, requestId } = request;
+    const methods = await this.methodsOf(request, contract, call);
+    const plan = planCall(this.settings.methods, operation, intent, methods, config.method);
+    const [best, ...others] = plan.ways;
+    if (best.certain) return best;
+
+    // A revert without a reason looks like a missing method. So the best way is sent all the same
+    // if the caller named it, asked for no dry run, or signs by a name that a query cannot use.
+    const from = address.parse(request.signer);
+    const onTrust = !isMulticall(best) && (!!config.method || !!config.gas || !from);
+    if (onTrust && others.length === 0) return best;
+
+    const way = await this.dryRuns.choose(plan.ways, contract, from, call);
+    if (way) return way;
+    if (onTrust) return best;
+    // A repeated request may revert just because it has been carried out.
+    if (requestId && (await this.transactions.receipt(requestId, call))) {
+      throw new AlreadyAccepted(requestId);
+    }
+    throw missingMethod(operation, plan, methods.assumed === true && !config.method);
+  }
+
+  private async methodsOf(
+    request: OperationRequest,
+    contract: Address,
+    call: Call,
+  ): Promise<ContractMethods> {
+    const entries = request.interface?.methods;
+    if (entries) return { signatures: entries.flatMap((entry) => signatureOf(entry) ?? []) };
+    const { sample, oldestSample, standard } = ASSUMED_METHODS;
+    if (await this.contracts.claimsSampleInterface(contract, call)) return { signatures: sample };
+    const byLayout = isWholeSamplePool(request.poolLocator) ? oldestSample : [];
+    return { signatures: [...byLayout, ...standard], assumed: true };
+  }
+}
