@@ -13,7 +13,11 @@ export class Submission {
   @ApiField(requestId, 'Made up when absent. `<namespace>:<id>` sends the receipt there.', OPTIONAL)
   requestId?: string;
 
-  @ApiField(anyText, 'Comes back on the event, if the method has a `data` argument.', OPTIONAL)
+  @ApiField(
+    anyText,
+    "Comes back on the event. If the method has no `data` argument, only core's `tx` and `txtype` do.",
+    OPTIONAL,
+  )
   data = '';
 }
 

@@ -6,6 +6,7 @@ import { HeadProbe } from './streams/head-probe.js';
 import { StreamApi } from './streams/stream-api.js';
 import { Switchboards } from './streams/switchboard.js';
 import { ReplyFeed } from './transactions/reply-feed.js';
+import { RequestTies } from './transactions/request-ties.js';
 import { Transactions } from './transactions/transactions.js';
 import { UpstreamHttp } from './transport/upstream-http.js';
 import { UpstreamSocket } from './transport/upstream-socket.js';
@@ -16,6 +17,7 @@ const shared = [
   HeadProbe,
   Queries,
   ReplyFeed,
+  RequestTies,
   StreamApi,
   Switchboards,
   Transactions,

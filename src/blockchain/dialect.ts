@@ -36,6 +36,8 @@ export interface Dialect {
   readonly hasSharedListeners: boolean;
   /** Whether an `error` command that finds no batch in flight is kept for the next one. */
   readonly queuesErrors: boolean;
+  /** How long after a transaction's event its hash may still be unknown. */
+  readonly hashDelayMs: number;
   /** Our streams' fields that only this connector has. */
   streamFields(topic: string): JsonObject;
   readDelivery(stream: JsonObject): Delivery;
@@ -46,6 +48,8 @@ export interface Dialect {
   send(message: SendMessage, call: Call): Promise<void>;
   /** Undefined for an unknown request; of type `PENDING` for one without an outcome yet. */
   receipt(requestId: string, call: Call): Promise<Receipt | undefined>;
+  /** As `receipt`, in one call. It may take a request that failed unsent for a pending one. */
+  storedReceipt(requestId: string, call: Call): Promise<Receipt | undefined>;
   /** The outcomes among the newest transactions, oldest first. */
   recentReceipts(window: ReceiptWindow, call: Call): Promise<Recorded[]>;
   /** The `data` argument of a transaction that made an `event`, if it called one of `methods`. */

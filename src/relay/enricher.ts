@@ -3,6 +3,7 @@ import type { Call } from '../blockchain/call.js';
 import { Queries } from '../blockchain/reads/queries.js';
 import { readUri } from '../blockchain/reads/token-uri.js';
 import type { ListenerLog } from '../blockchain/streams/parse-event.js';
+import { RequestTies } from '../blockchain/transactions/request-ties.js';
 import { Settings } from '../config/settings.js';
 import { EVENTS } from '../erc1155/contract-abi.js';
 import { withData } from '../erc1155/decode-log.js';
@@ -14,6 +15,7 @@ import type { ListenerIdentity } from '../pools/listener-name.js';
 import { Metrics } from '../telemetry/metrics.js';
 import type { LookUps } from './look-ups.js';
 import { OptionalLookUps } from './optional-look-ups.js';
+import { tieToRequests } from './tie-to-requests.js';
 
 export interface Decoded {
   log: ListenerLog;
@@ -29,6 +31,7 @@ export class Enricher {
     private readonly queries: Queries,
     private readonly directory: ListenerDirectory,
     private readonly creations: Creations,
+    private readonly ties: RequestTies,
     private readonly metrics: Metrics,
   ) {}
 
@@ -47,6 +50,11 @@ export class Enricher {
       }
     }
     await Promise.all(pending);
+    await tieToRequests(
+      decoded.flatMap(({ events }) => events),
+      this.ties,
+      call,
+    );
   }
 
   private async addUri(transfer: Transfer, id: bigint, lookUps: OptionalLookUps): Promise<void> {

@@ -23,6 +23,8 @@ export class Ethconnect implements Dialect {
   readonly hasStableLogIndexes = false;
   readonly hasSharedListeners = false;
   readonly queuesErrors = false;
+  /** It tells the hash only with the receipt, for which it polls up to 10 s apart. */
+  readonly hashDelayMs = 15_000;
 
   constructor(private readonly http: UpstreamHttp) {}
 
@@ -67,14 +69,14 @@ export class Ethconnect implements Dialect {
         expectSuccess(answer);
       } catch (error) {
         if (!(error instanceof TransientError && error.ambiguous)) throw error;
-        const recorded = await this.storedReply(id, call).catch(() => undefined);
+        const recorded = await this.storedReceipt(id, call).catch(() => undefined);
         if (!recorded) throw new OutcomeUnknown(error);
       }
     });
   }
 
   async receipt(requestId: string, call: Call): Promise<Receipt | undefined> {
-    const stored = await this.storedReply(requestId, call);
+    const stored = await this.storedReceipt(requestId, call);
     if (stored?.headers.type !== PENDING) return stored;
     // The memory store hides an early Error behind its record of the request, but lists both.
     const listed = await this.recentReceipts(MEMORY_STORE, call);
@@ -115,7 +117,7 @@ export class Ethconnect implements Dialect {
     return Promise.resolve(undefined);
   }
 
-  private storedReply(requestId: string, call: Call): Promise<Receipt | undefined> {
+  storedReceipt(requestId: string, call: Call): Promise<Receipt | undefined> {
     const path = `/reply/${pathSegment(requestId)}`;
     const read = expecting((reply) =>
       textAt(reply, 'headers', 'type') === 'SendTransaction'

@@ -33,6 +33,8 @@ export class Evmconnect implements Dialect {
   readonly hasStableLogIndexes = true;
   readonly hasSharedListeners = true;
   readonly queuesErrors = true;
+  /** It stores the hash as soon as the node has taken the transaction. */
+  readonly hashDelayMs = 5000;
 
   constructor(private readonly http: UpstreamHttp) {}
 
@@ -78,6 +80,10 @@ export class Evmconnect implements Dialect {
   }
 
   receipt(requestId: string, call: Call): Promise<Receipt | undefined> {
+    return this.storedReceipt(requestId, call);
+  }
+
+  storedReceipt(requestId: string, call: Call): Promise<Receipt | undefined> {
     // evmconnect decodes a path twice.
     const path = `/transactions/${pathSegment(pathSegment(requestId))}`;
     const read = unlessNotFound(expecting(toReceipt));

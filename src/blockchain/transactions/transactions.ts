@@ -14,6 +14,11 @@ export interface Submitter {
   config: { gas?: bigint };
 }
 
+/** The request's own id, or else a new one that leads the receipt to its namespace. */
+export function requestIdOf({ requestId, namespace }: Submitter): string {
+  return requestId ?? (namespace ? `${namespace}:${randomUUID()}` : randomUUID());
+}
+
 /** Sends transactions, and reads what became of them. */
 @Injectable()
 export class Transactions {
@@ -23,10 +28,11 @@ export class Transactions {
   async send(
     contract: Address,
     { method, params }: Invocation,
-    { signer, requestId, namespace, config }: Submitter,
+    submitter: Submitter,
     call: Call,
   ): Promise<string> {
-    const id = requestId ?? (namespace ? `${namespace}:${randomUUID()}` : randomUUID());
+    const { signer, config } = submitter;
+    const id = requestIdOf(submitter);
     const gas = config.gas ? config.gas.toString() : undefined;
     const dialect = await this.dialects.current(call);
     await dialect.send(
