@@ -1,5 +1,4 @@
 import { expect, test } from 'vitest';
-import { KNOWN_ERRORS } from '../../src/erc1155/reverts.js';
 import { Interface } from 'ethers';
 import { ALICE } from '../support/chain.js';
 import { isRoute } from '../support/scripted-upstream.js';
@@ -34,12 +33,8 @@ test('a receipt goes once to its own namespace, and one without to every client'
 test("a failure gets evmconnect's reason, decoded and without NUL", async () => {
   const { upstream, records, connector } = await scripted();
   const core = await connector.join('ns');
-  const raw = new Interface(KNOWN_ERRORS).encodeErrorResult('ERC1155InsufficientBalance', [
-    ALICE,
-    1,
-    2,
-    3,
-  ]);
+  const error = 'ERC1155InsufficientBalance(address,uint256,uint256,uint256)';
+  const raw = new Interface([`error ${error}`]).encodeErrorResult(error, [ALICE, 1, 2, 3]);
   const receipt = { extraInfo: { errorMessage: `FF23053: a\0b ${raw}` } };
   upstream.always(isRoute('GET', /^\/transactions\?/), { status: 200, body: [] });
   records.transactions.set('ns:1', {
