@@ -18,6 +18,7 @@ export default defineConfig({
       project('unit', 'src', MINUTE),
       project('contracts', 'solidity/test', 2 * MINUTE),
       project('e2e', 'test/e2e', 2 * MINUTE),
+      project('families', 'test/families', 3 * MINUTE),
       project('browser', 'test/browser', 2 * MINUTE),
       project('package', 'test/package', 15 * MINUTE),
       project('stack', 'test/stack', 3 * MINUTE),

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll, onTestFinished } from 'vitest';
+import type { Artifact } from '../../src/sandbox/artifact.js';
 import { startBridge } from '../../src/sandbox/bridge/bridge.js';
 import { ALICE, Chain } from '../support/chain.js';
 import { Connector } from '../support/connector.js';
@@ -17,8 +18,8 @@ export class World {
   private stopUpstream?: () => Promise<void>;
   private env: Env = {};
 
-  async start(env: Env = {}) {
-    this.chain = await Chain.start('--block-base-fee-per-gas', '0');
+  async start(env: Env = {}, anvilArgs: string[] = []) {
+    this.chain = await Chain.start('--block-base-fee-per-gas', '0', ...anvilArgs);
     if (process.env.EVMCONNECT_BIN) {
       const evmconnect = await startEvmconnect(this.chain.anvil.url);
       [this.upstream, this.stopUpstream] = [evmconnect.api, () => evmconnect.dispose()];
@@ -71,9 +72,9 @@ export class World {
   }
 }
 
-export function useWorld(env: Env = {}) {
+export function useWorld(env: Env = {}, anvilArgs: string[] = []) {
   const world = new World();
-  beforeAll(() => world.start(env));
+  beforeAll(() => world.start(env, anvilArgs));
   afterAll(() => world.stop());
   return world;
 }
@@ -122,8 +123,24 @@ export class Space {
     return poolLocator;
   }
 
+  /** A maker of requests, each with its part of the contract's interface, as core sends them. */
+  async withInterface({ abi }: Pick<Artifact, 'abi'>, poolLocator: string) {
+    const body = { poolLocator, format: 'abi', methods: abi };
+    const interfaces = await this.connector.api.ok('POST', '/checkinterface', body);
+    return (operation: string, fields: object): Json => ({
+      poolLocator,
+      interface: interfaces[operation],
+      ...fields,
+    });
+  }
+
   /** Fungible, unless the ids differ. */
-  async poolOver(address: string, startId: number, endId = startId, more = {}): Promise<string> {
+  async poolOver(
+    address: string,
+    startId: number | bigint,
+    endId = startId,
+    more = {},
+  ): Promise<string> {
     const type = startId === endId ? 'fungible' : 'nonfungible';
     const config = { address, startId: String(startId), endId: String(endId), ...more };
     const { poolLocator } = (await this.post('/createpool', { type, config })).body;

@@ -1,5 +1,5 @@
 import { erc1155 } from '@openzeppelin/wizard';
-import { Contract } from 'ethers';
+import { Contract, Interface } from 'ethers';
 import { compile, sourcesIn } from '../../solidity/compile.js';
 import { parseLocator } from '../../src/erc1155/locator.js';
 import { startAnvil, type Anvil } from '../../src/sandbox/anvil.js';
@@ -56,6 +56,12 @@ export class Chain {
     const { address = this.sample, startId } = parseLocator(poolLocator);
     const contract: Json = new Contract(address, sampleArtifact().abi, this.anvil.provider);
     return String(await contract.balanceOf(account, startId + BigInt(tokenIndex)));
+  }
+
+  /** The signature of the method that a transaction called. */
+  async methodOf(transactionHash: string, { abi }: Pick<Artifact, 'abi'>) {
+    const transaction = await this.anvil.provider.getTransaction(transactionHash);
+    return transaction && new Interface(abi).parseTransaction(transaction)?.signature;
   }
 
   head() {
