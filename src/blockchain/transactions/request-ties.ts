@@ -58,15 +58,18 @@ export class RequestTies {
 
   /** Notes `tie` before it calls `send`, since the event can come before the answer. */
   async sending<T>(tie: Tie, send: () => Promise<T>): Promise<T> {
-    // The blockchain connector keeps the first request with an id.
-    if (this.unsettled.has(tie.requestId)) return send();
-    this.unsettled.set(tie.requestId, tie);
+    const { requestId } = tie;
+    // The blockchain connector keeps the first request with an id that reaches it.
+    const earlier = this.unsettled.get(requestId);
+    if (earlier && !this.overdue.has(earlier)) return send();
+    this.unsettled.set(requestId, tie);
     try {
       return await send();
     } catch (error) {
       const notSent = error instanceof Rejected || error instanceof AlreadyAccepted;
-      if (notSent) this.unsettled.delete(tie.requestId);
-      else this.overdue.add(tie);
+      if (!notSent) this.overdue.add(tie);
+      else if (earlier) this.unsettled.set(requestId, earlier);
+      else this.unsettled.delete(requestId);
       this.progress.next();
       throw error;
     }
@@ -141,7 +144,9 @@ export class RequestTies {
       const once = withoutRetries(call);
       const receipt = await (await this.dialects.current(once)).storedReceipt(requestId, once);
       if (receipt) this.learn(receipt);
-      else if (this.overdue.has(tie)) this.unsettled.delete(requestId);
+      else if (this.overdue.has(tie) && this.unsettled.peek(requestId) === tie) {
+        this.unsettled.delete(requestId);
+      }
       return !!receipt?.transactionHash;
     } catch (error) {
       call.log.debug({ requestId, reason: messageOf(error) }, 'could not read a transaction hash');
