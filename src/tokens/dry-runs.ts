@@ -6,9 +6,8 @@ import { Queries } from '../blockchain/reads/queries.js';
 import { abiEntry } from '../erc1155/abi.js';
 import { multicall } from '../erc1155/multicall.js';
 import type { Invocation } from '../erc1155/plan-call.js';
-import type { Address } from '../erc1155/values.js';
+import { ZERO_ADDRESS, type Address } from '../erc1155/values.js';
 import { describeWay, invocationOf, isMulticall, type Way } from '../erc1155/way.js';
-import { isList } from '../validation/json.js';
 
 /** `refuses`: the method is there, and reverts just now. `missing`: it is not, for all one can see. */
 type Verdict = 'works' | 'refuses' | 'missing';
@@ -60,10 +59,11 @@ export class DryRuns {
   ): Promise<Verdict> {
     const invocation = invocationOf(way);
     const result = await this.queries.run(contract, invocation, call, from);
-    if (result.kind !== 'reverted') {
-      // A fallback function that accepts everything gives no list of results.
-      const answered = !isMulticall(way) || (result.kind === 'value' && isList(result.value));
-      return answered ? 'works' : 'missing';
+    if (result.kind === 'value') return 'works';
+    if (result.kind === 'empty') {
+      // A real multicall gives a list of results.
+      const isReal = !isMulticall(way) && !(await this.isSwallowed(invocation, contract, call));
+      return isReal ? 'works' : 'missing';
     }
     if (NO_REASON.test(result.reason)) return 'missing';
 
@@ -78,6 +78,30 @@ export class DryRuns {
     }
     return 'refuses';
   }
+
+  /**
+   * Whether the call went to a fallback function that accepts anything, or to no contract. Its
+   * transaction would succeed and do nothing. A real method refuses the zero address.
+   */
+  private async isSwallowed(
+    invocation: Invocation,
+    contract: Address,
+    call: Call,
+  ): Promise<boolean> {
+    for (const control of [NO_SUCH_METHOD, forZeroAddress(invocation)]) {
+      const { kind } = await this.queries.run(contract, control, call, ZERO_ADDRESS);
+      if (kind === 'reverted') return false;
+    }
+    return true;
+  }
+}
+
+function forZeroAddress({ method, params }: Invocation): Invocation {
+  const zeroed = params.map((param, position) => {
+    if (!method.inputs[position]?.type.startsWith('address')) return param;
+    return Array.isArray(param) ? param.map(() => ZERO_ADDRESS) : ZERO_ADDRESS;
+  });
+  return { method, params: zeroed };
 }
 
 /** Routers and diamonds quote the selector that they do not know. */

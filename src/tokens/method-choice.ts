@@ -41,9 +41,11 @@ export class MethodChoice {
     if (best.certain) return best;
 
     // A revert without a reason looks like a missing method. So the best way is sent all the same
-    // if the caller named it, asked for no dry run, or signs by a name that a query cannot use.
+    // if the caller named it, asked for no dry run, or signs by a name that a query cannot use;
+    // in the last two cases, only if no likelier method has refused the request.
     const from = address.parse(request.signer);
-    const onTrust = !isMulticall(best) && (!!config.method || !!config.gas || !from);
+    const isUncheckable = (!!config.gas || !from) && !plan.refusal;
+    const onTrust = !isMulticall(best) && (!!config.method || isUncheckable);
     if (onTrust && others.length === 0) return best;
 
     const way = await this.dryRuns.choose(plan.ways, contract, from, call);

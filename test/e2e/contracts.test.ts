@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { signatureOf } from '../../src/erc1155/abi.js';
 import { BUILT_IN_ROWS } from '../../src/erc1155/method-rows.js';
 import { sampleArtifact, type Artifact } from '../../src/sandbox/artifact.js';
+import { EXTENSION_MINT, FAMILIES } from '../families/families.js';
 import { ALICE, BOB, CAROL, fixture, wizardArtifact } from '../support/chain.js';
 import { scratchFile } from '../support/scratch.js';
 import { until } from '../support/wait.js';
@@ -9,16 +10,11 @@ import { useWorld, type Space } from './on-chain.js';
 
 const world = useWorld();
 
-/** Requests on one contract, each with its part of the contract's interface, as core sends them. */
-async function using(ns: Space, { abi }: Artifact, poolLocator: string) {
-  const body = { poolLocator, format: 'abi', methods: abi };
-  const interfaces = await ns.connector.api.ok('POST', '/checkinterface', body);
-  return (operation: string, fields: object) => ({
-    poolLocator,
-    interface: interfaces[operation],
-    ...fields,
-  });
-}
+/** The first ids of the sample's layout, which other contracts may use as well. */
+const SAMPLE_COINS = 1n << 128n;
+const SAMPLE_ART = (1n << 255n) | (2n << 128n);
+const sampleArtOn = (ns: Space, address: string) =>
+  ns.poolOver(address, SAMPLE_ART, SAMPLE_ART + (1n << 128n) - 1n);
 
 describe('each row of the table', () => {
   const called = new Set<string>();
@@ -32,59 +28,34 @@ describe('each row of the table', () => {
     name: string,
   ) {
     const { transactionHash } = (await ns.transact(route, body)).blockchain.info;
-    const transaction = await world.chain.anvil.provider.getTransaction(transactionHash);
-    const contract = await world.chain.contract(String(transaction?.to), artifact);
-    const { signature } = contract.interface.parseTransaction(transaction);
+    const signature = String(await world.chain.methodOf(transactionHash, artifact));
     expect(signature.split('(')[0]).toBe(name);
     called.add(signature);
   }
 
-  test.for([
-    ['OpenZeppelinLike', 'mint', 'mintBatch', 'burn', 'burnBatch'],
-    ['ThirdwebLike', 'mintTo', 'batchMintTo', 'burn', 'burnBatch'],
-    ['SoladyLike', 'mint', 'batchMint', 'burn', 'batchBurn'],
-    ['ManifoldLike', 'mintBaseExisting', 'mintBaseExisting', 'burn', 'burn'],
-    ['ZoraLike', 'adminMint', 'adminMintBatch', 'burnBatch', 'burnBatch'],
-    ['SequenceLike', 'mint', 'batchMint', 'burn', 'batchBurn'],
-  ] as const)('%s mints and burns, singly and across pools', async ([name, ...methods]) => {
+  test('Zora before 2.9 has a batch mint', async () => {
     const ns = await world.namespace();
-    const artifact = fixture(name);
-    const address = await world.chain.deploy(artifact);
-    const [coins, art] = [await ns.poolOver(address, 1), await ns.poolOver(address, 100, 199)];
-    const request = await using(ns, artifact, coins);
-    const config = { batch: [{ poolLocator: art, tokenIndex: '7' }] };
-    const balances = async () => [
-      await world.chain.balance(coins, ALICE),
-      await world.chain.balance(art, ALICE, 7),
-    ];
-    const expectOperation = (operation: string, fields: object, method: string) =>
-      expectCall(ns, artifact, `/${operation}`, request(operation, fields), method);
-
-    await expectOperation('mint', { to: ALICE, amount: '10' }, methods[0]);
-    await expectOperation('mint', { to: ALICE, amount: '5', config }, methods[1]);
-    expect(await balances()).toEqual(['15', '1']);
-    await expectOperation('burn', { from: ALICE, amount: '1' }, methods[2]);
-    await expectOperation('burn', { from: ALICE, amount: '2', config }, methods[3]);
-    expect(await balances()).toEqual(['12', '0']);
-
-    // Manifold's uri() reverts.
-    const uri = name === 'ManifoldLike' ? '' : `fixture://${'6b'.padStart(64, '0')}`;
-    expect(await ns.core.event('token-burn', (e) => e.poolLocator === art)).toMatchObject({
-      tokenIndex: '7',
-      uri,
-    });
+    const artifact = fixture('ZoraLike');
+    const coins = await ns.poolOver(await world.chain.deploy(artifact), 1);
+    const fields = { to: BOB, amount: '2', config: { batch: [{ amount: '3' }] } };
+    const request = (await ns.withInterface(artifact, coins))('mint', fields);
+    await expectCall(ns, artifact, '/mint', request, 'adminMintBatch');
+    expect(await world.chain.balance(coins, BOB)).toBe('5');
   });
 
   test.for([
     ['EnjinLike', 'mint'],
     ['EnjinMixedLike', 'mintFungible'],
-    ['ManifoldLike', 'mintExtensionExisting'],
   ] as const)('%s airdrops with %s', async ([name, method]) => {
     const ns = await world.namespace();
     const artifact = fixture(name);
     const coins = await ns.poolOver(await world.chain.deploy(artifact), 1);
     const config = { method, batch: [{ to: CAROL, amount: '3' }] };
-    const request = (await using(ns, artifact, coins))('mint', { to: BOB, amount: '2', config });
+    const request = (await ns.withInterface(artifact, coins))('mint', {
+      to: BOB,
+      amount: '2',
+      config,
+    });
     await expectCall(ns, artifact, '/mint', request, method);
     expect([
       await world.chain.balance(coins, BOB),
@@ -96,7 +67,7 @@ describe('each row of the table', () => {
     const ns = await world.namespace();
     const artifact = fixture('EnjinMixedLike');
     const art = await ns.poolOver(await world.chain.deploy(artifact), 100, 199);
-    const request = (await using(ns, artifact, art))('mint', { to: BOB, amount: '2' });
+    const request = (await ns.withInterface(artifact, art))('mint', { to: BOB, amount: '2' });
     await expectCall(ns, artifact, '/mint', request, 'mintNonFungible');
     expect(await world.chain.balance(art, BOB, 2)).toBe('1');
   });
@@ -145,9 +116,101 @@ describe('each row of the table', () => {
     expect(await (await chain.contract(chain.sample)).isApprovedForAll(ALICE, BOB)).toBe(false);
   });
 
-  test('has been called by the tests above', () => {
-    expect([...called].sort()).toEqual(BUILT_IN_ROWS.map(({ signature }) => signature).sort());
+  test('has been called by the tests above, or is by test/families', () => {
+    const published = [...FAMILIES.flatMap(({ mint, burn }) => [...mint, ...burn]), EXTENSION_MINT];
+    const tested = new Set([...called, ...published]);
+    expect(BUILT_IN_ROWS.filter(({ signature }) => !tested.has(signature))).toEqual([]);
   });
+});
+
+describe("a pool in the sample's id layout, without an interface", () => {
+  test("on a standard contract gets the standard's methods", async () => {
+    const ns = await world.namespace();
+    const address = await world.chain.deploy(wizardArtifact(), ALICE);
+    const coins = { poolLocator: await ns.poolOver(address, SAMPLE_COINS) };
+    const art = { poolLocator: await sampleArtOn(ns, address), tokenIndex: '7' };
+    for (const token of [coins, art]) {
+      await ns.transact('/mint', { ...token, to: ALICE, amount: '5' });
+      await ns.transact('/burn', { ...token, from: ALICE, amount: '2' });
+    }
+    await ns.transact('/approval', { ...coins, operator: BOB });
+    await ns.transact('/transfer', { ...art, signer: BOB, from: ALICE, to: BOB, amount: '2' });
+    expect(await world.chain.balance(coins.poolLocator, ALICE)).toBe('3');
+    expect(await world.chain.balance(art.poolLocator, ALICE, 7)).toBe('1');
+  });
+
+  test('on a standard contract is told the reason of the method that exists', async () => {
+    const ns = await world.namespace();
+    const poolLocator = await ns.poolOver(
+      await world.chain.deploy(wizardArtifact(), ALICE),
+      SAMPLE_COINS,
+    );
+    const { body } = await ns.post('/mint', { poolLocator, signer: BOB, to: BOB, amount: '1' });
+    expect(body.message).toContain(`OwnableUnauthorizedAccount("${BOB}")`);
+  });
+
+  test("on Enjin's mixed contract approves, and is told what a mint needs", async () => {
+    const ns = await world.namespace();
+    const poolLocator = await ns.poolOver(
+      await world.chain.deploy(fixture('EnjinMixedLike')),
+      SAMPLE_COINS,
+    );
+    expect(await ns.transact('/approval', { poolLocator, operator: BOB })).toMatchObject({
+      approved: true,
+    });
+
+    const mint = { poolLocator, to: BOB, amount: '1' };
+    expect((await ns.post('/mint', mint)).body.message).toBe(
+      'give the pool an interface or set config.method: the assumed mintFungible(uint256,address[],uint256[],bytes) or mint(address,uint256,uint256,bytes) is missing, or reverts without a reason',
+    );
+    await ns.transact('/mint', { ...mint, config: { method: 'mintFungible' } });
+  });
+
+  test.for([{}, { gas: '500000' }])(
+    'on the oldest sample refuses a tokenIndex, given %j',
+    async (config) => {
+      const ns = await world.namespace();
+      const poolLocator = await sampleArtOn(ns, await world.chain.deploy(fixture('FirstSample')));
+      const { status, body } = await ns.post('/mint', {
+        poolLocator,
+        to: BOB,
+        amount: '1',
+        tokenIndex: '1',
+        config,
+      });
+      expect([status, body.message]).toEqual([
+        400,
+        expect.stringMatching(/^tokenIndex cannot be set/),
+      ]);
+    },
+  );
+});
+
+test('a batch is refused where there is neither a batch method nor multicall', async () => {
+  const ns = await world.namespace();
+  const artifact = fixture('MintsOnlyOne');
+  const request = await ns.withInterface(
+    artifact,
+    await ns.poolOver(await world.chain.deploy(artifact), 1),
+  );
+  const { status, body } = await ns.post(
+    '/mint',
+    request('mint', { to: BOB, amount: '1', config: { batch: [{}] } }),
+  );
+  expect([status, body.message]).toEqual([
+    400,
+    expect.stringMatching(/^the contract has no batch mint method and no multicall/),
+  ]);
+});
+
+test('a fallback that accepts every call is not taken for a method', async () => {
+  const ns = await world.namespace();
+  const address = await world.chain.deploy(fixture('MintsOnlyOne'));
+  const poolLocator = await ns.poolOver(address, SAMPLE_COINS);
+  await ns.transact('/mint', { poolLocator, to: ALICE, amount: '3' });
+  await ns.transact('/approval', { poolLocator, operator: BOB });
+  const { status, body } = await ns.post('/burn', { poolLocator, from: ALICE, amount: '1' });
+  expect([status, body.message]).toEqual([400, expect.stringContaining('is missing')]);
 });
 
 test("the Wizard's contract needs no interface, gives `data` back and has readable errors", async () => {
@@ -183,26 +246,6 @@ test("the Wizard's contract needs no interface, gives `data` back and has readab
   }
 });
 
-test('a batch that reverts is told the reason of the companion that exists', async () => {
-  const ns = await world.namespace();
-  const poolLocator = await ns.poolOver(await world.chain.deploy(fixture('SoladyLike')), 1);
-  const { body } = await ns.post('/burn', {
-    poolLocator,
-    from: ALICE,
-    amount: '1',
-    config: { batch: [{}] },
-  });
-  expect(body.message).toContain('ERC1155InsufficientBalance(');
-});
-
-test('config.method finds the right overload without an interface', async () => {
-  const ns = await world.namespace();
-  const poolLocator = await ns.poolOver(await world.chain.deploy(fixture('SequenceLike')), 1);
-  await ns.transact('/mint', { poolLocator, to: ALICE, amount: '3' });
-  await ns.transact('/burn', { poolLocator, from: ALICE, amount: '1', config: { method: 'burn' } });
-  expect(await world.chain.balance(poolLocator, ALICE)).toBe('2');
-});
-
 test('a URI is read anew for each event', async () => {
   const ns = await world.namespace();
   const artifact = fixture('OpenZeppelinLike');
@@ -225,7 +268,7 @@ test('METHODS_FILE adds a method, found by interface or by name', async () => {
   const artifact = fixture('Bespoke');
   const poolLocator = await ns.poolOver(await world.chain.deploy(artifact), 4);
 
-  const request = (await using(ns, artifact, poolLocator))('mint', {
+  const request = (await ns.withInterface(artifact, poolLocator))('mint', {
     to: BOB,
     amount: '6',
     data: 'memo',

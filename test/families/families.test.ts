@@ -4,7 +4,7 @@ import { useWorld } from '../e2e/on-chain.js';
 import { BOB, CAROL } from '../support/chain.js';
 import type { Json } from '../support/http.js';
 import { until } from '../support/wait.js';
-import { deployManifold, FAMILIES, type Family } from './families.js';
+import { BURN, deployManifold, EXTENSION_MINT, FAMILIES, MINT, type Family } from './families.js';
 import { Owner } from './owner.js';
 
 // The build in Zora's package is not optimised, and so too large for a public chain.
@@ -110,10 +110,7 @@ describe.for(FAMILIES.map((family) => [family.name, family] as const))('%s', ([,
     });
   });
 
-  const assumed = {
-    mint: 'mint(address,uint256,uint256,bytes)',
-    burn: 'burn(address,uint256,uint256)',
-  };
+  const assumed = { mint: MINT, burn: BURN };
   const unguessable = Object.keys(family.named ?? {}) as ('mint' | 'burn')[];
 
   test.for(unguessable)(
@@ -139,7 +136,7 @@ test('a Manifold extension airdrops its own token', async () => {
 
   const ns = await world.namespace();
   const poolLocator = await ns.poolOver(contract.address, 1);
-  const config = { method: 'mintExtensionExisting', batch: [{ to: CAROL, amount: '3' }] };
+  const config = { method: EXTENSION_MINT, batch: [{ to: CAROL, amount: '3' }] };
   await ns.transact('/mint', {
     poolLocator,
     signer: extension.address,

@@ -18,8 +18,9 @@ export interface Family {
   errors: { overdraw: string; overburn?: string; approval: string; role?: string };
 }
 
-const MINT = 'mint(address,uint256,uint256,bytes)';
-const BURN = 'burn(address,uint256,uint256)';
+export const MINT = 'mint(address,uint256,uint256,bytes)';
+export const BURN = 'burn(address,uint256,uint256)';
+export const EXTENSION_MINT = 'mintExtensionExisting(address[],uint256[],uint256[])';
 const BURN_BATCH = 'burnBatch(address,uint256[],uint256[])';
 const MINT_TO = 'mintTo(address,uint256,string,uint256)';
 const MULTICALL = 'multicall(bytes[])';

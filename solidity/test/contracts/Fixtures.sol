@@ -1,33 +1,15 @@
 // SPDX-License-Identifier: Apache-2.0
 pragma solidity ^0.8.20;
 
-// Small contracts with the method signatures found in the wild. They have no access control.
+// Stand-ins for the contracts that test/families cannot install. They have no access control.
 
 import {ERC1155} from "@openzeppelin/contracts/token/ERC1155/ERC1155.sol";
 
 abstract contract Open is ERC1155("fixture://{id}") {}
 
-abstract contract MintsOne is Open {
-    function mint(address to, uint256 id, uint256 amount, bytes calldata data) external {
-        _mint(to, id, amount, data);
-    }
-}
-
-abstract contract BurnsOne is Open {
-    function burn(address from, uint256 id, uint256 amount) external {
-        _burn(from, id, amount);
-    }
-}
-
 abstract contract BurnsBatch is Open {
     function burnBatch(address from, uint256[] calldata ids, uint256[] calldata amounts) external {
         _burnBatch(from, ids, amounts);
-    }
-}
-
-abstract contract BatchMints is Open {
-    function batchMint(address to, uint256[] calldata ids, uint256[] calldata amounts, bytes calldata data) external {
-        _mintBatch(to, ids, amounts, data);
     }
 }
 
@@ -43,7 +25,16 @@ abstract contract NumbersTokens is Open {
     }
 }
 
-contract OpenZeppelinLike is MintsOne, BurnsOne, BurnsBatch {
+/// Anyone may mint, so a test can write history past the connector.
+contract OpenZeppelinLike is BurnsBatch {
+    function mint(address to, uint256 id, uint256 amount, bytes calldata data) external {
+        _mint(to, id, amount, data);
+    }
+
+    function burn(address from, uint256 id, uint256 amount) external {
+        _burn(from, id, amount);
+    }
+
     function mintBatch(address to, uint256[] calldata ids, uint256[] calldata amounts, bytes calldata data) external {
         _mintBatch(to, ids, amounts, data);
     }
@@ -53,40 +44,7 @@ contract OpenZeppelinLike is MintsOne, BurnsOne, BurnsBatch {
     }
 }
 
-contract ThirdwebLike is BurnsOne, BurnsBatch {
-    function mintTo(address to, uint256 id, string calldata, uint256 amount) external {
-        _mint(to, id, amount, "");
-    }
-
-    function batchMintTo(address to, uint256[] calldata ids, uint256[] calldata amounts, string calldata) external {
-        _mintBatch(to, ids, amounts, "");
-    }
-}
-
-contract SoladyLike is MintsOne, BurnsOne, BatchMints {
-    function batchBurn(address from, uint256[] calldata ids, uint256[] calldata amounts) external {
-        _burnBatch(from, ids, amounts);
-    }
-}
-
-contract ManifoldLike is Open {
-    function mintBaseExisting(address[] calldata to, uint256[] calldata ids, uint256[] calldata amounts) public {
-        for (uint256 i = 0; i < to.length; i++) _mint(to[i], ids[i], amounts[i], "");
-    }
-
-    function mintExtensionExisting(address[] calldata to, uint256[] calldata ids, uint256[] calldata amounts) external {
-        mintBaseExisting(to, ids, amounts);
-    }
-
-    function burn(address from, uint256[] calldata ids, uint256[] calldata amounts) external {
-        _burnBatch(from, ids, amounts);
-    }
-
-    function uri(uint256) public pure override returns (string memory) {
-        revert("no such token");
-    }
-}
-
+/// Zora before 2.9, when it still had a batch mint.
 contract ZoraLike is BurnsBatch {
     function adminMint(address to, uint256 id, uint256 amount, bytes calldata data) external {
         _mint(to, id, amount, data);
@@ -113,14 +71,13 @@ contract EnjinMixedLike is NumbersTokens {
     }
 }
 
-contract SequenceLike is MintsOne, BatchMints {
-    function burn(uint256 id, uint256 amount) external {
-        _burn(msg.sender, id, amount);
+/// Has no batch method, and a fallback that would swallow a call to one.
+contract MintsOnlyOne is Open {
+    function mint(address to, uint256 id, uint256 amount, bytes calldata data) external {
+        _mint(to, id, amount, data);
     }
 
-    function batchBurn(uint256[] calldata ids, uint256[] calldata amounts) external {
-        _burnBatch(msg.sender, ids, amounts);
-    }
+    fallback() external {}
 }
 
 /// Has a method that only a METHODS_FILE can describe.
