@@ -120,9 +120,7 @@ describe.for<[string, StackOptions]>([
     const pool = await confirm('pools', request);
     expect(pool.methods.mint.methods).toMatchObject([{ name: 'adminMint' }]);
     await confirm('mint', { pool: 'zora', amount: '9' });
-    // burnBatch has no `data`, so core cannot tell which event to wait for.
-    await stack.core.api.ok('POST', '/tokens/burn', { pool: 'zora', amount: '2' });
-    await until('the burn', async () => (await stack.chain.balance(pool.locator, ALICE)) === '7');
+    await confirm('burn', { pool: 'zora', amount: '2' });
     await expectLedger(pool, { [`${ALICE} `]: '7' });
   });
 
