@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
-import { useWorld } from '../e2e/on-chain.js';
+import { useWorld, type World } from '../e2e/on-chain.js';
 import { BOB, CAROL } from '../support/chain.js';
 import type { Json } from '../support/http.js';
 import { until } from '../support/wait.js';
@@ -8,7 +8,7 @@ import { BURN, deployManifold, EXTENSION_MINT, FAMILIES, MINT, type Family } fro
 import { Owner } from './owner.js';
 
 // The build in Zora's package is not optimised, and so too large for a public chain.
-const world = useWorld({}, ['--disable-code-size-limit']);
+const ANVIL_ARGS = ['--disable-code-size-limit'];
 
 const TRANSFER = 'safeTransferFrom(address,address,uint256,uint256,bytes)';
 const TRANSFER_BATCH = 'safeBatchTransferFrom(address,address,uint256[],uint256[],bytes)';
@@ -17,7 +17,7 @@ const APPROVE = 'setApprovalForAll(address,bool)';
 type Operation = 'mint' | 'burn' | 'transfer' | 'approval';
 
 /** A family's contract with two pools: coins of id 1, and editions of the ids 2 and 3. */
-async function setUp(family: Family, hasInterface: boolean) {
+async function setUp(world: World, family: Family, hasInterface: boolean) {
   const owner = await Owner.on(world.chain);
   const { address, artifact } = await family.deploy(owner);
   const ns = await world.namespace();
@@ -71,12 +71,15 @@ async function setUp(family: Family, hasInterface: boolean) {
 }
 
 describe.for(FAMILIES.map((family) => [family.name, family] as const))('%s', ([, family]) => {
+  // One for each family, since the listeners of earlier tests slow the later ones.
+  const world = useWorld({}, ANVIL_ARGS);
+
   describe.for([
     ['with', true],
     ['without', false],
   ] as const)('%s an interface', ([, hasInterface]) => {
     test('mints, transfers, approves and burns, singly and in batches', async () => {
-      const { owner, perform, edition, holdings } = await setUp(family, hasInterface);
+      const { owner, perform, edition, holdings } = await setUp(world, family, hasInterface);
       const andEditions = (amount: string) => ({ config: { batch: [{ ...edition, amount }] } });
 
       await perform('mint', { to: owner, amount: '100' }, family.mint[0]);
@@ -98,7 +101,7 @@ describe.for(FAMILIES.map((family) => [family.name, family] as const))('%s', ([,
     });
 
     test('says why it refuses an overdraw, a missing approval and a missing role', async () => {
-      const { owner, refusal, edition } = await setUp(family, hasInterface);
+      const { owner, refusal, edition } = await setUp(world, family, hasInterface);
       const { overdraw, overburn = overdraw, approval, role } = family.errors;
       for (const form of [{ amount: '1' }, { amount: '1', config: { batch: [edition] } }]) {
         const transfer = { ...form, from: owner, to: BOB };
@@ -116,7 +119,7 @@ describe.for(FAMILIES.map((family) => [family.name, family] as const))('%s', ([,
   test.for(unguessable)(
     'a %s with neither is told what was assumed, and the remedy',
     async (operation) => {
-      const { owner, refusal } = await setUp({ ...family, named: {} }, false);
+      const { owner, refusal } = await setUp(world, { ...family, named: {} }, false);
       expect(await refusal(operation, { from: owner, to: owner, amount: '1' })).toBe(
         `give the pool an interface or set config.method: the assumed ${assumed[operation]} is missing, or reverts without a reason`,
       );
@@ -124,28 +127,32 @@ describe.for(FAMILIES.map((family) => [family.name, family] as const))('%s', ([,
   );
 });
 
-test('a Manifold extension airdrops its own token', async () => {
-  const { chain } = world;
-  const [owner, extension] = [await Owner.on(chain), await Owner.on(chain)];
-  const contract = await deployManifold(owner);
-  // Only an account with code can be registered, and only one without can sign.
-  await chain.anvil.provider.send('anvil_setCode', [extension.address, '0x00']);
-  await owner.call(contract, 'registerExtension(address,string)', extension.address, '');
-  await chain.anvil.provider.send('anvil_setCode', [extension.address, '0x']);
-  await extension.call(contract, 'mintExtensionNew', [BOB], [1], []);
+describe('a Manifold extension', () => {
+  const world = useWorld();
 
-  const ns = await world.namespace();
-  const poolLocator = await ns.poolOver(contract.address, 1);
-  const config = { method: EXTENSION_MINT, batch: [{ to: CAROL, amount: '3' }] };
-  await ns.transact('/mint', {
-    poolLocator,
-    signer: extension.address,
-    to: BOB,
-    amount: '1',
-    config,
+  test('airdrops its own token', async () => {
+    const { chain } = world;
+    const [owner, extension] = [await Owner.on(chain), await Owner.on(chain)];
+    const contract = await deployManifold(owner);
+    // Only an account with code can be registered, and only one without can sign.
+    await chain.anvil.provider.send('anvil_setCode', [extension.address, '0x00']);
+    await owner.call(contract, 'registerExtension(address,string)', extension.address, '');
+    await chain.anvil.provider.send('anvil_setCode', [extension.address, '0x']);
+    await extension.call(contract, 'mintExtensionNew', [BOB], [1], []);
+
+    const ns = await world.namespace();
+    const poolLocator = await ns.poolOver(contract.address, 1);
+    const config = { method: EXTENSION_MINT, batch: [{ to: CAROL, amount: '3' }] };
+    await ns.transact('/mint', {
+      poolLocator,
+      signer: extension.address,
+      to: BOB,
+      amount: '1',
+      config,
+    });
+    expect([
+      await chain.balance(poolLocator, BOB),
+      await chain.balance(poolLocator, CAROL),
+    ]).toEqual(['2', '3']);
   });
-  expect([await chain.balance(poolLocator, BOB), await chain.balance(poolLocator, CAROL)]).toEqual([
-    '2',
-    '3',
-  ]);
 });
