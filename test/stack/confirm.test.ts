@@ -40,14 +40,36 @@ describe.for<UpstreamKind>(['evmconnect', 'ethconnect'])('?confirm=true on %s', 
     return [output.transactionHash, info.transactionHash];
   }
 
+  /**
+   * Mines only once all are in flight. They start in turn: ethconnect leaves nonces to the node,
+   * and anvil would pick the same one for two sends at once.
+   */
+  async function inOneBlock(starts: (() => Promise<Json>)[]): Promise<Json[]> {
+    const { provider } = stack.chain.anvil;
+    const results: Promise<Json>[] = [];
+    const allPending = async () =>
+      Number((await provider.send('txpool_status', [])).pending) === results.length;
+    await provider.send('evm_setAutomine', [false]);
+    for (const start of starts) {
+      results.push(start());
+      await until('the node to have the transaction', allPending);
+    }
+    await provider.send('evm_mine', []);
+    await provider.send('evm_setAutomine', [true]);
+    return Promise.all(results);
+  }
+
   test('returns for equal burns and approvals at once, each with its own event', async () => {
     await stack.confirm('approvals', { pool: 'gold', operator: OUTSIDER });
     const outsider = await stack.chain.contract(address, wizardArtifact());
-    const [foreign, ...confirmed] = await Promise.all([
-      outsider.burn(ALICE, 1, 2),
-      ...Array.from({ length: 6 }, () => stack.confirm('burn', { pool: 'gold', amount: '2' })),
-      ...[BOB, BOB, CAROL, DAVE].map((operator) =>
-        stack.confirm('approvals', { pool: 'prints', operator }),
+    const [foreign, ...confirmed] = await inOneBlock([
+      () => outsider.burn(ALICE, 1, 2),
+      ...Array.from(
+        { length: 6 },
+        () => () => stack.confirm('burn', { pool: 'gold', amount: '2' }),
+      ),
+      ...[BOB, BOB, CAROL, DAVE].map(
+        (operator) => () => stack.confirm('approvals', { pool: 'prints', operator }),
       ),
     ]);
 
