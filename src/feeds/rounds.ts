@@ -108,6 +108,7 @@ export class Rounds {
       return;
     }
     roster.view = { ...view, roster: view.roster };
+    rosterFeed.carryHeld();
     if (view.notes || layoutOf(view) === 'contract') await roster.refresh(startedAt, call);
 
     this.scratches.sweep(streams.filter(({ name }) => name.startsWith(probe.prefix)));

@@ -63,6 +63,6 @@ export class Scan {
     const lag = head - (this.block ?? head);
     const isBehind = lag > (head > this.headWhenStill ? CHECKPOINT_GAP : FAR_BEHIND);
     if (!this.catchingUp && !isBehind) return undefined;
-    return "the node may refuse these blocks (see EARLIEST_BLOCK and evmconnect's log), or core is not acking";
+    return "the node may refuse these blocks (see evmconnect's log, its catchupPageSize, and EARLIEST_BLOCK), or core is not acking";
   }
 }

@@ -24,7 +24,7 @@ import {
 } from './listener-name.js';
 import { memberKeyOf } from './members.js';
 import { MAX_NAMESPACES, NamespaceStreams } from './namespace-streams.js';
-import { layoutOf } from './namespace-view.js';
+import { layoutOf, type Namespace } from './namespace-view.js';
 import { laneOf, newToken, type Debt, type Lane } from './notes/debt.js';
 import { Notes } from './notes/notes.js';
 import type { PoolRef } from './pool-ref.js';
@@ -131,14 +131,11 @@ export class PoolListeners {
       const isMissing = (one: Wanted): boolean => idsIn(index, one).length === 0;
       // Only a full listing shows that a listener which the index has is gone.
       await (wanted.every(isMissing) ? index.catchUp(call) : index.reload(call));
-      let missing = wanted.filter(isMissing);
+      const missing = wanted.filter(isMissing);
       if (missing.length === 0) return;
       await this.contracts.requireDeployed(contract, call);
-      // A suspended stream would find out what `latest` is only when it is resumed.
-      if (layoutOf(view) === 'contract') missing = await this.withNumbers(missing, call);
-
       if ((await this.dialects.current(call)).hasSharedListeners) {
-        await this.createAroundDebts(namespace, view.roster, index, missing, call);
+        await this.createAroundDebts(namespace, view, index, wanted, call);
       } else {
         await this.create(view.roster, missing, call);
       }
@@ -166,15 +163,22 @@ export class PoolListeners {
    */
   private async createAroundDebts(
     namespace: string,
-    roster: Stream,
+    before: Namespace,
     index: ListenerIndex,
-    missing: Wanted[],
+    wanted: Wanted[],
     call: Call,
   ): Promise<void> {
+    const { roster } = before;
+    // A suspended stream would find out what `latest` is only when it is resumed.
+    const isSuspended = layoutOf(before) === 'contract';
+    const all = isSuspended ? await this.withNumbers(wanted, index, call) : wanted;
+    const missing = all.filter((one) => idsIn(index, one).length === 0);
     await this.create(roster, missing.slice(0, -1), call);
     const view = await this.streams.find(namespace, call);
     if (layoutOf(view) === 'contract') {
-      await this.notes.owe(view, debtsFor(await this.withNumbers(missing, call)), call);
+      // Without the last listener, those that exist are no sign that their history was noted.
+      const unread = missing.at(-1) === all.at(-1) ? all : missing;
+      await this.notes.owe(view, debtsFor(await this.withNumbers(unread, index, call)), call);
     } else if (index.isEmpty && this.endsFarBehind(missing)) {
       // Until a stream has polled once, an old listener drags all others back with it.
       await sleep(FIRST_POLL_MS);
@@ -190,10 +194,14 @@ export class PoolListeners {
     return (blocks[0] ?? 0) - (blocks.at(-1) ?? 0) >= CATCH_UP_BLOCKS;
   }
 
-  private async withNumbers(wanted: Wanted[], call: Call): Promise<Wanted[]> {
-    if (wanted.every(({ fromBlock }) => fromBlock !== 'latest')) return wanted;
-    const head = await this.probe.head(call);
-    return wanted.map((one) => (one.fromBlock === 'latest' ? { ...one, fromBlock: head } : one));
+  /** `latest` is what an earlier attempt took it to be, or else the head. */
+  private async withNumbers(wanted: Wanted[], index: ListenerIndex, call: Call): Promise<Wanted[]> {
+    const open = wanted.filter(({ fromBlock }) => fromBlock === 'latest');
+    if (open.length === 0) return wanted;
+    const [madeId] = open.flatMap((one) => idsIn(index, one));
+    const made = madeId ? await this.api.getListener(madeId, call) : undefined;
+    const fromBlock = made?.fromBlock ?? (await this.probe.head(call));
+    return wanted.map((one) => (open.includes(one) ? { ...one, fromBlock } : one));
   }
 
   private bounded(block: Block | number): Block | number {
@@ -247,12 +255,12 @@ function nameOf(wanted?: Wanted): string | undefined {
 }
 
 /**
- * What the missing listeners would have read. Approvals come first, so that whoever sees one of
+ * What these listeners would have read. Approvals come first, so that whoever sees one of
  * the debts also sees that the pool's live approvals must wait.
  */
-function debtsFor(missing: Wanted[]): Debt[] {
+function debtsFor(unread: Wanted[]): Debt[] {
   const debts = new Map<Lane, Debt>();
-  for (const { identity, contract, fromBlock } of missing.toReversed()) {
+  for (const { identity, contract, fromBlock } of unread.toReversed()) {
     const lane = laneOf(identity.label, identity.pool !== undefined);
     const [member, from] = [memberKeyOf(identity, contract), Number(fromBlock)];
     debts.set(lane, { token: newToken(), lane, reading: 'first', contract, member, from });

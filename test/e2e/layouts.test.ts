@@ -1,4 +1,6 @@
 import { describe, expect, test } from 'vitest';
+import { EVENTS } from '../../src/erc1155/contract-abi.js';
+import { POOL_LABELS } from '../../src/pools/listener-name.js';
 import { BOB, CAROL, DAVE } from '../support/chain.js';
 import type { Json } from '../support/http.js';
 import { Outsider } from '../support/outsider.js';
@@ -62,6 +64,27 @@ describe('the contract layout', () => {
     );
     const approvals = named(ns, 'token-approval').filter(({ poolLocator }) => poolLocator === late);
     expect(approvals.map(({ approved }) => approved)).toEqual([true, false, true]);
+  });
+
+  test('reads the whole history of a pool whose first activation stopped before its notes', async () => {
+    const [ns, owner] = [await world.namespace(), await Outsider.deploy(world.chain)];
+    await owner.mint(7);
+    await world.chain.mine(300);
+    const known = await ns.poolOver(owner.address, 2);
+    await world.historiesEnded(ns);
+    const poolLocator = known.replace('startId=2&endId=2', 'startId=1&endId=1');
+    const roster = (await world.streamsOf(ns)).find(({ name }) => name === `token/${ns.name}`);
+    const listeners = await world.upstream.ok('GET', `/eventstreams/${roster.id}/listeners`);
+    for (const { name, fromBlock } of listeners) {
+      const label = POOL_LABELS.slice(0, -1).find((one) => name.includes(`:${one}:`));
+      if (!label) continue;
+      const [address, event] = [owner.address, EVENTS[label]];
+      const twin = { name: name.replace(known, poolLocator), address, event, fromBlock };
+      await world.upstream.ok('POST', '/subscriptions', { ...twin, stream: roster.id });
+    }
+
+    await ns.connector.api.ok('POST', '/activatepool', ns.ref(poolLocator));
+    expect(await ns.core.event('token-mint')).toMatchObject({ poolLocator, amount: '7' });
   });
 
   test('has a few streams for many new pools, and none once they are deleted', async () => {

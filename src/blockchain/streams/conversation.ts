@@ -8,6 +8,14 @@ export interface Frame {
   batchNumber: unknown;
 }
 
+/** An earlier connection of ours, which the other end may still take to be open. */
+export interface Ghost {
+  until: number;
+  queuesErrors(): boolean;
+  /** Since each topic's last batch. A topic's queue of answers outlasts our connections. */
+  nudgesByTopic: Map<string, number>;
+}
+
 const NUDGE_INTERVAL_MS = 1000;
 /** evmconnect closes the socket once ten answers are queued. */
 const MAX_QUEUED_NUDGES = 3;
@@ -16,14 +24,12 @@ const MAX_QUEUED_NUDGES = 3;
 export class Conversation {
   private unacked?: Copy;
   private ackedAnonymously?: Buffer;
-  private nudges = 0;
   private readonly nudgeTimer?: NodeJS.Timeout;
 
-  /** @param ghost an earlier connection of ours, which the other end may still take to be open */
   constructor(
     private readonly topic: string,
     private readonly connection: Connection,
-    private readonly ghost: { until: number; queuesErrors: () => boolean },
+    private readonly ghost: Ghost,
   ) {
     if (Date.now() > ghost.until) return;
     this.nudgeTimer = setInterval(() => this.nudge(), NUDGE_INTERVAL_MS);
@@ -47,7 +53,7 @@ export class Conversation {
       this.nudgeTimer?.refresh();
       this.connection.send({ type: 'ack', topic: this.topic, batchNumber });
     };
-    this.nudges = 0;
+    this.ghost.nudgesByTopic.delete(this.topic);
     return (this.unacked = { bytes, events, ack });
   }
 
@@ -57,7 +63,9 @@ export class Conversation {
    */
   private nudge(): void {
     if (this.unacked || Date.now() > this.ghost.until) return;
-    if (this.ghost.queuesErrors() && this.nudges++ >= MAX_QUEUED_NUDGES) return;
+    const nudges = this.ghost.nudgesByTopic.get(this.topic) ?? 0;
+    if (this.ghost.queuesErrors() && nudges >= MAX_QUEUED_NUDGES) return;
+    this.ghost.nudgesByTopic.set(this.topic, nudges + 1);
     this.connection.send({ type: 'error', topic: this.topic, message: 'send the batch again' });
   }
 }

@@ -5,7 +5,7 @@ import type { Logger } from '../../telemetry/logger.js';
 import { isList, parseJson, textAt, valueAt } from '../../validation/json.js';
 import { Dialects } from '../dialects.js';
 import { UpstreamSocket, type Connection, type SocketEvent } from '../transport/upstream-socket.js';
-import { Conversation, type Frame } from './conversation.js';
+import { Conversation, type Frame, type Ghost } from './conversation.js';
 import { Inbox, type Batch } from './inbox.js';
 import type { Stream } from './records.js';
 
@@ -40,9 +40,10 @@ export class Switchboard {
   /** A topic cannot be left, so a new stream of a known name may send before we know its id. */
   private readonly parked = new LRUCache<string, Frame>({ max: MAX_PARKED });
   private readonly topics = new Set<string>();
-  private readonly ghost = {
+  private readonly ghost: Ghost = {
     until: 0,
     queuesErrors: (): boolean => this.dialects.known?.queuesErrors !== false,
+    nudgesByTopic: new Map(),
   };
   private subscription?: Subscription;
   private connection?: Connection;
@@ -99,7 +100,10 @@ export class Switchboard {
 
   private handle(event: SocketEvent): void {
     if (event.kind === 'lost') {
-      if (event.silently) this.ghost.until = Date.now() + GHOST_LIFETIME_MS;
+      if (event.silently) {
+        this.ghost.until = Date.now() + GHOST_LIFETIME_MS;
+        this.ghost.nudgesByTopic.clear();
+      }
       this.lose();
       return;
     }

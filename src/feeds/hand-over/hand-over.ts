@@ -18,6 +18,7 @@ export class HandOver {
   /** Kept from round to round, for as long as the plan starts with the same step. */
   private awaited?: { step: Step; milestone: Milestone };
   private owedUnderFlag?: string;
+  private wasHeldUp = false;
 
   constructor(
     private readonly context: Context,
@@ -39,7 +40,11 @@ export class HandOver {
 
   /** @returns whether it changed anything, so that the facts are out of date */
   async advance(call: Call): Promise<boolean> {
-    const steps = plan(this.facts, this.context.settings.layout);
+    const { layout } = this.context.settings;
+    const steps = plan(this.facts, layout);
+    const isHeldUp = layout === 'pool' && this.facts.isFlagged && steps.length === 0;
+    if (isHeldUp && !this.wasHeldUp) call.log.info('handing back once all histories are read');
+    this.wasHeldUp = isHeldUp;
     if (this.awaited?.step !== steps[0]) this.awaited = undefined;
     for (const [done, step] of steps.entries()) {
       this.connection.throwIfAborted();
@@ -61,7 +66,7 @@ export class HandOver {
         return milestone.isPassedBy(rosterFeed.passed, rosterFeed.silentMs, enoughSilence(roster));
       }
       case 'pinStarts':
-        return pinStarts(context, (await this.milestone(step, call)).block, call);
+        return pinStarts(context, await this.milestone(step, call), call);
       case 'raiseFlag':
         return streams.createSuspended(names.flag, call);
       case 'oweEverything':
@@ -113,20 +118,14 @@ export class HandOver {
   /** evmconnect never finishes suspending a stream whose queue is full. A short batch shows room. */
   private async drain(roster: Stream, call: Call): Promise<boolean> {
     const { inbox } = this.rosterFeed;
-    let isDrained = false;
-    this.rosterFeed.divert();
-    try {
-      while (!isDrained && inbox.silentMs < quietPeriodMs(roster)) {
-        const batch = inbox.held;
-        if (batch && !(await this.isStillFlagged(call))) return false;
-        batch?.ack();
-        isDrained = batch !== undefined && batch.events.length < roster.batchSize;
-        await sleep(DRAIN_POLL_MS, undefined, { signal: this.connection });
-      }
-      return (isDrained = true);
-    } finally {
-      if (!isDrained) this.rosterFeed.restore();
+    while (inbox.silentMs < quietPeriodMs(roster)) {
+      const batch = inbox.held;
+      if (batch && !(await this.isStillFlagged(call))) return false;
+      batch?.ack();
+      await sleep(DRAIN_POLL_MS, undefined, { signal: this.connection });
+      if (batch && batch.events.length < roster.batchSize) break;
     }
+    return true;
   }
 
   private async isStillFlagged(call: Call): Promise<boolean> {
@@ -136,12 +135,8 @@ export class HandOver {
 
   /** Nothing is acked meanwhile: evmconnect would keep the ack for a batch after the next resume. */
   private async suspend(roster: Stream, call: Call): Promise<void> {
-    try {
-      await this.context.api.suspendStream(roster.id, call);
-      this.rosterFeed.inbox.release();
-    } finally {
-      this.rosterFeed.restore();
-    }
+    await this.context.api.suspendStream(roster.id, call);
+    this.rosterFeed.inbox.release();
   }
 }
 

@@ -1,28 +1,32 @@
-import pLimit from 'p-limit';
 import type { Call } from '../../blockchain/call.js';
+import type { Listener } from '../../blockchain/streams/records.js';
 import type { Address } from '../../erc1155/values.js';
 import { lanesOf, type Member } from '../../pools/members.js';
 import { debtToAll, newToken, type Debt } from '../../pools/notes/debt.js';
 import type { Context } from '../context.js';
-import { OVERLAP } from '../position.js';
+import { CHECKPOINT_GAP, OVERLAP } from '../position.js';
 import type { Milestone } from './milestone.js';
 
-const EDITS_AT_ONCE = 8;
-
 /** For a base, and for a pool from `latest`: nothing else says where they are to start. */
-export async function pinStarts(context: Context, block: number, call: Call): Promise<void> {
+export async function pinStarts(context: Context, milestone: Milestone, call: Call): Promise<void> {
   const { roster, api } = context;
   await roster.reload(call);
   const unpinned = roster.all.filter(({ owner, start }) => !owner.pool || start === undefined);
   for (const { listeners } of unpinned) {
     const pinned = listeners.filter(({ label }) => label !== 'ApprovalForAll');
     const states = await Promise.all(pinned.map(({ id }) => api.getListener(id, call)));
-    const behind = states.flatMap((state) => (state?.catchingUp ? (state.block ?? 0) : []));
-    const start = Math.min(block, ...behind);
+    const behind = states.flatMap((state) => (state ? stillToScan(state, milestone) : []));
+    const start = Math.min(milestone.block, ...behind);
     for (const { id, fromBlock = -1 } of pinned) {
       if (fromBlock < start) await api.recordFromBlock(id, start, call);
     }
   }
+}
+
+/** The block that a listener has got to, unless that is the head. */
+function stillToScan({ block, catchingUp }: Listener, { head }: Milestone): number[] {
+  if (catchingUp) return [block ?? 0];
+  return block !== undefined && block < head - CHECKPOINT_GAP ? [block] : [];
 }
 
 /** Whatever the roster has lost, or is about to. */
@@ -65,7 +69,8 @@ export async function rewind(
       };
     });
   });
-  await pLimit(EDITS_AT_ONCE).map(resets, ({ id, block }) =>
-    api.resetListener(id, Math.max(block, settings.earliestBlock), call),
-  );
+  // One by one: evmconnect rewrites the whole stream's checkpoint for each, without a lock.
+  for (const { id, block } of resets) {
+    await api.resetListener(id, Math.max(block, settings.earliestBlock), call);
+  }
 }

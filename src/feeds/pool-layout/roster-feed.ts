@@ -20,7 +20,6 @@ export class RosterFeed implements Lead {
   readonly lateAcks: LateAckWatch;
   passed: Position = BEGINNING;
   scans: Scan[] = [];
-  private isDiverted = false;
   private carried?: Batch;
   private listedAt = performance.now();
 
@@ -29,9 +28,7 @@ export class RosterFeed implements Lead {
     private readonly outlet: Outlet,
   ) {
     this.lateAcks = new LateAckWatch(context);
-    this.inbox = context.board.open(context.roster.view.roster, (batch) => {
-      if (!this.isDiverted) void this.carry(batch);
-    });
+    this.inbox = context.board.open(context.roster.view.roster, () => this.carryHeld());
   }
 
   get silentMs(): number {
@@ -62,13 +59,10 @@ export class RosterFeed implements Lead {
     this.listedAt = performance.now();
   }
 
-  /** Until `restore`, batches stay in the inbox for the caller to answer. */
-  divert(): void {
-    this.isDiverted = true;
-  }
-
-  restore(): void {
-    this.isDiverted = false;
+  /** Not during a take-over, which acks batches unread: one that follows such a gap would mislead. */
+  carryHeld(): void {
+    const { roster, settings } = this.context;
+    if (roster.view.flag && settings.layout !== 'pool') return;
     const { held } = this.inbox;
     if (held && held !== this.carried) void this.carry(held);
   }
