@@ -20,6 +20,8 @@ COPY --from=build /build/package.json ./
 COPY --from=build /build/node_modules node_modules
 # A bundle of the service alone, without the sandbox.
 COPY --from=build /build/dist/main.js* dist/
+RUN printf '#!/bin/sh\nexec node /app/dist/main.js "$@"\n' > /usr/local/bin/fftokens-erc1155 \
+ && chmod 755 /usr/local/bin/fftokens-erc1155
 ENV NODE_ENV=production
 USER 1001:0
 EXPOSE 3000

@@ -18,6 +18,7 @@ const layers = {
   relay: [...GROUND, 'pools', 'feeds'],
   socket: [...GROUND, 'pools', 'feeds', 'relay'],
   receipts: [...GROUND, 'socket'],
+  audit: [...GROUND, 'pools', 'feeds', 'root-module'],
   ops: ['validation', 'config', 'telemetry', 'blockchain', 'api'],
 };
 

@@ -4,9 +4,11 @@ import { messageOf } from './validation/invalid-input.js';
 import { VERSION } from './version.js';
 
 const USAGE = `Usage: fftokens-erc1155 [--sandbox]
+       fftokens-erc1155 audit --core URL [options]
 
 The ERC-1155 token connector for Hyperledger FireFly.
 
+  audit          Compare core's ledger with the chain; see audit --help
   --sandbox      Serve on a throw-away local chain, to try things out
   -h, --help     Show this text
   -v, --version  Show the version
@@ -34,7 +36,8 @@ function readFlags(): { sandbox?: boolean; help?: boolean; version?: boolean } {
   }
 }
 
-const flags = readFlags();
+// The audit has flags of its own, and is in the service's bundle so that the image has it.
+const flags = process.argv[2] === 'audit' ? {} : readFlags();
 if (flags.help) console.log(USAGE);
 else if (flags.version) console.log(VERSION);
 else await import(flags.sandbox ? './sandbox/main.js' : './main.js');

@@ -1,5 +1,8 @@
+import { runAudit } from './audit/command.js';
 import { loadSettings } from './config/load-settings.js';
 import { run } from './run.js';
 import { startServer } from './server.js';
 
-await run((env) => startServer(loadSettings(env)));
+const [command, ...args] = process.argv.slice(2);
+if (command === 'audit') await runAudit(args);
+else await run((env) => startServer(loadSettings(env)));

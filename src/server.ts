@@ -12,6 +12,7 @@ import type { Settings } from './config/settings.js';
 import { AccessControl } from './ops/access-control.js';
 import { measureRequests } from './ops/metrics.controller.js';
 import { ReceiptsService } from './receipts/receipts.service.js';
+import { rootOf } from './root-module.js';
 import { Sessions } from './socket/sessions.js';
 import { SocketAdapter } from './socket/socket-adapter.js';
 import { serveSwagger } from './swagger.js';
@@ -34,7 +35,7 @@ const MAX_PATH_PARAMETER_LENGTH = 4096;
 export async function startServer(settings: Settings): Promise<Running> {
   const log = await createLogger(settings.logLevel);
   const app = await NestFactory.create<NestFastifyApplication>(
-    AppModule.with(settings, log),
+    rootOf(AppModule, settings, log),
     httpAdapter(settings, log),
     { logger: nestLogger(log), bodyParser: false, forceCloseConnections: true },
   );

@@ -9,10 +9,10 @@ export function ApiField(
   description: string,
   options: FieldOptions = {},
 ): PropertyDecorator {
-  const { jsonType = 'string', rule } = format;
+  const { jsonType = 'string', itemType = 'object', rule } = format;
   const documentation = {
     type: jsonType,
-    ...(jsonType === 'array' && { items: { type: 'object' } }),
+    ...(jsonType === 'array' && { items: { type: itemType } }),
     required: !options.optional,
     description: `${description} Must be ${rule}.`,
   };

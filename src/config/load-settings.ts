@@ -6,41 +6,13 @@ import { parseMethodRows } from '../erc1155/parse-method-rows.js';
 import { fieldNames, parseFields } from '../validation/fields.js';
 import { InvalidInput, messageOf } from '../validation/invalid-input.js';
 import { parseDotenv } from './dotenv-file.js';
+import { Faults, type Environment } from './faults.js';
 import { hasUnreadableBytes, readTextFile } from './read-text-file.js';
 import type { Settings } from './settings.js';
 import { keyFitsCertificate, readCertificate, readPrivateKey, type TlsFiles } from './tls-files.js';
 import { Variables } from './variables.js';
 
-export type Environment = Record<string, string | undefined>;
-
-/** Gathers faults instead of stopping at the first, so that one start reports them all. */
-class Faults {
-  readonly found: string[] = [];
-
-  during<T>(prefix: string, step: () => T): T | undefined {
-    try {
-      return step();
-    } catch (error) {
-      if (!(error instanceof InvalidInput)) throw error;
-      this.found.push(...error.faults.map((fault) => prefix + fault));
-      return undefined;
-    }
-  }
-
-  /** Reads the file that `variable` names, if it names one. */
-  inFile<T>(env: Environment, variable: string, read: (path: string) => T): T | undefined {
-    const path = env[variable];
-    return path ? this.during(`${variable} (${path}): `, () => read(path)) : undefined;
-  }
-
-  unlessAllOrNone(env: Environment, ...variables: string[]): void {
-    const given = variables.filter((name) => env[name]);
-    if (given.length === 0) return;
-    for (const name of variables.filter((name) => !env[name])) {
-      this.found.push(`${name} is required with ${given.join(' and ')}`);
-    }
-  }
-}
+export type { Environment };
 
 /** `env`, over the variables of the `.env` file if there is one. @throws InvalidInput */
 export function withDotenv(env: Environment, path = '.env'): Environment {

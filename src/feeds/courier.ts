@@ -12,10 +12,9 @@ import { blockOf, positionOf } from './position.js';
 import type { Roster } from './roster.js';
 
 /** On what terms a member gets a log. */
-export interface Terms {
+export interface Terms extends Pick<AddressedLog, 'onlyIfCurrent' | 'withoutData'> {
   /** The debts that this delivery pays. */
   pays: Debt[];
-  onlyIfCurrent?: boolean;
 }
 
 /** A feed's say in what goes out. */
@@ -91,9 +90,9 @@ export class Courier {
       for (const { member, items } of this.roster.on(route.contract).concernedBy(log, label)) {
         const terms = route.termsFor(member, log, label);
         if (!terms) continue;
-        const { pays, onlyIfCurrent } = terms;
+        const { pays, onlyIfCurrent, withoutData } = terms;
         const listener = { ...member.owner, label };
-        deliveries.push({ log, listener, items, onlyIfCurrent, member, pays });
+        deliveries.push({ log, listener, items, onlyIfCurrent, withoutData, member, pays });
       }
     } catch (error) {
       this.reader.skip('undecodable', log, this.log, error);

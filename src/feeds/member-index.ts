@@ -3,25 +3,29 @@ import type { Pool } from '../erc1155/locator.js';
 import { CREATION_LABELS, type Label } from '../pools/listener-name.js';
 import type { Member } from '../pools/members.js';
 
-export interface Concerned {
-  member: Member;
+interface Owned {
+  owner: { pool?: Pool };
+}
+
+export interface Concerned<M = Member> {
+  member: M;
   /** Of a batch transfer. */
   items?: number[];
 }
 
-interface Range extends Pick<Pool, 'startId' | 'endId'> {
-  member: Member;
+interface Range<M> extends Pick<Pool, 'startId' | 'endId'> {
+  member: M;
   /** The highest `endId` of this range and of those before it. */
   reach: bigint;
 }
 
 /** The members of one contract, by their ids. Ranges may overlap. */
-export class MemberIndex {
-  private readonly ranges: Range[] = [];
-  private readonly pools: Member[];
-  private readonly bases: Member[];
+export class MemberIndex<M extends Owned = Member> {
+  private readonly ranges: Range<M>[] = [];
+  private readonly pools: M[];
+  private readonly bases: M[];
 
-  constructor(readonly members: Member[]) {
+  constructor(readonly members: M[]) {
     this.pools = members.filter(({ owner }) => owner.pool);
     this.bases = members.filter(({ owner }) => !owner.pool);
     const ranges = members
@@ -35,7 +39,7 @@ export class MemberIndex {
   }
 
   /** @throws InvalidInput */
-  concernedBy(log: ChainLog, label: Label): Concerned[] {
+  concernedBy(log: ChainLog, label: Label): Concerned<M>[] {
     if (label === 'ApprovalForAll') return this.pools.map((member) => ({ member }));
     const ids = idsIn(log);
     if (label === 'TransferBatch') return this.concernedByItems(ids);
@@ -44,8 +48,8 @@ export class MemberIndex {
     return members.map((member) => ({ member }));
   }
 
-  private concernedByItems(ids: bigint[]): Concerned[] {
-    const concerned = new Map<Member, Required<Concerned>>();
+  private concernedByItems(ids: bigint[]): Concerned<M>[] {
+    const concerned = new Map<M, Required<Concerned<M>>>();
     for (const [item, id] of ids.entries()) {
       for (const member of this.holding(id)) {
         const one = concerned.get(member) ?? { member, items: [] };
@@ -56,8 +60,8 @@ export class MemberIndex {
     return [...concerned.values()];
   }
 
-  private holding(id: bigint): Member[] {
-    const members: Member[] = [];
+  private holding(id: bigint): M[] {
+    const members: M[] = [];
     for (let at = this.countStartingBy(id) - 1; ; at--) {
       const range = this.ranges[at];
       if (!range || range.reach < id) return members.reverse();

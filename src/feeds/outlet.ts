@@ -9,6 +9,8 @@ export interface AddressedLog {
   items?: number[];
   /** For an approval that may be older than one that core has. */
   onlyIfCurrent?: boolean;
+  /** For a transfer that core drops because of what its `data` says. */
+  withoutData?: boolean;
 }
 
 export interface Parcel {

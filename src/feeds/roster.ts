@@ -15,7 +15,7 @@ import { MemberIndex } from './member-index.js';
 const RELIST_NOTES_MS = 60_000;
 /** By then, the listeners that an activation made before its notes have been listed. */
 const DANGLING_MS = 2000;
-const NOBODY = new MemberIndex([]);
+const NOBODY = new MemberIndex<Member>([]);
 
 /**
  * This replica's copy of a namespace's members and of what they are owed. Notes are always listed

@@ -1,12 +1,7 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { backgroundCall, type Call } from '../blockchain/call.js';
 import { persist } from '../blockchain/retry.js';
-import {
-  quietPeriodMs,
-  type Listener,
-  type ListenerSpec,
-  type Stream,
-} from '../blockchain/streams/records.js';
+import { dismantle } from '../blockchain/streams/dismantle.js';
+import type { Listener, ListenerSpec, Stream } from '../blockchain/streams/records.js';
 import { EVENTS } from '../erc1155/contract-abi.js';
 import type { Address } from '../erc1155/values.js';
 import type { Label } from '../pools/listener-name.js';
@@ -26,7 +21,6 @@ export interface Wanted extends Pick<ListenerSpec, 'name'> {
 
 /** Longer than another replica needs to put a new stream to use. */
 const ORPHAN_AFTER_MS = 5000;
-const DRAIN_POLL_MS = 50;
 
 /** Makes streams of one listener, and removes streams, for as long as one connection lasts. */
 export class Scratches {
@@ -72,9 +66,12 @@ export class Scratches {
     const { id } = stream;
     if (this.leaving.has(id)) return;
     this.leaving.add(id);
-    const call = backgroundCall(this.context.log, this.connection);
-    void persist('remove a stream', call, (attempt) => this.dismantle(stream, attempt)).then(() => {
-      this.context.board.close(stream);
+    const { api, board, log } = this.context;
+    const call = backgroundCall(log, this.connection);
+    void persist('remove a stream', call, (attempt) =>
+      dismantle(stream, api, board, attempt, call.signal),
+    ).then(() => {
+      board.close(stream);
       this.takenSlots.delete(this.slotsById.get(id) ?? -1);
       this.slotsById.delete(id);
       // A listing from before it went may still be in use.
@@ -98,22 +95,5 @@ export class Scratches {
       if (!before || (debts.isClear && ageOf(stream) > ORPHAN_AFTER_MS)) this.remove(stream);
     }
     for (const probe of probes) if (ageOf(probe) > ORPHAN_AFTER_MS) this.remove(probe);
-  }
-
-  /** evmconnect never finishes deleting a stream whose queue is full, so it is emptied first. */
-  private async dismantle(stream: Stream, call: Call): Promise<void> {
-    const { api, board } = this.context;
-    for (const { id } of await api.listListeners(stream.id, call, 1)) {
-      await api.deleteListener(id, call);
-    }
-    this.connection.throwIfAborted();
-    const inbox = board.open(stream, (batch) => batch.ack());
-    inbox.held?.ack();
-    inbox.restartClock();
-    while (inbox.silentMs < quietPeriodMs(stream)) {
-      await sleep(DRAIN_POLL_MS, undefined, { signal: this.connection });
-    }
-    board.close(stream);
-    await api.deleteStream(stream.id, call);
   }
 }

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import type { Call } from '../blockchain/call.js';
-import { decodeLog } from '../erc1155/decode-log.js';
+import { decodeLog, withData } from '../erc1155/decode-log.js';
 import type { TokenEvent } from '../erc1155/token-events.js';
 import { BatchReader } from '../feeds/batch-reader.js';
 import type { AddressedLog } from '../feeds/outlet.js';
@@ -31,20 +31,22 @@ export class Translator {
     const decoded = all.filter((one) => !outdated.has(one));
     await this.enricher.enrich(decoded, new LookUps(call));
     if (call.signal.aborted) return undefined;
-    for (const { events } of decoded) this.guard.screen(events, call.log);
+    for (const { events, withoutData } of decoded) {
+      this.guard.screen(withoutData ? withData(events, undefined) : events, call.log);
+    }
     return decoded.flatMap(({ events }) => events);
   }
 
   private decode(
     namespace: string,
-    { log, listener, items, onlyIfCurrent }: AddressedLog,
+    { log, listener, items, onlyIfCurrent, withoutData }: AddressedLog,
     call: Call,
   ): (Decoded & AddressedLog) | undefined {
     const { pool, poolData } = listener;
     try {
       const all = decodeLog(log, { namespace, pool, poolData }, items);
       const events = pool ? all : all.filter((event) => this.guard.isNewAnnouncement(event));
-      if (events.length > 0) return { log, listener, events, onlyIfCurrent };
+      if (events.length > 0) return { log, listener, events, onlyIfCurrent, withoutData };
     } catch (error) {
       this.reader.skip('undecodable', log, call.log, error);
     }

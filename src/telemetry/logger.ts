@@ -6,14 +6,20 @@ export type { Logger };
 
 export const LOGGER = Symbol('Logger');
 
+const FORMAT = {
+  base: undefined,
+  timestamp: pino.stdTimeFunctions.isoTime,
+  formatters: { level: (label: string) => ({ level: label }) },
+};
+
+/** For a command, whose standard output is its result. */
+export function createStderrLogger(level: LogLevel): Logger {
+  return pino({ ...FORMAT, level }, process.stderr);
+}
+
 /** JSON lines, or readable text when a person is watching. */
 export async function createLogger(level: LogLevel): Promise<Logger> {
-  const options = {
-    level,
-    base: undefined,
-    timestamp: pino.stdTimeFunctions.isoTime,
-    formatters: { level: (label: string) => ({ level: label }) },
-  };
+  const options = { ...FORMAT, level };
   if (!process.stdout.isTTY) return pino(options);
   const { default: pretty } = await import('pino-pretty');
   return pino(options, pretty({ singleLine: true, sync: true }));

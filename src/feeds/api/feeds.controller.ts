@@ -38,6 +38,6 @@ export class FeedsController {
     body: [ReplayPoolRequest, { ...POOL, fromBlock: '0' }],
   })
   replay(@Body() request: ReplayPoolRequest, @CurrentCall() call: Call): Promise<void> {
-    return this.replays.replay(request, request.fromBlock, call);
+    return this.replays.replay(request, call);
   }
 }

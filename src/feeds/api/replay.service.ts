@@ -2,19 +2,19 @@ import { Injectable } from '@nestjs/common';
 import type { Call } from '../../blockchain/call.js';
 import { lanesOf, memberKeyOf, membersOf } from '../../pools/members.js';
 import { newToken, type Debt } from '../../pools/notes/debt.js';
-import type { PoolRef } from '../../pools/pool-ref.js';
 import { poolNotActive } from '../../pools/pools.service.js';
 import { InvalidInput } from '../../validation/invalid-input.js';
 import { FeedServices } from '../context.js';
 import { CHECKPOINT_GAP } from '../position.js';
+import type { ReplayPoolRequest } from './feeds.dto.js';
 
 /** Notes that a pool is owed its history again. Whichever replica core is connected to reads it. */
 @Injectable()
 export class ReplayService {
   constructor(private readonly services: FeedServices) {}
 
-  async replay(ref: PoolRef, fromBlock: bigint, call: Call): Promise<void> {
-    const { namespace, poolLocator: pool, poolData } = ref;
+  async replay(request: ReplayPoolRequest, call: Call): Promise<void> {
+    const { namespace, poolLocator: pool, poolData, fromBlock, withoutData } = request;
     const { dialects, streams, api, notes, probe } = this.services;
     const { name, hasStableLogIndexes } = await dialects.current(call);
     if (!hasStableLogIndexes) {
@@ -36,7 +36,10 @@ export class ReplayService {
     }
     const from = Number(fromBlock);
     const owed = { reading: 'again', contract: member.contract, member: member.key, from } as const;
-    const debts = lanesOf(member).map((lane): Debt => ({ ...owed, lane, token: newToken() }));
+    const parts =
+      withoutData?.map((bareLog) => ({ lane: 'transfers' as const, bareLog })) ??
+      lanesOf(member).map((lane) => ({ lane }));
+    const debts = parts.map((part): Debt => ({ ...owed, ...part, token: newToken() }));
     await notes.owe(view, debts, call);
     notes.changed.next(view.names.roster);
     call.log.info({ poolLocator: pool.locator, fromBlock }, 'replaying a pool');

@@ -135,8 +135,10 @@ export class Reading implements Route {
       .owedTo(member, this.assignment.lane)
       .filter((debt) => this.ids.has(debt.id) && labelsOwed(debt).includes(label))
       .filter((debt) => blockOf(log) >= firstBlockOwed(debt, member))
+      .filter(({ bareLog }) => bareLog === undefined || bareLog === positionOf(log))
       .filter(({ token }) => !courier.tokensOf(member, log)?.includes(token));
-    return pays.length > 0 ? { pays, onlyIfCurrent } : undefined;
+    const withoutData = pays.some(({ bareLog }) => bareLog !== undefined);
+    return pays.length > 0 ? { pays, onlyIfCurrent, withoutData } : undefined;
   }
 
   onAcked(log: ListenerLog): void {

@@ -23,6 +23,8 @@ export interface Debt {
   /** A member's key. Without one, it is owed to every member of the contract. */
   member?: string;
   from: number;
+  /** The position of the only log that is owed, and is to go without its `data`. */
+  bareLog?: string;
 }
 
 const PREFIX = 'owed';
@@ -43,16 +45,18 @@ export function laneOf(label: Label, isForPool: boolean): Lane {
 }
 
 /** All of a debt but `from`, which moves on as it is paid. */
-export function formatDebtName({ token, lane, reading, contract, member }: Debt): string {
-  return [PREFIX, token, lane, reading, contract, member ?? EVERYONE].join('|');
+export function formatDebtName(debt: Debt): string {
+  const { token, lane, reading, contract, member = EVERYONE, bareLog = [] } = debt;
+  return [PREFIX, token, lane, reading, contract, member, bareLog].flat().join('|');
 }
 
 export function parseDebtName(name: string, from: number): Debt | undefined {
-  const [prefix, token, lane = '', reading, spelled, member] = name.split('|');
+  const [prefix, token, lane = '', reading, spelled, owedTo, bareLog] = name.split('|');
   const contract = address.parse(spelled);
-  if (prefix !== PREFIX || !token || !isLane(lane) || !contract || !member) return undefined;
+  if (prefix !== PREFIX || !token || !isLane(lane) || !contract || !owedTo) return undefined;
   if (reading !== 'first' && reading !== 'again') return undefined;
-  return { token, lane, reading, contract, member: member === EVERYONE ? undefined : member, from };
+  const member = owedTo === EVERYONE ? undefined : owedTo;
+  return { token, lane, reading, contract, member, from, bareLog };
 }
 
 function isLane(text: string): text is Lane {

@@ -1,0 +1,124 @@
+import { poolLocator, type Pool } from '../../erc1155/locator.js';
+import { quote } from '../../validation/invalid-input.js';
+import { isList, textAt, valueAt } from '../../validation/json.js';
+import { holderOf, movementOf, type Approval, type Movement } from '../ledgers/entries.js';
+import type { JsonClient } from './json-client.js';
+
+export interface CorePool {
+  id: string;
+  name: string;
+  pool: Pool;
+}
+
+export interface CoreTransfer {
+  id: string;
+  created: string;
+  movement: Movement;
+}
+
+type Query = Record<string, string>;
+
+/** Under core's default limit of 250. */
+const PAGE = '200';
+
+/** One namespace of FireFly core. Core limits `skip`, so each page starts after a key of the last. */
+export class CoreApi {
+  constructor(
+    private readonly client: JsonClient,
+    private readonly namespace: string,
+  ) {}
+
+  /** Those that an ERC-1155 connector made. */
+  async pools(): Promise<CorePool[]> {
+    const pools: CorePool[] = [];
+    for await (const row of this.rows('pools', {}, 'id')) {
+      if (textAt(row, 'standard') !== 'ERC1155') continue;
+      const pool = poolLocator.parse(valueAt(row, 'locator'));
+      if (!pool)
+        throw new Error(`core has a pool with the locator ${quote(valueAt(row, 'locator'))}`);
+      pools.push({ id: field(row, 'id'), name: field(row, 'name'), pool });
+    }
+    return pools.sort((one, other) => one.name.localeCompare(other.name));
+  }
+
+  /** The last that core stored, in any pool. */
+  async newestTransfer(): Promise<CoreTransfer | undefined> {
+    const [row] = await this.page('transfers', { limit: '1' });
+    return row === undefined ? undefined : toTransfer(row);
+  }
+
+  /** All by their ids, which core has an index for; or those stored after a time, in that order. */
+  async *transfers(pool: string, storedAfter?: string): AsyncGenerator<CoreTransfer> {
+    const key = storedAfter === undefined ? 'protocolId' : 'created';
+    for await (const row of this.rows('transfers', { pool }, key, storedAfter))
+      yield toTransfer(row);
+  }
+
+  async currentApprovals(pool: string): Promise<Map<string, Approval>> {
+    const approvals = new Map<string, Approval>();
+    for await (const row of this.rows('approvals', { pool, active: 'true' }, 'protocolId')) {
+      const approval = {
+        id: field(row, 'protocolId'),
+        approved: valueAt(row, 'approved') === true,
+      };
+      approvals.set(field(row, 'subject').toLowerCase(), approval);
+    }
+    return approvals;
+  }
+
+  async balances(pool: string): Promise<Map<string, bigint>> {
+    const balances = new Map<string, bigint>();
+    const add = (row: unknown): void => {
+      const holder = holderOf(field(row, 'key'), textAt(row, 'tokenIndex'));
+      balances.set(holder, BigInt(field(row, 'balance')));
+    };
+    for (let after: Query = {}; ;) {
+      const rows = await this.page('balances', { pool, sort: 'key,tokenindex', ...after });
+      rows.forEach(add);
+      const [key, index] = [textAt(rows.at(-1), 'key'), textAt(rows.at(-1), 'tokenIndex')];
+      if (!key) return balances;
+      // The page may have ended among one account's tokens.
+      if (index)
+        for await (const row of this.rows('balances', { pool, key }, 'tokenIndex', index)) add(row);
+      after = { key: `>${key}` };
+    }
+  }
+
+  private async *rows(
+    collection: string,
+    filter: Query,
+    key: string,
+    after?: string,
+  ): AsyncGenerator {
+    const sort = key.toLowerCase();
+    for (let last = after; ;) {
+      const rows = await this.page(collection, {
+        ...filter,
+        sort,
+        ...(last && { [sort]: `>${last}` }),
+      });
+      yield* rows;
+      if (rows.length < Number(PAGE)) return;
+      last = field(rows.at(-1), key);
+    }
+  }
+
+  private async page(collection: string, query: Query): Promise<unknown[]> {
+    const path = `/namespaces/${this.namespace}/tokens/${collection}`;
+    const rows = await this.client.get(path, { limit: PAGE, ...query });
+    if (isList(rows)) return rows;
+    throw new Error(`core's answer to ${path} is not a list: is --core its API?`);
+  }
+}
+
+function field(row: unknown, name: string): string {
+  const text = textAt(row, name);
+  if (text === undefined) throw new Error(`core gave a record without ${name}`);
+  return text;
+}
+
+function toTransfer(row: unknown): CoreTransfer {
+  const [tokenIndex, from, to] = ['tokenIndex', 'from', 'to'].map((name) => textAt(row, name));
+  const movement = movementOf({ tokenIndex, from, to, amount: textAt(row, 'amount') ?? '0' });
+  return { id: field(row, 'protocolId'), created: field(row, 'created'), movement };
+}

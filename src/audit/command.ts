@@ -1,0 +1,67 @@
+import 'reflect-metadata';
+import { NestFactory } from '@nestjs/core';
+import { backgroundCall } from '../blockchain/call.js';
+import { loadSettings, withDotenv } from '../config/load-settings.js';
+import { rootOf } from '../root-module.js';
+import { createStderrLogger } from '../telemetry/logger.js';
+import { InvalidInput, messageOf } from '../validation/invalid-input.js';
+import { Audit } from './audit.js';
+import { AuditModule } from './audit.module.js';
+import { optionsFrom, parseFlags, USAGE, type Flags } from './options.js';
+import { EXIT_CODES, inText, type Report } from './report.js';
+import { Upstream } from './upstream.js';
+
+const PROGRESS_MS = 200;
+/** A person is waiting, so a blockchain connector that is away is reported within seconds. */
+const MAX_RETRIES = 5;
+
+/** `fftokens-erc1155 audit`, as this process. */
+export async function runAudit(args: string[]): Promise<never> {
+  const interrupted = new AbortController();
+  // Also for a second one: the streams still have to be removed.
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'])
+    process.on(signal, () => interrupted.abort());
+  try {
+    const flags = parseFlags(args);
+    if (flags.help) return await end(process.stdout, USAGE, 0);
+    const report = await audit(flags, interrupted.signal);
+    const text = flags.json ? JSON.stringify(report, undefined, 2) : inText(report);
+    return await end(process.stdout, text, EXIT_CODES[report.verdict]);
+  } catch (error) {
+    const faults = error instanceof InvalidInput ? error.faults : [messageOf(error)];
+    const text = interrupted.signal.aborted
+      ? 'Interrupted.'
+      : ['Cannot audit:', ...faults].join('\n  - ');
+    return end(process.stderr, text, EXIT_CODES.unknown);
+  }
+}
+
+async function audit(flags: Flags, signal: AbortSignal): Promise<Report> {
+  const env = withDotenv(process.env);
+  const settings = loadSettings({ ...env, RETRY_MAX_ATTEMPTS: String(MAX_RETRIES) });
+  const options = optionsFrom(flags, env, settings);
+  const log = createStderrLogger('warn');
+  const app = await NestFactory.createApplicationContext(rootOf(AuditModule, settings, log), {
+    logger: false,
+  });
+  const audit = new Audit(options, app.get(Upstream), backgroundCall(log, signal));
+
+  const { stderr } = process;
+  const show = (line: string): boolean =>
+    stderr.isTTY && stderr.write(`\r\x1b[K${line.slice(0, (stderr.columns || 120) - 1)}`);
+  const timer = setInterval(
+    () => show(signal.aborted ? 'removing its streams' : audit.progress),
+    PROGRESS_MS,
+  );
+  return audit.run().finally(() => {
+    clearInterval(timer);
+    show('');
+  });
+}
+
+/** A pipe takes a long report only bit by bit. */
+async function end(output: NodeJS.WriteStream, text: string, code: number): Promise<never> {
+  output.on('error', () => process.exit(code));
+  await new Promise((resolve) => output.write(`${text}\n`, resolve));
+  process.exit(code);
+}

@@ -1,0 +1,77 @@
+import type { CoreState } from './ledgers/core-ledger.js';
+import { apply, blockIn, inWords, type Ledger } from './ledgers/entries.js';
+
+export interface Finding {
+  what: 'transfer' | 'balance' | 'approval';
+  /** `missing` from core, `extra` in core, or `different`. */
+  problem: 'missing' | 'extra' | 'different';
+  /** A transfer's event id, a holder, or an approval's `<account>:<operator>`. */
+  subject: string;
+  /** Of the log; a balance has none. */
+  block?: number;
+  chain?: string;
+  core?: string;
+}
+
+export interface Scope {
+  fromBlock: number;
+  toBlock: number;
+  balancesOnly: boolean;
+}
+
+/** What core has of other blocks than those in scope is taken on trust. */
+export function compare(chain: Ledger, core: CoreState, scope: Scope): Finding[] {
+  const isInScope = (id: string): boolean =>
+    blockIn(id) >= scope.fromBlock && blockIn(id) <= scope.toBlock;
+  const excess = new Map(core.unexplained);
+  const transfers: Finding[] = [];
+  for (const [subject, onChain, inCore] of pairs(chain.transfers, core.transfers)) {
+    if (onChain === inCore || !isInScope(subject)) continue;
+    if (onChain) apply(onChain, excess, -1n);
+    if (inCore) apply(inCore, excess);
+    if (scope.balancesOnly) continue;
+    const sides = { chain: onChain && inWords(onChain), core: inCore && inWords(inCore) };
+    transfers.push(finding('transfer', subject, sides, subject));
+  }
+  const balances = [...excess].map(([holder, tooMuch]) => {
+    const balance = core.balances.get(holder) ?? 0n;
+    return finding('balance', holder, { chain: String(balance - tooMuch), core: String(balance) });
+  });
+  if (scope.balancesOnly) return balances;
+
+  const approvals: Finding[] = [];
+  for (const [subject, onChain, inCore] of pairs(chain.approvals, core.approvals)) {
+    if (onChain?.approved === inCore?.approved) continue;
+    // An older one than any that was read is no excuse, once the chain has a later one.
+    if (inCore && (onChain ? blockIn(inCore.id) > scope.toBlock : !isInScope(inCore.id))) continue;
+    const [chainSays, coreSays] = [onChain, inCore].map(
+      (one) => one && (one.approved ? 'approved' : 'revoked'),
+    );
+    approvals.push(
+      finding('approval', subject, { chain: chainSays, core: coreSays }, (onChain ?? inCore)?.id),
+    );
+  }
+  transfers.sort((one, other) => (one.subject < other.subject ? -1 : 1));
+  return [...transfers, ...balances, ...approvals];
+}
+
+function finding(
+  what: Finding['what'],
+  subject: string,
+  sides: Pick<Finding, 'chain' | 'core'>,
+  eventId?: string,
+): Finding {
+  const problem = !sides.core ? 'missing' : sides.chain ? 'different' : 'extra';
+  return {
+    what,
+    problem,
+    subject,
+    block: eventId === undefined ? undefined : blockIn(eventId),
+    ...sides,
+  };
+}
+
+function* pairs<T>(left: Map<string, T>, right: Map<string, T>): Generator<[string, T?, T?]> {
+  for (const [key, value] of left) yield [key, value, right.get(key)];
+  for (const [key, value] of right) if (!left.has(key)) yield [key, undefined, value];
+}

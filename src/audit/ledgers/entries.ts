@@ -1,0 +1,60 @@
+/** What a transfer does, as `<tokenIndex> <from> <to> <amount>`. One flat string is small. */
+export type Movement = string;
+
+export interface Approval {
+  /** Of the event. */
+  id: string;
+  approved: boolean;
+}
+
+/** One pool, as the chain's logs or core have it. */
+export interface Ledger {
+  /** By event id. */
+  transfers: Map<string, Movement>;
+  /** The current one of each `<account>:<operator>`. */
+  approvals: Map<string, Approval>;
+}
+
+interface Parts {
+  tokenIndex?: string;
+  from?: string;
+  to?: string;
+  amount: string;
+}
+
+export function movementOf({ tokenIndex = '', from = '', to = '', amount }: Parts): Movement {
+  return [tokenIndex, from.toLowerCase(), to.toLowerCase(), amount].join(' ');
+}
+
+export function holderOf(account: string, tokenIndex = ''): string {
+  return [account.toLowerCase(), ...(tokenIndex ? [tokenIndex] : [])].join(' #');
+}
+
+/** @param sign -1 to take it back @returns the holders that it concerns */
+export function apply(movement: Movement, balances: Map<string, bigint>, sign = 1n): string[] {
+  const [tokenIndex, from, to, amount = '0'] = movement.split(' ');
+  const sides = [
+    [from, -sign],
+    [to, sign],
+  ] as const;
+  return sides.flatMap(([account, direction]) => {
+    if (!account) return [];
+    const holder = holderOf(account, tokenIndex);
+    const balance = (balances.get(holder) ?? 0n) + direction * BigInt(amount);
+    if (balance === 0n) balances.delete(holder);
+    else balances.set(holder, balance);
+    return holder;
+  });
+}
+
+export function inWords(movement: Movement): string {
+  const [tokenIndex, from, to, amount = ''] = movement.split(' ');
+  const what = tokenIndex ? `${amount} of #${tokenIndex}` : amount;
+  if (!from) return `${what} minted to ${String(to)}`;
+  return to ? `${what} from ${from} to ${to}` : `${what} burned from ${from}`;
+}
+
+/** Every event id starts with it, also on ethconnect. */
+export function blockIn(eventId: string): number {
+  return parseInt(eventId, 10);
+}
