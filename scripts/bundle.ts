@@ -1,6 +1,8 @@
 // Folds the compiled dist/main.js and all that it imports into one file. Loading the modules
 // one by one would be most of the start-up time.
 import { build } from 'esbuild';
+// The bundle takes in what this writes.
+import './build-status-page.js';
 
 await build({
   entryPoints: ['dist/main.js'],

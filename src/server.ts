@@ -11,6 +11,9 @@ import { AppModule } from './app.module.js';
 import type { Settings } from './config/settings.js';
 import { AccessControl } from './ops/access-control.js';
 import { measureRequests } from './ops/metrics.controller.js';
+import { serveStatusPage } from './ops/status-page/serve-status-page.js';
+import { StatusReporter } from './ops/status-page/status-reporter.js';
+import type { Sandbox } from './ops/status-page/status.js';
 import { ReceiptsService } from './receipts/receipts.service.js';
 import { rootOf } from './root-module.js';
 import { Sessions } from './socket/sessions.js';
@@ -32,7 +35,7 @@ const ACK_GRACE_MS = 1000;
 /** Room for the longest request id, percent-encoded. */
 const MAX_PATH_PARAMETER_LENGTH = 4096;
 
-export async function startServer(settings: Settings): Promise<Running> {
+export async function startServer(settings: Settings, sandbox?: Sandbox): Promise<Running> {
   const log = await createLogger(settings.logLevel);
   const app = await NestFactory.create<NestFastifyApplication>(
     rootOf(AppModule, settings, log),
@@ -51,6 +54,7 @@ export async function startServer(settings: Settings): Promise<Running> {
   app.useGlobalFilters(new ErrorFilter());
   app.useWebSocketAdapter(new SocketAdapter(app, (request) => access.checkUpgrade(request)));
   serveSwagger(app);
+  serveStatusPage(fastify, app.get(StatusReporter), sandbox);
 
   await listen(app, settings);
   const url = await app.getUrl();

@@ -12,6 +12,6 @@ import { Feeds } from './feeds.js';
   imports: [BlockchainModule, PoolsModule],
   controllers: [FeedsController],
   providers: [BatchReader, FeedServices, Feeds, PoolStatusService, ReplayService],
-  exports: [BatchReader, Feeds],
+  exports: [BatchReader, Feeds, PoolStatusService],
 })
 export class FeedsModule {}

@@ -1,13 +1,16 @@
 import { Module } from '@nestjs/common';
 import { RequestCalls } from '../api/request-call.js';
 import { BlockchainModule } from '../blockchain/blockchain.module.js';
+import { FeedsModule } from '../feeds/feeds.module.js';
+import { SocketModule } from '../socket/socket.module.js';
 import { AccessControl } from './access-control.js';
 import { HealthController } from './health.controller.js';
 import { MetricsController } from './metrics.controller.js';
+import { StatusReporter } from './status-page/status-reporter.js';
 
 @Module({
-  imports: [BlockchainModule],
+  imports: [BlockchainModule, FeedsModule, SocketModule],
   controllers: [HealthController, MetricsController],
-  providers: [AccessControl, RequestCalls],
+  providers: [AccessControl, RequestCalls, StatusReporter],
 })
 export class OpsModule {}

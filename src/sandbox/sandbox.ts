@@ -1,4 +1,4 @@
-import { ALICE, EXAMPLE_CONTRACT, POOL_ID, REQUEST_ID } from '../api/examples.js';
+import { ALICE, EXAMPLE_CONTRACT, POOL, POOL_ID, REQUEST_ID } from '../api/examples.js';
 import { loadSettings, type Environment } from '../config/load-settings.js';
 import { startServer, type Running } from '../server.js';
 import { startAnvil, type Anvil } from './anvil.js';
@@ -16,10 +16,11 @@ export async function startSandbox(env: Environment): Promise<Running & { accoun
   await prepareExamples(anvil, bridge.ledger);
 
   const own = { HOST: '127.0.0.1', ETHCONNECT_URL: bridge.url, CONTRACT_ADDRESS: contract };
-  const connector = await startServer(loadSettings({ ...env, ...own }));
+  const connector = await startServer(loadSettings({ ...env, ...own }), { examplePool: POOL });
   console.log(`
 This is a sandbox, for trying things out. Its chain is lost when it stops.
 
+  Status      ${connector.url}/
   Swagger UI  ${connector.url}/api
   Contract    ${contract}
   Chain       ${anvil.url}

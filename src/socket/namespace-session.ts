@@ -23,6 +23,9 @@ export interface SessionServices {
   onAcked(events: TokenEvent[]): void;
 }
 
+/** A `starting` core waits for the event stream, and a `silent` one answers no pings. */
+export type CoreState = 'connected' | 'starting' | 'silent' | 'absent';
+
 /**
  * One namespace, from its first client's `start` until its last client leaves. Its feeds run only
  * while a consumer is present, so a replica without core never takes a batch.
@@ -59,6 +62,16 @@ export class NamespaceSession {
 
   get isListening(): boolean {
     return this.feeds?.isConnected ?? false;
+  }
+
+  get core(): CoreState {
+    if (this.audience.hasPresentConsumer) return 'connected';
+    if (this.waiting.size > 0) return 'starting';
+    return this.audience.consumers().length > 0 ? 'silent' : 'absent';
+  }
+
+  get batch(): Pick<Relay, 'inHand' | 'awaitsAck'> {
+    return this.relay;
   }
 
   get unackedMs(): number {

@@ -1,9 +1,8 @@
-import { execFileSync } from 'node:child_process';
-import { chromium } from 'playwright-core';
 import { expect, onTestFinished, test } from 'vitest';
 import { ALICE, POOL_LOCATOR } from '../../src/api/examples.js';
 import { Connector, ROOT } from '../support/connector.js';
 import { until } from '../support/wait.js';
+import { launchChromium } from './chromium.js';
 
 test('"Try it out" mints on the sandbox', async () => {
   const connector = await Connector.start({}, [
@@ -12,11 +11,7 @@ test('"Try it out" mints on the sandbox', async () => {
     '--sandbox',
   ]);
   onTestFinished(() => connector.dispose());
-  const executablePath = String(
-    execFileSync('which', [process.env.CHROMIUM_BIN ?? 'chromium']),
-  ).trim();
-  const browser = await chromium.launch({ executablePath });
-  onTestFinished(() => browser.close());
+  const browser = await launchChromium();
 
   const page = await browser.newPage();
   const requested: string[] = [];

@@ -1,0 +1,55 @@
+// The page's every way to the connector.
+import type { ServerFrame } from '../../../socket/frames.dto.js';
+import { parseJson, textAt } from '../../../validation/json.js';
+import type { PoolActivation, Status } from '../status.js';
+
+const STATUS_TIMEOUT_MS = 5000;
+
+/**
+ * Under whatever prefix a proxy serves the page, with or without its last slash. `origin` leaves
+ * out credentials that were typed into the address, which `fetch` would refuse.
+ */
+export function urlOf(path: string): URL {
+  return new URL(path, location.origin + location.pathname.replace(/\/?$/, '/'));
+}
+
+export async function fetchStatus(namespace: string): Promise<Status> {
+  const query = new URLSearchParams({ namespace }).toString();
+  const signal = AbortSignal.timeout(STATUS_TIMEOUT_MS);
+  return (await (await request(`status.json?${query}`, { signal })).json()) as Status;
+}
+
+export async function activate(pool: PoolActivation): Promise<void> {
+  const headers = { 'content-type': 'application/json' };
+  await request('api/v1/activatepool', { method: 'POST', headers, body: JSON.stringify(pool) });
+}
+
+async function request(path: string, options: RequestInit): Promise<Response> {
+  const response = await fetch(urlOf(path), options);
+  if (response.ok) return response;
+  const message = textAt(parseJson(await response.text()), 'message');
+  throw new Error(message ?? `status ${response.status}`);
+}
+
+export interface Subscriber {
+  onFrame(frame: ServerFrame, reply: (frame: object) => void): void;
+  /** The socket has closed, though `signal` has not aborted. */
+  onLost(): void;
+}
+
+/** Starts a namespace on `/api/ws`, until `signal` aborts. */
+export function subscribe(
+  start: { namespace: string; ephemeral: boolean },
+  subscriber: Subscriber,
+  signal: AbortSignal,
+): void {
+  const socket = new WebSocket(urlOf('api/ws').href.replace(/^http/, 'ws'));
+  const send = (frame: object): void => socket.send(JSON.stringify(frame));
+  signal.addEventListener('abort', () => socket.close());
+  socket.onopen = () => send({ type: 'start', ...start });
+  socket.onmessage = ({ data }: MessageEvent<string>) =>
+    subscriber.onFrame(JSON.parse(data) as ServerFrame, send);
+  socket.onclose = () => {
+    if (!signal.aborted) subscriber.onLost();
+  };
+}

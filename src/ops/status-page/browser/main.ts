@@ -1,0 +1,51 @@
+import type { Status } from '../status.js';
+import { fetchStatus, urlOf } from './connector.js';
+import { byId, say } from './dom.js';
+import { showOverview } from './overview.js';
+import { showPools } from './pool-list.js';
+import { SandboxBanner } from './sandbox-banner.js';
+import { Traffic } from './traffic.js';
+import { reasonOf } from './wording.js';
+
+const POLL_MS = 1000;
+/** Long enough to send a request from another tab. After it, a forgotten page costs nothing. */
+const HIDDEN_TAP_MS = 300_000;
+
+const traffic = new Traffic();
+const banner = new SandboxBanner();
+let timer: number | undefined;
+let newestPoll = 0;
+
+for (const link of document.querySelectorAll<HTMLAnchorElement>('a[data-path]')) {
+  link.href = urlOf(link.dataset.path ?? '').href;
+}
+window.addEventListener('hashchange', () => void poll());
+document.addEventListener('visibilitychange', () => void poll());
+void poll();
+
+async function poll(): Promise<void> {
+  const thisPoll = ++newestPoll;
+  window.clearTimeout(timer);
+  if (document.hidden) {
+    if (!banner.isPlaying) timer = window.setTimeout(() => traffic.rest(), HIDDEN_TAP_MS);
+    return;
+  }
+  const wanted = new URLSearchParams(location.hash.slice(1)).get('namespace') ?? '';
+  const outcome = await fetchStatus(wanted).catch(reasonOf);
+  if (thisPoll !== newestPoll) return;
+  timer = window.setTimeout(() => void poll(), POLL_MS);
+
+  const isOut = typeof outcome === 'string';
+  say(byId('outage'), isOut ? `The connector does not answer (${outcome}). Trying again…` : '');
+  byId('main').classList.toggle('stale', isOut);
+  if (!isOut) show(outcome);
+}
+
+function show(status: Status): void {
+  byId('main').hidden = false;
+  say(byId('version'), status.version);
+  showOverview(status);
+  showPools(status.shown?.pools);
+  traffic.watch(status.shown?.name);
+  banner.show(status);
+}

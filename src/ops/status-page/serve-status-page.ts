@@ -1,0 +1,40 @@
+import type { FastifyInstance } from 'fastify';
+import { textAt } from '../../validation/json.js';
+import { PAGE } from './built-page.js';
+import type { StatusReporter } from './status-reporter.js';
+import type { Sandbox } from './status.js';
+
+const POLICY = [
+  "default-src 'none'",
+  `script-src '${PAGE.scriptHash}'`,
+  `style-src '${PAGE.styleHash}'`,
+  "connect-src 'self'",
+  'img-src data:',
+  "base-uri 'none'",
+  "form-action 'none'",
+  "frame-ancestors 'none'",
+  // The browser then refuses to parse any string as markup, should our code ever ask it to.
+  "require-trusted-types-for 'script'",
+  "trusted-types 'none'",
+].join('; ');
+
+const HEADERS = {
+  'cache-control': 'no-store',
+  'content-security-policy': POLICY,
+  'referrer-policy': 'no-referrer',
+  'x-content-type-options': 'nosniff',
+};
+
+/** Serves the page at /, and what it polls. Neither is part of the API, so Swagger lacks them. */
+export function serveStatusPage(
+  fastify: FastifyInstance,
+  reporter: StatusReporter,
+  sandbox?: Sandbox,
+): void {
+  fastify.get('/', (_request, reply) =>
+    reply.headers(HEADERS).type('text/html; charset=utf-8').send(PAGE.html),
+  );
+  fastify.get('/status.json', async ({ query }, reply) =>
+    reply.headers(HEADERS).send(await reporter.report(textAt(query, 'namespace'), sandbox)),
+  );
+}

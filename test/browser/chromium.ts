@@ -1,0 +1,13 @@
+import { execFileSync } from 'node:child_process';
+import { chromium } from 'playwright-core';
+import { onTestFinished } from 'vitest';
+
+/** For the current test. */
+export async function launchChromium() {
+  const executablePath = String(
+    execFileSync('which', [process.env.CHROMIUM_BIN ?? 'chromium']),
+  ).trim();
+  const browser = await chromium.launch({ executablePath });
+  onTestFinished(() => browser.close());
+  return browser;
+}
