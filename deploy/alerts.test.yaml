@@ -1,0 +1,131 @@
+# promtool test rules deploy/alerts.test.yaml
+# A check without exp_alerts expects silence.
+rule_files: [alerts.yaml]
+evaluation_interval: 1m
+
+tests:
+  - name: the blockchain connector is away for a moment, and then for longer
+    interval: 1m
+    input_series:
+      - series: ff_blockchain_connected{instance="a"}
+        values: 1 0 1 0 0 1
+    alert_rule_test:
+      - { eval_time: 1m, alertname: TokensBlockchainConnectorAway }
+      - eval_time: 4m
+        alertname: TokensBlockchainConnectorAway
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: a }
+            exp_annotations:
+              summary: a has no socket to the blockchain connector.
+              description: Check that evmconnect or ethconnect runs, and that ETHCONNECT_URL reaches it.
+      - { eval_time: 5m, alertname: TokensBlockchainConnectorAway }
+
+  - name: core moves to another replica, then leaves, and then every replica goes down
+    interval: 1m
+    input_series:
+      - series: ff_event_namespaces_listening{instance="a"}
+        values: 1 0 0 0 0 0 1 stale
+      - series: ff_event_namespaces_listening{instance="b"}
+        values: 0 0 1 1 0 0 0 stale
+    alert_rule_test:
+      - { eval_time: 1m, alertname: TokensCoreNotConnected }
+      - { eval_time: 3m, alertname: TokensCoreNotConnected }
+      - eval_time: 5m
+        alertname: TokensCoreNotConnected
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: Events flow in only 0 namespaces.
+              description: Check that the connector runs, and core's URL and credentials for it.
+      - { eval_time: 6m, alertname: TokensCoreNotConnected }
+      - eval_time: 8m
+        alertname: TokensCoreNotConnected
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: Events flow in only 0 namespaces.
+              description: Check that the connector runs, and core's URL and credentials for it.
+
+  - name: a batch grows old, and is acked
+    interval: 1m
+    input_series:
+      - series: ff_event_oldest_unacked_batch_age_seconds{instance="a"}
+        values: 0 30 90 0
+    alert_rule_test:
+      - { eval_time: 1m, alertname: TokensBatchUnacked }
+      - eval_time: 2m
+        alertname: TokensBatchUnacked
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: a }
+            exp_annotations:
+              summary: A batch on a has waited for 1m 30s.
+              description: Core is stuck, or a look-up keeps failing. The log names the batch.
+      - { eval_time: 3m, alertname: TokensBatchUnacked }
+
+  - name: one ack is late
+    interval: 1m
+    input_series:
+      - series: ff_event_late_acks_total{instance="a"}
+        values: 0 0 1x15
+    alert_rule_test:
+      - { eval_time: 1m, alertname: TokensLateAck }
+      - eval_time: 2m
+        alertname: TokensLateAck
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: a }
+            exp_annotations:
+              summary: On a, core acked a batch that evmconnect had scanned past.
+              description: In the pool layout, evmconnect may have dropped events. Replay the pools.
+      - { eval_time: 13m, alertname: TokensLateAck }
+
+  - name: a feed stalls, and goes on
+    interval: 1m
+    input_series:
+      - series: ff_event_feeds_stalled{instance="a"}
+        values: 0 1 0
+    alert_rule_test:
+      - { eval_time: 0m, alertname: TokensFeedStalled }
+      - eval_time: 1m
+        alertname: TokensFeedStalled
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: a }
+            exp_annotations:
+              summary: A scan of the chain for a stands still.
+              description: The status page shows the pool. Read evmconnect's log.
+      - { eval_time: 2m, alertname: TokensFeedStalled }
+
+  - name: the first skip of a process counts, as does a later one, but no harmless one
+    interval: 1m
+    input_series:
+      - series: ff_events_skipped_total{instance="a",reason="undecodable"}
+        values: _ _ 1x14 2x20
+      - series: ff_events_skipped_total{instance="a",reason="removed"}
+        values: _x30 1x5
+      - series: ff_events_skipped_total{instance="a",reason="foreign"}
+        values: 1+1x35
+      - series: ff_events_skipped_total{instance="a",reason="deleted"}
+        values: 1+1x35
+    alert_rule_test:
+      - { eval_time: 1m, alertname: TokensEventsSkipped }
+      - eval_time: 2m
+        alertname: TokensEventsSkipped
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: a, reason: undecodable }
+            exp_annotations:
+              summary: a skipped an event that was undecodable.
+              description: Core's ledger may differ from the chain. The log names the transaction.
+      - { eval_time: 14m, alertname: TokensEventsSkipped }
+      - eval_time: 18m
+        alertname: TokensEventsSkipped
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: a, reason: undecodable }
+            exp_annotations:
+              summary: a skipped an event that was undecodable.
+              description: Core's ledger may differ from the chain. The log names the transaction.
+      - eval_time: 31m
+        alertname: TokensEventsSkipped
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: a, reason: removed }
+            exp_annotations:
+              summary: a skipped an event that was removed.
+              description: Core's ledger may differ from the chain. The log names the transaction.

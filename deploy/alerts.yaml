@@ -1,0 +1,56 @@
+# Alerting rules for Prometheus, as docs/operations.md explains them. Name this file in rule_files.
+groups:
+  - name: fftokens-erc1155
+    rules:
+      - alert: TokensBlockchainConnectorAway
+        expr: ff_blockchain_connected == 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.instance }} has no socket to the blockchain connector.'
+          description: Check that evmconnect or ethconnect runs, and that ETHCONNECT_URL reaches it.
+
+      # Replace the 1 with your number of namespaces. If this Prometheus watches several
+      # deployments, copy the rule for each, with a selector such as {job="tokens-a"}.
+      # Without vector(0), the rule would be silent once every replica is down.
+      - alert: TokensCoreNotConnected
+        expr: (sum(ff_event_namespaces_listening) or vector(0)) < 1
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: Events flow in only {{ $value }} namespaces.
+          description: Check that the connector runs, and core's URL and credentials for it.
+
+      - alert: TokensBatchUnacked
+        expr: ff_event_oldest_unacked_batch_age_seconds > 60
+        labels: { severity: critical }
+        annotations:
+          summary: A batch on {{ $labels.instance }} has waited for {{ $value | humanizeDuration }}.
+          description: Core is stuck, or a look-up keeps failing. The log names the batch.
+
+      - alert: TokensLateAck
+        expr: increase(ff_event_late_acks_total[10m]) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: On {{ $labels.instance }}, core acked a batch that evmconnect had scanned past.
+          description: In the pool layout, evmconnect may have dropped events. Replay the pools.
+
+      - alert: TokensFeedStalled
+        expr: ff_event_feeds_stalled > 0
+        labels: { severity: critical }
+        annotations:
+          summary: A scan of the chain for {{ $labels.instance }} stands still.
+          description: The status page shows the pool. Read evmconnect's log.
+
+      # A reason's series begins at 1, with its first skip, and increase() cannot see that one.
+      - alert: TokensEventsSkipped
+        expr: |
+          increase(ff_events_skipped_total{reason=~"undecodable|removed"}[10m]) > 0
+          or (
+            ff_events_skipped_total{reason=~"undecodable|removed"} > 0
+            unless ff_events_skipped_total offset 10m
+          )
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.instance }} skipped an event that was {{ $labels.reason }}.'
+          description: Core's ledger may differ from the chain. The log names the transaction.
