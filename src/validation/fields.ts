@@ -1,11 +1,3 @@
-import {
-  IsDefined,
-  IsOptional,
-  ValidateBy,
-  ValidateNested,
-  validateSync,
-  type ValidationError,
-} from 'class-validator';
 import { anyObject, type Format } from './formats.js';
 import { InvalidInput, quote } from './invalid-input.js';
 import { isList, isObject, type JsonObject } from './json.js';
@@ -41,10 +33,6 @@ function fieldsOf(prototype: object | null): Declared[] {
 function declare(field: Omit<Declared, 'name'>): PropertyDecorator {
   return (prototype, key) => {
     fieldsByPrototype.set(prototype, [...fieldsOf(prototype), { ...field, name: String(key) }]);
-    (field.optional ? IsOptional() : IsDefined())(prototype, key);
-    const validate = (raw: unknown): boolean => field.format.parse(raw) !== undefined;
-    ValidateBy({ name: 'format', validator: { validate } })(prototype, key);
-    if (field.nested) ValidateNested()(prototype, key);
   };
 }
 
@@ -66,6 +54,10 @@ export function Nested(
   return declare({ ...options, nested, format: maxItems === undefined ? anyObject : list });
 }
 
+export function isShape(type: unknown): type is Shape {
+  return typeof type === 'function' && fieldsOf(type.prototype as object).length > 0;
+}
+
 export function fieldNames(shape: Shape): string[] {
   return fieldsOf(shape.prototype as object).map(({ name }) => name);
 }
@@ -75,51 +67,44 @@ export function fieldNames(shape: Shape): string[] {
  * @throws InvalidInput with a fault for each field that breaks its rule.
  */
 export function parseFields<T extends object>(shape: Shape<T>, plain: JsonObject): T {
-  const raw = copyDeclared(shape, plain);
-  const errors = validateSync(raw, { stopAtFirstError: true });
-  if (errors.length > 0) throw new InvalidInput(describe(errors, '').slice(0, FAULTS_LISTED));
-  return convert(shape, raw);
+  const faults: string[] = [];
+  const parsed = readShape(shape, plain, '', faults);
+  if (faults.length > 0) throw new InvalidInput(faults.slice(0, FAULTS_LISTED));
+  return parsed;
 }
 
-function copyDeclared(shape: Shape, plain: JsonObject): JsonObject {
-  const prototype = shape.prototype as object;
-  const raw = Object.create(prototype) as JsonObject;
-  for (const { name, format, nested, emptyIsAbsent } of fieldsOf(prototype)) {
-    const value = plain[name];
-    if (value === undefined || value === null || (emptyIsAbsent && value === '')) continue;
-    const descend = nested && format.parse(value) !== undefined;
-    raw[name] = descend ? mapNested(value, (item) => copyDeclared(nested, item)) : value;
-  }
-  return raw;
-}
-
-function convert<T extends object>(shape: Shape<T>, raw: JsonObject): T {
+/** @param path what faults put before a field's name */
+function readShape<T extends object>(
+  shape: Shape<T>,
+  plain: JsonObject,
+  path: string,
+  faults: string[],
+): T {
   const parsed = new shape();
-  for (const { name, format, nested } of fieldsOf(shape.prototype as object)) {
-    const value = raw[name];
-    if (value === undefined) continue;
-    (parsed as JsonObject)[name] = nested
-      ? mapNested(value, (item) => convert(nested, item))
-      : format.parse(value);
+  for (const field of fieldsOf(shape.prototype as object)) {
+    const { name, format, nested, optional, emptyIsAbsent } = field;
+    const raw = plain[name];
+    if (raw === undefined || raw === null || (emptyIsAbsent && raw === '')) {
+      if (!optional) faults.push(`${path}${name} is required`);
+      continue;
+    }
+    const value = format.parse(raw);
+    if (value === undefined) faults.push(path + faultIn(field, raw));
+    else if (nested) (parsed as JsonObject)[name] = readNested(nested, value, path + name, faults);
+    else (parsed as JsonObject)[name] = value;
   }
   return parsed;
 }
 
 /** `value` has passed its format: it is an object or a list of them. */
-function mapNested(value: unknown, map: (item: JsonObject) => object): object {
-  return isList(value) ? (value as JsonObject[]).map(map) : map(value as JsonObject);
+function readNested(shape: Shape, value: unknown, path: string, faults: string[]): object {
+  if (!isList(value)) return readShape(shape, value as JsonObject, `${path}.`, faults);
+  return value.map((item, position) => readNested(shape, item, `${path}[${position}]`, faults));
 }
 
-function describe(errors: ValidationError[], parent: string): string[] {
-  return errors.flatMap(({ target, property, constraints, children = [], ...error }) => {
-    const value: unknown = error.value;
-    const path = isList(target) ? `${parent}[${property}]` : parent + (parent && '.') + property;
-    const field = fieldsOf(target ?? null).find(({ name }) => name === property);
-    if (!constraints || !field) return describe(children, path);
-    if (value === undefined) return `${path} is required`;
-    const fault = `${path} must be ${field.format.rule}`;
-    if (field.secret) return fault;
-    const explanation = field.format.explain?.(value);
-    return explanation ? `${fault}: ${explanation}` : `${fault}, not ${quote(value)}`;
-  });
+function faultIn({ name, format, secret }: Declared, raw: unknown): string {
+  const fault = `${name} must be ${format.rule}`;
+  if (secret) return fault;
+  const explanation = format.explain?.(raw);
+  return explanation ? `${fault}: ${explanation}` : `${fault}, not ${quote(raw)}`;
 }

@@ -1,14 +1,12 @@
 import { Injectable } from '@nestjs/common';
-import { Axios } from 'axios';
 import { Pool } from 'undici';
 import { Settings } from '../../config/settings.js';
 import { Metrics } from '../../telemetry/metrics.js';
-import { parseJson } from '../../validation/json.js';
 import type { Call } from '../call.js';
 import { TransientError } from '../errors.js';
 import { retry } from '../retry.js';
 import type { Answer } from './answer.js';
-import { undiciAdapter } from './undici-adapter.js';
+import { dispatch } from './dispatch.js';
 
 export interface Request {
   /** Names the call in metrics and logs. */
@@ -22,8 +20,8 @@ export interface Request {
 /** HTTP to the blockchain connector, over connections that are kept open. */
 @Injectable()
 export class UpstreamHttp {
-  private readonly axios: Axios;
   private readonly origin: string;
+  private readonly basePath: string;
   private readonly fixedHeaders: Record<string, string>;
   private pool: Pool;
 
@@ -31,37 +29,29 @@ export class UpstreamHttp {
     private readonly settings: Settings,
     private readonly metrics: Metrics,
   ) {
-    const { url, authorization, timeoutMs } = settings.upstream;
+    const { url, authorization } = settings.upstream;
     this.origin = new URL(url).origin;
+    this.basePath = url.slice(this.origin.length);
     this.pool = this.newPool();
     this.fixedHeaders = { accept: 'application/json', ...(authorization && { authorization }) };
-    this.axios = new Axios({
-      adapter: undiciAdapter(() => this.pool, url.slice(this.origin.length)),
-      timeout: timeoutMs,
-      transformResponse: (text: string) => {
-        const json = parseJson(text);
-        return json === undefined ? text : json;
-      },
-    });
   }
 
   /** One attempt. Any status counts as an answer. @throws NoAnswer */
   async exchange(request: Request, call: Call): Promise<Answer> {
-    const { operation, method, path, body, timeoutMs } = request;
-    const headers = { ...call.headers, ...this.fixedHeaders };
+    const { operation, method, body, timeoutMs = this.settings.upstream.timeoutMs } = request;
+    const headers = Object.assign({}, call.headers, this.fixedHeaders);
     if (body) headers['content-type'] = 'application/json';
-    const data = body && JSON.stringify(body);
+    const path = this.basePath + request.path;
+    const options = { method, path, headers, body: body && JSON.stringify(body) };
 
-    const stopTimer = this.metrics.callSeconds.startTimer({ operation });
-    let status: number | 'none' = 'none';
+    const startedAt = performance.now();
+    let answer: Answer | undefined;
     try {
-      const config = { method, url: path, headers, data, timeout: timeoutMs };
-      const response = await this.axios.request<unknown>(config);
-      status = response.status;
-      return { status, body: response.data };
+      answer = await dispatch(this.pool, options, timeoutMs);
+      return answer;
     } finally {
-      stopTimer();
-      this.metrics.calls.inc({ operation, status });
+      this.metrics.callSeconds.observe({ operation }, (performance.now() - startedAt) / 1000);
+      this.metrics.calls.inc({ operation, status: answer?.status ?? 'none' });
     }
   }
 
@@ -98,7 +88,7 @@ export class UpstreamHttp {
   }
 
   private newPool(): Pool {
-    // The adapter times the whole exchange, so undici's timers for its parts are off.
+    // `dispatch` times the whole exchange, so undici's timers for its parts are off.
     const timeouts = { headersTimeout: 0, bodyTimeout: 0 };
     return new Pool(this.origin, { connect: { ...this.settings.tls }, ...timeouts });
   }
