@@ -1,4 +1,4 @@
-import { flag, type Format } from '../validation/formats.js';
+import { flag, parseOrThrow, type Format } from '../validation/formats.js';
 import { InvalidInput, quote } from '../validation/invalid-input.js';
 import { isList, type JsonObject } from '../validation/json.js';
 import { formatLocator, hexId, parseLocator, type Pool } from './locator.js';
@@ -78,9 +78,7 @@ function pad(decimalOrHex: string | number, digits: number): string {
 }
 
 function read<T>(fields: JsonObject, name: string, format: Format<T>): T {
-  const value = format.parse(fields[name]);
-  if (value !== undefined) return value;
-  throw new InvalidInput(`the log's ${name} must be ${format.rule}, not ${quote(fields[name])}`);
+  return parseOrThrow(format, fields[name], `the log's ${name}`);
 }
 
 function record({ info, timestamp }: ChainLog, output: JsonObject): BlockchainRecord {

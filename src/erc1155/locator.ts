@@ -1,5 +1,6 @@
-import { oneOf, wholeNumber, type Format } from '../validation/formats.js';
-import { InvalidInput, messageOf, quote } from '../validation/invalid-input.js';
+import { LRUCache } from 'lru-cache';
+import { oneOf, parseOrThrow, wholeNumber, type Format } from '../validation/formats.js';
+import { InvalidInput, messageOf } from '../validation/invalid-input.js';
 import { parseShortName, type IdRange, type PoolType } from './sample-layout.js';
 import { address, block, uint256, type Address, type Block } from './values.js';
 
@@ -67,9 +68,7 @@ export function parseLocator(locator: string): Pool {
   function required<T>(key: string, format: Format<T>): T {
     const raw = pairs.get(key);
     if (raw === null) throw new InvalidInput(`it has no ${key}`);
-    const value = format.parse(raw);
-    if (value !== undefined) return value;
-    throw new InvalidInput(`its ${key} must be ${format.rule}, not ${quote(raw)}`);
+    return parseOrThrow(format, raw, `its ${key}`);
   }
 
   const named = pairs.has('startId') ? undefined : optional('id', shortPoolName);
@@ -95,9 +94,12 @@ export function parseLocator(locator: string): Pool {
   };
 }
 
+/** Every request names a pool, and parsing its locator would be a tenth of a mint's work. */
+const parsed = new LRUCache<string, Pool>({ max: 2000, memoMethod: (text) => parseLocator(text) });
+
 function attempt(raw: unknown): Pool | string {
   try {
-    return typeof raw === 'string' ? parseLocator(raw) : 'it is not a string';
+    return typeof raw === 'string' ? parsed.memo(raw) : 'it is not a string';
   } catch (error) {
     return messageOf(error);
   }

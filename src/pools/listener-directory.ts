@@ -42,8 +42,8 @@ export class ListenerDirectory {
   async lacksMethods(id: string, call: Call): Promise<boolean> {
     const known = this.lacking.get(id);
     if (known !== undefined) return known;
-    const listener = await this.api.getListener(id, call);
-    const has = listener?.methods;
+    const listener = await this.api.getListenerMethods(id, call);
+    const has = listener?.signatures;
     const { withData } = this.settings.methods;
     const lacks = !!has && withData.some((entry) => !has.includes(String(signatureOf(entry))));
     if (listener) this.lacking.set(id, lacks);

@@ -52,7 +52,10 @@ export function parseListenerName(name: string): ListenerIdentity | undefined {
 }
 
 /** The same for two listeners that do the same job, whichever generation named them. */
-export function jobOf(identity: ListenerIdentity): string {
-  const { address, pool, label } = identity;
-  return `${label}:${pool ? poolKeyOf(pool, identity.poolData) : address.toLowerCase()}`;
+export function jobOf({ address, pool, label, poolData }: ListenerIdentity): string {
+  return pool ? jobForPool(pool, label, poolData) : `${label}:${address.toLowerCase()}`;
+}
+
+export function jobForPool(pool: Pool, label: Label, poolData?: string): string {
+  return `${label}:${poolKeyOf(pool, poolData)}`;
 }

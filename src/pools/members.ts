@@ -52,7 +52,7 @@ export function addListener(members: Map<string, Member>, listener: Listener): M
   const member = members.get(key) ?? { key, contract, owner, isActive: false, listeners: [] };
   members.set(key, member);
   if (member.listeners.some(({ id }) => id === listener.id)) return member;
-  member.listeners.push({ ...listener, methods: undefined, label });
+  member.listeners.push({ ...listener, label });
   member.isActive ||= label === (owner.pool ? POOL_LABELS : CREATION_LABELS).at(-1);
   member.start = startOf(member);
   return member;

@@ -17,6 +17,7 @@ import {
   CREATION_LABELS,
   formatListenerName,
   formatNameOnStream,
+  jobForPool,
   jobOf,
   parseListenerName,
   POOL_LABELS,
@@ -106,7 +107,7 @@ export class PoolListeners {
       const index = this.indexOf(namespace, view.roster.id);
       await index.reload(call);
       const ids = POOL_LABELS.flatMap((label) =>
-        index.idsFor(jobOf({ address: '', pool, label, poolData })),
+        index.idsFor(jobForPool(pool, label, poolData)),
       );
       for (const id of ids) {
         await this.api.deleteListener(id, call);

@@ -2,7 +2,7 @@ import { RE2JS } from 're2js';
 import { ApiField, OPTIONAL } from '../api/api-field.js';
 import { parseFields } from '../validation/fields.js';
 import { anyObject, flag, namespaceName, plainText } from '../validation/formats.js';
-import { InvalidInput, quote } from '../validation/invalid-input.js';
+import { InvalidInput, messageOf, quote } from '../validation/invalid-input.js';
 import { isList, isObject, parseJson, valueAt, type JsonObject } from '../validation/json.js';
 
 export const MAX_FRAME_BYTES = 64 * 1024;
@@ -53,7 +53,7 @@ export function parseClientFrame(text: string): ClientFrame {
     if (type === 'start') return { event: 'start', data: parseStart(fields) };
     throw new InvalidInput(`type must be "start" or "ack", not ${quote(type)}`);
   } catch (error) {
-    return { event: 'invalid', data: error instanceof Error ? error.message : 'unreadable frame' };
+    return { event: 'invalid', data: messageOf(error) };
   }
 }
 

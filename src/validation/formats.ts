@@ -1,3 +1,4 @@
+import { InvalidInput, quote } from './invalid-input.js';
 import { isObject, type JsonObject } from './json.js';
 
 /** One kind of input value: how to read it, and the rule to quote when it cannot be read. */
@@ -12,6 +13,13 @@ export interface Format<T> {
   readonly parse: (raw: unknown) => T | undefined;
   /** Says what is wrong with `raw`, where the rule alone would leave the reader guessing. */
   readonly explain?: (raw: unknown) => string | undefined;
+}
+
+/** @throws InvalidInput about `subject` when `raw` breaks the rule */
+export function parseOrThrow<T>(format: Format<T>, raw: unknown, subject: string): T {
+  const value = format.parse(raw);
+  if (value !== undefined) return value;
+  throw new InvalidInput(`${subject} must be ${format.rule}, not ${quote(raw)}`);
 }
 
 export const anyText: Format<string> = {

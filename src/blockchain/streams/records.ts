@@ -22,8 +22,6 @@ export interface Listener {
   /** How far it has scanned, less evmconnect's margin for forks. Only `getListener` has it. */
   block?: number;
   catchingUp: boolean;
-  /** The signatures of the methods whose arguments it reports. Only evmconnect tells. */
-  methods?: string[];
 }
 
 export interface ListenerSpec {
@@ -76,12 +74,10 @@ export function parseListener(body: unknown): Listener | undefined {
   const id = textAt(body, 'id');
   if (!id) return undefined;
   const block = valueAt(body, 'checkpoint', 'block');
-  const methods = valueAt(body, 'options', 'methods');
   const filters = valueAt(body, 'filters');
   const fromBlock = blockNumber.parse(valueAt(body, 'fromBlock'));
   return {
     id,
-    methods: isList(methods) ? methods.flatMap((method) => signatureOf(method) ?? []) : undefined,
     name: textAt(body, 'name') ?? '',
     streamId: textAt(body, 'stream'),
     address: address.parse(valueAt(isList(filters) ? filters[0] : body, 'address')),
@@ -89,4 +85,11 @@ export function parseListener(body: unknown): Listener | undefined {
     block: typeof block === 'number' ? block : undefined,
     catchingUp: valueAt(body, 'catchup') === true || valueAt(body, 'synchronized') === false,
   };
+}
+
+/** The signatures of the methods whose arguments a listener reports. Only evmconnect tells. */
+export function parseListenerMethods(body: unknown): { signatures?: string[] } | undefined {
+  if (!textAt(body, 'id')) return undefined;
+  const methods = valueAt(body, 'options', 'methods');
+  return isList(methods) ? { signatures: methods.flatMap((one) => signatureOf(one) ?? []) } : {};
 }

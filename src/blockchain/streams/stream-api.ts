@@ -18,6 +18,7 @@ import { pathSegment, UpstreamHttp, type Request } from '../transport/upstream-h
 import {
   listenerBody,
   parseListener,
+  parseListenerMethods,
   streamBody,
   streamParser,
   type Listener,
@@ -113,8 +114,11 @@ export class StreamApi {
   }
 
   getListener(id: string, call: Call): Promise<Listener | undefined> {
-    const request: Request = { operation: 'getListener', method: 'GET', path: listenerAt(id) };
-    return this.http.ask(request, call, unlessNotFound(expecting(parseListener)));
+    return this.readListener(id, call, parseListener);
+  }
+
+  getListenerMethods(id: string, call: Call): Promise<{ signatures?: string[] } | undefined> {
+    return this.readListener(id, call, parseListenerMethods);
   }
 
   createListener(streamId: string, spec: ListenerSpec, call: Call): Promise<Listener> {
@@ -145,6 +149,15 @@ export class StreamApi {
     const [path, body] = [listenerAt(id), { fromBlock: String(fromBlock) }];
     const request: Request = { operation: 'updateListener', method: 'PATCH', path, body };
     return this.http.ask(request, call, expectDoneOrGone);
+  }
+
+  private readListener<T>(
+    id: string,
+    call: Call,
+    parse: (body: unknown) => T | undefined,
+  ): Promise<T | undefined> {
+    const request: Request = { operation: 'getListener', method: 'GET', path: listenerAt(id) };
+    return this.http.ask(request, call, unlessNotFound(expecting(parse)));
   }
 
   private changeStream<T>(request: Request, call: Call, read: (answer: Answer) => T): Promise<T> {
