@@ -8,8 +8,7 @@ COPY nest-cli.json tsconfig.json tsconfig.build.json ./
 COPY scripts scripts
 COPY solidity solidity
 COPY src src
-RUN npm run build \
- && npm ci --ignore-scripts --omit=dev --omit=optional
+RUN npm run build
 
 FROM ${NODE_IMAGE}
 # firefly-cli checks health with curl, and copies the sample contract out of /root/contracts.
@@ -17,9 +16,9 @@ RUN apk add --no-cache curl
 COPY --from=build /build/dist/contracts /root/contracts
 WORKDIR /app
 COPY --from=build /build/package.json ./
-COPY --from=build /build/node_modules node_modules
-# A bundle of the service alone, without the sandbox.
+# A bundle of the service alone, without the sandbox. It has all its packages in it but one.
 COPY --from=build /build/dist/main.js* dist/
+COPY --from=build /build/node_modules/swagger-ui-dist node_modules/swagger-ui-dist
 RUN printf '#!/bin/sh\nexec node /app/dist/main.js "$@"\n' > /usr/local/bin/fftokens-erc1155 \
  && chmod 755 /usr/local/bin/fftokens-erc1155
 ENV NODE_ENV=production

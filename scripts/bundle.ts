@@ -1,10 +1,9 @@
 // Folds the compiled dist/main.js and all that it imports into one file. Loading the modules
 // one by one would be most of the start-up time.
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
-// The bundle takes in what this writes.
-import './build-status-page.js';
 
-await build({
+const { metafile } = await build({
   entryPoints: ['dist/main.js'],
   outfile: 'dist/main.js',
   allowOverwrite: true,
@@ -12,16 +11,14 @@ await build({
   platform: 'node',
   target: 'node20.19',
   format: 'esm',
-  // Swagger names its schemas after their classes.
-  keepNames: true,
+  metafile: true,
   // Node keeps the source in memory, comments and all.
   minifyWhitespace: true,
   lineLimit: 120,
-  legalComments: 'external',
+  legalComments: 'none',
   external: [
-    // These read files that lie beside their code.
+    // It serves files that lie beside its code.
     'swagger-ui-dist',
-    'pino-pretty',
     // Nest would use these if they were installed.
     '@fastify/multipart',
     '@fastify/view',
@@ -29,6 +26,7 @@ await build({
     '@nestjs/platform-express',
     '@nestjs/platform-socket.io',
     'class-transformer',
+    'class-validator',
   ],
   // For the CommonJS packages among them.
   banner: {
@@ -36,3 +34,16 @@ await build({
   },
   logLevel: 'warning',
 });
+
+// The image has these packages only inside the bundle, so their licences go beside it.
+const packages = Object.keys(metafile.inputs).flatMap(
+  (input) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(input) ?? [],
+);
+writeFileSync('dist/main.js.LICENSES.txt', [...new Set(packages)].sort().map(licenceOf).join('\n'));
+
+function licenceOf(folder: string): string {
+  const { name, version, license } = JSON.parse(readFileSync(`${folder}/package.json`, 'utf8'));
+  const files = readdirSync(folder).filter((file) => /^(licen[cs]e|notice)\b/i.test(file));
+  const texts = files.map((file) => readFileSync(`${folder}/${file}`, 'utf8'));
+  return [`=== ${name} ${version} (${license})\n`, ...texts].join('\n');
+}
