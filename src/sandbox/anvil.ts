@@ -28,7 +28,9 @@ class AnyForkProvider extends JsonRpcProvider {
 /** A chain on a free loopback port, which mines each transaction at once. */
 export async function startAnvil(...extraArgs: string[]): Promise<Anvil> {
   // Or it would write every old block's state to the home folder, and leave it there when killed.
-  const args = ['--host', '127.0.0.1', '--port', '0', '--prune-history', ...extraArgs];
+  // With no old state at all, a call fails if a block is mined while it runs.
+  const pruning = ['--prune-history', '16'];
+  const args = ['--host', '127.0.0.1', '--port', '0', ...pruning, ...extraArgs];
   const child = spawnTethered(binaryPath(), args);
   const exited = once(child, 'exit');
   let complaints = '';
