@@ -1,4 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
+import { auditOf } from '../support/audit.js';
 import { BOB, OUTSIDER } from '../support/chain.js';
 import { FussyNode } from '../support/fussy-node.js';
 import type { Json } from '../support/http.js';
@@ -14,7 +15,7 @@ async function setUp(env: StackOptions['env']) {
   await stack.start({ env: { FEED_QUIET_SECONDS: '5', ...env }, evmconnect: { node } });
   const refuseLogs = (matches: (filter: Json) => boolean, message: string) =>
     node.refuse(({ method, params }) => method === 'eth_getLogs' && matches(params[0]), message);
-  return { stack, refuseLogs, owner: await Outsider.deploy(stack.chain) };
+  return { stack, node, refuseLogs, owner: await Outsider.deploy(stack.chain) };
 }
 
 test('a node that serves logs only by address gives a pool its whole history', async () => {
@@ -35,6 +36,16 @@ test('a node that serves logs only by address gives a pool its whole history', a
   const { core, chain } = await stack.ledgers(pool, 60_000);
   expect(core).toEqual(chain);
   await stack.historiesEnded();
+});
+
+test('on a node that refuses every fourth call, a history ends and so does an audit', async () => {
+  const { stack, node, owner } = await setUp({});
+  await owner.mixed(20);
+  let calls = 0;
+  node.refuse(({ method }) => method === 'eth_call' && ++calls % 4 === 0, 'rate limit exceeded');
+  await stack.confirm('pools', { name: 'p', type: 'fungible', config: owner.config() });
+  await stack.historiesEnded(60_000);
+  expect(await auditOf(stack).outcome).toMatchObject({ code: 0 });
 });
 
 test.for(['contract', 'pool'])(

@@ -57,7 +57,8 @@ export class LogReader {
         // ethconnect tells no head, and a busy contract is never silent.
         if (head === undefined && !this.lastWasFull && this.highest >= 0) return this.highest - 1;
       }
-      const hasMoved = progress !== (progress = this.scanned + this.highest);
+      const scannedOfWanted = Math.min(this.scanned, head ?? Infinity);
+      const hasMoved = progress !== (progress = scannedOfWanted + this.highest);
       // ethconnect does not tell how far it has come.
       if (hasMoved || (head === undefined && state.catchingUp)) movedAt = now;
       if (now - movedAt > PATIENCE * feedQuietMs) throw this.standstill();

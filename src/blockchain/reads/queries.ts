@@ -7,7 +7,7 @@ import { isObject, textAt } from '../../validation/json.js';
 import type { Call } from '../call.js';
 import { Dialects } from '../dialects.js';
 import { evmRefusal } from '../evm-refusal.js';
-import { withoutRetries } from '../retry.js';
+import { retry, withoutRetries } from '../retry.js';
 import { errorText, notFound, succeeded, unexpected, type Answer } from '../transport/answer.js';
 import { UpstreamHttp } from '../transport/upstream-http.js';
 
@@ -17,6 +17,10 @@ export type QueryResult =
   /** No contract is there, or the method returns nothing. */
   | { kind: 'empty' }
   | { kind: 'reverted'; reason: string };
+
+/** A node with a rate limit refuses a call now and then, which is no outage. */
+const CHECK_RETRIES = { initialMs: 50, factor: 2, limitMs: 100, maxRetries: 2, shouldRetry: () => true };
+const CHECK_WITHIN_MS = 500;
 
 /** Reads the chain through the blockchain connector. */
 @Injectable()
@@ -35,7 +39,8 @@ export class Queries {
   /** Whether the node runs calls just now. This one goes where no contract can make it fail. */
   nodeAnswers(call: Call): Promise<boolean> {
     const invocation = { method: READS.balanceOf, params: [ZERO_ADDRESS, '0'] };
-    return this.run(ZERO_ADDRESS, invocation, withoutRetries(call)).then(
+    const ask = (): Promise<QueryResult> => this.run(ZERO_ADDRESS, invocation, withoutRetries(call));
+    return retry(ask, CHECK_RETRIES, { signal: AbortSignal.timeout(CHECK_WITHIN_MS) }).then(
       () => true,
       () => false,
     );
