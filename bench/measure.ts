@@ -48,7 +48,7 @@ export async function concurrently(
 }
 
 export function figure(value: number) {
-  return Number(value.toPrecision(3)).toLocaleString('en', { maximumFractionDigits: 3 });
+  return Number(value.toPrecision(3)).toLocaleString('en', { maximumFractionDigits: 4 });
 }
 
 export function printHeader(...columns: string[]) {

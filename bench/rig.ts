@@ -6,13 +6,15 @@ import { encodeData, ZERO_ADDRESS } from '../src/erc1155/values.js';
 import { tlsSettings, type Certificates } from '../test/support/certificates.js';
 import { ALICE, BOB } from '../test/support/chain.js';
 import { Connector } from '../test/support/connector.js';
-import { ScriptedUpstream } from '../test/support/scripted-upstream.js';
+import type { Json } from '../test/support/http.js';
+import { isRoute, ScriptedUpstream } from '../test/support/scripted-upstream.js';
 import { until } from '../test/support/wait.js';
 import { elapsedMs } from './measure.js';
 
 export const CONTRACT = `0x${'ab'.repeat(20)}`;
 export const NAMESPACE = 'bench';
 const TOPIC = `token/${NAMESPACE}`;
+const HEAD = 1;
 
 /** What core puts in `data`. */
 export const coreData = () => JSON.stringify({ tx: crypto.randomUUID(), txtype: 'token_transfer' });
@@ -34,6 +36,8 @@ export function samplePool(number: number, type: 'fungible' | 'nonfungible') {
 export class Rig {
   /** Core acks while this is true. */
   acking = true;
+  /** The stream that has the pool's new transfers. */
+  private stream: Json;
   private readonly unread: Buffer[] = [];
   private readonly core = new EventEmitter();
 
@@ -50,11 +54,17 @@ export class Rig {
   ) {
     const upstream = await (await ScriptedUpstream.create({ tls, record: false })).start();
     upstream.records.keepTransactions = false;
+    upstream.always(isRoute('GET', /^\/subscriptions\/./), (usual) => {
+      const { status, body } = usual();
+      return { status, body: { ...body, checkpoint: { block: HEAD } } };
+    });
     const dispatcher = new Agent({ connect: { ...tls } });
     // The files need the connector's folder, so at first the variable only says that there is TLS.
     const env = {
       ETHCONNECT_URL: upstream.url,
       CONTRACT_ADDRESS: CONTRACT,
+      // Only so that a new pool's history ends before long. Nothing is measured until it has.
+      FEED_QUIET_SECONDS: '1',
       TLS_CA: tls && 'pending',
     };
     const connector = await Connector.create(env, command, { dispatcher });
@@ -91,7 +101,8 @@ export class Rig {
     await this.connector.start();
     await this.connectCore();
     await this.connector.api.ok('POST', '/activatepool', request);
-    const [listener] = records.listenersNamed('TransferSingle');
+    const listener = await this.listenerForTransfers();
+    this.stream = records.streams.get(listener.stream);
     let index = 0n;
     return () => {
       const [from, id] = type === 'fungible' ? [ALICE, startId] : [ZERO_ADDRESS, startId + ++index];
@@ -113,7 +124,7 @@ export class Rig {
    * @returns the milliseconds until the last ack, without those spent on making the logs
    */
   async relay(count: number, nextLog: () => object) {
-    const [{ batchSize, batchTimeoutMS }] = this.upstream.records.streams.values();
+    const { batchSize, batchTimeoutMS } = this.stream;
     let [time, received] = [0, 0];
     for (let left = count; left > 0; left -= batchSize) {
       const logs = Array.from({ length: Math.min(left, batchSize) }, nextLog);
@@ -130,10 +141,19 @@ export class Rig {
   }
 
   push(frame: unknown) {
-    return this.upstream.push(TOPIC, frame);
+    return this.upstream.push(this.stream.name, frame);
   }
 
   nextBatchAtCore() {
     return once(this.core, 'batch');
+  }
+
+  /** The pool's own, or in the `contract` layout that of its contract, once its history has ended. */
+  private async listenerForTransfers(): Promise<Json> {
+    const { records } = this.upstream;
+    await until('the history', () => records.listenersNamed('owed|').length === 0, 60_000);
+    const [live] = records.listenersNamed('live|');
+    const filter = live?.filters.find(({ event }: Json) => event.name === 'TransferSingle');
+    return live ? { ...live, ...filter } : records.listenersNamed('TransferSingle')[0];
   }
 }

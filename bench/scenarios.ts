@@ -13,8 +13,8 @@ export interface Scenario {
 
 const URI_LATENCY_MS = 5;
 
-/** As many again go first, unmeasured, so that both connectors are past their JIT warm-up. */
-function mintCpu(command: string[], count: number, tls?: Certificates) {
+/** @param warmUp how many go first, unmeasured, to take a connector past its JIT compilation */
+function mintCpu(command: string[], warmUp: number, count: number, tls?: Certificates) {
   return Rig.with(command, tls, async ({ connector }) => {
     await connector.start();
     const { poolLocator } = samplePool(1, 'fungible').request;
@@ -23,7 +23,7 @@ function mintCpu(command: string[], count: number, tls?: Certificates) {
         ...{ namespace: NAMESPACE, poolLocator, signer: ALICE, to: BOB, amount: '1', config: null },
         ...{ requestId: `${NAMESPACE}:${crypto.randomUUID()}`, data: coreData() },
       });
-    await concurrently(32, count, mint);
+    await concurrently(32, warmUp, mint);
     const before = cpuMs(connector.pid);
     await concurrently(32, count, mint);
     return (cpuMs(connector.pid) - before) / count;
@@ -32,12 +32,30 @@ function mintCpu(command: string[], count: number, tls?: Certificates) {
 
 export const MINT: Scenario = {
   name: '`/mint`, 32 connections: CPU per request',
-  run: (command, scale) => mintCpu(command, 10_000 * scale),
+  run: (command, scale) => mintCpu(command, 10_000, 10_000 * scale),
 };
 
 const MINT_OVER_TLS: Scenario = {
   name: 'the same over mutual TLS',
-  run: async (command, scale) => mintCpu(command, 5000 * scale, await makeCertificates('bench')),
+  run: async (command) => mintCpu(command, 5000, 5000, await makeCertificates('bench')),
+};
+
+const FIRST_MINTS_OVER_TLS: Scenario = {
+  name: "the same over a process's first 3,000 requests",
+  run: async (command) => mintCpu(command, 0, 3000, await makeCertificates('bench')),
+};
+
+const TRANSFER_CPU: Scenario = {
+  name: 'a fungible transfer relayed: CPU per event',
+  run: (command) =>
+    Rig.with(command, undefined, async (rig) => {
+      const count = 100_000;
+      const nextLog = await rig.startWithPool('fungible');
+      await rig.relay(count / 2, nextLog);
+      const before = cpuMs(rig.connector.pid);
+      await rig.relay(count, nextLog);
+      return (cpuMs(rig.connector.pid) - before) / count;
+    }),
 };
 
 export const TRANSFERS: Scenario = {
@@ -86,7 +104,8 @@ export const REACTIVATION: Scenario = {
       );
       // The connector makes one pool's listeners, and the other pools get copies of those.
       await rig.startWithPool('fungible');
-      const originals = [...upstream.records.listeners.values()];
+      const ofPools = () => upstream.records.listenersNamed('fft:');
+      const originals = ofPools();
       for (const { poolLocator, poolData } of requests.slice(1)) {
         for (const { name, options, ...original } of originals) {
           const [prefix, address, , label] = name.split(':');
@@ -102,7 +121,7 @@ export const REACTIVATION: Scenario = {
       const time = await elapsedMs(async () => {
         for (const request of requests) await connector.api.ok('POST', '/activatepool', request);
       });
-      if (upstream.records.listeners.size !== requests.length * 5)
+      if (ofPools().length !== requests.length * 5)
         throw new Error('listeners were added');
       return time;
     }),
@@ -117,6 +136,8 @@ const START_UP: Scenario = {
 export const SCENARIOS = [
   MINT,
   MINT_OVER_TLS,
+  FIRST_MINTS_OVER_TLS,
+  TRANSFER_CPU,
   TRANSFERS,
   NFT_MINTS,
   IDLE_LATENCY,

@@ -98,7 +98,9 @@ export class ScriptedRecords {
       case 'POST eventstreams':
         return ok(this.addStream(body));
       case 'PATCH eventstreams :id':
-        return ok(this.addStream(body, id));
+        return ok(this.addStream({ suspended: this.streams.get(id)?.suspended, ...body }, id));
+      case 'POST eventstreams :id resume':
+        return ok(this.addStream({ ...this.streams.get(id), suspended: false }, id));
       case 'DELETE eventstreams :id':
         this.streams.delete(id);
         for (const one of this.listeners.values())
