@@ -121,8 +121,7 @@ export const REACTIVATION: Scenario = {
       const time = await elapsedMs(async () => {
         for (const request of requests) await connector.api.ok('POST', '/activatepool', request);
       });
-      if (ofPools().length !== requests.length * 5)
-        throw new Error('listeners were added');
+      if (ofPools().length !== requests.length * 5) throw new Error('listeners were added');
       return time;
     }),
 };

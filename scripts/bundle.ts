@@ -1,7 +1,17 @@
 // Folds the compiled dist/main.js and all that it imports into one file. Loading the modules
 // one by one would be most of the start-up time.
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { build } from 'esbuild';
+import { build, transform, type Plugin } from 'esbuild';
+
+// Swagger names operations and schemas after their classes, which bundling would rename. For the
+// whole bundle, `keepNames` costs a tenth of a request, since it names every closure too.
+const keepSwaggerNames: Plugin = {
+  name: 'keep-swagger-names',
+  setup: (bundler) =>
+    bundler.onLoad({ filter: /\.(controller|dto)\.js$/ }, async ({ path }) => ({
+      contents: (await transform(readFileSync(path, 'utf8'), { keepNames: true })).code,
+    })),
+};
 
 const { metafile } = await build({
   entryPoints: ['dist/main.js'],
@@ -12,6 +22,7 @@ const { metafile } = await build({
   target: 'node20.19',
   format: 'esm',
   metafile: true,
+  plugins: [keepSwaggerNames],
   // Node keeps the source in memory, comments and all.
   minifyWhitespace: true,
   lineLimit: 120,

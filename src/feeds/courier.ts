@@ -91,7 +91,8 @@ export class Courier {
         const terms = route.termsFor(member, log, label);
         if (!terms) continue;
         const { pays, onlyIfCurrent, withoutData } = terms;
-        const listener = { ...member.owner, label };
+        const { address, pool, poolData } = member.owner;
+        const listener = { address, pool, poolData, label };
         deliveries.push({ log, listener, items, onlyIfCurrent, withoutData, member, pays });
       }
     } catch (error) {

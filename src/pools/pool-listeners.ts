@@ -106,9 +106,7 @@ export class PoolListeners {
       if (!view.roster) return false;
       const index = this.indexOf(namespace, view.roster.id);
       await index.reload(call);
-      const ids = POOL_LABELS.flatMap((label) =>
-        index.idsFor(jobForPool(pool, label, poolData)),
-      );
+      const ids = POOL_LABELS.flatMap((label) => index.idsFor(jobForPool(pool, label, poolData)));
       for (const id of ids) {
         await this.api.deleteListener(id, call);
         this.directory.markDeleted(id);

@@ -22,6 +22,7 @@ import { messageOf } from '../validation/invalid-input.js';
 import { nextMark } from './next-mark.js';
 import { ReceiptMarks } from './receipt-marks.js';
 import { CONNECTED_SETTLING_MS, SentReceipts } from './sent-receipts.js';
+import { SharedListing } from './shared-listing.js';
 
 const REASON_LOOK_UPS_AT_ONCE = 8;
 /** After this, a failure goes out without its reason rather than not at all. */
@@ -34,6 +35,7 @@ const SETTLING_POLL_MS = 50;
 @Injectable()
 export class ReceiptsService implements OnModuleInit {
   private readonly sent: SentReceipts;
+  private readonly window = new SharedListing(() => this.listWindow());
   private readonly limit = pLimit(REASON_LOOK_UPS_AT_ONCE);
   /** The sessions being recovered, and whether each must be gone over once more. */
   private readonly recovering = new Map<NamespaceSession, boolean>();
@@ -86,7 +88,7 @@ export class ReceiptsService implements OnModuleInit {
   }
 
   private async leaveMarks(call: Call): Promise<void> {
-    const recent = await this.transactions.recentReceipts(this.settings.receiptWindow, call);
+    const recent = await this.listWindow();
     const readers = this.readers();
     const coreHas = (receipt: Receipt): boolean => this.sent.isStored(receipt, readers);
     await this.marks.advance(
@@ -94,6 +96,12 @@ export class ReceiptsService implements OnModuleInit {
       (namespace, mark) => nextMark(mark, recent.filter(isFor(namespace)), coreHas),
       call,
     );
+  }
+
+  /** Without retries: each caller decides on those. */
+  private listWindow(): Promise<Recorded[]> {
+    const call = backgroundCall(this.log, AbortSignal.abort());
+    return this.transactions.recentReceipts(this.settings.receiptWindow, call);
   }
 
   private readers(): Set<Progress> {
@@ -126,7 +134,7 @@ export class ReceiptsService implements OnModuleInit {
       audience.consumerClients().filter(({ progress }) => !this.sent.covers(receipt, progress));
 
     const missed = await persist('recover receipts', call, async (attempt) => {
-      const recent = await this.transactions.recentReceipts(this.settings.receiptWindow, attempt);
+      const recent = await this.window.fresh();
       const unsent = recent.filter(isFor(namespace)).filter((r) => missing(r.receipt).length > 0);
       const mark = unsent.length > 0 ? await this.marks.read(namespace, attempt) : 0;
       return unsent.filter(({ at }) => at > mark);

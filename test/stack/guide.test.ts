@@ -22,7 +22,7 @@ test('the commands of docs/firefly.md do what it says', async () => {
   const cwd = dirname(scratchFile('MyToken.json', JSON.stringify(artifact)));
   const env = { PATH: process.env.PATH, CONTRACT: await stack.chain.deploy(artifact, ALICE) };
 
-  const strictly = ['-euo', 'pipefail', '-c', script];
+  const strictly = ['--norc', '-euo', 'pipefail', '-c', script];
   const { stdout } = await promisify(execFile)('bash', strictly, { cwd, env });
   expect(stdout.trim().split('\n').slice(-2)).toEqual([
     '["1","20","30"]',

@@ -79,20 +79,15 @@ export class Stack {
   }
 
   /** Every page of one of core's collections. */
-  async list(path: string, filter: Record<string, string> = {}) {
+  async list(path: string, filter: Record<string, string> = {}, time = 'created') {
     const items: Json[] = [];
     for (let last = ''; ;) {
       // Core limits `skip`, so pages go by time.
-      const page = {
-        ...filter,
-        limit: '1000',
-        sort: 'created',
-        ...(last && { created: `>${last}` }),
-      };
+      const page = { ...filter, limit: '1000', sort: time, ...(last && { [time]: `>${last}` }) };
       const body = await this.core.api.ok('GET', `${path}?${new URLSearchParams(page)}`);
       items.push(...body);
       if (body.length < 1000) return items;
-      last = body.at(-1).created;
+      last = body.at(-1)[time];
     }
   }
 
@@ -139,7 +134,7 @@ export class Stack {
   /** A pool's transfers, balances and current approvals as core has them. */
   async coreLedger(pool: Json) {
     const transfers = await this.list('/tokens/transfers', { pool: pool.id });
-    const rows = await this.core.api.ok('GET', `/tokens/balances?pool=${pool.id}&limit=1000`);
+    const rows = await this.list('/tokens/balances', { pool: pool.id }, 'updated');
     const held = rows.filter(({ balance }: Json) => balance !== '0');
     const current = await this.list('/tokens/approvals', { pool: pool.id, active: 'true' });
     return {

@@ -19,7 +19,13 @@ export type QueryResult =
   | { kind: 'reverted'; reason: string };
 
 /** A node with a rate limit refuses a call now and then, which is no outage. */
-const CHECK_RETRIES = { initialMs: 50, factor: 2, limitMs: 100, maxRetries: 2, shouldRetry: () => true };
+const CHECK_RETRIES = {
+  initialMs: 50,
+  factor: 2,
+  limitMs: 100,
+  maxRetries: 2,
+  shouldRetry: () => true,
+};
 const CHECK_WITHIN_MS = 500;
 
 /** Reads the chain through the blockchain connector. */
@@ -39,7 +45,8 @@ export class Queries {
   /** Whether the node runs calls just now. This one goes where no contract can make it fail. */
   nodeAnswers(call: Call): Promise<boolean> {
     const invocation = { method: READS.balanceOf, params: [ZERO_ADDRESS, '0'] };
-    const ask = (): Promise<QueryResult> => this.run(ZERO_ADDRESS, invocation, withoutRetries(call));
+    const ask = (): Promise<QueryResult> =>
+      this.run(ZERO_ADDRESS, invocation, withoutRetries(call));
     return retry(ask, CHECK_RETRIES, { signal: AbortSignal.timeout(CHECK_WITHIN_MS) }).then(
       () => true,
       () => false,

@@ -2,8 +2,9 @@ import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import { Subject, type Subscription } from 'rxjs';
 import type { Logger } from '../../telemetry/logger.js';
-import { isList, parseJson, textAt, valueAt } from '../../validation/json.js';
+import { isList, textAt, valueAt } from '../../validation/json.js';
 import { Dialects } from '../dialects.js';
+import { parseFrame } from '../transport/parse-frame.js';
 import { UpstreamSocket, type Connection, type SocketEvent } from '../transport/upstream-socket.js';
 import { Conversation, type Frame, type Ghost } from './conversation.js';
 import { Inbox, type Batch } from './inbox.js';
@@ -145,7 +146,7 @@ export class Switchboard {
   }
 
   private route(bytes: Buffer): void {
-    const json = parseJson(bytes.toString());
+    const json = parseFrame(bytes);
     const events = isList(json) ? json : valueAt(json, 'events');
     if (!isList(events)) {
       this.log.warn('ignoring an upstream frame that is not a batch');

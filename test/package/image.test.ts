@@ -1,0 +1,51 @@
+import { cpSync, readdirSync, readFileSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { Connector, ROOT } from '../support/connector.js';
+import { freePort } from '../support/http.js';
+import { scratchFolder } from '../support/scratch.js';
+
+/** A folder with what the Dockerfile copies into /app, and nothing else. */
+function appFolder() {
+  const app = scratchFolder();
+  const dockerfile = readFileSync(join(ROOT, 'Dockerfile'), 'utf8');
+  for (const [, from = '', to = ''] of dockerfile.matchAll(
+    /--from=build \/build\/(\S+) ([^/].*)/g,
+  )) {
+    const [folder, pattern] = [join(ROOT, dirname(from)), basename(from)];
+    const matches = (name: string) =>
+      pattern.endsWith('*') ? name.startsWith(pattern.slice(0, -1)) : name === pattern;
+    for (const name of readdirSync(folder).filter(matches)) {
+      cpSync(join(folder, name), join(app, to, to.endsWith('/') ? name : ''), { recursive: true });
+    }
+  }
+  return app;
+}
+
+async function serve(...nodeFlags: string[]) {
+  const command = [process.execPath, ...nodeFlags, join(appFolder(), 'dist/main.js')];
+  const env = { ETHCONNECT_URL: `http://127.0.0.1:${await freePort()}` };
+  const connector = await Connector.start(env, command);
+  onTestFinished(() => connector.dispose());
+  return connector;
+}
+
+test("the image's files serve the API, Swagger, the metrics and the status page", async () => {
+  const { root } = await serve();
+  for (const path of ['/', '/api', '/api-json', '/api/swagger-ui-bundle.js', '/metrics']) {
+    expect((await root.get(path)).status, path).toBe(200);
+  }
+  expect((await root.post('/api/v1/mint', {})).status).toBe(400);
+});
+
+test('bundling renames nothing in the Swagger document', async () => {
+  const { paths, components } = await (await serve()).root.ok('GET', '/api-json');
+  expect(paths['/api/v1/mint'].post.operationId).toBe('OperationsController_mint');
+  expect(Object.keys(components.schemas)).toContain('Interface');
+  expect(JSON.stringify({ paths, components })).not.toMatch(/Controller\d|schemas\/\w+\d"/);
+});
+
+test('on a terminal they log readable text', async () => {
+  const connector = await serve('--import', 'data:text/javascript,process.stdout.isTTY=true');
+  expect(connector.output).toMatch(/^\[\d\d:\d\d:\d\d\.\d+] .*INFO/m);
+});
