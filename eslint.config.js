@@ -19,7 +19,7 @@ const layers = {
   socket: [...GROUND, 'pools', 'feeds', 'relay'],
   receipts: [...GROUND, 'socket'],
   audit: [...GROUND, 'pools', 'feeds', 'root-module'],
-  ops: [...GROUND, 'pools', 'feeds', 'socket'],
+  ops: [...GROUND, 'pools', 'feeds', 'socket', 'version'],
 };
 
 /** One rule for a folder's own files, and one for those of its sub-folders. */

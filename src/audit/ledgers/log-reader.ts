@@ -43,7 +43,9 @@ export class LogReader {
     const { feedQuietMs } = settings;
     const { listener, inbox } = await this.open(call);
     let [movedAt, atHeadSince] = [performance.now(), Infinity];
-    for (let progress = 0; ; await sleep(LOOK_MS, undefined, { signal: call.signal })) {
+    let progress = 0;
+    for (;;) {
+      await sleep(LOOK_MS, undefined, { signal: call.signal });
       this.throwIfFailed();
       if (head !== undefined && this.highest > head) return head;
       const state = await api.getListener(listener.id, call);
