@@ -19,7 +19,7 @@ const CASES: [route: string, body: unknown, message: string][] = [
   [
     '/mint',
     { ...MINT, to: '', amount: undefined },
-    'to must be an address of 40 hex digits, not ""; amount is required',
+    'amount is required; to must be an address of 40 hex digits, not ""',
   ],
   ['/burn', { ...TRANSFER, from: '0x1' }, 'from must be an address of 40 hex digits, not "0x1"'],
   [

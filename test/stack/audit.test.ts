@@ -87,8 +87,9 @@ test.skipIf(!OTHER_CONNECTOR_COMMAND)(
     const command = shellCommand(String(OTHER_CONNECTOR_COMMAND));
     const { stack, owner, pool } = await ledger({ command });
     await stack.core.stop();
-    // The outage is the input: evmconnect moves checkpoints that are a minute old.
-    await Promise.all([owner.mixed(300), sleep(70_000)]);
+    // The outage is the input: a batch of one kind waits while the others' checkpoints grow old.
+    await owner.mint();
+    await Promise.all([sleep(10_000).then(() => owner.mixed(300)), sleep(70_000)]);
     await stack.core.start();
 
     const found = await auditOf(stack, ['--json', '--repair']).outcome;

@@ -54,11 +54,12 @@ export class LogReader {
       const now = performance.now();
       const isAtHead = hasReached(state, head) && (await queries.nodeAnswers(call));
       atHeadSince = isAtHead ? Math.min(atHeadSince, now) : Infinity;
-      if (now - atHeadSince >= feedQuietMs) {
-        if (inbox.silentMs >= feedQuietMs) return Infinity;
-        // ethconnect tells no head, and a busy contract is never silent.
-        if (head === undefined && !this.lastWasFull && this.highest >= 0) return this.highest - 1;
-      }
+      const settledMs = now - atHeadSince - feedQuietMs;
+      if (settledMs >= 0 && inbox.silentMs >= feedQuietMs) return Infinity;
+      // ethconnect tells no head, and a busy contract is never silent. A log that comes this long
+      // after the head was reached is newer than the audit.
+      const hasNewLog = settledMs > inbox.silentMs && !this.lastWasFull && this.highest >= 0;
+      if (head === undefined && hasNewLog) return this.highest - 1;
       const scannedOfWanted = Math.min(this.scanned, head ?? Infinity);
       const hasMoved = progress !== (progress = scannedOfWanted + this.highest);
       // ethconnect does not tell how far it has come.
