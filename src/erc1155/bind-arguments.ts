@@ -29,7 +29,7 @@ export interface Intent {
 
 export type Param = string | boolean | string[];
 
-export const MAX_TOKENS_PER_MINT = 10_000;
+const MAX_TOKENS_PER_MINT = 10_000;
 
 /**
  * The parameters with which `method` does all of `intent`.

@@ -2,7 +2,7 @@ import type { WebSocket } from 'ws';
 import type { Logger } from '../telemetry/logger.js';
 import type { ServerFrame } from './frames.dto.js';
 
-export const MAX_SEND_BUFFER_BYTES = 32 * 1024 * 1024;
+const MAX_SEND_BUFFER_BYTES = 32 * 1024 * 1024;
 const HEARTBEAT_MS = 1000;
 
 /** How far a client has read. It outlives the connection, without keeping it in memory. */
