@@ -62,7 +62,9 @@ export class Activations implements OnModuleDestroy {
   onModuleDestroy(): void {
     for (const { log, cancelled } of this.underWay.values()) {
       cancelled.abort();
-      log.error('stopping before a pool was activated; activate it again, or restart core');
+      log.error(
+        'stopping before a pool was activated; retry its token_activate_pool operation in core',
+      );
     }
   }
 

@@ -50,7 +50,7 @@ async function twoReplicas({ connector, proxies }: Stack) {
 }
 
 /** Pools over the ids of a contract that keeps changing. A fault may break any of these requests. */
-function poolChanges(stack: Stack, owner: Outsider) {
+function poolChanges(stack: Stack, owner: Outsider, accepted: Set<string>) {
   const random = randomFrom(SEED + 2);
   let made = 0;
   return async () => {
@@ -62,8 +62,20 @@ function poolChanges(stack: Stack, owner: Outsider) {
     }
     // Each has a first id of its own, or core would take their approvals for the same ones.
     const config = owner.config(++made, { endId: String(random.pick(owner.ids)) });
-    return api.post('/tokens/pools', { name: `passing${made}`, type: 'nonfungible', config });
+    const request = { name: `passing${made}`, type: 'nonfungible', config };
+    accepted.add((await api.ok('POST', '/tokens/pools', request)).name);
   };
+}
+
+/** What docs/reliability.md tells an operator to do about activations that a crash has broken. */
+async function mendActivations(stack: Stack, accepted: Set<string>) {
+  await stack.core.restart('SIGTERM');
+  for (const pool of await stack.list('/tokens/pools', { active: 'false' })) {
+    console.log(`${pool.name} was left inactive`);
+    expect.soft(accepted, 'only a request that failed leaves that').not.toContain(pool.name);
+    if (await stack.retryActivation(pool)) continue;
+    await stack.core.api.ok('DELETE', `/tokens/pools/${pool.id}`);
+  }
 }
 
 test.for([0, 2])(
@@ -94,7 +106,8 @@ test.for([0, 2])(
     }
     const accepted = new Set<string>();
     const next = operations(pools.map(({ locator }) => locator));
-    const changePools = poolChanges(stack, owner);
+    const acceptedPools = new Set<string>();
+    const changePools = poolChanges(stack, owner, acceptedPools);
     const random = randomFrom(SEED + 3);
     await runChaos({
       operations: OPERATIONS,
@@ -124,8 +137,7 @@ test.for([0, 2])(
       },
     });
     await outside;
-    // Core repeats an activation that a fault has broken only when it starts.
-    await core.restart('SIGTERM');
+    await mendActivations(stack, acceptedPools);
 
     const open = async () =>
       (await stack.unfinishedOperations()).filter(

@@ -95,6 +95,13 @@ export class Stack {
     return this.list('/operations', { status: '!Succeeded' });
   }
 
+  /** @returns false if core stopped before it had an operation to retry */
+  async retryActivation({ tx }: Json) {
+    const [operation] = await this.list('/operations', { tx: tx.id, type: 'token_activate_pool' });
+    if (operation) await this.core.api.ok('POST', `/operations/${operation.id}/retry`, {});
+    return operation !== undefined;
+  }
+
   async count(path: string, filter: Record<string, string> = {}): Promise<number> {
     const { body } = await this.core.api.get(path, { ...filter, count: 'true', limit: '1' });
     return body.total ?? 0;

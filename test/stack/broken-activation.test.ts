@@ -1,0 +1,35 @@
+import { expect, onTestFinished, test } from 'vitest';
+import { Outsider } from '../support/outsider.js';
+import { requireStack, Stack } from '../support/stack.js';
+import { until } from '../support/wait.js';
+
+requireStack();
+
+// The limit, and the way out, that docs/reliability.md gives for a crash during an activation.
+test('a pool over existing ids fails its request and stays inactive, until its activation is retried', async () => {
+  const stack = await new Stack().start();
+  onTestFinished(() => stack.stop());
+  const { core, connector, upstream } = stack;
+  const owner = await Outsider.deploy(stack.chain);
+  await owner.mixed(10);
+  // After this, `/createpool` on that contract needs nothing from evmconnect, but an activation does.
+  await stack.confirm('pools', { name: 'first', type: 'fungible', config: owner.config(1) });
+  await upstream.stop('SIGTERM');
+
+  const request = { name: 'second', type: 'fungible', config: owner.config(2) };
+  const creation = core.api.post('/tokens/pools', request);
+  await connector.logged('failed; trying until it works', ({ task }) => task === 'activate a pool');
+  await connector.stop();
+  expect((await creation).status).toBe(500);
+  await upstream.start();
+  await connector.start();
+  await core.restart('SIGTERM');
+
+  const inactive = () => stack.list('/tokens/pools', { active: 'false' });
+  const [pool] = await inactive();
+  expect(pool).toMatchObject({ name: 'second' });
+  expect(await stack.retryActivation(pool)).toBe(true);
+  await until('the pool to be active', async () => (await inactive()).length === 0);
+  const ledgers = await stack.ledgers(pool);
+  expect(ledgers.core).toEqual(ledgers.chain);
+});
