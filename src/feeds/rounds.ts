@@ -119,6 +119,7 @@ export class Rounds {
     }
     if (mayOpenLiveFeeds(this.handOver.facts)) {
       await this.attempt('start a live feed', (c) => lives.openLacking(this.scratches, c));
+      await this.attempt('note a leap of the chain', (c) => lives.oweLeaps(c));
     }
     const nodeAnswers = (maxAgeMs: number) => () => this.nodeAnswers(maxAgeMs, call);
     await this.attempt('follow a history', (c) => this.histories.review(nodeAnswers(ROUND_MS), c));

@@ -12,6 +12,7 @@ import type { Route, Terms } from '../courier.js';
 import type { Handoff, Lead } from '../lead.js';
 import { BEGINNING, blockOf, later, positionOf, startOf, type Position } from '../position.js';
 import { Scan } from '../scan.js';
+import { LeapWatch } from './leap-watch.js';
 
 /** @param freshFrom core has no approval from this block on, or has all before the last it has */
 export function liveListenerName(freshFrom: number): string {
@@ -21,6 +22,7 @@ export function liveListenerName(freshFrom: number): string {
 /** Reads all new logs of one contract, in chain order, for all of its members. */
 export class LiveFeed implements Lead, Route {
   readonly scan: Scan;
+  readonly leaps = new LeapWatch();
   readonly inbox: Inbox;
   readonly freshFrom: number;
   acked: Position = BEGINNING;
@@ -34,7 +36,7 @@ export class LiveFeed implements Lead, Route {
     private readonly context: Context,
   ) {
     this.freshFrom = Number(listener.name.split('|')[2]) || 0;
-    this.scan = new Scan(listener, context);
+    this.scan = new Scan(listener, context, (block) => this.leaps.look(block));
     this.inbox = context.board.open(stream, (batch) => void this.carry(batch));
   }
 
