@@ -41,19 +41,11 @@ export class StackRig {
     return median(await repeat(9, () => elapsedMs(async () => (await this.mint()).confirmed)));
   }
 
-  async load(count: number) {
-    const { ms, cpu, calls } = await this.metered(async () => {
-      const pending: Promise<unknown>[] = [];
-      await concurrently(16, count, async () => pending.push((await this.mint()).confirmed));
-      await Promise.all(pending);
-    });
-    const total = cpu.reduce((sum, one) => sum + one);
-    return {
-      perSecond: (1000 * count) / ms,
-      connectorMs: Number(cpu[0]) / count,
-      calls: calls / count,
-      shares: cpu.map((one) => `${Math.round((100 * one) / total)}%`),
-    };
+  /** The one of three runs that has the middle throughput. */
+  async medianLoad(count: number) {
+    const runs = await repeat(3, () => this.load(count));
+    const middle = median(runs.map(({ perSecond }) => perSecond));
+    return runs.reduce((kept, run) => (run.perSecond === middle ? run : kept));
   }
 
   /** CPU is given as a share of one core. */
@@ -70,6 +62,21 @@ export class StackRig {
     );
     await this.stack.confirm('pools', { name: 'pool1', type: 'fungible' });
     await this.load(WARM_UP_MINTS);
+  }
+
+  private async load(count: number) {
+    const { ms, cpu, calls } = await this.metered(async () => {
+      const pending: Promise<unknown>[] = [];
+      await concurrently(16, count, async () => pending.push((await this.mint()).confirmed));
+      await Promise.all(pending);
+    });
+    const total = cpu.reduce((sum, one) => sum + one);
+    return {
+      perSecond: (1000 * count) / ms,
+      connectorMs: Number(cpu[0]) / count,
+      calls: calls / count,
+      shares: cpu.map((one) => `${Math.round((100 * one) / total)}%`),
+    };
   }
 
   /** By the application's socket: core itself holds `?confirm=true` back for up to two seconds. */

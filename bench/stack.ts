@@ -1,5 +1,6 @@
 // Real core, evmconnect and anvil: what more pools on one contract cost, and what more contracts do.
 // Arguments choose a table and replace its sizes, as in `pools 1 300`, `contracts 10` or `other 1`.
+// Every row has a stack of its own, because anvil slows down as its chain grows.
 import { OUR_COMMAND, shellCommand } from '../test/support/connector.js';
 import { FussyNode } from '../test/support/fussy-node.js';
 import { Outsider } from '../test/support/outsider.js';
@@ -20,19 +21,19 @@ async function pools(command: string[], sizes: number[], mints: (pools: number) 
     'Connector CPU a transfer',
     ...SHARES,
   );
-  await StackRig.with({ command }, async (rig) => {
-    for (const size of sizes) {
+  for (const size of sizes) {
+    await StackRig.with({ command }, async (rig) => {
       const blockNumber = String(await rig.stack.chain.head());
       await rig.growTo(size, async (id) => ({
         startId: String(id),
         endId: String(id),
         blockNumber,
       }));
-      const { perSecond, connectorMs, shares } = await rig.load(mints(size));
+      const { perSecond, connectorMs, shares } = await rig.medianLoad(mints(size));
       const latency = `${figure(await rig.latencyMs())} ms`;
       printRow(size, latency, figure(perSecond), `${figure(connectorMs)} ms`, ...shares);
-    }
-  });
+    });
+  }
 }
 
 /** Each further contract has one pool, and no events. */
@@ -40,12 +41,13 @@ async function contracts(sizes: number[]) {
   const idle = ['Idle: node calls/s', 'Idle: evmconnect CPU', 'Idle: connector CPU'];
   printHeader('Contracts', ...idle, 'Transfers/s', 'Node calls a transfer');
   // An idle stream's cost is its polls, so these come as often as evmconnect's default has them.
-  const evmconnect = { node: new FussyNode(), events: { filterPollingInterval: '1s' } };
-  await StackRig.with({ evmconnect }, async (rig) => {
-    for (const size of sizes) {
+  const events = { filterPollingInterval: '1s' };
+  for (const size of sizes) {
+    const evmconnect = { node: new FussyNode(), events };
+    await StackRig.with({ evmconnect }, async (rig) => {
       await rig.growTo(size, async () => (await Outsider.deploy(rig.stack.chain)).config());
       const { callsPerSecond, evmconnect, connector } = await rig.idle();
-      const { perSecond, calls } = await rig.load(1000);
+      const { perSecond, calls } = await rig.medianLoad(1000);
       printRow(
         size,
         figure(callsPerSecond),
@@ -54,8 +56,8 @@ async function contracts(sizes: number[]) {
         figure(perSecond),
         figure(calls),
       );
-    }
-  });
+    });
+  }
 }
 
 const [table, ...rest] = process.argv.slice(2);
