@@ -52,6 +52,8 @@ export interface Dialect {
   storedReceipt(requestId: string, call: Call): Promise<Receipt | undefined>;
   /** The outcomes among the newest transactions, oldest first. */
   recentReceipts(window: ReceiptWindow, call: Call): Promise<Recorded[]>;
+  /** Whether it may lose the logs that wait for confirmations when many blocks come at once. */
+  mayLoseLogsInLeaps(call: Call): Promise<boolean>;
   /** The `data` argument of a transaction that made an `event`, if it called one of `methods`. */
   callData(
     transactionHash: string,

@@ -5,6 +5,7 @@ import type { Address } from '../erc1155/values.js';
 import { layoutOf, viewOf } from '../pools/namespace-view.js';
 import { messageOf } from '../validation/invalid-input.js';
 import type { Context } from './context.js';
+import { LeapRepair } from './contract-layout/leap-repair.js';
 import type { LiveFeeds } from './contract-layout/live-feeds.js';
 import { HandOver } from './hand-over/hand-over.js';
 import { mayOpenLiveFeeds, rosterLeads } from './hand-over/plan.js';
@@ -37,6 +38,7 @@ export class Rounds {
   private readonly ended = new AbortController();
   private readonly scratches: Scratches;
   private readonly handOver: HandOver;
+  private readonly leaps: LeapRepair;
   private readonly failures = new Map<string, number>();
   private wake?: () => void;
   private isPoked = false;
@@ -51,6 +53,7 @@ export class Rounds {
     const { signal } = this.ended;
     this.scratches = new Scratches(context, signal);
     this.handOver = new HandOver(context, parts.rosterFeed, parts.lives, this.scratches, signal);
+    this.leaps = new LeapRepair(context);
     this.histories = new Histories(context, this.scratches, (contract) => this.leadOf(contract));
   }
 
@@ -119,7 +122,7 @@ export class Rounds {
     }
     if (mayOpenLiveFeeds(this.handOver.facts)) {
       await this.attempt('start a live feed', (c) => lives.openLacking(this.scratches, c));
-      await this.attempt('note a leap of the chain', (c) => lives.oweLeaps(c));
+      await this.attempt('watch for a leap of the chain', (c) => this.leaps.follow(lives.all, c));
     }
     const nodeAnswers = (maxAgeMs: number) => () => this.nodeAnswers(maxAgeMs, call);
     await this.attempt('follow a history', (c) => this.histories.review(nodeAnswers(ROUND_MS), c));

@@ -15,15 +15,12 @@ export class Scan {
   isGone = false;
   isStalled = false;
   private readAt = -Infinity;
-  private lookedAt = -Infinity;
   private movedAt = performance.now();
   private headWhenStill?: number;
 
   constructor(
     readonly listener: Pick<Listener, 'id' | 'name'>,
     private readonly context: Context,
-    /** Called at the steady pace of `watch`. */
-    private readonly onLook?: (block: number) => void,
   ) {}
 
   hasReached(head: number): boolean {
@@ -46,10 +43,6 @@ export class Scan {
   async watch(nodeAnswers: () => Promise<boolean>, call: Call): Promise<void> {
     const { feedQuietMs } = this.context.settings;
     if (performance.now() - this.readAt > feedQuietMs / 3) await this.read(call);
-    if (this.block !== undefined && this.readAt - this.lookedAt > feedQuietMs / 3) {
-      this.lookedAt = this.readAt;
-      this.onLook?.(this.block);
-    }
     const isStill = this.block !== undefined && this.readAt - this.movedAt >= feedQuietMs;
     const cause = isStill ? await this.causeOfStall(nodeAnswers, call) : undefined;
     const fields = { listener: this.listener.name, block: this.block, cause };

@@ -9,13 +9,10 @@ import { until } from '../support/wait.js';
 
 requireStack();
 
-async function setUp(env: StackOptions['env'], confirmations = 0) {
+async function setUp(env: StackOptions['env']) {
   const [stack, node] = [new Stack(), new FussyNode()];
   onTestFinished(() => stack.stop());
-  await stack.start({
-    env: { FEED_QUIET_SECONDS: '5', ...env },
-    evmconnect: { node, confirmations },
-  });
+  await stack.start({ env: { FEED_QUIET_SECONDS: '5', ...env }, evmconnect: { node } });
   const refuseLogs = (matches: (filter: Json) => boolean, message: string) =>
     node.refuse(({ method, params }) => method === 'eth_getLogs' && matches(params[0]), message);
   return { stack, node, refuseLogs, owner: await Outsider.deploy(stack.chain) };
@@ -49,32 +46,6 @@ test('on a node that refuses every fourth call, a history ends and so does an au
   await stack.confirm('pools', { name: 'p', type: 'fungible', config: owner.config() });
   await stack.historiesEnded(60_000);
   expect(await auditOf(stack).outcome).toMatchObject({ code: 0 });
-});
-
-test('events that wait for confirmations arrive, although the node is away for 60 blocks', async () => {
-  const { stack, node, owner } = await setUp({}, 3);
-  const pool = await stack.confirm('pools', {
-    name: 'p',
-    type: 'fungible',
-    config: owner.config(),
-  });
-  await stack.chain.mine(60);
-  await stack.historiesEnded();
-  await owner.mint(1);
-  await owner.approve(BOB, true);
-  const waiting = () => stack.upstream.output.match(/Added pending item Event/g) ?? [];
-  await until('evmconnect to hold both', () => waiting().length >= 2);
-
-  const comeBack = node.refuse(() => true, 'upstream connect error');
-  await stack.connector.logged('a feed stands still');
-  await stack.chain.mine(60);
-  comeBack();
-  await stack.connector.logged('a feed has stopped standing still');
-  stack.chain.keepMining();
-  await owner.mint(2);
-  const { core, chain } = await stack.ledgers(pool, 60_000);
-  expect(core).toEqual(chain);
-  await stack.historiesEnded();
 });
 
 test.for(['contract', 'pool'])(

@@ -112,6 +112,10 @@ export class Ethconnect implements Dialect {
       .reverse();
   }
 
+  mayLoseLogsInLeaps(): Promise<boolean> {
+    return Promise.resolve(false);
+  }
+
   /** ethconnect has no request that decodes a past transaction. */
   callData(): Promise<undefined> {
     return Promise.resolve(undefined);

@@ -27,6 +27,8 @@ const MS_PER_UNIT: Record<string, number> = { h: 3_600_000, m: 60_000, s: 1000, 
 
 /** Within `retryTimeout`, evmconnect doubles its wait up to this. */
 const LONGEST_QUICK_RETRY_MS = 30_000;
+/** Under load, about this many of the newest transactions can be without an outcome. */
+const PAST_THE_PENDING = 500;
 
 export class Evmconnect implements Dialect {
   readonly name = 'evmconnect';
@@ -84,10 +86,7 @@ export class Evmconnect implements Dialect {
   }
 
   storedReceipt(requestId: string, call: Call): Promise<Receipt | undefined> {
-    // evmconnect decodes a path twice.
-    const path = `/transactions/${pathSegment(pathSegment(requestId))}`;
-    const read = unlessNotFound(expecting(toReceipt));
-    return this.http.ask({ operation: 'getReceipt', method: 'GET', path }, call, read);
+    return this.readTransaction(requestId, toReceipt, call);
   }
 
   async recentReceipts({ count, ageMs }: ReceiptWindow, call: Call): Promise<Recorded[]> {
@@ -100,6 +99,14 @@ export class Evmconnect implements Dialect {
     });
     const all = await this.http.ask({ operation: 'listReceipts', method: 'GET', path }, call, read);
     return all.filter(({ receipt }) => receipt.headers.type !== PENDING).reverse();
+  }
+
+  /** No route tells if it requires confirmations, but a transaction keeps those that it has had. */
+  async mayLoseLogsInLeaps(call: Call): Promise<boolean> {
+    const recent = await this.recentReceipts({ count: PAST_THE_PENDING, ageMs: Infinity }, call);
+    const newest = recent.findLast(({ receipt }) => receipt.headers.type === SUCCESS)?.receipt;
+    if (!newest) return true;
+    return (await this.readTransaction(newest.headers.requestId, hasConfirmations, call)) ?? true;
   }
 
   callData(
@@ -119,6 +126,22 @@ export class Evmconnect implements Dialect {
       return isList(events) ? textAt(events[0], 'inputArgs', 'data') : undefined;
     });
   }
+
+  private readTransaction<T>(
+    id: string,
+    parse: (transaction: unknown) => T | undefined,
+    call: Call,
+  ): Promise<T | undefined> {
+    // evmconnect decodes a path twice.
+    const path = `/transactions/${pathSegment(pathSegment(id))}`;
+    const read = unlessNotFound(expecting(parse));
+    return this.http.ask({ operation: 'getReceipt', method: 'GET', path }, call, read);
+  }
+}
+
+function hasConfirmations(transaction: unknown): boolean {
+  const confirmations = valueAt(transaction, 'confirmations');
+  return isList(confirmations) && confirmations.length > 0;
 }
 
 /** evmconnect flags a failed estimate only where it knows the node's words for a revert. */

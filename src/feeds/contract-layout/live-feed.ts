@@ -12,7 +12,6 @@ import type { Route, Terms } from '../courier.js';
 import type { Handoff, Lead } from '../lead.js';
 import { BEGINNING, blockOf, later, positionOf, startOf, type Position } from '../position.js';
 import { Scan } from '../scan.js';
-import { LeapWatch } from './leap-watch.js';
 
 /** @param freshFrom core has no approval from this block on, or has all before the last it has */
 export function liveListenerName(freshFrom: number): string {
@@ -22,7 +21,6 @@ export function liveListenerName(freshFrom: number): string {
 /** Reads all new logs of one contract, in chain order, for all of its members. */
 export class LiveFeed implements Lead, Route {
   readonly scan: Scan;
-  readonly leaps = new LeapWatch();
   readonly inbox: Inbox;
   readonly freshFrom: number;
   acked: Position = BEGINNING;
@@ -36,7 +34,7 @@ export class LiveFeed implements Lead, Route {
     private readonly context: Context,
   ) {
     this.freshFrom = Number(listener.name.split('|')[2]) || 0;
-    this.scan = new Scan(listener, context, (block) => this.leaps.look(block));
+    this.scan = new Scan(listener, context);
     this.inbox = context.board.open(stream, (batch) => void this.carry(batch));
   }
 

@@ -64,22 +64,6 @@ export class LiveFeeds {
     }
   }
 
-  /** Has the blocks of each leap read once more. */
-  async oweLeaps(call: Call): Promise<void> {
-    const { roster } = this.context;
-    for (const { contract, leaps } of this.all) {
-      if (leaps.leaptFrom === undefined) continue;
-      const from = Math.max(0, leaps.leaptFrom - OVERLAP);
-      const lanes = new Set(roster.on(contract).members.flatMap(lanesOf));
-      await roster.owe(
-        [...lanes].map((lane) => ({ ...debtToAll(contract, lane), from })),
-        call,
-      );
-      leaps.leaptFrom = undefined;
-      call.log.info({ contract, fromBlock: from }, 'the chain has leapt ahead; reading it again');
-    }
-  }
-
   remove(contract: Address, stream: Stream, scratches: Scratches): void {
     this.feeds.delete(contract);
     scratches.remove(stream);
