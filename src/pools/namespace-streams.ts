@@ -92,11 +92,14 @@ export class NamespaceStreams {
     return changed;
   }
 
-  /** An unsound stream loses events as it is, and one without listeners has none to lose. */
+  /**
+   * An unsound stream loses events as it is, and a suspended or empty one has none to lose. Once
+   * resumed, a roster fails an attempt for each socket that closed meanwhile, so it must retry fast.
+   */
   private async shouldChangeNow(stream: Stream, call: Call): Promise<boolean> {
     if (!stream.sound) return true;
     if (!this.needsRetuning(stream)) return false;
-    return (await this.api.listListeners(stream.id, call, 1)).length === 0;
+    return stream.suspended || (await this.api.listListeners(stream.id, call, 1)).length === 0;
   }
 
   private checkRoom(streams: Stream[]): void {

@@ -163,6 +163,18 @@ test('other changes to a stream wait until no batch is in flight', async () => {
   });
 });
 
+test('a suspended roster is made to retry fast before it is resumed', async () => {
+  const { upstream, records, connector, activate } = await scripted({
+    env: { EVENT_LAYOUT: 'pool' },
+  });
+  await activate();
+  const [roster] = records.streams.values();
+  Object.assign(roster, { suspended: true, blockedRetryDelay: '30s' });
+  await connector.join('ns');
+  await until('the roster to run', () => upstream.seen.some(isRoute('POST', /resume$/)));
+  expect(records.streams.get(roster.id)).toMatchObject({ blockedRetryDelay: '100ms' });
+});
+
 test('`data` is looked up for a method that an adopted listener does not know', async () => {
   const { upstream, records, connector, activate, push } = await scripted();
   const transfer = await activate();
