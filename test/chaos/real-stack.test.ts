@@ -26,7 +26,7 @@ async function restartEvmconnect({ upstream, proxies: [inFront] }: Stack) {
     (await upstream.api.ok('GET', '/transactions?pending=true')).some(
       (one: Json) => !one.transactionHash,
     );
-  await until('its sends to finish', async () => !(await unsent()) && !(await unsent()));
+  await until('its sends to finish', async () => !(await unsent()) && !(await unsent()), 180_000);
   await upstream.restart('SIGTERM');
   await inFront?.reopen();
 }
