@@ -12,8 +12,8 @@ import { EXIT_CODES, inText, type Report } from './report.js';
 import { Upstream } from './upstream.js';
 
 const PROGRESS_MS = 200;
-/** A person is waiting, so a blockchain connector that is away is reported within seconds. */
-const MAX_RETRIES = 5;
+/** One refusal of a busy node must not end an audit, but a person waits to hear of an outage. */
+const RETRIES = { RETRY_CONDITION: '.*', RETRY_MAX_ATTEMPTS: '5' };
 
 /** `fftokens-erc1155 audit`, as this process. */
 export async function runAudit(args: string[]): Promise<never> {
@@ -38,7 +38,7 @@ export async function runAudit(args: string[]): Promise<never> {
 
 async function audit(flags: Flags, signal: AbortSignal): Promise<Report> {
   const env = withDotenv(process.env);
-  const settings = loadSettings({ ...env, RETRY_MAX_ATTEMPTS: String(MAX_RETRIES) });
+  const settings = loadSettings({ ...env, ...RETRIES });
   const options = optionsFrom(flags, env, settings);
   const log = createStderrLogger('warn');
   const app = await NestFactory.createApplicationContext(rootOf(AuditModule, settings, log), {

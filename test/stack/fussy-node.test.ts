@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { auditOf } from '../support/audit.js';
 import { BOB, OUTSIDER } from '../support/chain.js';
-import { FussyNode } from '../support/fussy-node.js';
+import { calls, FussyNode } from '../support/fussy-node.js';
 import type { Json } from '../support/http.js';
 import { Outsider } from '../support/outsider.js';
 import { requireStack, Stack, type StackOptions } from '../support/stack.js';
@@ -41,10 +41,12 @@ test('a node that serves logs only by address gives a pool its whole history', a
 test('on a node that refuses every fourth call, a history ends and so does an audit', async () => {
   const { stack, node, owner } = await setUp({});
   await owner.mixed(20);
-  let calls = 0;
-  node.refuse(({ method }) => method === 'eth_call' && ++calls % 4 === 0, 'rate limit exceeded');
+  let count = 0;
+  node.refuse(({ method }) => method === 'eth_call' && ++count % 4 === 0, 'rate limit exceeded');
   await stack.confirm('pools', { name: 'p', type: 'fungible', config: owner.config() });
   await stack.historiesEnded(60_000);
+  // Whichever calls are the fourth ones, the audit's first is refused.
+  node.refuse(calls('eth_call', 'supportsInterface(bytes4)'), 'rate limit exceeded', 1);
   expect(await auditOf(stack).outcome).toMatchObject({ code: 0 });
 });
 
