@@ -128,16 +128,25 @@ test('64 confirmations alone raise no such warning', async () => {
   const core = await connector.join('ns');
   const looks = () =>
     connector.metric('ff_blockchain_call_duration_seconds_count{operation="getListener"}');
+  // In steps, because evmconnect overlooks the blocks of a poll that brings more than its margin.
+  async function confirm() {
+    const block = await chain.head();
+    for (const count of [16, 32, 48, 64]) {
+      await chain.mine(16);
+      const counted = new RegExp(`item=Event:0*${block}/.* confirmations=${count} `);
+      await until('evmconnect to count them', () => counted.test(evmconnect.output));
+    }
+  }
 
   await mintOne();
   const minedAt = Date.now();
   await until('the log to age', () => Date.now() - minedAt > 6000);
   const before = await looks();
-  await chain.mine(65);
+  await confirm();
   await core.event('token-mint');
   await until('the look at its listener', async () => (await looks()) !== before);
   await mintOne();
-  await chain.mine(65);
+  await confirm();
   await core.batch(1);
   expect(warnings()).toEqual([]);
 });
