@@ -4,6 +4,7 @@ import { EVENTS } from '../../src/erc1155/contract-abi.js';
 import { BOB, Chain, fixture, OUTSIDER } from '../support/chain.js';
 import { Connector } from '../support/connector.js';
 import type { Json } from '../support/http.js';
+import { mineInSteps } from '../support/mine-in-steps.js';
 import { requireVariables } from '../support/program.js';
 import { startEvmconnect } from '../support/real-programs.js';
 import { until } from '../support/wait.js';
@@ -18,7 +19,11 @@ async function setUp(events: { checkpointBlockGap?: number }, confirmations = 0)
   const { checkpointBlockGap: margin = DEFAULT_MARGIN } = events;
   const chain = await Chain.start();
   await chain.mine(margin);
-  const evmconnect = await startEvmconnect(chain.anvil.url, { events, confirmations });
+  const evmconnect = await startEvmconnect(chain.anvil.url, {
+    events,
+    confirmations,
+    verbose: true,
+  });
   onTestFinished(async () => {
     await evmconnect.dispose();
     await chain.anvil.stop();
@@ -128,25 +133,16 @@ test('64 confirmations alone raise no such warning', async () => {
   const core = await connector.join('ns');
   const looks = () =>
     connector.metric('ff_blockchain_call_duration_seconds_count{operation="getListener"}');
-  // In steps, because evmconnect overlooks the blocks of a poll that brings more than its margin.
-  async function confirm() {
-    const block = await chain.head();
-    for (const count of [16, 32, 48, 64]) {
-      await chain.mine(16);
-      const counted = new RegExp(`item=Event:0*${block}/.* confirmations=${count} `);
-      await until('evmconnect to count them', () => counted.test(evmconnect.output));
-    }
-  }
 
   await mintOne();
   const minedAt = Date.now();
   await until('the log to age', () => Date.now() - minedAt > 6000);
   const before = await looks();
-  await confirm();
+  await mineInSteps(chain, evmconnect, 65);
   await core.event('token-mint');
   await until('the look at its listener', async () => (await looks()) !== before);
   await mintOne();
-  await confirm();
+  await mineInSteps(chain, evmconnect, 65);
   await core.batch(1);
   expect(warnings()).toEqual([]);
 });

@@ -15,7 +15,7 @@ async function setUp(confirmations: number, { hasSent = true, onPostgres = false
   const [stack, node] = [new Stack(), new FussyNode()];
   onTestFinished(() => stack.stop());
   const env = { FEED_QUIET_SECONDS: '5' };
-  await stack.start({ env, evmconnect: { node, confirmations }, onPostgres });
+  await stack.start({ env, evmconnect: { node, confirmations, verbose: true }, onPostgres });
   const owner = await Outsider.deploy(stack.chain);
   const request = { name: 'p', type: 'fungible', config: owner.config() };
   const pool = await stack.confirm('pools', request);

@@ -3,6 +3,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { ALICE, BOB, fixture } from '../support/chain.js';
 import { OUR_COMMAND, shellCommand } from '../support/connector.js';
 import type { Json } from '../support/http.js';
+import { mineInSteps } from '../support/mine-in-steps.js';
 import { Outsider } from '../support/outsider.js';
 import { requireStack, Stack } from '../support/stack.js';
 import { until } from '../support/wait.js';
@@ -19,7 +20,7 @@ class Swap {
   async start(command: string[], confirmations: number) {
     const { stack } = this;
     onTestFinished(() => stack.stop());
-    await stack.start({ command, evmconnect: { confirmations } });
+    await stack.start({ command, evmconnect: { confirmations, verbose: true } });
     if (confirmations > 0) stack.chain.keepMining();
     this.olderSample = await stack.chain.deploy(fixture('FirstSample'));
     this.owner = await Outsider.deploy(stack.chain);
@@ -126,7 +127,7 @@ describe.each([
       await swap.createPool('deleted', { type: 'fungible' });
       await stack.core.api.ok('DELETE', `/tokens/pools/${pools.pop().id}`);
       // Either predecessor brings a deleted pool back if evmconnect restarts within its margin.
-      await stack.chain.mine(60);
+      await mineInSteps(stack.chain, stack.upstream, 60);
       await swap.createPool('later', { type: 'fungible' });
 
       await swap.swapTo(OUR_COMMAND);

@@ -38,18 +38,20 @@ export interface EvmconnectSettings {
   /** In place of LevelDB. */
   postgres?: Postgres;
   node?: FussyNode;
+  /** For a test that reads its log. */
+  verbose?: boolean;
 }
 
 export async function startEvmconnect(
   chainUrl: string,
-  { events, confirmations = 0, postgres, node }: EvmconnectSettings = {},
+  { events, confirmations = 0, postgres, node, verbose }: EvmconnectSettings = {},
 ) {
   const { EVMCONNECT_BIN } = requireVariables('EVMCONNECT_BIN');
   const port = await freePort();
   const api = new Api(`http://${LOOPBACK}:${port}`);
   return new Service([EVMCONNECT_BIN, '-f', 'config.yaml'], api, '/status/ready')
     .configure({
-      log: { level: process.env.KEEP_LOGS ? 'info' : 'warn' },
+      log: { level: verbose || process.env.KEEP_LOGS ? 'info' : 'warn' },
       api: { address: LOOPBACK, port },
       debug: { enabled: false },
       persistence: postgres
