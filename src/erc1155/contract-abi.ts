@@ -1,4 +1,4 @@
-import { abiEntry } from './abi.js';
+import { abiEntry, signatureOf } from './abi.js';
 
 /**
  * Parameter names are not on chain: a log is decoded with the names its listener was given.
@@ -21,6 +21,15 @@ export const EVENTS = {
     'event ApprovalForAll(address indexed account, address indexed operator, bool approved)',
   ),
 };
+
+/** An event's name in the names of listeners, which tells the two creation events apart. */
+export type Label = keyof typeof EVENTS;
+
+export const CREATION_LABELS: Label[] = ['TokenPoolCreation', 'TokenPoolCreationV2'];
+export const POOL_LABELS = Object.keys(EVENTS) as Label[];
+export const LABELS_BY_SIGNATURE = new Map(
+  POOL_LABELS.map((label) => [signatureOf(EVENTS[label]), label]),
+);
 
 export const CREATE = abiEntry('function create(bool is_fungible, bytes data)');
 

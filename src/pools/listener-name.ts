@@ -1,16 +1,14 @@
 import { unescape } from 'node:querystring';
-import { signatureOf } from '../erc1155/abi.js';
-import { EVENTS } from '../erc1155/contract-abi.js';
+import {
+  CREATION_LABELS,
+  LABELS_BY_SIGNATURE,
+  POOL_LABELS,
+  type Label,
+} from '../erc1155/contract-abi.js';
 import { poolLocator, type Pool } from '../erc1155/locator.js';
 import { poolKeyOf } from './pool-ref.js';
 
-export type Label = keyof typeof EVENTS;
-
-export const CREATION_LABELS: Label[] = ['TokenPoolCreation', 'TokenPoolCreationV2'];
-export const POOL_LABELS = Object.keys(EVENTS) as Label[];
-export const LABELS_BY_SIGNATURE = new Map(
-  POOL_LABELS.map((label) => [signatureOf(EVENTS[label]), label]),
-);
+export { CREATION_LABELS, LABELS_BY_SIGNATURE, POOL_LABELS, type Label };
 
 /** All that a listener's name says. The name is the only place where this is stored. */
 export interface ListenerIdentity {

@@ -1,12 +1,21 @@
-import { createServer } from 'node:http';
+import { createServer, type IncomingMessage } from 'node:http';
 import { json } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { id as hash } from 'ethers';
 import { Api, listenOnLoopback, type Json } from './http.js';
 
-interface Rule {
-  matches: (request: Json) => boolean;
-  message: string;
-  times: number;
+/** Gives the JSON-RPC answer to one call. `usual` asks the node, with that call unless given another. */
+export type Fault = (request: Json, usual: (request?: Json) => Promise<Json>) => Json;
+
+/** Thrown by a fault to answer the whole HTTP request. Any other error drops the connection. */
+export class HttpRefusal extends Error {
+  constructor(
+    readonly status: number,
+    readonly headers: Record<string, string> = {},
+    text = '',
+  ) {
+    super(text);
+  }
 }
 
 /** A call, or an estimate, of the function with this signature. */
@@ -18,38 +27,65 @@ export function calls(method: 'eth_call' | 'eth_estimateGas', signature: string,
   };
 }
 
-/** Stands in front of anvil, and refuses chosen requests in the words of other nodes. */
+export const resultOf = ({ id }: Json, result: unknown) => ({ jsonrpc: '2.0', id, result });
+export const refusalOf = ({ id }: Json, message: string, code = -32000) => ({
+  jsonrpc: '2.0',
+  id,
+  error: { code, message },
+});
+
+/** Stands in front of anvil, and answers as other nodes do. */
 export class FussyNode {
+  /** Calls, each of a batch counted. */
   requests = 0;
-  private readonly rules = new Set<Rule>();
+  url = '';
+  /** Added to each HTTP request. */
+  delayMs = 0;
+  /** The most calls that a batch may have. */
+  batchLimit = Infinity;
+  private faults: Fault[] = [];
   private node?: Api;
   private readonly server = createServer((request, response) => {
-    json(request)
-      .then((body) => this.answer(body))
-      .then(
-        (body) => response.setHeader('content-type', 'application/json').end(JSON.stringify(body)),
-        () => response.destroy(),
-      );
+    this.answerAll(request).then(
+      (body) => response.setHeader('content-type', 'application/json').end(JSON.stringify(body)),
+      (error) =>
+        error instanceof HttpRefusal
+          ? response.writeHead(error.status, error.headers).end(error.message)
+          : response.destroy(),
+    );
   }).unref();
 
   /** @returns its own URL */
   async inFrontOf(nodeUrl: string) {
     this.node = new Api(nodeUrl);
-    return `http://127.0.0.1:${await listenOnLoopback(this.server)}`;
+    return (this.url ||= `http://127.0.0.1:${await listenOnLoopback(this.server)}`);
+  }
+
+  /** The newest fault sees a call first. @returns a function that ends the fault */
+  add(fault: Fault) {
+    this.faults = [fault, ...this.faults];
+    return () => void (this.faults = this.faults.filter((other) => other !== fault));
   }
 
   /** @returns a function that ends the refusal */
-  refuse(matches: Rule['matches'], message: string, times = Infinity) {
-    const rule = { matches, message, times };
-    this.rules.add(rule);
-    return () => void this.rules.delete(rule);
+  refuse(matches: (request: Json) => boolean, message: string, times = Infinity) {
+    return this.add((request, usual) =>
+      times > 0 && matches(request) && times-- ? refusalOf(request, message) : usual(),
+    );
   }
 
-  private async answer(request: Json) {
-    this.requests++;
-    const rule = [...this.rules].find(({ matches, times }) => times > 0 && matches(request));
-    if (!rule) return this.node?.ok('POST', '/', request);
-    rule.times--;
-    return { jsonrpc: '2.0', id: request.id, error: { code: -32000, message: rule.message } };
+  private async answerAll(incoming: IncomingMessage) {
+    const body: Json = await json(incoming);
+    this.requests += Array.isArray(body) ? body.length : 1;
+    if (this.delayMs > 0) await sleep(this.delayMs);
+    if (!Array.isArray(body)) return this.answer(body, this.faults);
+    if (body.length > this.batchLimit) return refusalOf({ id: null }, 'batch too large', -32600);
+    // A node may answer a batch in any order.
+    return (await Promise.all(body.map((one) => this.answer(one, this.faults)))).reverse();
+  }
+
+  private async answer(request: Json, [fault, ...rest]: Fault[]): Promise<Json> {
+    if (!fault) return this.node?.ok('POST', '/', request);
+    return fault(request, (other = request) => this.answer(other, rest));
   }
 }
