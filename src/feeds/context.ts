@@ -5,6 +5,7 @@ import { HeadProbe } from '../blockchain/streams/head-probe.js';
 import { StreamApi } from '../blockchain/streams/stream-api.js';
 import type { Switchboard } from '../blockchain/streams/switchboard.js';
 import { Settings } from '../config/settings.js';
+import { CreationRecords } from '../pools/creation-records.js';
 import { ListenerDirectory } from '../pools/listener-directory.js';
 import { NamespaceStreams } from '../pools/namespace-streams.js';
 import { Notes } from '../pools/notes/notes.js';
@@ -26,6 +27,7 @@ export class FeedServices {
     readonly queries: Queries,
     readonly streams: NamespaceStreams,
     readonly notes: Notes,
+    readonly creations: CreationRecords,
     readonly directory: ListenerDirectory,
     readonly reader: BatchReader,
   ) {}

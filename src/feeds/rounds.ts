@@ -60,6 +60,8 @@ export class Rounds {
   /** @param previous resolves when the last round of the connection before is over */
   async run(previous: Promise<void>): Promise<void> {
     await previous;
+    const { creations, roster } = this.context;
+    await this.attempt('start the records of creations', (c) => creations.upgrade(roster.view, c));
     while (!this.ended.signal.aborted) {
       this.isPoked = false;
       await this.attempt('read the streams', (call) => this.round(call));

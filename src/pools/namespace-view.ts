@@ -10,6 +10,7 @@ export interface NamespaceView {
   /** Is there only to say that the layout is `contract`. */
   flag?: Stream;
   notes?: Stream;
+  creations?: Stream;
   live: Map<Address, Stream>;
   /** Hold nothing that cannot be read again. */
   scratch: Stream[];
@@ -31,6 +32,10 @@ export class StreamNames {
 
   get notes(): string {
     return this.withSuffix('notes');
+  }
+
+  get creations(): string {
+    return this.withSuffix('creations');
   }
 
   live(contract: string): string {
@@ -58,7 +63,7 @@ export function viewOf(names: StreamNames, all: Stream[]): NamespaceView {
   }
   const scratch = streams.filter(({ name }) => name.startsWith(names.scratch('')));
   const [roster, flag, notes] = [names.roster, names.flag, names.notes].map(named);
-  return { names, roster, flag, notes, live, scratch };
+  return { names, roster, flag, notes, creations: named(names.creations), live, scratch };
 }
 
 /** A namespace that is being handed back is in the `contract` layout until that is over. */

@@ -1,6 +1,7 @@
 import { Module } from '@nestjs/common';
 import { BlockchainModule } from '../blockchain/blockchain.module.js';
 import { Activations } from './activations.js';
+import { CreationRecords } from './creation-records.js';
 import { Creations } from './creations.js';
 import { LegacyStreams } from './legacy-streams.js';
 import { ListenerDirectory } from './listener-directory.js';
@@ -10,7 +11,14 @@ import { PoolListeners } from './pool-listeners.js';
 import { PoolsController } from './pools.controller.js';
 import { PoolsService } from './pools.service.js';
 
-const shared = [Activations, Creations, ListenerDirectory, NamespaceStreams, Notes];
+const shared = [
+  Activations,
+  CreationRecords,
+  Creations,
+  ListenerDirectory,
+  NamespaceStreams,
+  Notes,
+];
 
 @Module({
   imports: [BlockchainModule],

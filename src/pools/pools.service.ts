@@ -9,6 +9,7 @@ import { describePool } from '../erc1155/token-events.js';
 import { address, block, encodeData } from '../erc1155/values.js';
 import { InvalidInput } from '../validation/invalid-input.js';
 import { Activations } from './activations.js';
+import { CreationRecords } from './creation-records.js';
 import { Creations } from './creations.js';
 import { PoolListeners } from './pool-listeners.js';
 import { candidatesFor, type PoolRef } from './pool-ref.js';
@@ -26,6 +27,7 @@ export class PoolsService {
     private readonly listeners: PoolListeners,
     private readonly activations: Activations,
     private readonly creations: Creations,
+    private readonly records: CreationRecords,
   ) {}
 
   /** A pool over existing ids is there at once; any other takes a transaction. */
@@ -61,6 +63,8 @@ export class PoolsService {
   }
 
   async deactivate(given: PoolRef, call: Call): Promise<void> {
+    // First, since core deletes the pool after a 404 too.
+    await this.records.add(given.namespace, [given.poolLocator], call);
     const ref = given.poolData === given.namespace ? await this.identify(given, call) : given;
     await this.activations.cancel(ref);
     if (!(await this.listeners.remove(ref, call))) throw poolNotActive();
@@ -86,6 +90,7 @@ export class PoolsService {
     const { namespace, type, data, config } = request;
     const contract = await this.contracts.resolve({ address: address.parse(config.address) }, call);
     const fromBlock = block.parse(config.blockNumber) ?? 0n;
+    await this.records.read(namespace, call);
     await this.listeners.ensureBase(namespace, contract, fromBlock, call);
     const create = { method: CREATE, params: [type === 'fungible', encodeData(data)] };
     this.creations.noteRequest(namespace, contract, data);

@@ -1,5 +1,4 @@
 import { Injectable } from '@nestjs/common';
-import { LRUCache } from 'lru-cache';
 import { Settings } from '../config/settings.js';
 import { fitsColumn, readAsCoreWould } from '../erc1155/core-data.js';
 import type { TokenEvent } from '../erc1155/token-events.js';
@@ -12,8 +11,6 @@ import { ClaimedTransactions } from './claimed-transactions.js';
 @Injectable()
 export class CoreGuard {
   private readonly transactions = new ClaimedTransactions();
-  private readonly announced = new LRUCache<string, true>({ max: 10_000 });
-  private readonly announcing = new WeakMap<TokenEvent, string>();
 
   constructor(
     private readonly settings: Settings,
@@ -34,24 +31,6 @@ export class CoreGuard {
     for (const event of events) {
       if (harm) event.data.data = '';
       this.screenUri(event, log);
-    }
-  }
-
-  /**
-   * Whether core has yet to ack this event of a base listener, on which it defines a pool.
-   * evmconnect repeats recent events when listeners change, as they do when that pool is deleted.
-   */
-  isNewAnnouncement(event: TokenEvent): boolean {
-    const { namespace, blockchain } = event.data;
-    const key = `${namespace}:${blockchain.info.transactionHash}:${blockchain.id}`;
-    this.announcing.set(event, key);
-    return !this.announced.has(key);
-  }
-
-  noteAcked(events: TokenEvent[]): void {
-    for (const event of events) {
-      const key = this.announcing.get(event);
-      if (key) this.announced.set(key, true);
     }
   }
 

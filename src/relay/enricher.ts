@@ -13,7 +13,6 @@ import { Creations } from '../pools/creations.js';
 import { ListenerDirectory } from '../pools/listener-directory.js';
 import type { ListenerIdentity } from '../pools/listener-name.js';
 import { Metrics } from '../telemetry/metrics.js';
-import type { LookUps } from './look-ups.js';
 import { OptionalLookUps } from './optional-look-ups.js';
 import { tieToRequests } from './tie-to-requests.js';
 
@@ -35,7 +34,7 @@ export class Enricher {
     private readonly metrics: Metrics,
   ) {}
 
-  async enrich(decoded: Decoded[], { call }: LookUps): Promise<void> {
+  async enrich(decoded: Decoded[], call: Call): Promise<void> {
     const lookUps = new OptionalLookUps(call, this.queries, this.metrics);
     const pending: Promise<void>[] = [];
     for (const one of decoded) {

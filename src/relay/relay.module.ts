@@ -2,6 +2,7 @@ import { Module } from '@nestjs/common';
 import { BlockchainModule } from '../blockchain/blockchain.module.js';
 import { FeedsModule } from '../feeds/feeds.module.js';
 import { PoolsModule } from '../pools/pools.module.js';
+import { Announcements } from './announcements.js';
 import { CoreGuard } from './core-guard.js';
 import { CurrentApprovals } from './current-approvals.js';
 import { Enricher } from './enricher.js';
@@ -9,7 +10,7 @@ import { Translator } from './translator.js';
 
 @Module({
   imports: [BlockchainModule, PoolsModule, FeedsModule],
-  providers: [CoreGuard, CurrentApprovals, Enricher, Translator],
-  exports: [CoreGuard, Translator],
+  providers: [Announcements, CoreGuard, CurrentApprovals, Enricher, Translator],
+  exports: [Announcements, Translator],
 })
 export class RelayModule {}

@@ -4,10 +4,10 @@ import { decodeLog, withData } from '../erc1155/decode-log.js';
 import type { TokenEvent } from '../erc1155/token-events.js';
 import { BatchReader } from '../feeds/batch-reader.js';
 import type { AddressedLog } from '../feeds/outlet.js';
+import { Announcements } from './announcements.js';
 import { CoreGuard } from './core-guard.js';
 import { CurrentApprovals } from './current-approvals.js';
 import { Enricher, type Decoded } from './enricher.js';
-import { LookUps } from './look-ups.js';
 
 /** Turns logs into the events that core is to get, in the same order. */
 @Injectable()
@@ -15,6 +15,7 @@ export class Translator {
   constructor(
     private readonly reader: BatchReader,
     private readonly approvals: CurrentApprovals,
+    private readonly announcements: Announcements,
     private readonly enricher: Enricher,
     private readonly guard: CoreGuard,
   ) {}
@@ -28,8 +29,12 @@ export class Translator {
     const all = logs.map((log) => this.decode(namespace, log, call)).filter((one) => !!one);
     const doubtful = all.filter(({ onlyIfCurrent }) => onlyIfCurrent);
     const outdated = await this.approvals.outdatedAmong(doubtful, call);
-    const decoded = all.filter((one) => !outdated.has(one));
-    await this.enricher.enrich(decoded, new LookUps(call));
+    const announcements = all.flatMap(({ listener, events }) => (listener.pool ? [] : events));
+    const repeats = await this.announcements.repeatsAmong(announcements, call);
+    const decoded = all.filter(
+      (one) => !outdated.has(one) && !one.events.some((event) => repeats.has(event)),
+    );
+    await this.enricher.enrich(decoded, call);
     if (call.signal.aborted) return undefined;
     for (const { events, withoutData } of decoded) {
       this.guard.screen(withoutData ? withData(events, undefined) : events, call.log);
@@ -44,8 +49,7 @@ export class Translator {
   ): (Decoded & AddressedLog) | undefined {
     const { pool, poolData } = listener;
     try {
-      const all = decodeLog(log, { namespace, pool, poolData }, items);
-      const events = pool ? all : all.filter((event) => this.guard.isNewAnnouncement(event));
+      const events = decodeLog(log, { namespace, pool, poolData }, items);
       if (events.length > 0) return { log, listener, events, onlyIfCurrent, withoutData };
     } catch (error) {
       this.reader.skip('undecodable', log, call.log, error);

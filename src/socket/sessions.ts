@@ -4,7 +4,7 @@ import { Subject } from 'rxjs';
 import type { TokenEvent } from '../erc1155/token-events.js';
 import { Feeds } from '../feeds/feeds.js';
 import { MAX_NAMESPACES, NamespaceStreams, tooManyNamespaces } from '../pools/namespace-streams.js';
-import { CoreGuard } from '../relay/core-guard.js';
+import { Announcements } from '../relay/announcements.js';
 import { OverdueWatch } from '../relay/overdue-watch.js';
 import { Translator } from '../relay/translator.js';
 import { LOGGER, type Logger } from '../telemetry/logger.js';
@@ -28,7 +28,7 @@ export class Sessions {
     streams: NamespaceStreams,
     feeds: Feeds,
     translator: Translator,
-    private readonly guard: CoreGuard,
+    private readonly announcements: Announcements,
     private readonly metrics: Metrics,
     @Inject(LOGGER) private readonly log: Logger,
   ) {
@@ -121,7 +121,7 @@ export class Sessions {
   }
 
   private acked(events: TokenEvent[]): void {
-    this.guard.noteAcked(events);
+    this.announcements.noteAcked(events);
     this.metrics.batchSize.observe(events.length);
     const counts = new Map<string, number>();
     for (const { event } of events) counts.set(event, (counts.get(event) ?? 0) + 1);

@@ -23,7 +23,7 @@ const isWrite = ({ method, url }: Json) => method !== 'GET' && url !== '/';
 const isPatch = isRoute('PATCH', /eventstreams/);
 
 describe.for(['evmconnect', 'ethconnect'] as const)('on %s', (kind) => {
-  test('listeners of every generation are adopted, and nothing is changed', async () => {
+  test('listeners of every generation are adopted, and none is changed', async () => {
     const { upstream, records, connector, api, push } = await scripted({ upstream: { kind } });
     const stream = records.addStream(EXISTING_STREAM).id;
     const add = (name: string, label: string) =>
@@ -59,7 +59,9 @@ describe.for(['evmconnect', 'ethconnect'] as const)('on %s', (kind) => {
     for (const { poolLocator, poolData } of pools)
       await api.ok('POST', '/activatepool', { namespace: 'ns', poolLocator, poolData });
     await api.ok('POST', '/createpool', { namespace: 'ns', type: 'fungible', signer: ALICE });
-    expect(upstream.seen.filter(isWrite)).toEqual([]);
+    for (const { method, body } of upstream.seen.filter(isWrite)) {
+      expect(`${method} ${body.name}`).toMatch(/^POST (token\/ns\|creations$|since\|)/);
+    }
 
     const ids = [1n, (1n << 255n) + (2n << 128n) + 4n, 1n << 128n];
     await push(

@@ -3,6 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { ALICE, BOB } from '../support/chain.js';
 import { isQuery, isRoute, isSend, NEVER_ANSWER } from '../support/scripted-upstream.js';
 import type { Seen } from '../support/scripted-records.js';
+import type { Json } from '../support/http.js';
 import { until } from '../support/wait.js';
 import { ART, COINS, CONTRACT, gate, MINT, scripted } from './scripted.js';
 
@@ -86,7 +87,7 @@ test('a batch waits for a node that is away, for longer than it would for a refu
 
 describe('an activation', () => {
   const pool = { namespace: 'ns', poolLocator: COINS, poolData: 'ns|1' };
-  const isCreation = isRoute('POST', /subscriptions$|listeners$/);
+  const isCreation = ({ method, body }: Json) => method === 'POST' && /^fft:/.test(body.name);
 
   test('outlasts any failure upstream, whatever the retry settings', async () => {
     const { upstream, records, api } = await scripted({ env: { RETRY_CONDITION: '' } });

@@ -95,7 +95,7 @@ export class Evmconnect implements Dialect {
     const read = expectingList((transaction) => {
       const at = Date.parse(textAt(transaction, 'updated') ?? '') || Infinity;
       const receipt = at < Date.now() - ageMs ? undefined : toReceipt(transaction);
-      return receipt && { receipt, at };
+      return receipt && { receipt, at, sentAt: Date.parse(textAt(transaction, 'created') ?? '') };
     });
     const all = await this.http.ask({ operation: 'listReceipts', method: 'GET', path }, call, read);
     return all.filter(({ receipt }) => receipt.headers.type !== PENDING).reverse();

@@ -16,6 +16,7 @@ export interface Listener {
   id: string;
   name: string;
   streamId?: string;
+  createdAt?: number;
   address?: Address;
   /** Absent if it was given as `latest`. */
   fromBlock?: number;
@@ -80,6 +81,7 @@ export function parseListener(body: unknown): Listener | undefined {
     id,
     name: textAt(body, 'name') ?? '',
     streamId: textAt(body, 'stream'),
+    createdAt: Date.parse(textAt(body, 'created') ?? '') || undefined,
     address: address.parse(valueAt(isList(filters) ? filters[0] : body, 'address')),
     fromBlock: fromBlock === undefined ? undefined : Number(fromBlock),
     block: typeof block === 'number' ? block : undefined,

@@ -13,6 +13,8 @@ export interface Recorded {
   receipt: Receipt;
   /** When it was last written, in ms on that program's clock. Infinity if it does not say. */
   at: number;
+  /** When its request came, on that clock. Only evmconnect tells. */
+  sentAt?: number;
 }
 
 export const SUCCESS = 'TransactionSuccess';

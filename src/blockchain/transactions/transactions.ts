@@ -2,10 +2,11 @@ import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import type { Invocation } from '../../erc1155/plan-call.js';
 import type { Address } from '../../erc1155/values.js';
+import { textAt } from '../../validation/json.js';
 import type { Call } from '../call.js';
 import type { ReceiptWindow } from '../dialect.js';
 import { Dialects } from '../dialects.js';
-import type { Receipt, Recorded } from './receipt.js';
+import { SUCCESS, type Receipt, type Recorded } from './receipt.js';
 
 export interface Submitter {
   signer: string;
@@ -13,6 +14,9 @@ export interface Submitter {
   namespace?: string;
   config: { gas?: bigint };
 }
+
+/** Under load, about this many of the newest transactions can be without an outcome. */
+const PAST_THE_PENDING = { count: 500, ageMs: Infinity };
 
 /** The request's own id, or else a new one that leads the receipt to its namespace. */
 export function requestIdOf({ requestId, namespace }: Submitter): string {
@@ -45,6 +49,20 @@ export class Transactions {
 
   async receipt(requestId: string, call: Call): Promise<Receipt | undefined> {
     return (await this.dialects.current(call)).receipt(requestId, call);
+  }
+
+  /**
+   * The block of the last transaction to succeed, which has had its confirmations; or -1.
+   * @param sentBy leaves out the requests that came later, unless that is all of them
+   */
+  async lastConfirmedBlock(call: Call, sentBy = Infinity): Promise<number> {
+    const recent = await this.recentReceipts(PAST_THE_PENDING, call);
+    const succeeded = recent.filter(({ receipt }) => receipt.headers.type === SUCCESS);
+    const inTime = succeeded.filter(({ sentAt = 0 }) => !(sentAt > sentBy));
+    const last = inTime.sort((one, other) => one.at - other.at).at(-1) ?? succeeded[0];
+    // A listing leaves out where a transaction was mined.
+    const whole = last && (await this.receipt(last.receipt.headers.requestId, call));
+    return parseInt(textAt(whole, 'protocolId') ?? textAt(whole, 'blockNumber') ?? '-1');
   }
 
   async recentReceipts(window: ReceiptWindow, call: Call): Promise<Recorded[]> {

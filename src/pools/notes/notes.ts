@@ -19,6 +19,8 @@ export interface Noted {
   debts: NotedDebt[];
   /** The ids of marks. One that a replica has not seen tells it to list the roster anew. */
   marks: string[];
+  /** When the newest of them was made, on the blockchain connector's clock. */
+  markedAt?: number;
 }
 
 const MARK = 'changed|';
@@ -44,9 +46,15 @@ export class Notes {
       const debt = parseDebtName(name, fromBlock);
       return debt ? [{ ...debt, id }] : [];
     });
-    const marks = listeners.filter(({ name }) => name.startsWith(MARK)).map(({ id }) => id);
+    const marks = listeners.filter(({ name }) => name.startsWith(MARK));
     const areAll = !listeners.some(({ id }) => id === knownId);
-    return { newestId: listeners[0]?.id, areAll, debts, marks };
+    return {
+      newestId: listeners[0]?.id,
+      areAll,
+      debts,
+      marks: marks.map(({ id }) => id),
+      markedAt: marks[0]?.createdAt,
+    };
   }
 
   /** Cheap enough for every batch, since a mark is always among the newest listeners there are. */
