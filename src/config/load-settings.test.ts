@@ -53,6 +53,34 @@ test('credentials in the URL become a header, and leave the URL safe to log', ()
   ]);
 });
 
+describe('RPC_URL', () => {
+  const RPC_URL = 'https://me:secret@node/v3/secret?key=secret';
+
+  test.for([0, 20, 'safe', 'finalized'])('takes %s as its confirmations', (confirmations) => {
+    const { rpc } = loadSettings({ RPC_URL, RPC_CONFIRMATIONS: String(confirmations) });
+    expect(rpc).toEqual({ url: RPC_URL, confirmations });
+  });
+
+  test('chooses the contract layout, unless another is set', () => {
+    const env = { RPC_URL, RPC_CONFIRMATIONS: '0' };
+    expect(loadSettings({})).toMatchObject({ layout: undefined, recheckMs: 300_000 });
+    expect(loadSettings(env).layout).toBe('contract');
+    expect(loadSettings({ ...env, EVENT_LAYOUT: 'pool' }).layout).toBe('pool');
+  });
+
+  test('and RPC_CONFIRMATIONS need each other, and no fault quotes the URL', () => {
+    const faults = (env: Record<string, string>) => faultsOf(() => loadSettings(env));
+    expect(faults({ RPC_URL })).toEqual(['RPC_CONFIRMATIONS is required with RPC_URL']);
+    expect(faults({ RPC_CONFIRMATIONS: '0' })).toEqual([
+      'RPC_URL is required with RPC_CONFIRMATIONS',
+    ]);
+    expect(faults({ RPC_URL: 'wss://node/secret', RPC_CONFIRMATIONS: 'latest' })).toEqual([
+      'RPC_URL must be an http:// or https:// URL',
+      'RPC_CONFIRMATIONS must be a whole number, safe or finalized, not "latest"',
+    ]);
+  });
+});
+
 describe('a .env file', () => {
   const CLEAN = 'PORT=3001\nETHCONNECT_TOPIC=tökens\n';
 

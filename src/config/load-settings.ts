@@ -30,11 +30,13 @@ export function loadSettings(env: Environment): Settings {
   const faults = new Faults();
   const variables = faults.during('', () => parseFields(Variables, env));
   faults.unlessAllOrNone(env, 'API_USERNAME', 'API_PASSWORD');
+  faults.unlessAllOrNone(env, 'RPC_URL', 'RPC_CONFIRMATIONS');
   const tls = loadTls(env, faults);
   const addedRows = faults.inFile(env, 'METHODS_FILE', readMethodsFile);
   if (!variables || faults.found.length > 0) throw new InvalidInput(faults.found);
 
-  const url = variables.ETHCONNECT_URL;
+  const { ETHCONNECT_URL: url, RPC_URL, RPC_CONFIRMATIONS: confirmations = 0 } = variables;
+  const rpc = RPC_URL && { url: RPC_URL.href, confirmations };
   return {
     port: variables.PORT,
     host: variables.HOST,
@@ -58,7 +60,9 @@ export function loadSettings(env: Environment): Settings {
     contractAddress: variables.CONTRACT_ADDRESS?.address,
     instancePath: variables.CONTRACT_ADDRESS?.path ?? variables.ETHCONNECT_INSTANCE,
     methods: new MethodTable(addedRows),
-    layout: variables.EVENT_LAYOUT,
+    rpc,
+    recheckMs: variables.RECHECK_SECONDS * 1000,
+    layout: variables.EVENT_LAYOUT ?? (rpc && 'contract'),
     earliestBlock: variables.EARLIEST_BLOCK,
     feedQuietMs: variables.FEED_QUIET_SECONDS * 1000,
     batching: {

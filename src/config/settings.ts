@@ -1,7 +1,7 @@
 import type { MethodTable } from '../erc1155/method-table.js';
 import type { Address } from '../erc1155/values.js';
 import type { TlsFiles } from './tls-files.js';
-import type { Layout, LogLevel } from './variables.js';
+import type { Confirmations, Layout, LogLevel } from './variables.js';
 
 export interface RetryPolicy {
   initialMs: number;
@@ -37,7 +37,11 @@ export abstract class Settings {
   abstract readonly instancePath: string;
   abstract readonly methods: MethodTable;
 
-  /** Absent unless the operator set it: then an existing namespace keeps the one it has. */
+  /** The node to read logs from. Any part of its URL may be a key, so none is safe to log. */
+  abstract readonly rpc?: { url: string; confirmations: Confirmations };
+  /** Within this time, blocks are read a second time. With 0, they are not. */
+  abstract readonly recheckMs: number;
+  /** Absent unless the operator set it or `rpc`: then an existing namespace keeps the one it has. */
   abstract readonly layout?: Layout;
   /** No scan starts before it. */
   abstract readonly earliestBlock: number;

@@ -16,6 +16,9 @@ export const LAYOUTS = ['contract', 'pool'] as const;
 /** Whether logs are read once for each contract, or once for each pool. */
 export type Layout = (typeof LAYOUTS)[number];
 
+/** How many blocks must follow a block before it is read, or the node's tag for the last such. */
+export type Confirmations = number | 'safe' | 'finalized';
+
 /** The default contract, or the path at which ethconnect tells its address. */
 export interface DefaultContract {
   address?: Address;
@@ -34,11 +37,24 @@ const logLevel: Format<LogLevel> = {
 };
 
 const httpUrl: Format<URL> = {
-  rule: 'an http:// or https:// URL with no query',
+  rule: 'an http:// or https:// URL',
   parse: (raw) => {
     const url = URL.canParse(String(raw)) ? new URL(String(raw)) : undefined;
-    return url && /^https?:$/.test(url.protocol) && !url.search && !url.hash ? url : undefined;
+    return url && /^https?:$/.test(url.protocol) && !url.hash ? url : undefined;
   },
+};
+
+const baseUrl: Format<URL> = {
+  rule: `${httpUrl.rule} with no query`,
+  parse: (raw) => {
+    const url = httpUrl.parse(raw);
+    return url?.search ? undefined : url;
+  },
+};
+
+const confirmations: Format<Confirmations> = {
+  rule: 'a whole number, safe or finalized',
+  parse: (raw) => oneOf('safe', 'finalized').parse(raw) ?? wholeNumber(0, 1e9).parse(raw),
 };
 
 const urlPath: Format<string> = {
@@ -102,7 +118,7 @@ export class Variables {
   @Variable(matching(/^[\w.:%-]+$/, 'an IP address or a host name')) HOST?: string;
   @Variable(logLevel) LOG_LEVEL: LogLevel = 'info';
 
-  @Variable(httpUrl, true) ETHCONNECT_URL = new URL('http://127.0.0.1:5102');
+  @Variable(baseUrl, true) ETHCONNECT_URL = new URL('http://127.0.0.1:5102');
   @Variable(plainText(128)) ETHCONNECT_TOPIC = 'token';
   @Variable(urlPath) ETHCONNECT_INSTANCE = '/contracts/erc1155';
   @Variable(userName, true) ETHCONNECT_USERNAME?: string;
@@ -119,6 +135,9 @@ export class Variables {
   @Variable(wholeNumber(-1, 1e9)) RETRY_MAX_ATTEMPTS = 15;
   @Field(retryCondition, { optional: true }) RETRY_CONDITION = /.*ECONN.*/;
 
+  @Variable(httpUrl, true) RPC_URL?: URL;
+  @Variable(confirmations) RPC_CONFIRMATIONS?: Confirmations;
+  @Variable(wholeNumber(0, 86_400)) RECHECK_SECONDS = 300;
   @Variable(oneOf(...LAYOUTS)) EVENT_LAYOUT?: Layout;
   @Variable(wholeNumber(0, Number.MAX_SAFE_INTEGER)) EARLIEST_BLOCK = 0;
   @Variable(wholeNumber(1, 3600)) FEED_QUIET_SECONDS = 30;
