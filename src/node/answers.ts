@@ -1,0 +1,94 @@
+import { isList, valueAt } from '../validation/json.js';
+import { NodeError } from './node-error.js';
+
+/** Hex is in lower case, here and in `RawLog`. */
+export interface Block {
+  number: number;
+  hash: string;
+  parentHash: string;
+  timestamp: bigint;
+  /** Zero on chains that keep none. */
+  bloom: bigint;
+  transactions: string[];
+}
+
+export interface RawLog {
+  address: string;
+  topics: string[];
+  data: string;
+  blockNumber: number;
+  blockHash: string;
+  /** Only newer nodes give it. */
+  blockTimestamp?: bigint;
+  transactionHash: string;
+  transactionIndex: number;
+  logIndex: number;
+  removed: boolean;
+}
+
+const HEX = /^0x[\da-f]*$/i;
+
+export function parseBlock(block: unknown): Block {
+  return {
+    number: Number(quantityAt(block, 'number')),
+    hash: hexAt(block, 'hash'),
+    parentHash: hexAt(block, 'parentHash'),
+    timestamp: quantityAt(block, 'timestamp'),
+    bloom: valueAt(block, 'logsBloom') ? quantityAt(block, 'logsBloom') : 0n,
+    transactions: list(valueAt(block, 'transactions') ?? []).map((hash) => hex(hash, 'hash')),
+  };
+}
+
+export function parseLogs(logs: unknown): RawLog[] {
+  return list(logs).map((log) => ({
+    address: hexAt(log, 'address'),
+    topics: list(valueAt(log, 'topics')).map((topic) => hex(topic, 'topic')),
+    data: hexAt(log, 'data'),
+    blockNumber: Number(quantityAt(log, 'blockNumber')),
+    blockHash: hexAt(log, 'blockHash'),
+    blockTimestamp: /^0x0*[1-9a-f]/i.test(String(valueAt(log, 'blockTimestamp')))
+      ? quantityAt(log, 'blockTimestamp')
+      : undefined,
+    transactionHash: hexAt(log, 'transactionHash'),
+    transactionIndex: Number(quantityAt(log, 'transactionIndex')),
+    logIndex: Number(quantityAt(log, 'logIndex')),
+    removed: valueAt(log, 'removed') === true,
+  }));
+}
+
+export function parseReceipts(receipts: unknown): RawLog[] {
+  return list(receipts).flatMap((receipt) => parseLogs(valueAt(receipt, 'logs')));
+}
+
+/** Some chains' system transactions have no input. */
+export function parseInput(transaction: unknown): string {
+  return hex(valueAt(transaction, 'input') ?? '0x', 'input');
+}
+
+export function parseChainId(id: unknown): string {
+  if (!/^(\d+|0x[\da-f]+)$/i.test(String(id))) throw malformed('chain id');
+  return BigInt(String(id)).toString();
+}
+
+function quantityAt(object: unknown, key: string): bigint {
+  return BigInt(`0x0${hexAt(object, key).slice(2)}`);
+}
+
+function hexAt(object: unknown, key: string): string {
+  return hex(valueAt(object, key), key);
+}
+
+function hex(value: unknown, name: string): string {
+  if (typeof value !== 'string' || !HEX.test(value)) throw malformed(name);
+  return value.toLowerCase();
+}
+
+function list(value: unknown): unknown[] {
+  if (!isList(value)) throw malformed('list');
+  return value;
+}
+
+/** Without the value, which could echo the URL. */
+function malformed(name: string): NodeError {
+  return new NodeError('refused', `the node's answer has a malformed ${name}`);
+}

@@ -1,0 +1,125 @@
+import { setMaxListeners } from 'node:events';
+import { Injectable } from '@nestjs/common';
+import { retry } from '../blockchain/retry.js';
+import * as answers from './answers.js';
+import type { Block, RawLog } from './answers.js';
+import { failedAs, NodeError } from './node-error.js';
+import { RpcClient, type Priority } from './rpc-client.js';
+import { LARGEST_ANSWER_BYTES } from './rpc-http.js';
+
+export type Blocks = { from: number; to: number; hash?: string };
+
+/** Bounds memory: a larger answer counts as a refusal, and the range is split. */
+const RANGE_ANSWER_BYTES = 3 * 1024 * 1024;
+const NEVER_ABORTED = { signal: new AbortController().signal };
+// Every call that waits for its retry listens to it.
+setMaxListeners(0, NEVER_ABORTED.signal);
+const BACK_OFF = { initialMs: 50, factor: 2, limitMs: 1000, maxRetries: 6 };
+
+/** Tries for about 2.5 s, which outlasts a dropped connection or a replica that is a block behind. */
+export function retryBriefly<T>(attempt: () => Promise<T>): Promise<T> {
+  const deadline = Date.now() + 10_000;
+  const shouldRetry = (error: unknown): boolean =>
+    failedAs(error, 'refused', 'absent', 'unanswered') && Date.now() < deadline;
+  return retry(attempt, { ...BACK_OFF, shouldRetry }, NEVER_ABORTED);
+}
+
+/** What we ask of the node. Each method throws NodeError. */
+@Injectable()
+export class NodeApi {
+  constructor(private readonly rpc: RpcClient) {}
+
+  /** `net_version` comes first, since that is what evmconnect reports. */
+  chainId(): Promise<string> {
+    const ask = (method: string): Promise<string> =>
+      this.ask(method, [], 'live', answers.parseChainId);
+    return ask('net_version').catch((error: unknown) => {
+      if (failedAs(error, 'unanswered', 'throttled')) throw error;
+      return ask('eth_chainId');
+    });
+  }
+
+  block(at: number | 'latest' | 'safe' | 'finalized'): Promise<Block> {
+    const tag = typeof at === 'number' ? toHex(at) : at;
+    return this.ask('eth_getBlockByNumber', [tag, false], 'live', answers.parseBlock);
+  }
+
+  blockByHash(hash: string, priority: Priority): Promise<Block> {
+    return this.ask('eth_getBlockByHash', [hash, false], priority, answers.parseBlock);
+  }
+
+  /** One attempt, since the caller's next one asks for less. */
+  async logs(
+    address: string[],
+    topics: string[],
+    { from, to, hash }: Blocks,
+    priority: Priority,
+  ): Promise<RawLog[]> {
+    const blocks = hash ? { blockHash: hash } : { fromBlock: toHex(from), toBlock: toHex(to) };
+    const filter = { ...blocks, address, topics: [topics] };
+    const maxBytes = to > from ? RANGE_ANSWER_BYTES : LARGEST_ANSWER_BYTES;
+    return answers.parseLogs(await this.rpc.call('eth_getLogs', [filter], priority, maxBytes));
+  }
+
+  /** Every log of a block, of any contract, by a way that no cap on `eth_getLogs` touches. */
+  async logsInReceipts(blockHash: string, priority: Priority): Promise<RawLog[]> {
+    try {
+      const all = await this.rpc.call(
+        'eth_getBlockReceipts',
+        [blockHash],
+        priority,
+        LARGEST_ANSWER_BYTES,
+      );
+      const logs = answers.parseReceipts(all);
+      if (logs.length > 0) return logs;
+    } catch {
+      // Many nodes lack that method, and say so in any words.
+    }
+    const { transactions } = await this.blockByHash(blockHash, priority);
+    const each = transactions.map((hash) =>
+      this.ask('eth_getTransactionReceipt', [hash], priority, (one) =>
+        answers.parseReceipts([one]),
+      ),
+    );
+    return (await Promise.all(each)).flat();
+  }
+
+  /** The input of the log's transaction; undefined if the node keeps saying that there is none. */
+  async input(log: RawLog, priority: Priority): Promise<string | undefined> {
+    if (/^0x0*$/.test(log.transactionHash)) return undefined;
+    const once = (method: string, ...params: string[]): Promise<string> =>
+      this.askOnce(method, params, priority, answers.parseInput);
+    const position = [log.blockHash, toHex(log.transactionIndex)];
+    const byHashOrPosition = (): Promise<string> =>
+      once('eth_getTransactionByHash', log.transactionHash).catch(async (first: unknown) => {
+        if (failedAs(first, 'unanswered', 'throttled')) throw first;
+        // geth forgets old transactions by hash.
+        return once('eth_getTransactionByBlockHashAndIndex', ...position).catch((next: unknown) => {
+          throw failedAs(next, 'absent', 'unsupported') ? first : next;
+        });
+      });
+    return retryBriefly(byHashOrPosition).catch((error: unknown) => {
+      if (!failedAs(error, 'absent')) throw error;
+      return undefined;
+    });
+  }
+
+  private ask<T>(...call: Parameters<typeof this.askOnce<T>>): Promise<T> {
+    return retryBriefly(() => this.askOnce(...call));
+  }
+
+  private async askOnce<T>(
+    method: string,
+    params: unknown[],
+    priority: Priority,
+    parse: (result: unknown) => T,
+  ): Promise<T> {
+    const result = await this.rpc.call(method, params, priority);
+    if (result === null) throw new NodeError('absent', `the node answered ${method} with null`);
+    return parse(result);
+  }
+}
+
+function toHex(number: number): string {
+  return `0x${number.toString(16)}`;
+}
