@@ -129,3 +129,19 @@ tests:
             exp_annotations:
               summary: a skipped an event that was removed.
               description: Core's ledger may differ from the chain. The log names the transaction.
+
+  - name: the chain forks once
+    interval: 1m
+    input_series:
+      - series: ff_event_forks_total{instance="a"}
+        values: 0 0 1x15
+    alert_rule_test:
+      - { eval_time: 1m, alertname: TokensDeepFork }
+      - eval_time: 2m
+        alertname: TokensDeepFork
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: a }
+            exp_annotations:
+              summary: a saw a fork deeper than RPC_CONFIRMATIONS.
+              description: Core may hold events that the chain has dropped. The log names the blocks.
+      - { eval_time: 14m, alertname: TokensDeepFork }

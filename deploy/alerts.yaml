@@ -42,6 +42,13 @@ groups:
           summary: A scan of the chain for {{ $labels.instance }} stands still.
           description: The status page shows the pool. Read evmconnect's log.
 
+      - alert: TokensDeepFork
+        expr: increase(ff_event_forks_total[10m]) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.instance }} saw a fork deeper than RPC_CONFIRMATIONS.'
+          description: Core may hold events that the chain has dropped. The log names the blocks.
+
       # A reason's series begins at 1, with its first skip, and increase() cannot see that one.
       - alert: TokensEventsSkipped
         expr: |

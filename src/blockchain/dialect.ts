@@ -44,6 +44,8 @@ export interface Dialect {
   /** Lists at least the stream's listeners, newest first; all of them, unless it heeds `limit`. */
   listenersPath(streamId: string, limit?: number): string;
 
+  /** Its node's `net_version`. */
+  chainId(call: Call): Promise<string>;
   /** Resolves once the transaction is accepted, having sent it at most once. */
   send(message: SendMessage, call: Call): Promise<void>;
   /** Undefined for an unknown request; of type `PENDING` for one without an outcome yet. */

@@ -59,6 +59,10 @@ export class Metrics {
     'ff_event_late_acks_total',
     'Batches acked after evmconnect had scanned past them, when older versions can drop events',
   );
+  readonly forks = this.counter(
+    'ff_event_forks_total',
+    'Forks of the chain that were deeper than RPC_CONFIRMATIONS',
+  );
   readonly receiptsRelayed = this.counter(
     'ff_receipts_relayed_total',
     'Receipts sent as they came',

@@ -52,6 +52,12 @@ export class Ethconnect implements Dialect {
     return '/subscriptions';
   }
 
+  chainId(): Promise<string> {
+    return Promise.reject(
+      new Error('RPC_URL needs evmconnect: ethconnect does not tell its chain'),
+    );
+  }
+
   /**
    * `acktype` makes ethconnect record the id and refuse it next time. That record may be in memory
    * only, so it cannot make a retry safe: after an ambiguous failure we ask, and never send again.

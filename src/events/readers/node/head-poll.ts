@@ -1,0 +1,67 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+
+const INTERVAL_MS = 1000;
+/** A burst of receipts must not become a burst of polls. */
+const SHORTEST_INTERVAL_MS = 25;
+
+/** Runs one poll at a time, shared by all who wait, and none while nobody does. */
+export class HeadPoll {
+  private running: Promise<unknown> = Promise.resolve();
+  private queued?: Promise<void>;
+  private startedAt = 0;
+  private hasSucceeded = false;
+  private isWoken = false;
+  private timer?: NodeJS.Timeout;
+  private readonly waiters = new Set<(poll: Promise<void>) => void>();
+
+  constructor(private readonly poll: () => Promise<void>) {}
+
+  /** A poll that begins after this call. */
+  now(): Promise<void> {
+    if (this.queued) return this.queued;
+    clearTimeout(this.timer);
+    this.timer = undefined;
+    const poll = this.running.then(async () => {
+      const early = this.startedAt + SHORTEST_INTERVAL_MS - Date.now();
+      if (early > 0) await sleep(Math.min(early, SHORTEST_INTERVAL_MS));
+      [this.queued, this.startedAt] = [undefined, Date.now()];
+      await this.poll();
+    });
+    const ended = (hasSucceeded: boolean) => (): void => {
+      this.hasSucceeded = hasSucceeded;
+      for (const waiter of this.waiters) waiter(poll);
+    };
+    this.running = poll.then(ended(true), ended(false));
+    return (this.queued = poll);
+  }
+
+  async unlessRecent(): Promise<void> {
+    if (!this.hasSucceeded || Date.now() - this.startedAt > INTERVAL_MS) await this.now();
+  }
+
+  /** Ends as the next poll to end does, or when `signal` is aborted. */
+  next(signal: AbortSignal): Promise<void> {
+    signal.throwIfAborted();
+    return new Promise((resolve) => {
+      const waiter = (poll?: Promise<void>): void => {
+        this.waiters.delete(waiter);
+        signal.removeEventListener('abort', leave);
+        resolve(poll);
+      };
+      const leave = (): void => waiter();
+      signal.addEventListener('abort', leave);
+      this.waiters.add(waiter);
+      if (this.isWoken) this.wake();
+      this.timer ??= setTimeout(() => {
+        this.timer = undefined;
+        if (this.waiters.size > 0) void this.now();
+      }, INTERVAL_MS).unref();
+    });
+  }
+
+  /** With nobody waiting, the next to wait polls at once. */
+  wake(): void {
+    this.isWoken = this.waiters.size === 0;
+    if (!this.isWoken) void this.now();
+  }
+}

@@ -1,0 +1,403 @@
+import { inspect } from 'node:util';
+import { Interface } from 'ethers';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { EVENTS } from '../../src/erc1155/contract-abi.js';
+import { idsIn, type ChainLog } from '../../src/erc1155/decode-log.js';
+import type { Page } from '../../src/events/chain-reader.js';
+import { startBridge, type Bridge } from '../../src/sandbox/bridge/bridge.js';
+import { Chain, OUTSIDER } from '../support/chain.js';
+import { FussyNode, HttpRefusal, refusalOf, resultOf, type Fault } from '../support/fussy-node.js';
+import type { Json } from '../support/http.js';
+import { nodeReader } from '../support/node-reader.js';
+import { Outsider } from '../support/outsider.js';
+import { until } from '../support/wait.js';
+
+const KEY = 'k3y0fThePr0vider';
+const DATA = '0xc0ffee';
+
+let chain: Chain;
+let bridge: Bridge;
+let owner: Outsider;
+/** Of `owner`'s contract, from a node with no fault. The first has `DATA`. */
+let expected: ChainLog[];
+
+const rpc = (method: string, ...params: unknown[]) => chain.anvil.provider.send(method, params);
+
+async function behind(...faults: Fault[]) {
+  return confirming('0', ...faults);
+}
+
+async function confirming(RPC_CONFIRMATIONS: string, ...faults: Fault[]) {
+  const node = new FussyNode();
+  for (const fault of faults) node.add(fault);
+  const url = (await node.inFrontOf(chain.anvil.url)).replace('//', `//me:pass${KEY}@`);
+  const RPC_URL = `${url}/v3/${KEY}?key=${KEY}`;
+  const made = nodeReader({ ETHCONNECT_URL: bridge.url, RPC_URL, RPC_CONFIRMATIONS });
+  onTestFinished(made.stop);
+  return { node, RPC_URL, ...made };
+}
+
+function on(method: RegExp, fault: Fault): Fault {
+  return (request, usual) => (method.test(request.method) ? fault(request, usual) : usual());
+}
+const changing = (method: RegExp, change: (result: Json, params: Json) => unknown) =>
+  on(method, async (call, usual) => resultOf(call, change((await usual()).result, call.params)));
+const refusing = (method: RegExp, when: (first: Json) => unknown = () => true) =>
+  on(method, (call, usual) => (when(call.params[0]) ? refusalOf(call, 'nein') : usual()));
+function firstTimes(times: number, fault: Fault): Fault {
+  return (request, usual) => (times-- > 0 ? fault(request, usual) : usual());
+}
+const tooMany =
+  (headers = {}): Fault =>
+  () => {
+    throw new HttpRefusal(429, headers);
+  };
+const withoutLogTimes = changing(/getLogs/, (logs) =>
+  logs.map((log: Json) => ({ ...log, blockTimestamp: undefined })),
+);
+
+async function pagesUpTo(pages: AsyncGenerator<Page>, block: number) {
+  const all: Page[] = [];
+  while (all.at(-1)?.through !== block) all.push((await pages.next()).value);
+  return all;
+}
+const amounts = (pages: Page[]) => pages.flatMap(({ logs }) => logs.map((log) => log.fields.value));
+
+beforeAll(async () => {
+  chain = await Chain.start();
+  bridge = await startBridge(chain.anvil.provider);
+  owner = await Outsider.deploy(chain);
+  await owner.send('mint', [OUTSIDER, 1, 2n ** 255n, DATA]);
+  await owner.mixed(40);
+  await chain.mine(40);
+  expected = await nodeReader({ ETHCONNECT_URL: bridge.url, RPC_URL: chain.anvil.url }).history(
+    owner.address,
+  );
+});
+
+afterAll(async () => {
+  await bridge.stop();
+  await chain.anvil.stop();
+});
+
+test('logs are as ethers decodes them', async () => {
+  const abi = new Interface(Object.values(EVENTS));
+  const plain = (value: Json): unknown =>
+    Array.isArray(value)
+      ? value.map(plain)
+      : typeof value === 'boolean'
+        ? value
+        : `${value}`.toLowerCase();
+  const logs = await chain.anvil.provider.getLogs({ address: owner.address, fromBlock: 0 });
+  const decoded = [];
+  for (const log of logs) {
+    const event = abi.parseLog(log);
+    if (!event) continue;
+    const { timestamp } = await log.getBlock();
+    decoded.push({
+      info: {
+        blockNumber: String(log.blockNumber),
+        transactionIndex: String(log.transactionIndex),
+        transactionHash: log.transactionHash,
+        logIndex: String(log.index),
+        address: log.address.toLowerCase(),
+        signature: event.signature,
+      },
+      timestamp: new Date(timestamp * 1000).toISOString().replace('.000', ''),
+      fields: Object.fromEntries(
+        event.fragment.inputs.map(({ name }, at) => [name, plain(event.args[at])]),
+      ),
+    });
+  }
+  expect(expected).toHaveLength(41);
+  expect(expected).toMatchObject(decoded);
+  expect(expected.slice(0, 4).map((log) => log.callData)).toEqual([DATA, '0x', '0x', undefined]);
+});
+
+describe('the logs are the same from a node that', () => {
+  let calls = 0;
+  const shout = (hex: string) => `0x${hex.slice(2).toUpperCase()}`;
+  test.for(
+    Object.entries<Fault[]>({
+      'allows 5 blocks a query': [refusing(/getLogs/, (f) => f.toBlock - f.fromBlock >= 5)],
+      'refuses over 7 results': [
+        on(/getLogs/, async (call, usual) => {
+          const answer = await usual();
+          return answer.result.length > 7 ? refusalOf(call, 'trop') : answer;
+        }),
+      ],
+      'cuts its answers short': [changing(/getLogs/, (logs) => logs.slice(0, 12))],
+      'refuses every seventh call': [withoutLogTimes, refusing(/./, () => ++calls % 7 === 0)],
+      'drops connections': [
+        on(
+          /getLogs/,
+          firstTimes(2, () => Promise.reject(new Error())),
+        ),
+      ],
+      'answers 429': [on(/getTransaction/, firstTimes(30, tooMany()))],
+      'answers 429 with Retry-After': [
+        on(/getLogs/, firstTimes(1, tooMany({ 'retry-after': '1' }))),
+      ],
+      'gives logs twice, backwards, in capitals and removed': [
+        changing(/getLogs/, (logs) =>
+          logs.toReversed().flatMap((log: Json) => [
+            { ...log, logIndex: '0x9', removed: true },
+            {
+              ...log,
+              address: shout(log.address),
+              data: shout(log.data),
+              topics: log.topics.map(shout),
+            },
+            log,
+          ]),
+        ),
+      ],
+      'has forgotten transactions by hash': [changing(/getTransactionByHash/, () => null)],
+      'gives null for a transaction or a block at first': [
+        withoutLogTimes,
+        on(
+          /getTransactionBy/,
+          firstTimes(90, (call) => resultOf(call, null)),
+        ),
+        on(
+          /getBlockByHash/,
+          firstTimes(50, (call) => resultOf(call, null)),
+        ),
+      ],
+      'lacks net_version': [on(/net_version/, (call) => refusalOf(call, 'no', -32601))],
+    }),
+  )('%s', async ([, faults]) => {
+    const { history } = await behind(...faults);
+    expect(await history(owner.address)).toEqual(expected);
+  });
+
+  test.for([0, 5])('takes batches of %i', async (batchLimit) => {
+    const { node, history } = await behind();
+    node.batchLimit = batchLimit;
+    expect(await history(owner.address)).toEqual(expected);
+  });
+});
+
+test('one block with more logs than the cap is read from its receipts', async () => {
+  const [one, other] = [await Outsider.deploy(chain), await Outsider.deploy(chain)];
+  const mint = new Interface(['function mint(address,uint256,uint256,bytes)']);
+  await rpc('evm_setAutomine', false);
+  for (let amount = 0; amount < 30; amount++) {
+    const data = mint.encodeFunctionData('mint', [OUTSIDER, 1, amount, '0x']);
+    const to = (amount < 20 ? one : other).address;
+    await rpc('eth_sendTransaction', { from: OUTSIDER, to, data, gas: '0x20000' });
+  }
+  await chain.mine(1);
+  await rpc('evm_setAutomine', true);
+  const cap = changing(/getLogs/, (logs) => logs.slice(0, 16));
+  for (const faults of [[cap], [cap, refusing(/getBlockReceipts/)]]) {
+    const { history } = await behind(...faults);
+    const both = await Promise.all([history(one.address), history(other.address)]);
+    expect(both.map(({ length }) => length)).toEqual([20, 10]);
+  }
+});
+
+test('a transaction that is never there costs only the data, and a block never there stops the read', async () => {
+  const noData = expected.map((log) => ({ ...log, callData: undefined }));
+  const zeroHash = changing(/getLogs/, (logs) =>
+    logs.map((log: Json) => ({ ...log, transactionHash: `0x${'0'.repeat(64)}` })),
+  );
+  const read = async (...faults: Fault[]) => (await behind(...faults)).history(owner.address);
+  await Promise.all([
+    expect(read(changing(/getTransactionBy/, () => null))).resolves.toEqual(noData),
+    expect(read(zeroHash, refusing(/getTransactionBy/))).resolves.toHaveLength(expected.length),
+    expect(read(refusing(/getTransactionBy/))).rejects.toThrow('refused eth_getTransactionBy'),
+    expect(
+      read(
+        withoutLogTimes,
+        changing(/getBlockByHash/, () => null),
+      ),
+    ).rejects.toThrow('null'),
+  ]);
+});
+
+test.for([
+  [1_700_000_000n, '2023-11-14T22:13:20Z'],
+  [1_700_000_000_120n, '2023-11-14T22:13:20.12Z'],
+  [1_700_000_000_000_000_001n, '2023-11-14T22:13:20.000000001Z'],
+] as const)('a block time of %s is %s', async ([time, text]) => {
+  const timestamp = `0x${time.toString(16)}`;
+  const retimed = changing(/getBlockByHash/, (block) => ({ ...block, timestamp }));
+  const { history } = await behind(withoutLogTimes, retimed);
+  expect((await history(owner.address))[0]?.timestamp).toBe(text);
+});
+
+test('an input that declares more than it has gives no data, and a log that does is skipped', async () => {
+  const { history, lines, metrics } = await behind(
+    changing(/getTransactionByHash/, (transaction) => ({
+      ...transaction,
+      input: transaction.input.replace('00000003c0ffee', 'ffffffffc0ffee'),
+    })),
+    changing(/getLogs/, (logs) => logs.with(2, { ...logs[2], topics: logs[2].topics.slice(0, 2) })),
+  );
+  const logs = await history(owner.address, { to: Number(expected[4]?.info.blockNumber) });
+  expect(logs).toEqual([
+    { ...expected[0], callData: undefined },
+    expected[1],
+    ...expected.slice(3, 5),
+  ]);
+  expect(lines).toContainEqual(expect.objectContaining({ msg: 'skipped an event' }));
+  expect((await metrics.eventsSkipped.get()).values).toEqual([
+    { labels: { reason: 'undecodable' }, value: 1 },
+  ]);
+});
+
+test('nothing is fetched for a log that is not wanted, or wanted without details', async () => {
+  const { history } = await behind(refusing(/getTransaction/));
+  expect(await history(owner.address, { wants: () => false })).toEqual([]);
+  // An approval has no ids, so `idsIn` throws for it.
+  const wants = (log: ChainLog) => idsIn(log).length === 0;
+  expect(await history(owner.address, { wants, withoutDetails: true })).toHaveLength(8);
+});
+
+test('reads share queries, and a contract that the node refuses holds up no other', async () => {
+  const others = Array.from({ length: 119 }, (_, at) => `0x${String(at + 1).padStart(40, '0')}`);
+  const sizes: number[] = [];
+  const { node, history, reader } = await behind(
+    refusing(/getLogs/, (f) => !sizes.push(f.address.length)),
+  );
+  const to = await reader.lastBlock();
+  const readAll = () =>
+    Promise.allSettled(
+      [owner.address, ...others].map((one) => history(one, { to, withoutDetails: true })),
+    );
+  await readAll();
+  expect(sizes.slice(0, 3).sort()).toEqual([20, 50, 50]);
+
+  node.add(refusing(/getLogs/, (filter) => filter.address.includes(others[3])));
+  const results = await readAll();
+  expect(results.flatMap(({ status }, at) => (status === 'rejected' ? at : []))).toEqual([4]);
+  expect(results[0]).toMatchObject({ value: { length: expected.length } });
+});
+
+describe('a read of new blocks', () => {
+  async function following(confirmations: number, ...faults: Fault[]) {
+    const contract = await Outsider.deploy(chain);
+    await chain.mine(confirmations);
+    const made = await confirming(String(confirmations), ...faults);
+    const last = await made.reader.lastBlock();
+    const pages = made.read(contract.address, { from: last + 1 });
+    expect((await pages.next()).value).toEqual({ logs: [], through: last });
+    async function catchUp() {
+      made.reader.wake();
+      return pagesUpTo(pages, (await chain.head()) - confirmations);
+    }
+    return { ...made, contract, last, catchUp };
+  }
+  const forks = (lines: Json[]) => lines.filter(({ msg }) => msg.includes('forked'));
+
+  test.for([
+    ['blooms', []],
+    ['no blooms', [changing(/getBlockByNumber/, (block) => ({ ...block, logsBloom: '0x00' }))]],
+  ] as [string, Fault[]][])('outlasts empty answers on a chain with %s', async ([, faults]) => {
+    const empty = on(
+      /getLogs/,
+      firstTimes(3, (call) => resultOf(call, [])),
+    );
+    const { contract, catchUp } = await following(0, empty, ...faults);
+    await contract.mint(7);
+    expect(amounts(await catchUp())).toEqual(['7']);
+  });
+
+  test("gets past a bloom's false positive", async () => {
+    const logsBloom = `0x${'f'.repeat(512)}`;
+    const { catchUp } = await following(
+      0,
+      changing(/getBlockByNumber/, (block) => ({ ...block, logsBloom })),
+    );
+    await chain.mine(1);
+    expect(amounts(await catchUp())).toEqual([]);
+  });
+
+  test('takes a replica that lags for no fork', async () => {
+    const { node, reader, contract, catchUp, last, lines } = await following(0);
+    const end = node.add(
+      on(/getBlockByNumber/, (call, usual) =>
+        usual({ ...call, params: [`0x${(last - 3).toString(16)}`, false] }),
+      ),
+    );
+    expect(await reader.lastBlock()).toBe(last);
+    end();
+    await contract.mint(7);
+    expect(amounts(await catchUp())).toEqual(['7']);
+    expect(forks(lines)).toEqual([]);
+  });
+
+  test('never sees a fork within the confirmations', async () => {
+    const { reader, contract, catchUp, lines } = await following(3);
+    const snapshot = await rpc('evm_snapshot');
+    await contract.mint(1);
+    await reader.lastBlock();
+    await rpc('evm_revert', snapshot);
+    await contract.mint(2);
+    await chain.mine(3);
+    expect(amounts(await catchUp())).toEqual(['2']);
+    expect(forks(lines)).toEqual([]);
+  });
+
+  test.for([0, 5])('goes back after a deeper fork, which has %i blocks more', async (more) => {
+    const { contract, catchUp, last, lines, metrics } = await following(0);
+    const snapshot = await rpc('evm_snapshot');
+    for (const amount of [1, 2, 3]) await contract.mint(amount);
+    expect(amounts(await catchUp())).toEqual(['1', '2', '3']);
+    await rpc('evm_revert', snapshot);
+    await contract.mint(4);
+    if (more > 0) await chain.mine(more);
+    const pages = await catchUp();
+    expect(pages[0]).toEqual({ logs: [], through: last });
+    expect(amounts(pages)).toEqual(['4']);
+    expect(forks(lines)).toMatchObject([{ level: 50, fromBlock: last + 1, toBlock: last + 3 }]);
+    expect((await metrics.forks.get()).values).toMatchObject([{ value: 1 }]);
+  });
+
+  test('waits for its last block, and ends when it is aborted', async () => {
+    const { reader, history, stop } = await behind();
+    const to = (await reader.lastBlock()) + 1;
+    const [near, far] = [history(owner.address, { to }), history(owner.address, { to: to + 99 })];
+    await chain.mine(1);
+    await until('the new block', () => reader.head === to);
+    expect(await near).toEqual(expected);
+    stop();
+    await expect(far).rejects.toThrow('aborted');
+  });
+});
+
+test('a tag can stand for the confirmations', async () => {
+  const { reader } = await confirming('finalized');
+  const { number } = await rpc('eth_getBlockByNumber', 'finalized', false);
+  expect(await reader.lastBlock()).toBe(Number(number));
+  expect(reader.head).toBe(await chain.head());
+});
+
+test('a node of another chain gives nothing, and is logged once', async () => {
+  const { node, reader, read, lines } = await behind();
+  const end = node.add(changing(/net_version/, () => '5'));
+  await expect(reader.lastBlock()).rejects.toThrow("the node's is 5, evmconnect's 31337");
+  await expect(read(owner.address).next()).rejects.toThrow('another chain');
+  expect(lines.filter(({ level }) => level === 50)).toMatchObject([
+    { nodeChainId: '5', evmconnectChainId: '31337' },
+  ]);
+  end();
+  expect(await reader.lastBlock()).toBe(await chain.head());
+});
+
+test("no error has the URL's key, even where the node echoes it", async () => {
+  const echoes = (url: string): Fault[] => [
+    (call) => refusalOf(call, `bad ${url}, ${KEY.slice(0, 9)}..., ${btoa(`me:pass${KEY}`)}`),
+    () => Promise.reject(new HttpRefusal(302, { location: '/moved' }, url)),
+    () => Promise.reject(new Error()),
+  ];
+  const fail = async (at: number) => {
+    const { node, reader, RPC_URL, lines } = await behind();
+    node.add(echoes(RPC_URL)[at] as Fault);
+    const text = inspect([await reader.lastBlock().catch((error) => error), lines], { depth: 9 });
+    expect(text).toContain('the node');
+    expect(text).not.toMatch(/k3y0f|127\.0|bWU6cGFz/i);
+  };
+  await Promise.all([0, 1, 2].map(fail));
+});

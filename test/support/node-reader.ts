@@ -1,0 +1,38 @@
+import { pino } from 'pino';
+import { backgroundCall } from '../../src/blockchain/call.js';
+import { Dialects } from '../../src/blockchain/dialects.js';
+import { UpstreamHttp } from '../../src/blockchain/transport/upstream-http.js';
+import { loadSettings, type Environment } from '../../src/config/load-settings.js';
+import { POOL_LABELS } from '../../src/erc1155/contract-abi.js';
+import type { Address } from '../../src/erc1155/values.js';
+import type { Page, Query } from '../../src/events/chain-reader.js';
+import { NodeReader } from '../../src/events/readers/node-reader.js';
+import { NodeApi } from '../../src/node/node-api.js';
+import { RpcClient } from '../../src/node/rpc-client.js';
+import { RpcHttp } from '../../src/node/rpc-http.js';
+import { Metrics } from '../../src/telemetry/metrics.js';
+import type { Json } from './http.js';
+
+/** A NodeReader by itself, and what it logs. */
+export function nodeReader(env: Environment) {
+  const settings = loadSettings({ RPC_CONFIRMATIONS: '0', ...env });
+  const [metrics, ended] = [new Metrics(), new AbortController()];
+  const lines: Json[] = [];
+  const log = pino({}, { write: (line) => void lines.push(JSON.parse(line)) });
+  const node = new NodeApi(new RpcClient(new RpcHttp(settings)));
+  const dialects = new Dialects(new UpstreamHttp(settings, metrics));
+  const reader = new NodeReader(node, dialects, settings, metrics, log);
+
+  const read = (contract: string, query: Partial<Query> = {}) =>
+    reader.read(
+      { contract: contract.toLowerCase() as Address, labels: POOL_LABELS, from: 0, ...query },
+      backgroundCall(log, ended.signal),
+    );
+  async function history(contract: string, query: Partial<Query> = {}) {
+    const pages: Page[] = [];
+    const to = query.to ?? (await reader.lastBlock());
+    for await (const page of read(contract, { to, ...query })) pages.push(page);
+    return pages.flatMap(({ logs }) => logs);
+  }
+  return { reader, metrics, lines, read, history, stop: () => ended.abort() };
+}
