@@ -12,19 +12,21 @@ const layers = {
   telemetry: ['config'],
   blockchain: ['validation', 'erc1155', 'config', 'telemetry'],
   api: ['validation', 'erc1155', 'config', 'telemetry', 'blockchain'],
-  pools: GROUND,
+  node: ['validation', 'erc1155', 'config', 'telemetry', 'blockchain'],
+  store: GROUND,
   tokens: GROUND,
-  feeds: [...GROUND, 'pools'],
-  relay: [...GROUND, 'pools', 'feeds'],
-  socket: [...GROUND, 'pools', 'feeds', 'relay'],
-  receipts: [...GROUND, 'socket'],
-  audit: [...GROUND, 'pools', 'feeds', 'root-module'],
-  ops: [...GROUND, 'pools', 'feeds', 'socket', 'version'],
+  events: [...GROUND, 'node', 'store'],
+  pools: [...GROUND, 'store', 'events'],
+  relay: [...GROUND, 'store', 'events', 'pools'],
+  socket: [...GROUND, 'store', 'events', 'pools', 'relay'],
+  receipts: [...GROUND, 'store', 'socket'],
+  audit: [...GROUND, 'store', 'events', 'pools', 'root-module'],
+  ops: [...GROUND, 'store', 'pools', 'socket', 'version'],
 };
 
-/** One rule for a folder's own files, and one for those of its sub-folders. */
+/** One rule for a folder's own files, and one for each depth of its sub-folders. */
 const layerRules = Object.entries(layers).flatMap(([folder, allowed]) =>
-  [1, 2].map((depth) => ({
+  [1, 2, 3].map((depth) => ({
     files: [`src/${folder}/${'*/'.repeat(depth - 1)}*.ts`],
     ignores: ['**/*.test.ts'],
     rules: {

@@ -59,6 +59,11 @@ export async function startServer(settings: Settings, sandbox?: Sandbox): Promis
   await listen(app, settings);
   const url = await app.getUrl();
   log.info({ url, upstream: settings.upstream.url, version: VERSION }, 'listening');
+  if (!settings.rpc && settings.layout !== 'pool') {
+    log.info(
+      "RPC_URL is not set: on evmconnect, reading logs from the node itself makes histories much faster, and copes with the faults of a node that make evmconnect's streams lose events",
+    );
+  }
 
   return {
     url,

@@ -1,7 +1,8 @@
 import { Module } from '@nestjs/common';
 import { BlockchainModule } from '../blockchain/blockchain.module.js';
-import { PoolsModule } from '../pools/pools.module.js';
+import { ReadersModule } from '../events/readers/readers.module.js';
+import { StoreModule } from '../store/store.module.js';
 import { Upstream } from './upstream.js';
 
-@Module({ imports: [BlockchainModule, PoolsModule], providers: [Upstream] })
+@Module({ imports: [StoreModule, BlockchainModule, ReadersModule], providers: [Upstream] })
 export class AuditModule {}

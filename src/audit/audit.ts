@@ -1,7 +1,8 @@
 import pLimit from 'p-limit';
 import type { Call } from '../blockchain/call.js';
 import type { Address } from '../erc1155/values.js';
-import { groupBy } from '../feeds/group-by.js';
+import type { ChainReader } from '../events/chain-reader.js';
+import { groupBy } from '../validation/group-by.js';
 import { InvalidInput, messageOf, quote } from '../validation/invalid-input.js';
 import { ConnectorApi } from './clients/connector-api.js';
 import { CoreApi, type CorePool } from './clients/core-api.js';
@@ -11,7 +12,7 @@ import type { Options } from './options.js';
 import { verdictOn, type PoolReport, type Report } from './report.js';
 import type { Upstream } from './upstream.js';
 
-/** Each has three streams, and its ledgers in memory. */
+/** Each has up to three streams, and its ledgers in memory. */
 const CONTRACTS_AT_ONCE = 8;
 
 /** The audit of a namespace. */
@@ -38,7 +39,11 @@ export class Audit {
     return `${this.pools.done} of ${this.pools.all} pools done; ${stage}: ${counts}`;
   }
 
-  async run(): Promise<Report> {
+  run(): Promise<Report> {
+    return this.upstream.withReader(this.call, (reader) => this.runWith(reader));
+  }
+
+  private async runWith(reader: ChainReader): Promise<Report> {
     const { options, upstream, call } = this;
     const { namespace } = options;
     const core = new CoreApi(new JsonClient('core', options.core, call.signal), namespace);
@@ -48,12 +53,12 @@ export class Audit {
     );
     const pools = this.chosenAmong(await core.pools());
     this.pools.all = pools.length;
-    const head = (this.head = await upstream.head(call));
+    const head = (this.head = await upstream.head(reader, call));
     await upstream.removeAbandoned(call);
 
     const contracts = new Map<CorePool, Address>();
     for (const one of pools) contracts.set(one, await upstream.contracts.resolve(one.pool, call));
-    const parties = { upstream, core, connector, namespace, head, call };
+    const parties = { upstream, reader, core, connector, namespace, head, call };
     const groups = groupBy(contracts, ([, contract]) => contract);
     const reports = await pLimit(CONTRACTS_AT_ONCE).map(groups, ([contract, group]) =>
       this.auditContract(

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import type { Call } from '../blockchain/call.js';
 import type { Address } from '../erc1155/values.js';
+import type { ChainReader } from '../events/chain-reader.js';
 import { messageOf } from '../validation/invalid-input.js';
 import type { ConnectorApi } from './clients/connector-api.js';
 import type { CoreApi, CorePool } from './clients/core-api.js';
@@ -9,13 +10,13 @@ import { compare, type Finding, type Scope } from './compare.js';
 import { ChainLedgers } from './ledgers/chain-ledgers.js';
 import { CoreLedger } from './ledgers/core-ledger.js';
 import { blockIn, type Ledger } from './ledgers/entries.js';
-import { hasReached } from './ledgers/log-reader.js';
 import { REPAIRS, whyBeyondRepair } from './repairs.js';
 import type { PoolReport } from './report.js';
 import type { Upstream } from './upstream.js';
 
 export interface Parties {
   upstream: Upstream;
+  reader: ChainReader;
   core: CoreApi;
   connector: ConnectorApi;
   namespace: string;
@@ -38,7 +39,7 @@ interface Case extends CorePool {
 const POOLS_AT_ONCE = 4;
 const LOOK_MS = 1000;
 /** In quiet periods without any change. */
-const PATIENCE = 10;
+const DEADLINE = 10;
 
 /** The audit of one contract's pools. */
 export class ContractAudit {
@@ -59,13 +60,13 @@ export class ContractAudit {
       inCore: new CoreLedger(parties.core, pool.id, () => this.coreTransfers++),
       findings: [],
     }));
-    this.chain = new ChainLedgers(parties.upstream, contract, this.cases, parties.head);
+    this.chain = new ChainLedgers(parties.reader, contract, this.cases, parties.head);
   }
 
   async run(repair: boolean): Promise<PoolReport[]> {
     const { upstream, head, call } = this.parties;
     try {
-      const toBlock = await this.chain.fill(call);
+      const toBlock = await this.chain.fill(upstream.settings.earliestBlock, call);
       const scope = {
         fromBlock: upstream.settings.earliestBlock,
         toBlock,
@@ -79,7 +80,7 @@ export class ContractAudit {
       if (repair && !scope.balancesOnly) await this.repair(scope);
       return this.cases.map((one) => reportOn(one, scope, repair));
     } finally {
-      await this.chain.close(call);
+      await this.chain.close();
       this.stage = 'done';
     }
   }
@@ -107,7 +108,7 @@ export class ContractAudit {
       ].join();
       if (state !== (state = now)) [quietSince, waits] = [performance.now(), 0];
       if (performance.now() - quietSince >= feedQuietMs) {
-        if (await this.conclude(differing(), ++waits >= PATIENCE)) return;
+        if (await this.conclude(differing(), ++waits >= DEADLINE)) return;
         quietSince = performance.now();
       }
       await sleep(LOOK_MS, undefined, { signal: call.signal });
@@ -116,16 +117,11 @@ export class ContractAudit {
   }
 
   /** @returns false if it is worth waiting longer */
-  private async conclude(cases: Case[], isOutOfPatience: boolean): Promise<boolean> {
+  private async conclude(cases: Case[], isOverdue: boolean): Promise<boolean> {
     const { upstream, connector, namespace, head, call } = this.parties;
     const absence = await connector.absence();
-    const isReading = await upstream.isStillReading(
-      namespace,
-      this.contract,
-      (one) => hasReached(one, head),
-      call,
-    );
-    if (isReading && !absence && !isOutOfPatience) return false;
+    const isReading = await upstream.isStillReading(namespace, this.contract, head, call);
+    if (isReading && !absence && !isOverdue) return false;
     for (const one of cases) {
       const mayCome = isReading || (absence !== undefined && !showsGap(one));
       const reason = absence

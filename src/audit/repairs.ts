@@ -1,4 +1,4 @@
-import { MAX_WITHOUT_DATA } from '../feeds/api/feeds.dto.js';
+import { MAX_WITHOUT_DATA } from '../pools/pool-status.dto.js';
 import type { Finding } from './compare.js';
 
 interface Replay {

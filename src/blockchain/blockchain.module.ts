@@ -4,9 +4,9 @@ import { Contracts } from './reads/contracts.js';
 import { Queries } from './reads/queries.js';
 import { HeadProbe } from './streams/head-probe.js';
 import { StreamApi } from './streams/stream-api.js';
-import { Switchboards } from './streams/switchboard.js';
+import { StreamSockets } from './streams/stream-socket.js';
 import { ReplyFeed } from './transactions/reply-feed.js';
-import { RequestTies } from './transactions/request-ties.js';
+import { RequestCorrelations } from './transactions/request-correlations.js';
 import { Transactions } from './transactions/transactions.js';
 import { UpstreamHttp } from './transport/upstream-http.js';
 import { UpstreamSocket } from './transport/upstream-socket.js';
@@ -17,9 +17,9 @@ const shared = [
   HeadProbe,
   Queries,
   ReplyFeed,
-  RequestTies,
+  RequestCorrelations,
   StreamApi,
-  Switchboards,
+  StreamSockets,
   Transactions,
 ];
 

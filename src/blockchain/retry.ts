@@ -32,7 +32,7 @@ export async function retry<T>(
   }
 }
 
-const FAILURES_PER_LOG_LINE = 60;
+export const FAILURES_PER_LOG_LINE = 60;
 
 /** Tries often, so that work goes on promptly once upstream is back, and logs seldom. */
 export function persistently(

@@ -17,6 +17,10 @@ export interface ChainLog {
   fields: JsonObject;
   /** The `data` argument of the call that made the log, in hex, if the method was recognised. */
   callData?: string;
+  /** Absent if it was read from the node. */
+  listenerId?: string;
+  /** False if that listener did not know the method that was called. */
+  methodKnown?: boolean;
 }
 
 /** Whom a listener listens for. Without `pool`, it reports every pool that is created. */

@@ -31,8 +31,10 @@ function plan(
   wanted?: string,
 ) {
   const whole = { signer: A, data: '', items: [coin], ...intent };
-  const { ways } = planCall(table, operation, whole, { signatures }, wanted);
-  return ways.map(({ calls }) => calls.flatMap(({ method, params }) => [method.name, ...params]));
+  const { candidates } = planCall(table, operation, whole, { signatures }, wanted);
+  return candidates.map(({ calls }) =>
+    calls.flatMap(({ method, params }) => [method.name, ...params]),
+  );
 }
 
 test('the first method that can do all of a request is chosen', () => {
@@ -71,22 +73,22 @@ test('a batch gives each companion that the contract may have, then a call for e
 
 test('a guess is followed by the other methods that might do, up to one that is certain', () => {
   const contract = { signatures: [...ASSUMED_METHODS.oldestSample, ...standard], assumed: true };
-  const ways = (operation: Operation, intent: Partial<Intent>) =>
+  const candidates = (operation: Operation, intent: Partial<Intent>) =>
     planCall(
       table,
       operation,
       { signer: A, data: '', items: [coin], ...intent },
       contract,
-    ).ways.map(({ method, certain }) => [method.abi.name, certain]);
-  expect(ways('mint', {})).toEqual([
+    ).candidates.map(({ method, certain }) => [method.abi.name, certain]);
+  expect(candidates('mint', {})).toEqual([
     ['mintFungible', false],
     ['mint', false],
   ]);
-  expect(ways('approval', { items: [], operator: B })).toEqual([
+  expect(candidates('approval', { items: [], operator: B })).toEqual([
     ['setApprovalForAllWithData', false],
     ['setApprovalForAll', true],
   ]);
-  expect(ways('transfer', { from: A })).toEqual([['safeTransferFrom', true]]);
+  expect(candidates('transfer', { from: A })).toEqual([['safeTransferFrom', true]]);
 });
 
 test('a batch that only a multicall could do keeps the reason for refusing it', () => {

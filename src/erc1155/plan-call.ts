@@ -3,7 +3,7 @@ import type { AbiEntry } from './abi.js';
 import { bindArguments, suitsPools, type Intent, type Param } from './bind-arguments.js';
 import { STANDARD_METHODS, type Operation } from './method-rows.js';
 import type { ContractMethods, Method, MethodTable } from './method-table.js';
-import { isMulticall, type Way } from './way.js';
+import { isMulticall, type CandidateCall } from './candidate-call.js';
 
 export interface Invocation {
   method: AbiEntry;
@@ -12,7 +12,7 @@ export interface Invocation {
 
 export interface Plan {
   /** Best first. Only the last can be certain. */
-  ways: [Way, ...Way[]];
+  candidates: [CandidateCall, ...CandidateCall[]];
   /** Why a method that the contract may have instead cannot do the request. */
   refusal?: InvalidInput;
 }
@@ -21,11 +21,11 @@ export interface Plan {
 const MAX_REPEATED_CHARACTERS = 1_000_000;
 
 /**
- * The ways to do `intent`. There are several only when the contract's methods are not known well
+ * The calls that may do `intent`. There are several only when the contract's methods are not known well
  * enough to choose.
  *
  * @param wanted the request's `config.method`
- * @throws InvalidInput when there is no way
+ * @throws InvalidInput when there is none
  */
 export function planCall(
   table: MethodTable,
@@ -44,7 +44,7 @@ export function planCall(
   const isBatch = intent.items.length > 1;
   const methods = new Set(isBatch || wanted !== undefined ? [...present, ...likely] : present);
 
-  const ways: Way[] = [];
+  const candidates: CandidateCall[] = [];
   let refusal: InvalidInput | undefined;
   let lesserRefusal: InvalidInput | undefined;
   for (const method of methods) {
@@ -59,17 +59,17 @@ export function planCall(
     const certain =
       STANDARD_METHODS.includes(method.signature) ||
       (!contract.assumed && present.includes(method));
-    ways.push({ method, calls: [call], certain });
+    candidates.push({ method, calls: [call], certain });
     if (certain) break;
   }
-  if (isBatch && !ways.at(-1)?.certain) {
-    ways.push(...[...methods].flatMap((method) => itemByItem(method, intent) ?? []));
+  if (isBatch && !candidates.at(-1)?.certain) {
+    candidates.push(...[...methods].flatMap((method) => itemByItem(method, intent) ?? []));
   }
 
-  const [first, ...others] = ways;
+  const [first, ...others] = candidates;
   if (first) {
     if (isMulticall(first)) refusal ??= lesserRefusal;
-    return { ways: [first, ...others], refusal };
+    return { candidates: [first, ...others], refusal };
   }
   const lookedFor = (wanted === undefined ? table.for(operation) : [...methods])
     .map(({ signature, pool }) => (pool ? `${signature} for ${pool} pools` : signature))
@@ -94,7 +94,7 @@ function bind(method: Method, intent: Intent): Invocation | InvalidInput {
   }
 }
 
-function itemByItem(method: Method, intent: Intent): Way | undefined {
+function itemByItem(method: Method, intent: Intent): CandidateCall | undefined {
   const { items, data, uri = '' } = intent;
   if (!takesOneItem(method) || !suitsPools(method, intent)) return undefined;
   if (items.length * (data.length + uri.length) > MAX_REPEATED_CHARACTERS) return undefined;

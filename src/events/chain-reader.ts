@@ -2,6 +2,7 @@ import type { Call } from '../blockchain/call.js';
 import type { Label } from '../erc1155/contract-abi.js';
 import type { ChainLog } from '../erc1155/decode-log.js';
 import type { Address } from '../erc1155/values.js';
+import type { ReaderName } from '../store/cursor.js';
 
 export interface Query {
   contract: Address;
@@ -13,6 +14,10 @@ export interface Query {
   wants?: (log: ChainLog) => boolean;
   /** The logs need neither `timestamp` nor `callData`. */
   withoutDetails?: boolean;
+  /** A log that cannot be decoded ends the read, instead of being skipped. */
+  isStrict?: boolean;
+  /** Someone waits for its first logs. */
+  isNew?: boolean;
   /** Others wait for this read to end, so it should not wait only to be sure that it has all. */
   isHurried?: () => boolean;
 }
@@ -26,9 +31,12 @@ export interface Page {
   scanned?: number;
 }
 
+/** A reader has waited long enough to be sure that it does not get on. */
+export class Standstill extends Error {}
+
 /** A source of a contract's logs. */
 export interface ChainReader {
-  readonly name: 'node' | 'streams';
+  readonly name: ReaderName;
   /** By how many blocks a page's `through` may be too high. A read that resumes goes back so far. */
   readonly margin: number;
   /** The newest block that it has heard of, confirmed or not. */

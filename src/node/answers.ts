@@ -65,6 +65,11 @@ export function parseInput(transaction: unknown): string {
   return hex(valueAt(transaction, 'input') ?? '0x', 'input');
 }
 
+export function parseInputInBlock(block: unknown, hash: string): string | undefined {
+  const found = list(valueAt(block, 'transactions')).find((one) => hexAt(one, 'hash') === hash);
+  return found === undefined ? undefined : parseInput(found);
+}
+
 export function parseChainId(id: unknown): string {
   if (!/^(\d+|0x[\da-f]+)$/i.test(String(id))) throw malformed('chain id');
   return BigInt(String(id)).toString();

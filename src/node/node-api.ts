@@ -84,24 +84,32 @@ export class NodeApi {
     return (await Promise.all(each)).flat();
   }
 
-  /** The input of the log's transaction; undefined if the node keeps saying that there is none. */
+  /** The input of the log's transaction; undefined for a system log, whose block has none such. */
   async input(log: RawLog, priority: Priority): Promise<string | undefined> {
-    if (/^0x0*$/.test(log.transactionHash)) return undefined;
-    const once = (method: string, ...params: string[]): Promise<string> =>
+    const { transactionHash, blockHash, transactionIndex } = log;
+    if (/^0x0*$/.test(transactionHash)) return undefined;
+    const ask = (method: string, ...params: unknown[]): Promise<string> =>
       this.askOnce(method, params, priority, answers.parseInput);
-    const position = [log.blockHash, toHex(log.transactionIndex)];
-    const byHashOrPosition = (): Promise<string> =>
-      once('eth_getTransactionByHash', log.transactionHash).catch(async (first: unknown) => {
-        if (failedAs(first, 'unanswered', 'throttled')) throw first;
-        // geth forgets old transactions by hash.
-        return once('eth_getTransactionByBlockHashAndIndex', ...position).catch((next: unknown) => {
-          throw failedAs(next, 'absent', 'unsupported') ? first : next;
-        });
-      });
-    return retryBriefly(byHashOrPosition).catch((error: unknown) => {
-      if (!failedAs(error, 'absent')) throw error;
-      return undefined;
-    });
+    const orElse =
+      (next: () => Promise<string | undefined>) =>
+      (error: unknown): Promise<string | undefined> => {
+        if (failedAs(error, 'unanswered', 'throttled')) throw error;
+        return next();
+      };
+    // geth forgets old transactions by hash. A block is large, but no node that has it lacks them.
+    const inBlock = (): Promise<string | undefined> =>
+      this.askOnce('eth_getBlockByHash', [blockHash, true], priority, (block) =>
+        answers.parseInputInBlock(block, transactionHash),
+      );
+    return retryBriefly(() =>
+      ask('eth_getTransactionByHash', transactionHash)
+        .catch(
+          orElse(() =>
+            ask('eth_getTransactionByBlockHashAndIndex', blockHash, toHex(transactionIndex)),
+          ),
+        )
+        .catch(orElse(inBlock)),
+    );
   }
 
   private ask<T>(...call: Parameters<typeof this.askOnce<T>>): Promise<T> {

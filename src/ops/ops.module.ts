@@ -1,7 +1,7 @@
 import { Module } from '@nestjs/common';
 import { RequestCalls } from '../api/request-call.js';
 import { BlockchainModule } from '../blockchain/blockchain.module.js';
-import { FeedsModule } from '../feeds/feeds.module.js';
+import { PoolsModule } from '../pools/pools.module.js';
 import { SocketModule } from '../socket/socket.module.js';
 import { AccessControl } from './access-control.js';
 import { HealthController } from './health.controller.js';
@@ -9,7 +9,7 @@ import { MetricsController } from './metrics.controller.js';
 import { StatusReporter } from './status-page/status-reporter.js';
 
 @Module({
-  imports: [BlockchainModule, FeedsModule, SocketModule],
+  imports: [BlockchainModule, PoolsModule, SocketModule],
   controllers: [HealthController, MetricsController],
   providers: [AccessControl, RequestCalls, StatusReporter],
 })

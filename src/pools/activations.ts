@@ -6,7 +6,7 @@ import { UpstreamError } from '../blockchain/errors.js';
 import { persistently, retry, withoutRetries } from '../blockchain/retry.js';
 import type { PoolDescription } from '../erc1155/token-events.js';
 import { messageOf } from '../validation/invalid-input.js';
-import { poolKeyOf, type PoolRef } from './pool-ref.js';
+import { poolKeyOf, type PoolRef } from '../store/pool-ref.js';
 
 /** Core hangs up after 30 s, and an answer tells its operator more than a timeout does. */
 const ANSWER_WITHIN_MS = 25_000;

@@ -1,29 +1,21 @@
 import { Module } from '@nestjs/common';
 import { BlockchainModule } from '../blockchain/blockchain.module.js';
+import { EventsModule } from '../events/events.module.js';
+import { StoreModule } from '../store/store.module.js';
 import { Activations } from './activations.js';
-import { CreationRecords } from './creation-records.js';
 import { Creations } from './creations.js';
-import { LegacyStreams } from './legacy-streams.js';
-import { ListenerDirectory } from './listener-directory.js';
-import { NamespaceStreams } from './namespace-streams.js';
-import { Notes } from './notes/notes.js';
-import { PoolListeners } from './pool-listeners.js';
+import { PoolStatusController } from './pool-status.controller.js';
+import { PoolStatusService } from './pool-status.service.js';
 import { PoolsController } from './pools.controller.js';
 import { PoolsService } from './pools.service.js';
+import { ReplayService } from './replay.service.js';
 
-const shared = [
-  Activations,
-  CreationRecords,
-  Creations,
-  ListenerDirectory,
-  NamespaceStreams,
-  Notes,
-];
+const shared = [Activations, Creations, PoolStatusService];
 
 @Module({
-  imports: [BlockchainModule],
-  controllers: [PoolsController],
-  providers: [...shared, LegacyStreams, PoolListeners, PoolsService],
+  imports: [BlockchainModule, StoreModule, EventsModule],
+  controllers: [PoolsController, PoolStatusController],
+  providers: [...shared, PoolsService, ReplayService],
   exports: shared,
 })
 export class PoolsModule {}

@@ -9,10 +9,10 @@ import { describePool } from '../erc1155/token-events.js';
 import { address, block, encodeData } from '../erc1155/values.js';
 import { InvalidInput } from '../validation/invalid-input.js';
 import { Activations } from './activations.js';
-import { CreationRecords } from './creation-records.js';
+import { CreationRecords } from '../store/creation-records.js';
 import { Creations } from './creations.js';
-import { PoolListeners } from './pool-listeners.js';
-import { candidatesFor, type PoolRef } from './pool-ref.js';
+import { PoolListeners } from '../store/pool-listeners.js';
+import { candidatesFor, type PoolRef } from '../store/pool-ref.js';
 import type { ActivatePoolRequest, CreatePoolRequest, TokenPool } from './pools.dto.js';
 
 export function poolNotActive(): NotFoundException {

@@ -20,15 +20,15 @@ import { LOGGER, type Logger } from '../telemetry/logger.js';
 import { Metrics } from '../telemetry/metrics.js';
 import { messageOf } from '../validation/invalid-input.js';
 import { nextMark } from './next-mark.js';
-import { ReceiptMarks } from './receipt-marks.js';
+import { ReceiptMarks } from '../store/receipt-marks.js';
 import { CONNECTED_SETTLING_MS, SentReceipts } from './sent-receipts.js';
-import { SharedListing } from './shared-listing.js';
+import { SharedListing } from '../blockchain/shared-listing.js';
 
 const REASON_LOOK_UPS_AT_ONCE = 8;
 /** After this, a failure goes out without its reason rather than not at all. */
-const REASON_PATIENCE_MS = 10_000;
+const REASON_DEADLINE_MS = 10_000;
 /** A stop waits this long for core to settle a failure, and then for the marks to be written. */
-const STOP_PATIENCE_MS = { settling: CONNECTED_SETTLING_MS + 1500, marking: 2000 };
+const STOP_DEADLINE_MS = { settling: CONNECTED_SETTLING_MS + 1500, marking: 2000 };
 const SETTLING_POLL_MS = 50;
 
 /** Gets each receipt to its namespace: as it happens, or afterwards from upstream's records. */
@@ -73,12 +73,12 @@ export class ReceiptsService implements OnModuleInit {
     // Core tells applications of a failure each time that it hears of it.
     const owesFailure = (reader: Progress): boolean =>
       reader.readUpTo <= (this.lastFailureSentAt.get(reader) ?? -Infinity) + CONNECTED_SETTLING_MS;
-    const deadline = performance.now() + STOP_PATIENCE_MS.settling;
+    const deadline = performance.now() + STOP_DEADLINE_MS.settling;
     while ([...this.readers()].some(owesFailure) && performance.now() < deadline) {
       await sleep(SETTLING_POLL_MS);
     }
 
-    const overdue = sleep(STOP_PATIENCE_MS.marking).then(() => {
+    const overdue = sleep(STOP_DEADLINE_MS.marking).then(() => {
       throw new Error('the blockchain connector is slow');
     });
     const call = backgroundCall(this.log, AbortSignal.abort());
@@ -180,7 +180,7 @@ export class ReceiptsService implements OnModuleInit {
   private async withReason(receipt: Receipt): Promise<Receipt> {
     if (receipt.headers.type !== FAILURE || receipt.errorMessage) return receipt;
     const full = await this.limit(() => {
-      const call = backgroundCall(this.log, AbortSignal.timeout(REASON_PATIENCE_MS));
+      const call = backgroundCall(this.log, AbortSignal.timeout(REASON_DEADLINE_MS));
       return persist('look up why a transaction failed', call, (attempt) =>
         this.transactions.receipt(receipt.headers.requestId, attempt),
       );

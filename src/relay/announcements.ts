@@ -4,7 +4,7 @@ import { backgroundCall, type Call } from '../blockchain/call.js';
 import { persist } from '../blockchain/retry.js';
 import { parseLocator } from '../erc1155/locator.js';
 import type { TokenEvent } from '../erc1155/token-events.js';
-import { CreationRecords } from '../pools/creation-records.js';
+import { CreationRecords } from '../store/creation-records.js';
 import { LOGGER, type Logger } from '../telemetry/logger.js';
 
 /** A deletion writes the same record, so one that is given up brings no pool back. */

@@ -2,22 +2,21 @@ import { Injectable } from '@nestjs/common';
 import type { Call } from '../blockchain/call.js';
 import { Queries } from '../blockchain/reads/queries.js';
 import { readUri } from '../blockchain/reads/token-uri.js';
-import type { ListenerLog } from '../blockchain/streams/parse-event.js';
-import { RequestTies } from '../blockchain/transactions/request-ties.js';
+import { RequestCorrelations } from '../blockchain/transactions/request-correlations.js';
 import { Settings } from '../config/settings.js';
 import { EVENTS } from '../erc1155/contract-abi.js';
-import { withData } from '../erc1155/decode-log.js';
+import { withData, type ChainLog } from '../erc1155/decode-log.js';
 import type { TokenEvent, Transfer } from '../erc1155/token-events.js';
 import type { Address } from '../erc1155/values.js';
 import { Creations } from '../pools/creations.js';
-import { ListenerDirectory } from '../pools/listener-directory.js';
-import type { ListenerIdentity } from '../pools/listener-name.js';
+import { ListenerDirectory } from '../store/listener-directory.js';
+import type { ListenerIdentity } from '../store/listener-name.js';
 import { Metrics } from '../telemetry/metrics.js';
 import { OptionalLookUps } from './optional-look-ups.js';
-import { tieToRequests } from './tie-to-requests.js';
+import { correlateRequests } from './correlate-requests.js';
 
 export interface Decoded {
-  log: ListenerLog;
+  log: ChainLog;
   listener: ListenerIdentity;
   events: TokenEvent[];
 }
@@ -30,7 +29,7 @@ export class Enricher {
     private readonly queries: Queries,
     private readonly directory: ListenerDirectory,
     private readonly creations: Creations,
-    private readonly ties: RequestTies,
+    private readonly correlations: RequestCorrelations,
     private readonly metrics: Metrics,
   ) {}
 
@@ -40,8 +39,8 @@ export class Enricher {
     for (const one of decoded) {
       const { log, listener, events } = one;
       if (!listener.pool) for (const event of events) this.creations.noteAnnouncement(event);
-      if (!log.methodKnown && events[0]?.event !== 'token-pool') {
-        pending.push(this.addCallData(one, lookUps));
+      if (log.listenerId && !log.methodKnown && events[0]?.event !== 'token-pool') {
+        pending.push(this.addCallData(one, log.listenerId, lookUps));
       }
       for (const { data } of events) {
         if (!('tokenIndex' in data) || data.tokenIndex === undefined || !listener.pool) continue;
@@ -49,9 +48,9 @@ export class Enricher {
       }
     }
     await Promise.all(pending);
-    await tieToRequests(
+    await correlateRequests(
       decoded.flatMap(({ events }) => events),
-      this.ties,
+      this.correlations,
       call,
     );
   }
@@ -68,10 +67,10 @@ export class Enricher {
 
   /** A listener's methods are fixed when it is made, so an adopted one lacks our newer ones. */
   private async addCallData(
-    { log, listener, events }: Decoded,
+    { log: { info }, listener, events }: Decoded,
+    listenerId: string,
     lookUps: OptionalLookUps,
   ): Promise<void> {
-    const { listenerId, info } = log;
     const lacksMethods = (call: Call): Promise<boolean> =>
       this.directory.lacksMethods(listenerId, call);
     if (!(await lookUps.once('methods', listenerId, lacksMethods))) return;

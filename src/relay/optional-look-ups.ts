@@ -4,11 +4,11 @@ import type { Queries } from '../blockchain/reads/queries.js';
 import type { Metrics } from '../telemetry/metrics.js';
 import { messageOf } from '../validation/invalid-input.js';
 import { LookUps, type Ask } from './look-ups.js';
-import { Patience } from './patience.js';
+import { LookUpDeadline } from './look-up-deadline.js';
 
 /** The look-ups of one batch that its events can go without, if the node keeps refusing them. */
 export class OptionalLookUps {
-  private readonly patience: Patience;
+  private readonly deadline: LookUpDeadline;
   private readonly started = new Map<string, Promise<unknown>>();
   private lookUps?: LookUps;
 
@@ -17,7 +17,7 @@ export class OptionalLookUps {
     queries: Queries,
     private readonly metrics: Metrics,
   ) {
-    this.patience = new Patience(() => queries.nodeAnswers(call));
+    this.deadline = new LookUpDeadline(() => queries.nodeAnswers(call));
   }
 
   /** Undefined also when it kept failing while the node answered other calls. */
@@ -35,21 +35,21 @@ export class OptionalLookUps {
 
   private async unlessRefused<T>(kind: string, key: string, ask: Ask<T>): Promise<T | undefined> {
     let reason = 'no answer in time';
-    this.lookUps ??= new LookUps(this.whilePatient());
+    this.lookUps ??= new LookUps(this.untilDeadline());
     const answer = this.lookUps.once(kind, key, (call) =>
       ask(call).catch((error: unknown) => {
         reason = messageOf(error);
         throw error;
       }),
     );
-    if (await this.patience.outlasts(answer)) return answer;
+    if (await this.deadline.outlasts(answer)) return answer;
     this.reportRefusal(kind, key, reason);
     return undefined;
   }
 
-  private whilePatient(): Call {
+  private untilDeadline(): Call {
     const { headers, log } = this.call;
-    const signal = AbortSignal.any([this.call.signal, this.patience.signal]);
+    const signal = AbortSignal.any([this.call.signal, this.deadline.signal]);
     // Each look-up that waits to try again listens to it.
     setMaxListeners(0, signal);
     return { headers, log, signal };

@@ -1,7 +1,7 @@
 import { pino } from 'pino';
 import { expect, test } from 'vitest';
 import { parseLocator } from '../erc1155/locator.js';
-import type { AddressedLog } from '../feeds/outlet.js';
+import type { AddressedLog } from '../events/sink.js';
 import { OverdueWatch } from './overdue-watch.js';
 
 function setUp() {

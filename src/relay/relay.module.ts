@@ -1,7 +1,8 @@
 import { Module } from '@nestjs/common';
 import { BlockchainModule } from '../blockchain/blockchain.module.js';
-import { FeedsModule } from '../feeds/feeds.module.js';
+import { EventsModule } from '../events/events.module.js';
 import { PoolsModule } from '../pools/pools.module.js';
+import { StoreModule } from '../store/store.module.js';
 import { Announcements } from './announcements.js';
 import { CoreGuard } from './core-guard.js';
 import { CurrentApprovals } from './current-approvals.js';
@@ -9,7 +10,7 @@ import { Enricher } from './enricher.js';
 import { Translator } from './translator.js';
 
 @Module({
-  imports: [BlockchainModule, PoolsModule, FeedsModule],
+  imports: [StoreModule, BlockchainModule, PoolsModule, EventsModule],
   providers: [Announcements, CoreGuard, CurrentApprovals, Enricher, Translator],
   exports: [Announcements, Translator],
 })

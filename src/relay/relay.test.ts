@@ -1,14 +1,14 @@
 import { expect, test } from 'vitest';
 import { fc } from '../../test/support/seeded.js';
 import { until } from '../../test/support/wait.js';
-import { Inbox } from '../blockchain/streams/inbox.js';
+import { PendingBatch } from '../blockchain/streams/pending-batch.js';
 import type { TokenEvent } from '../erc1155/token-events.js';
-import type { AddressedLog } from '../feeds/outlet.js';
+import type { AddressedLog } from '../events/sink.js';
 import { Relay } from './relay.js';
 
 const TOTAL = 12;
 
-/** Upstream, core and the network around an inbox and a relay. Events are the numbers from 0. */
+/** Upstream, core and the network around a pending batch and a relay. Events are the numbers from 0. */
 class Model {
   /** Upstream's checkpoint: every event below it has been acked. */
   acked = 0;
@@ -39,7 +39,7 @@ class Model {
     onAcked: () => undefined,
   });
 
-  private readonly inbox = new Inbox(async (batch) => {
+  private readonly pending = new PendingBatch(async (batch) => {
     const pick = () => batch.events as AddressedLog[];
     if (await this.relay.deliver({ pick }, batch.signal)) batch.ack();
   });
@@ -64,7 +64,7 @@ class Model {
       this.acked += batch.events.length;
       this.inFlight = this.latestCopy = undefined;
     };
-    this.inbox.receive({ ...batch, ack });
+    this.pending.receive({ ...batch, ack });
   }
 
   cutUpstream() {
@@ -88,7 +88,7 @@ class Model {
 
   leave(which: number) {
     this.clients.splice(which % (this.clients.length || 1), 1);
-    if (this.clients.length === 0) this.inbox.release();
+    if (this.clients.length === 0) this.pending.release();
     this.relay.dispatch();
   }
 
@@ -100,7 +100,7 @@ class Model {
 
   /** A client works off its oldest frame, however stale that is by now. */
   process(which: number) {
-    const frame = this.clients[which % this.clients.length]?.inbox.shift();
+    const frame = this.clients[which % this.clients.length]?.pending.shift();
     if (!frame) return;
     for (const event of frame.events) {
       if (!this.confirmed.has(event)) this.recorded.push(event);
@@ -115,12 +115,12 @@ class Model {
   }
 
   private newClient() {
-    const inbox: { id: string; events: number[] }[] = [];
+    const pending: { id: string; events: number[] }[] = [];
     const deliver = (id: string, events: TokenEvent[]) => {
-      expect(inbox.map((frame) => frame.id)).not.toContain(id);
-      inbox.push({ id, events: events.map((event) => Number(Reflect.get(event, 'number'))) });
+      expect(pending.map((frame) => frame.id)).not.toContain(id);
+      pending.push({ id, events: events.map((event) => Number(Reflect.get(event, 'number'))) });
     };
-    return { autoack: false, responsive: true, inbox, deliver };
+    return { autoack: false, responsive: true, pending, deliver };
   }
 }
 
@@ -157,7 +157,7 @@ test('under any interleaving, core gets every event in order, and upstream no ac
   );
 });
 
-test('a parcel is picked only when those before it are acked or withdrawn', async () => {
+test('a batch is picked only when those before it are acked or withdrawn', async () => {
   const happened: string[] = [];
   const sent: string[] = [];
   const consumer = { autoack: false, responsive: true, deliver: (id: string) => sent.push(id) };

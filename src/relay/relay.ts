@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { TokenEvent } from '../erc1155/token-events.js';
-import type { AddressedLog, Outlet, Parcel } from '../feeds/outlet.js';
+import type { AddressedLog, Sink, LogBatch } from '../events/sink.js';
 
 export interface Consumer {
   readonly autoack: boolean;
@@ -26,7 +26,7 @@ interface Part {
 }
 
 interface Queued {
-  parcel: Parcel;
+  batch: LogBatch;
   signal: AbortSignal;
   resolve(isAcked: boolean): void;
 }
@@ -47,10 +47,10 @@ const PART_SIZE = 8 * 1024 * 1024;
 const EVENT_OVERHEAD = 1500;
 
 /**
- * Carries one namespace's parcels to core, one at a time and in the order that they came, and
+ * Carries one namespace's batches to core, one at a time and in the order that they came, and
  * reports one as delivered only once core has acked all of it. It does no I/O of its own.
  */
-export class Relay implements Outlet {
+export class Relay implements Sink {
   private readonly queue = new Set<Queued>();
   private held?: Held;
 
@@ -64,12 +64,12 @@ export class Relay implements Outlet {
     return Boolean(this.held?.parts[0]?.sentTo.size);
   }
 
-  deliver(parcel: Parcel, signal: AbortSignal): Promise<boolean> {
+  deliver(batch: LogBatch, signal: AbortSignal): Promise<boolean> {
     if (signal.aborted) return Promise.resolve(false);
     return new Promise((resolve) => {
       const withdraw = (): void => this.finish(queued, false);
       const queued: Queued = {
-        parcel,
+        batch,
         signal,
         resolve: (isAcked) => {
           signal.removeEventListener('abort', withdraw);
@@ -93,7 +93,7 @@ export class Relay implements Outlet {
     else this.dispatch();
   }
 
-  /** Sees that a consumer has the parcel in hand. To be called whenever the consumers change. */
+  /** Sees that a consumer has the batch in hand. To be called whenever the consumers change. */
   dispatch(): void {
     const part = this.held?.parts[0];
     const consumer = part && this.nextFor(part);
@@ -115,7 +115,7 @@ export class Relay implements Outlet {
   private async takeNext(): Promise<void> {
     const [queued] = this.queue;
     if (this.held || !queued) return;
-    const held: Held = { queued, since: performance.now(), logs: queued.parcel.pick(), parts: [] };
+    const held: Held = { queued, since: performance.now(), logs: queued.batch.pick(), parts: [] };
     this.held = held;
     const events = await this.hooks.translate(held.logs, queued.signal);
     if (!events || this.held !== held) return;
@@ -127,7 +127,7 @@ export class Relay implements Outlet {
   private finish(queued: Queued, isAcked: boolean): void {
     this.queue.delete(queued);
     if (this.held?.queued === queued) this.held = undefined;
-    if (isAcked) queued.parcel.onAcked?.();
+    if (isAcked) queued.batch.onAcked?.();
     queued.resolve(isAcked);
     void this.takeNext();
   }

@@ -2,8 +2,8 @@ import { Injectable } from '@nestjs/common';
 import type { Call } from '../blockchain/call.js';
 import { decodeLog, withData } from '../erc1155/decode-log.js';
 import type { TokenEvent } from '../erc1155/token-events.js';
-import { BatchReader } from '../feeds/batch-reader.js';
-import type { AddressedLog } from '../feeds/outlet.js';
+import { BatchParser } from '../events/batch-parser.js';
+import type { AddressedLog } from '../events/sink.js';
 import { Announcements } from './announcements.js';
 import { CoreGuard } from './core-guard.js';
 import { CurrentApprovals } from './current-approvals.js';
@@ -13,7 +13,7 @@ import { Enricher, type Decoded } from './enricher.js';
 @Injectable()
 export class Translator {
   constructor(
-    private readonly reader: BatchReader,
+    private readonly parser: BatchParser,
     private readonly approvals: CurrentApprovals,
     private readonly announcements: Announcements,
     private readonly enricher: Enricher,
@@ -52,7 +52,7 @@ export class Translator {
       const events = decodeLog(log, { namespace, pool, poolData }, items);
       if (events.length > 0) return { log, listener, events, onlyIfCurrent, withoutData };
     } catch (error) {
-      this.reader.skip('undecodable', log, call.log, error);
+      this.parser.skip('undecodable', log, call.log, error);
     }
     return undefined;
   }

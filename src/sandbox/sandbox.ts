@@ -15,7 +15,13 @@ export async function startSandbox(env: Environment): Promise<Running & { accoun
   const contract = await deploy(anvil.provider, ALICE, sampleArtifact(), TOKEN_URI);
   await prepareExamples(anvil, bridge.ledger);
 
-  const own = { HOST: '127.0.0.1', ETHCONNECT_URL: bridge.url, CONTRACT_ADDRESS: contract };
+  const own = {
+    HOST: '127.0.0.1',
+    ETHCONNECT_URL: bridge.url,
+    CONTRACT_ADDRESS: contract,
+    RPC_URL: anvil.url,
+    RPC_CONFIRMATIONS: '0',
+  };
   const connector = await startServer(loadSettings({ ...env, ...own }), { examplePool: POOL });
   console.log(`
 This is a sandbox, for trying things out. Its chain is lost when it stops.

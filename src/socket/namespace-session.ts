@@ -1,10 +1,10 @@
 import { backgroundCall, type Call } from '../blockchain/call.js';
 import { persist } from '../blockchain/retry.js';
 import type { TokenEvent } from '../erc1155/token-events.js';
-import type { Feeds } from '../feeds/feeds.js';
-import type { NamespaceFeeds } from '../feeds/namespace-feeds.js';
-import type { NamespaceStreams } from '../pools/namespace-streams.js';
-import type { Namespace } from '../pools/namespace-view.js';
+import type { EventSources } from '../events/event-sources.js';
+import type { NamespaceEvents } from '../events/namespace-events.js';
+import type { NamespaceStreams } from '../store/namespace-streams.js';
+import type { Namespace } from '../store/namespace-view.js';
 import type { OverdueWatch } from '../relay/overdue-watch.js';
 import { Relay } from '../relay/relay.js';
 import type { Translator } from '../relay/translator.js';
@@ -16,7 +16,7 @@ import type { Client } from './client.js';
 
 export interface SessionServices {
   streams: NamespaceStreams;
-  feeds: Feeds;
+  sources: EventSources;
   translator: Translator;
   overdue: OverdueWatch;
   onStarted(session: NamespaceSession): void;
@@ -27,7 +27,7 @@ export interface SessionServices {
 export type CoreState = 'connected' | 'starting' | 'silent' | 'absent';
 
 /**
- * One namespace, from its first client's `start` until its last client leaves. Its feeds run only
+ * One namespace, from its first client's `start` until its last client leaves. Its events are read only
  * while a consumer is present, so a replica without core never takes a batch.
  */
 export class NamespaceSession {
@@ -37,7 +37,7 @@ export class NamespaceSession {
   private readonly relay: Relay;
   private readonly ended = new AbortController();
   private view?: Namespace;
-  private feeds?: NamespaceFeeds;
+  private events?: NamespaceEvents;
   private checking = false;
   private draining = false;
 
@@ -61,7 +61,7 @@ export class NamespaceSession {
   }
 
   get isListening(): boolean {
-    return this.feeds?.isConnected ?? false;
+    return this.events?.isConnected ?? false;
   }
 
   get core(): CoreState {
@@ -106,15 +106,15 @@ export class NamespaceSession {
     this.relay.ack(id);
   }
 
-  /** Brings the feeds and the batch in hand into line with the clients there are. */
+  /** Brings the reading and the batch in hand into line with the clients there are. */
   review(): void {
     if (this.audience.consumers().length === 0) {
-      this.endFeeds();
+      this.endEvents();
     } else if (!this.audience.hasPresentConsumer) {
       // A silent consumer keeps its batch, so that its ack still counts when it comes.
-      this.feeds?.disconnect();
+      this.events?.disconnect();
     } else if (this.view && !this.draining) {
-      (this.feeds ??= this.startFeeds(this.view)).connect();
+      (this.events ??= this.startEvents(this.view)).connect();
     }
     this.relay.dispatch();
     this.services.overdue.check(this.namespace, this.relay, this.log);
@@ -128,18 +128,18 @@ export class NamespaceSession {
 
   end(): void {
     this.ended.abort();
-    this.endFeeds();
+    this.endEvents();
   }
 
-  private startFeeds(view: Namespace): NamespaceFeeds {
-    const feeds = this.services.feeds.start(view, this.relay, this.log);
-    feeds.doubts.subscribe(() => void this.checkStream());
-    return feeds;
+  private startEvents(view: Namespace): NamespaceEvents {
+    const events = this.services.sources.start(view, this.relay, this.log);
+    events.streamChecks.subscribe(() => void this.checkStream());
+    return events;
   }
 
-  private endFeeds(): void {
-    this.feeds?.end();
-    this.feeds = undefined;
+  private endEvents(): void {
+    this.events?.end();
+    this.events = undefined;
   }
 
   /** On each `start` and each upstream connect, since upstream may have been wiped. */
@@ -162,9 +162,9 @@ export class NamespaceSession {
   }
 
   private adopt(view: Namespace): void {
-    if (this.view && this.view.roster.id !== view.roster.id) {
+    if (this.view && this.view.registry.id !== view.registry.id) {
       this.log.warn('the event stream was gone; asking core to activate its pools again');
-      this.endFeeds();
+      this.endEvents();
       for (const client of this.audience.consumerClients()) {
         if (!this.waiting.has(client)) this.audience.sendStarted(client);
       }

@@ -2,8 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Inject, Injectable } from '@nestjs/common';
 import { Subject } from 'rxjs';
 import type { TokenEvent } from '../erc1155/token-events.js';
-import { Feeds } from '../feeds/feeds.js';
-import { MAX_NAMESPACES, NamespaceStreams, tooManyNamespaces } from '../pools/namespace-streams.js';
+import { EventSources } from '../events/event-sources.js';
+import { MAX_NAMESPACES, NamespaceStreams, tooManyNamespaces } from '../store/namespace-streams.js';
 import { Announcements } from '../relay/announcements.js';
 import { OverdueWatch } from '../relay/overdue-watch.js';
 import { Translator } from '../relay/translator.js';
@@ -26,7 +26,7 @@ export class Sessions {
 
   constructor(
     streams: NamespaceStreams,
-    feeds: Feeds,
+    sources: EventSources,
     translator: Translator,
     private readonly announcements: Announcements,
     private readonly metrics: Metrics,
@@ -34,7 +34,7 @@ export class Sessions {
   ) {
     this.services = {
       streams,
-      feeds,
+      sources,
       translator,
       overdue: new OverdueWatch(),
       onStarted: (session) => this.started.next(session),

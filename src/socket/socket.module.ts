@@ -1,13 +1,14 @@
 import { Module } from '@nestjs/common';
-import { FeedsModule } from '../feeds/feeds.module.js';
+import { EventsModule } from '../events/events.module.js';
 import { PoolsModule } from '../pools/pools.module.js';
 import { RelayModule } from '../relay/relay.module.js';
+import { StoreModule } from '../store/store.module.js';
 import { LatePools } from './late-pools.js';
 import { Sessions } from './sessions.js';
 import { SocketGateway } from './socket.gateway.js';
 
 @Module({
-  imports: [PoolsModule, FeedsModule, RelayModule],
+  imports: [StoreModule, PoolsModule, EventsModule, RelayModule],
   providers: [LatePools, Sessions, SocketGateway],
   exports: [Sessions],
 })

@@ -55,6 +55,10 @@ export class Metrics {
     'Look-ups that events went to core without, because the node refused them',
     ['kind'],
   );
+  readonly eventsRecovered = this.counter(
+    'ff_events_recovered_total',
+    'Logs that a second look found and the first had missed',
+  );
   readonly lateAcks = this.counter(
     'ff_event_late_acks_total',
     'Batches acked after evmconnect had scanned past them, when older versions can drop events',
@@ -84,6 +88,19 @@ export class Metrics {
       registers: [this.registry],
       collect(): void {
         this.set(read());
+      },
+    });
+  }
+
+  /** The same, with a series for each key of what `read` gives. */
+  gaugeBy(name: string, help: string, label: string, read: () => Record<string, number>): void {
+    new Gauge({
+      name,
+      help,
+      labelNames: [label],
+      registers: [this.registry],
+      collect(): void {
+        for (const [key, value] of Object.entries(read())) this.set({ [label]: key }, value);
       },
     });
   }

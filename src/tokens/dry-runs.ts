@@ -7,7 +7,12 @@ import { abiEntry } from '../erc1155/abi.js';
 import { multicall } from '../erc1155/multicall.js';
 import type { Invocation } from '../erc1155/plan-call.js';
 import { ZERO_ADDRESS, type Address } from '../erc1155/values.js';
-import { describeWay, invocationOf, isMulticall, type Way } from '../erc1155/way.js';
+import {
+  describeCandidate,
+  invocationOf,
+  isMulticall,
+  type CandidateCall,
+} from '../erc1155/candidate-call.js';
 
 /** `refuses`: the method is there, and reverts just now. `missing`: it is not, for all one can see. */
 type Verdict = 'works' | 'refuses' | 'missing';
@@ -26,50 +31,56 @@ export class DryRuns {
   constructor(private readonly queries: Queries) {}
 
   /**
-   * The first way that works, or else the first that exists: it may work once earlier transactions
+   * The first candidate that works, or else the first that exists: it may work once earlier transactions
    * are mined, and its reason is the one to show. Undefined if the contract seems to have none.
    */
   async choose(
-    ways: Way[],
+    candidates: CandidateCall[],
     contract: Address,
     from: Address | undefined,
     call: Call,
-  ): Promise<Way | undefined> {
-    const key = [contract, ...ways.map(describeWay)].join(' ');
+  ): Promise<CandidateCall | undefined> {
+    const key = [contract, ...candidates.map(describeCandidate)].join(' ');
     const chosen = this.choices.get(key);
-    if (chosen !== undefined) return ways[chosen];
+    if (chosen !== undefined) return candidates[chosen];
 
-    let refusing: Way | undefined;
-    for (const [position, way] of ways.entries()) {
-      if (way.certain && refusing) break;
-      const verdict = way.certain ? 'works' : await this.attempt(way, contract, from, call);
-      if (verdict === 'refuses') refusing ??= way;
+    let refusing: CandidateCall | undefined;
+    for (const [position, candidate] of candidates.entries()) {
+      if (candidate.certain && refusing) break;
+      const verdict = candidate.certain
+        ? 'works'
+        : await this.attempt(candidate, contract, from, call);
+      if (verdict === 'refuses') refusing ??= candidate;
       if (verdict !== 'works') continue;
       if (!refusing) this.choices.set(key, position);
-      return way;
+      return candidate;
     }
     return refusing;
   }
 
   private async attempt(
-    way: Way,
+    candidate: CandidateCall,
     contract: Address,
     from: Address | undefined,
     call: Call,
   ): Promise<Verdict> {
-    const invocation = invocationOf(way);
+    const invocation = invocationOf(candidate);
     const result = await this.queries.run(contract, invocation, call, from);
     if (result.kind === 'value') return 'works';
     if (result.kind === 'empty') {
       // A real multicall gives a list of results.
-      const isReal = !isMulticall(way) && !(await this.isSwallowed(invocation, contract, call));
+      const isReal =
+        !isMulticall(candidate) && !(await this.isSwallowed(invocation, contract, call));
       return isReal ? 'works' : 'missing';
     }
     if (NO_REASON.test(result.reason)) return 'missing';
 
     // A fallback function, or a multicall of a missing method, may have a reason of its own.
     const reason = withoutSelector(result.reason, invocation);
-    const controls = [NO_SUCH_METHOD, ...(isMulticall(way) ? [multicall([NO_SUCH_METHOD])] : [])];
+    const controls = [
+      NO_SUCH_METHOD,
+      ...(isMulticall(candidate) ? [multicall([NO_SUCH_METHOD])] : []),
+    ];
     for (const control of controls) {
       const usual = await this.queries.run(contract, control, call, from);
       if (usual.kind === 'reverted' && withoutSelector(usual.reason, control) === reason) {

@@ -12,7 +12,7 @@ import { missingMethod } from '../erc1155/missing-method.js';
 import { planCall } from '../erc1155/plan-call.js';
 import { isWholeSamplePool } from '../erc1155/sample-layout.js';
 import { address, type Address } from '../erc1155/values.js';
-import { isMulticall, type Way } from '../erc1155/way.js';
+import { isMulticall, type CandidateCall } from '../erc1155/candidate-call.js';
 import { DryRuns } from './dry-runs.js';
 import type { OperationRequest } from './write.dto.js';
 
@@ -33,14 +33,14 @@ export class MethodChoice {
     request: OperationRequest,
     contract: Address,
     call: Call,
-  ): Promise<Way> {
+  ): Promise<CandidateCall> {
     const { config, requestId } = request;
     const methods = await this.methodsOf(request, contract, call);
     const plan = planCall(this.settings.methods, operation, intent, methods, config.method);
-    const [best, ...others] = plan.ways;
+    const [best, ...others] = plan.candidates;
     if (best.certain) return best;
 
-    // A revert without a reason looks like a missing method. So the best way is sent all the same
+    // A revert without a reason looks like a missing method. So the best candidate is sent all the same
     // if the caller named it, asked for no dry run, or signs by a name that a query cannot use;
     // in the last two cases, only if no likelier method has refused the request.
     const from = address.parse(request.signer);
@@ -48,8 +48,8 @@ export class MethodChoice {
     const onTrust = !isMulticall(best) && (!!config.method || isUncheckable);
     if (onTrust && others.length === 0) return best;
 
-    const way = await this.dryRuns.choose(plan.ways, contract, from, call);
-    if (way) return way;
+    const candidate = await this.dryRuns.choose(plan.candidates, contract, from, call);
+    if (candidate) return candidate;
     if (onTrust) return best;
     // A repeated request may revert just because it has been carried out.
     if (requestId && (await this.transactions.receipt(requestId, call))) {

@@ -2,14 +2,14 @@ import { Injectable } from '@nestjs/common';
 import type { Accepted } from '../api/submission.js';
 import type { Call } from '../blockchain/call.js';
 import { Contracts } from '../blockchain/reads/contracts.js';
-import { RequestTies } from '../blockchain/transactions/request-ties.js';
+import { RequestCorrelations } from '../blockchain/transactions/request-correlations.js';
 import { requestIdOf, Transactions } from '../blockchain/transactions/transactions.js';
 import { Settings } from '../config/settings.js';
 import type { Intent, Item } from '../erc1155/bind-arguments.js';
 import type { Operation } from '../erc1155/method-rows.js';
 import { transactionClaim } from '../erc1155/transaction-claim.js';
 import { address, type Address } from '../erc1155/values.js';
-import { carriesData, describeWay, invocationOf } from '../erc1155/way.js';
+import { carriesData, describeCandidate, invocationOf } from '../erc1155/candidate-call.js';
 import { InvalidInput } from '../validation/invalid-input.js';
 import { MethodChoice } from './method-choice.js';
 import { sharedContract } from './same-contract.js';
@@ -33,7 +33,7 @@ export class OperationsService {
     private readonly contracts: Contracts,
     private readonly methodChoice: MethodChoice,
     private readonly transactions: Transactions,
-    private readonly ties: RequestTies,
+    private readonly correlations: RequestCorrelations,
   ) {}
 
   checkInterface({ methods }: CheckInterfaceRequest): CheckInterfaceResponse {
@@ -79,18 +79,23 @@ export class OperationsService {
     const { poolLocator: pool, signer, data, config } = request;
     const contract = await sharedContract(this.contracts, pool, config.batch, 'config.batch', call);
     const intent = { ...particulars, signer, data };
-    const way = await this.methodChoice.choose(operation, intent, request, contract, call);
+    const candidate = await this.methodChoice.choose(operation, intent, request, contract, call);
     const requestId = requestIdOf(request);
     const send = (): Promise<string> =>
-      this.transactions.send(contract, invocationOf(way), { requestId, signer, config }, call);
+      this.transactions.send(
+        contract,
+        invocationOf(candidate),
+        { requestId, signer, config },
+        call,
+      );
 
-    const claim = carriesData(way) ? undefined : transactionClaim(data);
+    const claim = carriesData(candidate) ? undefined : transactionClaim(data);
     if (!claim) return { id: await send() };
     if (claim.dropsMessage) {
-      const fields = { id: requestId, method: describeWay(way) };
+      const fields = { id: requestId, method: describeCandidate(candidate) };
       call.log.warn(fields, 'the attached message will not be sent: the method has no data');
     }
-    const tie = {
+    const correlation = {
       requestId,
       data: claim.data,
       event: `token-${operation}`,
@@ -98,7 +103,7 @@ export class OperationsService {
       namespace: request.namespace,
       signer: address.parse(signer),
     };
-    return { id: await this.ties.sending(tie, send) };
+    return { id: await this.correlations.sending(correlation, send) };
   }
 }
 

@@ -165,16 +165,16 @@ test('other changes to a stream wait until no batch is in flight', async () => {
   });
 });
 
-test('a suspended roster is made to retry fast before it is resumed', async () => {
+test('a suspended registry is made to retry fast before it is resumed', async () => {
   const { upstream, records, connector, activate } = await scripted({
     env: { EVENT_LAYOUT: 'pool' },
   });
   await activate();
-  const [roster] = records.streams.values();
-  Object.assign(roster, { suspended: true, blockedRetryDelay: '30s' });
+  const [registry] = records.streams.values();
+  Object.assign(registry, { suspended: true, blockedRetryDelay: '30s' });
   await connector.join('ns');
-  await until('the roster to run', () => upstream.seen.some(isRoute('POST', /resume$/)));
-  expect(records.streams.get(roster.id)).toMatchObject({ blockedRetryDelay: '100ms' });
+  await until('the registry to run', () => upstream.seen.some(isRoute('POST', /resume$/)));
+  expect(records.streams.get(registry.id)).toMatchObject({ blockedRetryDelay: '100ms' });
 });
 
 test('`data` is looked up for a method that an adopted listener does not know', async () => {

@@ -1,6 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { EVENTS } from '../../src/erc1155/contract-abi.js';
-import { POOL_LABELS } from '../../src/pools/listener-name.js';
+import { EVENTS, POOL_LABELS } from '../../src/erc1155/contract-abi.js';
 import { BOB, CAROL, DAVE } from '../support/chain.js';
 import type { Json } from '../support/http.js';
 import { Outsider } from '../support/outsider.js';
@@ -15,7 +14,7 @@ const named = ({ core }: Space, name: string): Json[] =>
 
 async function running(ns: Space) {
   const streams = (await world.streamsOf(ns)).filter(({ suspended }) => !suspended);
-  return streams.map(({ name }) => name.replace(`token/${ns.name}`, 'roster'));
+  return streams.map(({ name }) => name.replace(`token/${ns.name}`, 'registry'));
 }
 
 describe('the contract layout', () => {
@@ -23,7 +22,7 @@ describe('the contract layout', () => {
     const [ns, owner] = [await world.namespace(), await Outsider.deploy(world.chain)];
     const pools = [await ns.poolOver(owner.address, 1), await ns.poolOver(owner.address, 1, 2)];
     await world.historiesEnded(ns);
-    expect(await running(ns)).toEqual([`roster|live|${owner.address}`]);
+    expect(await running(ns)).toEqual([`registry|live|${owner.address}`]);
 
     await owner.mixed(10);
     await until('the last burns', () => named(ns, 'token-burn').length === 4);
@@ -66,21 +65,21 @@ describe('the contract layout', () => {
     expect(approvals.map(({ approved }) => approved)).toEqual([true, false, true]);
   });
 
-  test('reads the whole history of a pool whose first activation stopped before its notes', async () => {
+  test('reads the whole history of a pool whose first activation stopped before its backfills', async () => {
     const [ns, owner] = [await world.namespace(), await Outsider.deploy(world.chain)];
     await owner.mint(7);
     await world.chain.mine(300);
     const known = await ns.poolOver(owner.address, 2);
     await world.historiesEnded(ns);
     const poolLocator = known.replace('startId=2&endId=2', 'startId=1&endId=1');
-    const roster = (await world.streamsOf(ns)).find(({ name }) => name === `token/${ns.name}`);
-    const listeners = await world.upstream.ok('GET', `/eventstreams/${roster.id}/listeners`);
+    const registry = (await world.streamsOf(ns)).find(({ name }) => name === `token/${ns.name}`);
+    const listeners = await world.upstream.ok('GET', `/eventstreams/${registry.id}/listeners`);
     for (const { name, fromBlock } of listeners) {
       const label = POOL_LABELS.slice(0, -1).find((one) => name.includes(`:${one}:`));
       if (!label) continue;
       const [address, event] = [owner.address, EVENTS[label]];
       const twin = { name: name.replace(known, poolLocator), address, event, fromBlock };
-      await world.upstream.ok('POST', '/subscriptions', { ...twin, stream: roster.id });
+      await world.upstream.ok('POST', '/subscriptions', { ...twin, stream: registry.id });
     }
 
     await ns.connector.api.ok('POST', '/activatepool', ns.ref(poolLocator));
@@ -100,10 +99,10 @@ describe('the contract layout', () => {
     expect(new Set(idsOf(ns)).size).toBe(ids.length);
 
     for (const pool of pools) await ns.connector.api.ok('POST', '/deactivatepool', ns.ref(pool));
-    await until('the live feed to go', async () => (await running(ns)).length === 0);
+    await until('the live stream to go', async () => (await running(ns)).length === 0);
   });
 
-  test('loses nothing when someone deletes a live feed', async () => {
+  test('loses nothing when someone deletes a live stream', async () => {
     const [ns, owner] = [await world.namespace(), await Outsider.deploy(world.chain)];
     await ns.poolOver(owner.address, 1);
     await world.historiesEnded(ns);
@@ -137,10 +136,10 @@ test('a namespace keeps its layout until EVENT_LAYOUT changes it, in either dire
     return ns.connector.logs().filter(({ msg }) => msg.includes('has the pool layout')).length;
   }
 
-  expect(await restartWith(undefined, ['roster'])).toBe(1);
-  expect(await restartWith('contract', [`roster|live|${owner.address}`])).toBe(0);
-  expect(await restartWith(undefined, [`roster|live|${owner.address}`])).toBe(0);
-  expect(await restartWith('pool', ['roster'])).toBe(0);
+  expect(await restartWith(undefined, ['registry'])).toBe(1);
+  expect(await restartWith('contract', [`registry|live|${owner.address}`])).toBe(0);
+  expect(await restartWith(undefined, [`registry|live|${owner.address}`])).toBe(0);
+  expect(await restartWith('pool', ['registry'])).toBe(0);
   expect(await ns.pools()).toMatchObject([{ layout: 'pool' }]);
   expect(minted.size).toBe(8);
 });

@@ -197,16 +197,16 @@ test('one block with more logs than the cap is read from its receipts', async ()
   }
 });
 
-test('a transaction that is never there costs only the data, and a block never there stops the read', async () => {
-  const noData = expected.map((log) => ({ ...log, callData: undefined }));
+test('a transaction that is not given is read from its block, and a block never there stops the read', async () => {
   const zeroHash = changing(/getLogs/, (logs) =>
     logs.map((log: Json) => ({ ...log, transactionHash: `0x${'0'.repeat(64)}` })),
   );
   const read = async (...faults: Fault[]) => (await behind(...faults)).history(owner.address);
   await Promise.all([
-    expect(read(changing(/getTransactionBy/, () => null))).resolves.toEqual(noData),
+    expect(read(changing(/getTransactionBy/, () => null))).resolves.toEqual(expected),
     expect(read(zeroHash, refusing(/getTransactionBy/))).resolves.toHaveLength(expected.length),
-    expect(read(refusing(/getTransactionBy/))).rejects.toThrow('refused eth_getTransactionBy'),
+    expect(read(refusing(/getTransactionBy/))).resolves.toEqual(expected),
+    expect(read(changing(/getTransactionBy|getBlockByHash/, () => null))).rejects.toThrow('null'),
     expect(
       read(
         withoutLogTimes,
@@ -245,6 +245,7 @@ test('an input that declares more than it has gives no data, and a log that does
   expect((await metrics.eventsSkipped.get()).values).toEqual([
     { labels: { reason: 'undecodable' }, value: 1 },
   ]);
+  await expect(history(owner.address, { isStrict: true })).rejects.toThrow('too few topics');
 });
 
 test('nothing is fetched for a log that is not wanted, or wanted without details', async () => {
@@ -353,6 +354,19 @@ describe('a read of new blocks', () => {
     expect(amounts(pages)).toEqual(['4']);
     expect(forks(lines)).toMatchObject([{ level: 50, fromBlock: last + 1, toBlock: last + 3 }]);
     expect((await metrics.forks.get()).values).toMatchObject([{ value: 1 }]);
+  });
+
+  test('goes back after a fork that was found while it had stopped', async () => {
+    const { contract, catchUp, reader, read, last } = await following(0);
+    const snapshot = await rpc('evm_snapshot');
+    for (const amount of [1, 2]) await contract.mint(amount);
+    await catchUp();
+    await rpc('evm_revert', snapshot);
+    await contract.mint(3);
+    await chain.mine(2);
+    const head = await reader.lastBlock();
+    const resumed = read(contract.address, { from: last + 3 });
+    expect(amounts(await pagesUpTo(resumed, head))).toEqual(['3']);
   });
 
   test('waits for its last block, and ends when it is aborted', async () => {

@@ -323,7 +323,13 @@ describe('activation', () => {
     const { poolLocator, poolData } = ns.ref(await ns.createPool('fungible'));
     await until('it to catch up', async () => !(await list())[0].catchingUp);
     const block = expect.stringMatching(/^\d+$/);
-    const health = { catchingUp: false, stalled: false, missing: [] };
+    const health = {
+      reader: 'streams',
+      blocksBehind: expect.any(Number),
+      catchingUp: false,
+      stalled: false,
+      missing: [],
+    };
     const histories = expect.any(Array);
     expect(await list()).toEqual([
       { poolLocator, poolData, layout: 'contract', block, histories, ...health },

@@ -5,11 +5,11 @@ import { abiEntry } from '../../erc1155/abi.js';
 import { ZERO_ADDRESS } from '../../erc1155/values.js';
 import type { Call } from '../call.js';
 import { UnexpectedAnswer } from '../errors.js';
-import type { ListenerSpec } from './records.js';
+import type { ListenerSpec, Stream } from './records.js';
 import { StreamApi } from './stream-api.js';
 
 /** For a listener that is to hear nothing. */
-export const DEAF: Pick<ListenerSpec, 'address' | 'events' | 'methods'> = {
+export const INERT_LISTENER: Pick<ListenerSpec, 'address' | 'events' | 'methods'> = {
   address: ZERO_ADDRESS,
   events: [abiEntry('event Never()')],
   methods: [],
@@ -18,8 +18,7 @@ export const DEAF: Pick<ListenerSpec, 'address' | 'events' | 'methods'> = {
 /** evmconnect has no route for the chain's head, but tells where a listener of `latest` starts. */
 @Injectable()
 export class HeadProbe {
-  /** Of the streams that it makes for a moment. A crash can leave one behind. */
-  readonly prefix: string;
+  private readonly prefix: string;
   private latest?: { startedAt: number; head: Promise<number> };
 
   constructor(
@@ -27,6 +26,11 @@ export class HeadProbe {
     private readonly api: StreamApi,
   ) {
     this.prefix = `${topic}|probe|`;
+  }
+
+  /** It makes a stream for a moment, and a crash can leave that behind. */
+  streamsAmong(all: Stream[]): Stream[] {
+    return all.filter(({ name }) => name.startsWith(this.prefix));
   }
 
   /**
@@ -47,7 +51,7 @@ export class HeadProbe {
     const spec = { name, batchSize: 1, batchTimeoutMs: 1000, suspended: true } as const;
     const stream = await this.api.createStream(spec, call);
     try {
-      const listener = { name, ...DEAF, fromBlock: 'latest' } as const;
+      const listener = { name, ...INERT_LISTENER, fromBlock: 'latest' } as const;
       const { id } = await this.api.createListener(stream.id, listener, call);
       await this.api.resumeStream(stream.id, call);
       const head = (await this.api.getListener(id, call))?.block;

@@ -9,8 +9,6 @@ export interface ListenerLog extends ChainLog {
   listenerName?: string;
   /** The node has retracted the log: its block was forked away. */
   removed: boolean;
-  /** Whether the listener knew the method that was called. */
-  methodKnown: boolean;
 }
 
 /** ethconnect spells a transaction index in hex. */

@@ -30,7 +30,7 @@ export interface ListenerSpec {
   address: Address;
   /** ethconnect takes only one. */
   events: AbiEntry[];
-  methods: AbiEntry[];
+  methods?: AbiEntry[];
   fromBlock: Block | number;
 }
 

@@ -6,7 +6,7 @@ import { textAt } from '../../validation/json.js';
 import type { Call } from '../call.js';
 import type { ReceiptWindow } from '../dialect.js';
 import { Dialects } from '../dialects.js';
-import { SUCCESS, type Receipt, type Recorded } from './receipt.js';
+import { FAILURE, SUCCESS, type Receipt, type Recorded } from './receipt.js';
 
 export interface Submitter {
   signer: string;
@@ -52,14 +52,14 @@ export class Transactions {
   }
 
   /**
-   * The block of the last transaction to succeed, which has had its confirmations; or -1.
+   * The block of the last transaction to have an outcome, and so its confirmations; or -1.
    * @param sentBy leaves out the requests that came later, unless that is all of them
    */
   async lastConfirmedBlock(call: Call, sentBy = Infinity): Promise<number> {
     const recent = await this.recentReceipts(PAST_THE_PENDING, call);
-    const succeeded = recent.filter(({ receipt }) => receipt.headers.type === SUCCESS);
-    const inTime = succeeded.filter(({ sentAt = 0 }) => !(sentAt > sentBy));
-    const last = inTime.sort((one, other) => one.at - other.at).at(-1) ?? succeeded[0];
+    const mined = recent.filter(({ receipt }) => [SUCCESS, FAILURE].includes(receipt.headers.type));
+    const inTime = mined.filter(({ sentAt = 0 }) => !(sentAt > sentBy));
+    const last = inTime.sort((one, other) => one.at - other.at).at(-1) ?? mined[0];
     // A listing leaves out where a transaction was mined.
     const whole = last && (await this.receipt(last.receipt.headers.requestId, call));
     return parseInt(textAt(whole, 'protocolId') ?? textAt(whole, 'blockNumber') ?? '-1');

@@ -61,7 +61,8 @@ export class NodeReader implements ChainReader {
   }
 
   async *read(query: Query, call: Call): AsyncGenerator<Page> {
-    let [through, forksSeen] = [query.from - 1, this.confirmed.forks.length];
+    // Earlier forks too: one may have been found between this cursor's last read and this one.
+    let [through, forksSeen] = [query.from - 1, 0];
     await this.poll.unlessRecent();
     do {
       const before = through;
@@ -154,13 +155,13 @@ export class NodeReader implements ChainReader {
     }
   }
 
-  private decodeIfWanted(raw: RawLog, { wants }: Query, call: Call): Decoded | undefined {
+  private decodeIfWanted(raw: RawLog, { wants, isStrict }: Query, call: Call): Decoded | undefined {
     let log;
     try {
       log = toChainLog(raw);
       return wants?.(log) === false ? undefined : { raw, log };
     } catch (error) {
-      if (!(error instanceof InvalidInput)) throw error;
+      if (isStrict || !(error instanceof InvalidInput)) throw error;
       // Whoever `wants` speaks for reports a log that it finds malformed.
       if (log) return { raw, log };
       const { address, blockNumber, transactionHash, logIndex } = raw;

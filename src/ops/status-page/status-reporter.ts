@@ -4,16 +4,16 @@ import { backgroundCall, type Call } from '../../blockchain/call.js';
 import { Dialects } from '../../blockchain/dialects.js';
 import { StreamApi } from '../../blockchain/streams/stream-api.js';
 import { Settings } from '../../config/settings.js';
-import type { PoolStatus } from '../../feeds/api/feeds.dto.js';
-import { PoolStatusService } from '../../feeds/api/pool-status.service.js';
-import { MAX_NAMESPACES } from '../../pools/namespace-streams.js';
-import { SEPARATOR } from '../../pools/namespace-view.js';
+import type { PoolStatus } from '../../pools/pool-status.dto.js';
+import { PoolStatusService } from '../../pools/pool-status.service.js';
+import { MAX_NAMESPACES } from '../../store/namespace-streams.js';
+import { SEPARATOR } from '../../store/namespace-view.js';
 import type { NamespaceSession } from '../../socket/namespace-session.js';
 import { Sessions } from '../../socket/sessions.js';
 import { LOGGER, type Logger } from '../../telemetry/logger.js';
 import { VERSION } from '../../version.js';
 import type { NamespaceStatus, Pools, Sandbox, Status, WaitingBatch } from './status.js';
-import { Survey } from './survey.js';
+import { CachedPoll } from './cached-poll.js';
 
 const POOLS_LISTED = 50;
 /** A pool is five listeners to list, and in the `pool` layout five requests more. */
@@ -22,12 +22,12 @@ const REST_PER_POOL_MS = 100;
 /** Gathers what the status page shows. Until it is asked, it does nothing. */
 @Injectable()
 export class StatusReporter {
-  private readonly blockchain = new Survey(() => this.findConnector());
-  private readonly stored = new Survey(() => this.findNamespaces());
-  private readonly pools = new LRUCache<string, Survey<Pools>>({
+  private readonly blockchain = new CachedPoll(() => this.findConnector());
+  private readonly stored = new CachedPoll(() => this.findNamespaces());
+  private readonly pools = new LRUCache<string, CachedPoll<Pools>>({
     max: MAX_NAMESPACES,
     memoMethod: (namespace) =>
-      new Survey(
+      new CachedPoll(
         () => this.findPools(namespace),
         ({ total }) => total * REST_PER_POOL_MS,
       ),
@@ -64,7 +64,7 @@ export class StatusReporter {
     return (await this.dialects.current(call)).name;
   }
 
-  /** Those that have a roster, whichever replica core is connected to, if any. */
+  /** Those that have a registry, whichever replica core is connected to, if any. */
   private async findNamespaces(): Promise<string[]> {
     const prefix = `${this.settings.topic}/`;
     return (await this.streams.listStreams(this.newCall()))

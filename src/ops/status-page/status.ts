@@ -1,7 +1,7 @@
 // What `GET /status.json` tells the page. Both come from one build, so this is no public API.
-import type { PoolStatus } from '../../feeds/api/feeds.dto.js';
+import type { PoolStatus } from '../../pools/pool-status.dto.js';
 import type { CoreState } from '../../socket/namespace-session.js';
-import type { Finding } from './survey.js';
+import type { Finding } from './cached-poll.js';
 
 export interface Status {
   version: string;
@@ -16,7 +16,7 @@ export interface Status {
 export interface NamespaceStatus {
   name: string;
   core: CoreState;
-  /** Whether its feeds have their socket to the blockchain connector. */
+  /** Whether it has its socket to the blockchain connector. */
   isListening: boolean;
   batch?: WaitingBatch;
 }

@@ -143,7 +143,8 @@ export class LogQueries {
     if (!blockHash) return { logs, through: from };
     const all = await this.node.logsInReceipts(blockHash, this.priority).catch((error: unknown) => {
       // With no receipts to be had, an answer is whole if the node has given a longer one.
-      if (logs.length < this.largestAnswer && failedAs(error, 'absent', 'unsupported')) return [];
+      if (logs.length < this.largestAnswer && !failedAs(error, 'unanswered', 'throttled'))
+        return [];
       throw error;
     });
     // Both, since a system log has no receipt.

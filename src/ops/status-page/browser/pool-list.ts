@@ -1,6 +1,6 @@
-import type { HistoryStatus, PoolStatus } from '../../../feeds/api/feeds.dto.js';
+import type { HistoryStatus, PoolStatus } from '../../../pools/pool-status.dto.js';
 import type { Pools } from '../status.js';
-import type { Finding } from '../survey.js';
+import type { Finding } from '../cached-poll.js';
 import { byId, element, fill, say, type Tone } from './dom.js';
 import { count, duration, poolName } from './wording.js';
 
@@ -27,9 +27,15 @@ function noteOn({ value, ageMs, error }: Finding<Pools>): string {
 }
 
 function row(pool: PoolStatus): HTMLElement {
-  const { poolLocator, poolData, layout, block, histories } = pool;
+  const { poolLocator, poolData, layout, reader, block, blocksBehind, histories } = pool;
   const [tone, state] = stateOf(pool);
-  const facts = [poolData, `${layout} layout`, block && `scanned to block ${block}`];
+  const facts = [
+    poolData,
+    `${layout} layout`,
+    reader === 'node' && 'read from the node',
+    block && `scanned to block ${block}`,
+    lagOf(blocksBehind),
+  ];
   return element(
     'li',
     'pool',
@@ -51,8 +57,14 @@ function stateOf({ stalled, missing, catchingUp }: PoolStatus): [Tone, string] {
   return catchingUp ? ['busy', 'Catching up'] : ['good', 'Active'];
 }
 
-function progressOf({ events, reading, state, block }: HistoryStatus): string {
-  return `Past ${events}${reading === 'again' ? ', read again' : ''}: ${state} at block ${block}.`;
+function progressOf({ events, reading, state, block, blocksBehind }: HistoryStatus): string {
+  const place = [`block ${block}`, lagOf(blocksBehind)].filter(Boolean).join(', ');
+  return `Past ${events}${reading === 'again' ? ', read again' : ''}: ${state} at ${place}.`;
+}
+
+function lagOf(blocks?: number): string | undefined {
+  if (blocks === undefined) return undefined;
+  return blocks === 0 ? 'at the head' : `${count(blocks, 'block')} behind the head`;
 }
 
 /** Browsers lend the clipboard only to pages on HTTPS or on this machine. */

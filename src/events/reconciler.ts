@@ -1,0 +1,81 @@
+import { backgroundCall, type Call } from '../blockchain/call.js';
+import { FAILURES_PER_LOG_LINE } from '../blockchain/retry.js';
+import type { Logger } from '../telemetry/logger.js';
+import { messageOf } from '../validation/invalid-input.js';
+
+export interface Task {
+  /** Completes "failed to ...". */
+  name: string;
+  /** @returns true if what the later tasks would go by is out of date */
+  run(call: Call): unknown;
+  /** The later tasks are left out if it fails. */
+  isNeeded?: true;
+}
+
+const INTERVAL_MS = 1000;
+
+/**
+ * For as long as a connection lasts, runs its tasks once a second and whenever it is woken. No pass
+ * relies on the one before, which is why a crash needs no recovery of its own.
+ */
+export class Reconciler {
+  private connection?: AbortController;
+  private running = Promise.resolve();
+  private isWoken = false;
+  private endPause?: () => void;
+  private readonly loggedAt = new Map<string, number>();
+
+  constructor(private readonly log: Logger) {}
+
+  start(tasks: Task[]): void {
+    const { signal } = (this.connection = new AbortController());
+    this.running = this.running.then(async () => {
+      while (!signal.aborted) {
+        this.isWoken = false;
+        await this.pass(tasks, signal);
+        await this.pause();
+      }
+    });
+  }
+
+  stop(): void {
+    this.connection?.abort();
+    this.wake();
+  }
+
+  wake(): void {
+    this.isWoken = true;
+    this.endPause?.();
+  }
+
+  /** For work that is tried again with the next pass. It logs seldom. */
+  reportFailure(task: string, error: unknown): void {
+    const now = performance.now();
+    if (now - (this.loggedAt.get(task) ?? -Infinity) < FAILURES_PER_LOG_LINE * INTERVAL_MS) return;
+    this.loggedAt.set(task, now);
+    this.log.warn({ task, reason: messageOf(error) }, 'failed; trying until it works');
+  }
+
+  private async pass(tasks: Task[], signal: AbortSignal): Promise<void> {
+    for (const task of tasks) {
+      try {
+        signal.throwIfAborted();
+        if ((await task.run(backgroundCall(this.log, signal))) !== true) continue;
+        this.wake();
+        return;
+      } catch (error) {
+        if (!signal.aborted) this.reportFailure(task.name, error);
+        if (task.isNeeded) return;
+      }
+    }
+  }
+
+  private async pause(): Promise<void> {
+    if (this.isWoken) return;
+    await new Promise<void>((resolve) => {
+      this.endPause = resolve;
+      // On the full second, so that all namespaces share one listing.
+      setTimeout(resolve, INTERVAL_MS - (Date.now() % INTERVAL_MS)).unref();
+    });
+  }
+}

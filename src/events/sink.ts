@@ -1,0 +1,30 @@
+import type { ChainLog } from '../erc1155/decode-log.js';
+import type { ListenerIdentity } from '../store/listener-name.js';
+
+export interface DeliveryOptions {
+  /** For an approval that may be older than one that core has. */
+  onlyIfCurrent?: boolean;
+  /** For a transfer that core drops because of what its `data` says. */
+  withoutData?: boolean;
+}
+
+/** One log, for one pool or base. */
+export interface AddressedLog extends DeliveryOptions {
+  log: ChainLog;
+  listener: ListenerIdentity;
+  /** The items of a batch transfer that concern it; any may, if absent. */
+  items?: number[];
+}
+
+export interface LogBatch {
+  /** Called once, when core has acked every earlier batch, so it can depend on what they held. */
+  pick(): AddressedLog[];
+  /** Called before the next batch is picked. */
+  onAcked?(): void;
+}
+
+/** All that the reading of events knows of core. */
+export interface Sink {
+  /** @returns true once core has acked all of it, and false if `signal` aborts first */
+  deliver(batch: LogBatch, signal: AbortSignal): Promise<boolean>;
+}

@@ -1,0 +1,88 @@
+import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
+import { ApiField } from '../api/api-field.js';
+import { LAYOUTS, type Layout } from '../config/variables.js';
+import { blockNumber } from '../erc1155/values.js';
+import { POOL_LABELS } from '../erc1155/contract-abi.js';
+import { PoolRequest } from './pools.dto.js';
+import { READERS, type ReaderName } from '../store/cursor.js';
+import { anyText, type Format } from '../validation/formats.js';
+import { isList } from '../validation/json.js';
+
+export const MAX_WITHOUT_DATA = 1000;
+
+/** An item's id is its log's, and one part more. */
+const logsOfTransfers: Format<string[]> = {
+  rule: `a list of 1 to ${MAX_WITHOUT_DATA} ids of transfers, such as "000000000012/000000/000001"`,
+  jsonType: 'array',
+  itemType: 'string',
+  parse: (raw) => {
+    if (!isList(raw) || raw.length === 0 || raw.length > MAX_WITHOUT_DATA) return undefined;
+    const logs = raw.map(
+      (id) => /^(\d{12}\/\d{6}\/\d{6})(\/\d{6})?$/.exec(anyText.parse(id) ?? '')?.[1],
+    );
+    return logs.every((log) => log !== undefined) ? [...new Set(logs)] : undefined;
+  },
+};
+
+export class ReplayPoolRequest extends PoolRequest {
+  @ApiField(blockNumber, 'The first block to deliver again.')
+  fromBlock!: bigint;
+
+  @ApiField(logsOfTransfers, 'To deliver only these, with empty `data`.', { optional: true })
+  withoutData?: string[];
+}
+
+const BLOCKS_BEHIND = {
+  description:
+    "How far behind the chain's head it is. Only the replica that core is connected to knows.",
+};
+
+export class HistoryStatus {
+  @ApiProperty({ enum: ['transfers', 'approvals'] }) events!: string;
+
+  @ApiProperty({ enum: ['first', 'again'], description: 'Whether core may have some of it.' })
+  reading!: string;
+
+  @ApiProperty({
+    enum: ['waiting', 'reading', 'stalled', 'finishing'],
+    description: 'Only the replica that core is connected to knows more than `waiting`.',
+  })
+  state!: string;
+
+  @ApiProperty({ description: 'How far it has come.' }) block!: string;
+  @ApiPropertyOptional(BLOCKS_BEHIND) blocksBehind?: number;
+}
+
+export class PoolStatus {
+  @ApiProperty() poolLocator!: string;
+  @ApiPropertyOptional() poolData?: string;
+  @ApiProperty({ enum: LAYOUTS }) layout!: Layout;
+
+  @ApiPropertyOptional({ enum: READERS, description: 'Where the `contract` layout gets its logs.' })
+  reader?: ReaderName;
+
+  @ApiPropertyOptional({
+    description:
+      'The block up to which its new events have been looked for. Without RPC_URL, evmconnect keeps this 50 blocks behind the head; ethconnect does not tell.',
+  })
+  block?: string;
+
+  @ApiPropertyOptional(BLOCKS_BEHIND) blocksBehind?: number;
+
+  @ApiProperty() catchingUp!: boolean;
+
+  @ApiProperty({
+    description:
+      'The reading of its events stands still. Only the replica that core is connected to knows.',
+  })
+  stalled!: boolean;
+
+  @ApiProperty({
+    type: [HistoryStatus],
+    description: 'The past events that are still to be read for it.',
+  })
+  histories!: HistoryStatus[];
+
+  @ApiProperty({ enum: POOL_LABELS, isArray: true, description: 'Activation makes these again.' })
+  missing!: string[];
+}

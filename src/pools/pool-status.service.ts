@@ -1,0 +1,117 @@
+import { Injectable } from '@nestjs/common';
+import pLimit from 'p-limit';
+import type { Call } from '../blockchain/call.js';
+import type { Listener } from '../blockchain/streams/records.js';
+import { StreamApi } from '../blockchain/streams/stream-api.js';
+import { POOL_LABELS } from '../erc1155/contract-abi.js';
+import type { Address } from '../erc1155/values.js';
+import type { CursorProgress } from '../events/cursor-progress.js';
+import { EventSources } from '../events/event-sources.js';
+import { CursorStore } from '../store/cursor-store.js';
+import type { PastCursor } from '../store/cursor.js';
+import { NamespaceStreams } from '../store/namespace-streams.js';
+import { layoutOf, type NamespaceView } from '../store/namespace-view.js';
+import { OpenCursors } from '../store/open-cursors.js';
+import { subscriptionsOf, type Subscription } from '../store/subscriptions.js';
+import type { HistoryStatus, PoolStatus } from './pool-status.dto.js';
+
+const POOLS_AT_ONCE = 4;
+
+/** What the blockchain connector says of a namespace's pools, and what this replica can add. */
+@Injectable()
+export class PoolStatusService {
+  constructor(
+    private readonly api: StreamApi,
+    private readonly streams: NamespaceStreams,
+    private readonly store: CursorStore,
+    private readonly sources: EventSources,
+  ) {}
+
+  /** Oldest first. */
+  async list(namespace: string, call: Call): Promise<PoolStatus[]> {
+    const view = await this.streams.find(namespace, call);
+    const listeners = view.registry ? await this.api.listListeners(view.registry.id, call) : [];
+    const cursors = new OpenCursors();
+    cursors.update((await this.store.list(view, call)).cursors, true);
+    const liveListeners = await this.liveListeners(view, call);
+    const events = this.sources.of(view.names.registry);
+    const progress = new Map(events?.cursors.map((one) => [one.cursor.id, one]));
+    const head = events?.reader.head;
+
+    const pools = [...subscriptionsOf(listeners.reverse()).values()].filter(
+      ({ owner }) => owner.pool,
+    );
+    return pLimit(POOLS_AT_ONCE).map(pools, async (subscription) => {
+      const { contract, owner, listeners } = subscription;
+      const live = cursors.liveOf(contract);
+      const followed = live && progress.get(live.id);
+      const states = view.marker
+        ? [liveListeners.get(contract)]
+        : await this.statesOf(subscription, call);
+      const blocks = states.flatMap((state) => state?.block ?? []);
+      if (live?.reader === 'node') blocks.push(Math.max(0, followed?.through ?? live.from - 1));
+      const histories = [...cursors.of(subscription), ...cursors.of(contract)]
+        .flatMap((one) => (one.role === 'backfill' && one.kinds !== 'creations' ? [one] : []))
+        .sort((one, other) => other.kinds.localeCompare(one.kinds))
+        .map((one) => historyStatus(one, progress.get(one.id), head));
+      return {
+        poolLocator: owner.pool?.locator ?? '',
+        poolData: owner.poolData,
+        layout: layoutOf(view),
+        reader: live?.reader,
+        block: blocks.length > 0 ? String(Math.min(...blocks)) : undefined,
+        blocksBehind: lagOf(followed, head),
+        catchingUp: states.some((state) => state?.catchingUp) || histories.some(isUnread),
+        stalled:
+          followed?.stall !== undefined ||
+          events?.poolLayout.isStalledFor(listeners.map(({ id }) => id)) === true ||
+          histories.some(({ state }) => state === 'stalled'),
+        histories,
+        missing: POOL_LABELS.filter((label) => !listeners.some((one) => one.label === label)),
+      };
+    });
+  }
+
+  private statesOf({ listeners }: Subscription, call: Call): Promise<(Listener | undefined)[]> {
+    return Promise.all(listeners.map(({ id }) => this.api.getListener(id, call)));
+  }
+
+  private async liveListeners(
+    { live }: NamespaceView,
+    call: Call,
+  ): Promise<Map<Address, Listener | undefined>> {
+    const found = await pLimit(POOLS_AT_ONCE).map(live, async ([contract, stream]) => {
+      const [listener] = await this.api.listListeners(stream.id, call, 1);
+      return [contract, listener && (await this.api.getListener(listener.id, call))] as const;
+    });
+    return new Map(found);
+  }
+}
+
+function historyStatus(
+  cursor: PastCursor,
+  progress?: CursorProgress,
+  head?: number,
+): HistoryStatus {
+  return {
+    events: cursor.kinds,
+    reading: cursor.reading,
+    state: stateOf(progress),
+    block: String(Math.max(cursor.from, progress?.scanned ?? 0)),
+    blocksBehind: lagOf(progress, head),
+  };
+}
+
+function stateOf(progress?: CursorProgress): string {
+  if (progress?.stall) return 'stalled';
+  if (!progress?.hasBeenRead) return 'waiting';
+  return progress.scanned >= (progress.target ?? 0) ? 'finishing' : 'reading';
+}
+
+function lagOf(progress?: CursorProgress, head?: number): number | undefined {
+  return progress && head !== undefined ? Math.max(0, head - progress.scanned) : undefined;
+}
+
+function isUnread({ reading, state }: HistoryStatus): boolean {
+  return reading === 'first' && state !== 'finishing';
+}

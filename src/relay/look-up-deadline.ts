@@ -1,0 +1,64 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+
+const DEADLINE_MS = 20_000;
+const CHECK_INTERVAL_MS = 500;
+/** A check that took longer than this may have sat out an outage. */
+const MOST_PER_CHECK_MS = 4000;
+
+/**
+ * How long one batch waits for answers that it can do without. Nodes word their refusals in too
+ * many ways to list, so this tells a refusal from an outage by asking the node something else.
+ * Only time in which the node answers that, and none of the batch's own questions, is counted.
+ */
+export class LookUpDeadline {
+  private readonly ranOut = new AbortController();
+  private readonly waiting = new Set<() => void>();
+  private spentMs = 0;
+  private endedWork = 0;
+  private watching = false;
+
+  /** @param nodeAnswers never rejects */
+  constructor(private readonly nodeAnswers: () => Promise<boolean>) {}
+
+  /** Aborted once it has run out. */
+  get signal(): AbortSignal {
+    return this.ranOut.signal;
+  }
+
+  /** @returns whether `work` ended before the deadline */
+  outlasts(work: Promise<unknown>): Promise<boolean> {
+    if (this.signal.aborted) return Promise.resolve(false);
+    return new Promise((resolve, reject) => {
+      const giveUp = (): void => resolve(false);
+      this.waiting.add(giveUp);
+      work
+        .finally(() => {
+          this.waiting.delete(giveUp);
+          this.endedWork++;
+        })
+        .then(() => resolve(true), reject);
+      if (!this.watching) void this.watch();
+    });
+  }
+
+  private async watch(): Promise<void> {
+    this.watching = true;
+    let lastAnsweredAt: number | undefined;
+    while (this.spentMs < DEADLINE_MS) {
+      const endedBefore = this.endedWork;
+      await sleep(CHECK_INTERVAL_MS);
+      if (this.waiting.size === 0) {
+        this.watching = false;
+        return;
+      }
+      const answers = this.endedWork > endedBefore || (await this.nodeAnswers());
+      const now = performance.now();
+      if (answers && this.endedWork === endedBefore) {
+        this.spentMs += Math.min(now - (lastAnsweredAt ?? now), MOST_PER_CHECK_MS);
+      }
+      lastAnsweredAt = answers ? now : undefined;
+    }
+    this.ranOut.abort();
+    for (const giveUp of this.waiting) giveUp();
+  }
+}

@@ -1,0 +1,165 @@
+import { randomBytes } from 'node:crypto';
+import { CREATION_LABELS, POOL_LABELS, type Label } from '../erc1155/contract-abi.js';
+import { address, type Address } from '../erc1155/values.js';
+
+/** The kinds of event that are read together. */
+export const LABELS_OF = {
+  transfers: [...CREATION_LABELS, 'TransferSingle', 'TransferBatch'],
+  approvals: ['ApprovalForAll'],
+  /** For a base. */
+  creations: CREATION_LABELS,
+  all: POOL_LABELS,
+} satisfies Record<string, Label[]>;
+
+export type EventKinds = keyof typeof LABELS_OF;
+
+export const READERS = ['node', 'streams'] as const;
+export type ReaderName = (typeof READERS)[number];
+
+interface Scope {
+  /** Keeps names unique. A recheck has that of the cursor whose blocks it reads again. */
+  token: string;
+  contract: Address;
+  kinds: EventKinds;
+  /** A subscription's key. Without one, it is for all on the contract. */
+  subscription?: string;
+  /** The first block that core has still to get. */
+  from: number;
+}
+
+/** Follows a contract's new blocks. */
+export interface LiveCursor extends Scope {
+  role: 'live';
+  reader: ReaderName;
+  /** Before this block, core may lack an approval and have a later one. */
+  freshFrom: number;
+}
+
+/** Reads blocks that the live cursor has passed: a backfill at once, a recheck a while later. */
+export interface PastCursor extends Scope {
+  role: 'backfill' | 'recheck';
+  /** `again`: core may have any of it already, and approvals that came after it. */
+  reading: 'first' | 'again';
+  /** Where `from` began. */
+  origin: number;
+  /** The position of the only log to deliver, which is to go without its `data`. */
+  bareLog?: string;
+}
+
+/** What core has still to get. */
+export type Cursor = LiveCursor | PastCursor;
+
+export type Stored<C extends Cursor = Cursor> = C & { id: string };
+
+/** Stored names, which cannot change. */
+const PREFIXES = { live: 'cursor', backfill: 'owed', recheck: 'recheck' };
+const EVERYONE = '*';
+
+export function newToken(): string {
+  return randomBytes(9).toString('base64url');
+}
+
+export function newBackfill(
+  scope: Omit<Scope, 'token'> & Pick<PastCursor, 'reading' | 'bareLog'>,
+): PastCursor {
+  return { ...scope, role: 'backfill', token: newToken(), origin: scope.from };
+}
+
+export function newLiveCursor(
+  contract: Address,
+  reader: ReaderName,
+  from: number,
+  freshFrom: number,
+): LiveCursor {
+  return { role: 'live', token: newToken(), contract, kinds: 'all', from, reader, freshFrom };
+}
+
+export function recheckOf(
+  { token, contract, kinds, subscription }: Cursor,
+  from: number,
+): PastCursor {
+  const scope = { token, contract, kinds, subscription, from };
+  return { ...scope, role: 'recheck', reading: 'again', origin: from };
+}
+
+export function kindsFor(label: Label, isForPool: boolean): EventKinds {
+  if (!isForPool) return 'creations';
+  return label === 'ApprovalForAll' ? 'approvals' : 'transfers';
+}
+
+export function isFirstReading(cursor: Cursor): boolean {
+  return cursor.role === 'backfill' && cursor.reading === 'first';
+}
+
+export function readsFirstApprovals(cursor: Cursor): boolean {
+  return cursor.kinds === 'approvals' && isFirstReading(cursor);
+}
+
+/** Whether it is the recheck that stays behind a live cursor. */
+export function trails({ role, kinds }: Cursor): boolean {
+  return role === 'recheck' && kinds === 'all';
+}
+
+/** Asked for by an operator. */
+export function isReplay(cursor: Cursor): boolean {
+  return cursor.role === 'backfill' && cursor.reading === 'again' && !!cursor.subscription;
+}
+
+/** All of a cursor but `from`, which moves. */
+export function formatCursorName(cursor: Cursor): string {
+  const { role, token, contract, kinds, subscription = EVERYONE } = cursor;
+  const parts =
+    cursor.role === 'live'
+      ? [token, contract, cursor.reader, cursor.freshFrom]
+      : [
+          `${token}.${cursor.origin}`,
+          kinds,
+          cursor.reading,
+          contract,
+          subscription,
+          cursor.bareLog ?? [],
+        ];
+  return [PREFIXES[role], ...parts.flat()].join('|');
+}
+
+export function parseCursorName(name: string, from: number): Cursor | undefined {
+  const [prefix, ...parts] = name.split('|');
+  if (prefix === PREFIXES.live) return parseLive(parts, from);
+  if (prefix === PREFIXES.backfill) return parsePast('backfill', parts, from);
+  return prefix === PREFIXES.recheck ? parsePast('recheck', parts, from) : undefined;
+}
+
+function parseLive(
+  [token, spelled, readerName, fresh]: string[],
+  from: number,
+): Cursor | undefined {
+  const contract = address.parse(spelled);
+  const reader = READERS.find((known) => known === readerName);
+  if (!token || !contract || !reader) return undefined;
+  return { role: 'live', token, contract, kinds: 'all', from, reader, freshFrom: Number(fresh) };
+}
+
+function parsePast(role: PastCursor['role'], parts: string[], from: number): Cursor | undefined {
+  const [stamp = '', kinds = '', reading, spelled, key, bareLog] = parts;
+  // Format 2 has no origin.
+  const [token, origin = from] = stamp.split('.');
+  const contract = address.parse(spelled);
+  if (!token || !isKinds(kinds) || !contract || !key) return undefined;
+  if (reading !== 'first' && reading !== 'again') return undefined;
+  const subscription = key === EVERYONE ? undefined : key;
+  return {
+    role,
+    token,
+    contract,
+    kinds,
+    subscription,
+    from,
+    reading,
+    origin: Number(origin),
+    bareLog,
+  };
+}
+
+function isKinds(text: string): text is EventKinds {
+  return Object.hasOwn(LABELS_OF, text);
+}

@@ -1,0 +1,138 @@
+import { Injectable } from '@nestjs/common';
+import type { Call } from '../blockchain/call.js';
+import { Dialects } from '../blockchain/dialects.js';
+import type { Stream, StreamSpec } from '../blockchain/streams/records.js';
+import { StreamApi } from '../blockchain/streams/stream-api.js';
+import { Settings } from '../config/settings.js';
+import { InvalidInput } from '../validation/invalid-input.js';
+import { LegacyStreams } from './legacy-streams.js';
+import {
+  SEPARATOR,
+  StreamNames,
+  viewOf,
+  type Namespace,
+  type NamespaceView,
+} from './namespace-view.js';
+import { Turns } from './turns.js';
+
+export const MAX_NAMESPACES = 1000;
+
+/** Large, because evmconnect writes the checkpoint of every listener after each batch. */
+const NEW_STREAM = { batchSize: 500, batchTimeoutMs: 10 };
+const SLOWEST_REDELIVERY_MS = 1000;
+
+export function tooManyNamespaces(): InvalidInput {
+  return new InvalidInput(`namespace would be one more than the limit of ${MAX_NAMESPACES}`);
+}
+
+/** Finds and makes a namespace's streams in the blockchain connector. */
+@Injectable()
+export class NamespaceStreams {
+  private readonly turns = new Turns();
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly api: StreamApi,
+    private readonly dialects: Dialects,
+    private readonly legacy: LegacyStreams,
+  ) {}
+
+  async find(namespace: string, call: Call): Promise<NamespaceView> {
+    return this.among(await this.api.listStreams(call), namespace);
+  }
+
+  among(streams: Stream[], namespace: string): NamespaceView {
+    return viewOf(new StreamNames(`${this.settings.topic}/${namespace}`), streams);
+  }
+
+  /** With its registry, made or repaired if need be. It asks each time: upstream can be wiped. */
+  ensure(namespace: string, call: Call): Promise<Namespace> {
+    return this.turns.take(namespace, async () => {
+      const { name, hasSharedListeners } = await this.dialects.current(call);
+      if (this.settings.rpc && !hasSharedListeners) {
+        throw new InvalidInput(
+          `RPC_URL needs evmconnect, and this is ${name}, which numbers logs its own way, so that core would count transfers twice: unset it`,
+        );
+      }
+      if (this.settings.layout === 'contract' && !hasSharedListeners) {
+        throw new InvalidInput(
+          `EVENT_LAYOUT=contract needs evmconnect, and this is ${name}: unset it, or set it to pool`,
+        );
+      }
+      const streams = await this.api.listStreams(call);
+      await this.legacy.retire(streams, call);
+      const view = this.among(streams, namespace);
+      const { registry } = view;
+      if (registry) {
+        const changeNow = await this.shouldChangeNow(registry, call);
+        return { ...view, registry: changeNow ? await this.retune(registry, call) : registry };
+      }
+      this.checkRoom(streams);
+      const isMarked = hasSharedListeners && this.settings.layout !== 'pool';
+      return this.create(view, isMarked, call);
+    });
+  }
+
+  /** A stream with our settings, which reads nothing until it is resumed. */
+  createSuspended(name: string, call: Call): Promise<Stream> {
+    return this.api.createStream(
+      { ...this.wanted({ name, ...NEW_STREAM }), suspended: true },
+      call,
+    );
+  }
+
+  needsRetuning(stream: Stream): boolean {
+    const { batchSize, batchTimeoutMs } = this.wanted(stream);
+    return (
+      stream.batchSize !== batchSize ||
+      stream.batchTimeoutMs !== batchTimeoutMs ||
+      stream.redeliveryDelayMs > SLOWEST_REDELIVERY_MS
+    );
+  }
+
+  /** Restarts the stream, so the caller must know that no events are waiting in it. */
+  async retune(stream: Stream, call: Call): Promise<Stream> {
+    const changed = await this.api.updateStream(stream.id, this.wanted(stream), call);
+    call.log.info({ stream: stream.name }, 'changed the settings of an event stream');
+    return changed;
+  }
+
+  /**
+   * An unsound stream loses events as it is, and a suspended or empty one has none to lose. Once
+   * resumed, a registry fails an attempt for each socket that closed meanwhile, so it must retry fast.
+   */
+  private async shouldChangeNow(stream: Stream, call: Call): Promise<boolean> {
+    if (!stream.sound) return true;
+    if (!this.needsRetuning(stream)) return false;
+    return stream.suspended || (await this.api.listListeners(stream.id, call, 1)).length === 0;
+  }
+
+  private checkRoom(streams: Stream[]): void {
+    const prefix = `${this.settings.topic}/`;
+    const registries = streams.filter(
+      ({ name }) => name.startsWith(prefix) && !name.includes(SEPARATOR, prefix.length),
+    );
+    if (registries.length >= MAX_NAMESPACES) throw tooManyNamespaces();
+  }
+
+  /** The marker comes first: a registry without one is a namespace in the `pool` layout. */
+  private async create(view: NamespaceView, isMarked: boolean, call: Call): Promise<Namespace> {
+    const { names } = view;
+    const marker =
+      view.marker ?? (isMarked ? await this.createSuspended(names.marker, call) : undefined);
+    const registry = marker
+      ? await this.createSuspended(names.registry, call)
+      : await this.api.createStream(this.wanted({ name: names.registry, ...NEW_STREAM }), call);
+    call.log.info({ stream: registry.name }, 'created an event stream');
+    return { ...view, marker, registry };
+  }
+
+  private wanted({ name, batchSize, batchTimeoutMs }: StreamSpec): StreamSpec {
+    const { batching } = this.settings;
+    return {
+      name,
+      batchSize: batching.batchSize ?? batchSize,
+      batchTimeoutMs: batching.batchTimeoutMs ?? batchTimeoutMs,
+    };
+  }
+}

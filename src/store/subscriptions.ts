@@ -1,0 +1,79 @@
+import { createHash } from 'node:crypto';
+import type { Listener } from '../blockchain/streams/records.js';
+import { address, type Address } from '../erc1155/values.js';
+import { CREATION_LABELS, POOL_LABELS, type Label } from '../erc1155/contract-abi.js';
+import { parseListenerName, type ListenerIdentity } from './listener-name.js';
+import type { EventKinds } from './cursor.js';
+import { poolKeyOf } from './pool-ref.js';
+
+export type Owner = Omit<ListenerIdentity, 'label'>;
+
+/** Whom a contract's logs are read for: a pool, or the base that hears of each new pool. */
+export interface Subscription {
+  key: string;
+  contract: Address;
+  owner: Owner;
+  /** The first block of its transfers or creations. Absent while it is stored as `latest`. */
+  start?: number;
+  /** Differs when it has been deactivated and activated again. */
+  activation: string;
+  /** False until its activation has got past the point where its backfills are added. */
+  isActive: boolean;
+  listeners: (Listener & { label: Label })[];
+}
+
+/** Short, and free of separators, so that it fits into a name. */
+export function subscriptionKeyOf(
+  { pool, poolData }: Omit<Owner, 'address'>,
+  contract = '',
+): string {
+  const text = pool ? poolKeyOf(pool, poolData) : contract;
+  return createHash('sha256').update(text).digest('hex').slice(0, 24);
+}
+
+export function kindsOf({ owner }: Subscription): EventKinds[] {
+  return owner.pool ? ['transfers', 'approvals'] : ['creations'];
+}
+
+/** @param listeners of a registry, oldest first, as the subscriptions then are */
+export function subscriptionsOf(listeners: Iterable<Listener>): Map<string, Subscription> {
+  const subscriptions = new Map<string, Subscription>();
+  for (const listener of listeners) addListener(subscriptions, listener);
+  return subscriptions;
+}
+
+/** @returns the subscription that it is of, unless it is not ours */
+export function addListener(
+  subscriptions: Map<string, Subscription>,
+  listener: Listener,
+): Subscription | undefined {
+  const identity = parseListenerName(listener.name);
+  const contract = listener.address ?? address.parse(identity?.address);
+  if (!identity || !contract) return undefined;
+  const { label, ...owner } = identity;
+  const key = subscriptionKeyOf(owner, contract);
+  const subscription = subscriptions.get(key) ?? {
+    key,
+    contract,
+    owner,
+    activation: listener.id,
+    isActive: false,
+    listeners: [],
+  };
+  subscriptions.set(key, subscription);
+  if (subscription.listeners.some(({ id }) => id === listener.id)) return subscription;
+  subscription.listeners.push({ ...listener, label });
+  subscription.isActive ||= label === (owner.pool ? POOL_LABELS : CREATION_LABELS).at(-1);
+  subscription.start = startOf(subscription);
+  return subscription;
+}
+
+function startOf({ owner: { pool }, listeners }: Subscription): number | undefined {
+  if (pool && pool.block !== 'latest') return Number(pool.block ?? 0);
+  const blocks = listeners.flatMap(({ label, fromBlock }) =>
+    label === 'ApprovalForAll' ? [] : (fromBlock ?? []),
+  );
+  if (blocks.length === 0) return undefined;
+  // A creation that is announced again brings a deleted pool back, so a base starts late.
+  return pool ? Math.min(...blocks) : Math.max(...blocks);
+}
