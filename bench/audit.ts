@@ -29,7 +29,7 @@ const sizes =
   process.argv.length > 2 ? process.argv.slice(2).map(Number) : [10_000, 50_000, 100_000];
 const stack = new Stack();
 try {
-  await stack.start();
+  await stack.start({ evmconnect: { brisk: true }, blockMs: 0 });
   const owner = await Outsider.deploy(stack.chain);
   await stack.confirm('pools', { name: 'gold', type: 'fungible', config: owner.config() });
   printHeader('Transfers', 'Time', "The audit's CPU", 'Its peak memory');

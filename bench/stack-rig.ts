@@ -56,7 +56,7 @@ export class StackRig {
   }
 
   private async start({ command, evmconnect }: StackOptions) {
-    await this.stack.start({ command, evmconnect });
+    await this.stack.start({ command, evmconnect: { ...evmconnect, brisk: true }, blockMs: 0 });
     await subscribeBySocket(this.stack.core.api, '1ms', ({ reference }) =>
       this.confirmations.emit(reference),
     );

@@ -1,10 +1,10 @@
 // Core 1.4.0 crashes if a receipt shares an update batch with the activation of another member's
 // pool whose transaction it has not stored. A member that comes back gets both at once.
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { LAYOUTS } from '../../src/config/variables.js';
 import { ALICE, BOB } from '../support/chain.js';
 import type { Json } from '../support/http.js';
 import { HAS_MULTIPARTY, Network, type Member } from '../support/network.js';
+import { LAYOUTS_TO_TEST } from '../support/reader.js';
 import { requireStack } from '../support/stack.js';
 import { until } from '../support/wait.js';
 
@@ -14,7 +14,7 @@ const RESTARTS = 20;
 /** One batch of a second, where the default is five at a time of 50 ms. */
 const WIDE_WINDOW = { opupdate: { worker: { count: 1, batchTimeout: '1s' } } };
 
-describe.for(LAYOUTS)('a member that restarts, in the %s layout', (EVENT_LAYOUT) => {
+describe.for(LAYOUTS_TO_TEST)('a member that restarts, in the %s layout', (EVENT_LAYOUT) => {
   if (!HAS_MULTIPARTY) {
     test.skip('needs FIREFLY_CONTRACT');
     return;
@@ -34,15 +34,13 @@ describe.for(LAYOUTS)('a member that restarts, in the %s layout', (EVENT_LAYOUT)
   afterAll(() => network.stop());
 
   /** Its receipt comes only once the member is away. */
-  async function mintAndLeave(signal: NodeJS.Signals): Promise<Json> {
-    const { provider } = network.chain.anvil;
-    await provider.send('evm_setAutomine', [false]);
-    const mint = await bob.core.api.ok('POST', '/tokens/mint', { pool: 'own', amount: '1' });
-    await bob.connector.stop(signal);
-    await bob.core.stop(signal);
-    await provider.send('evm_setAutomine', [true]);
-    await network.chain.mine(1);
-    return mint;
+  function mintAndLeave(signal: NodeJS.Signals): Promise<Json> {
+    return network.chain.inOneBlock(async () => {
+      const mint = await bob.core.api.ok('POST', '/tokens/mint', { pool: 'own', amount: '1' });
+      await bob.connector.stop(signal);
+      await bob.core.stop(signal);
+      return mint;
+    });
   }
 
   async function comeBack() {

@@ -21,7 +21,7 @@ export class World {
   async start(env: Env = {}, anvilArgs: string[] = []) {
     this.chain = await Chain.start('--block-base-fee-per-gas', '0', ...anvilArgs);
     if (process.env.EVMCONNECT_BIN) {
-      const evmconnect = await startEvmconnect(this.chain.anvil.url);
+      const evmconnect = await startEvmconnect(this.chain.anvil.url, { brisk: true });
       [this.upstream, this.stopUpstream] = [evmconnect.api, () => evmconnect.dispose()];
     } else {
       const bridge = await startBridge(this.chain.anvil.provider);

@@ -3,12 +3,15 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { ALICE, BOB, CAROL, DAVE, OUTSIDER, wizardArtifact } from '../support/chain.js';
 import type { Json } from '../support/http.js';
 import type { UpstreamKind } from '../support/real-programs.js';
+import { IS_NODE_RUN } from '../support/reader.js';
 import { requireStack, Stack } from '../support/stack.js';
 import { until } from '../support/wait.js';
 
 requireStack();
 
-describe.for<UpstreamKind>(['evmconnect', 'ethconnect'])('?confirm=true on %s', (kind) => {
+const KINDS: UpstreamKind[] = IS_NODE_RUN ? ['evmconnect'] : ['evmconnect', 'ethconnect'];
+
+describe.for(KINDS)('?confirm=true on %s', (kind) => {
   if (kind === 'ethconnect' && !process.env.ETHCONNECT_BIN) {
     test.skip('needs ETHCONNECT_BIN');
     return;
@@ -49,13 +52,12 @@ describe.for<UpstreamKind>(['evmconnect', 'ethconnect'])('?confirm=true on %s', 
     const results: Promise<Json>[] = [];
     const allPending = async () =>
       Number((await provider.send('txpool_status', [])).pending) === results.length;
-    await provider.send('evm_setAutomine', [false]);
-    for (const start of starts) {
-      results.push(start());
-      await until('the node to have the transaction', allPending);
-    }
-    await provider.send('evm_mine', []);
-    await provider.send('evm_setAutomine', [true]);
+    await stack.chain.inOneBlock(async () => {
+      for (const start of starts) {
+        results.push(start());
+        await until('the node to have the transaction', allPending);
+      }
+    });
     return Promise.all(results);
   }
 

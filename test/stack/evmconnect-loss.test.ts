@@ -1,4 +1,4 @@
-import { expect, onTestFinished, test } from 'vitest';
+import { beforeEach, expect, onTestFinished, test } from 'vitest';
 import { WebSocket } from 'ws';
 import { EVENTS } from '../../src/erc1155/contract-abi.js';
 import { BOB, Chain, fixture, OUTSIDER } from '../support/chain.js';
@@ -6,10 +6,13 @@ import { Connector } from '../support/connector.js';
 import type { Json } from '../support/http.js';
 import { mineInSteps } from '../support/mine-in-steps.js';
 import { requireVariables } from '../support/program.js';
+import { IS_NODE_RUN } from '../support/reader.js';
 import { startEvmconnect } from '../support/real-programs.js';
 import { until } from '../support/wait.js';
 
 requireVariables('EVMCONNECT_BIN');
+
+beforeEach(({ skip }) => skip(IS_NODE_RUN, 'uses no reader'));
 
 const DEFAULT_MARGIN = 50;
 

@@ -1,16 +1,16 @@
 // Two members, each with its own core, evmconnect and connector, on Postgres.
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { LAYOUTS } from '../../src/config/variables.js';
 import { ALICE, BOB, fixture, wizardArtifact } from '../support/chain.js';
 import { calls, FussyNode } from '../support/fussy-node.js';
 import type { Json } from '../support/http.js';
 import { HAS_MULTIPARTY, Network, type Member } from '../support/network.js';
+import { LAYOUTS_TO_TEST } from '../support/reader.js';
 import { requireStack } from '../support/stack.js';
 import { until } from '../support/wait.js';
 
 requireStack();
 
-describe.for(LAYOUTS)('two members in the %s layout', (EVENT_LAYOUT) => {
+describe.for(LAYOUTS_TO_TEST)('two members in the %s layout', (EVENT_LAYOUT) => {
   if (!HAS_MULTIPARTY) {
     test.skip('needs FIREFLY_CONTRACT');
     return;

@@ -1,12 +1,12 @@
 // Core and evmconnect on Postgres, with a node and contracts that would stop a namespace.
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { compile } from '../../solidity/compile.js';
-import { LAYOUTS } from '../../src/config/variables.js';
 import type { Artifact } from '../../src/sandbox/artifact.js';
 import { ALICE, BOB, fixture } from '../support/chain.js';
 import { calls, FussyNode } from '../support/fussy-node.js';
 import type { Json } from '../support/http.js';
 import { HAS_POSTGRES } from '../support/postgres.js';
+import { LAYOUTS_TO_TEST } from '../support/reader.js';
 import { requireStack, Stack } from '../support/stack.js';
 import { until } from '../support/wait.js';
 
@@ -22,7 +22,7 @@ contract Overdrawn is ERC1155("") {
     }
 }`;
 
-describe.for(LAYOUTS)('on Postgres, in the %s layout', (EVENT_LAYOUT) => {
+describe.for(LAYOUTS_TO_TEST)('on Postgres, in the %s layout', (EVENT_LAYOUT) => {
   if (!HAS_POSTGRES) {
     test.skip('needs POSTGRES_BIN');
     return;

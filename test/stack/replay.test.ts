@@ -1,15 +1,18 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { BOB, CAROL, OUTSIDER } from '../support/chain.js';
 import { Outsider } from '../support/outsider.js';
+import { LAYOUTS_TO_TEST } from '../support/reader.js';
 import { requireStack, Stack } from '../support/stack.js';
 import { until } from '../support/wait.js';
 
 requireStack();
 
-test.for(['contract', 'pool'])(
+test.for(LAYOUTS_TO_TEST)(
   'a replay under traffic brings in what core missed, and puts an approval right (%s layout)',
   async (EVENT_LAYOUT) => {
-    const stack = await new Stack().start({ env: { EVENT_LAYOUT, FEED_QUIET_SECONDS: '3' } });
+    // With no second look, only the replay can bring them in.
+    const env = { EVENT_LAYOUT, FEED_QUIET_SECONDS: '3', RECHECK_SECONDS: '0' };
+    const stack = await new Stack().start({ env });
     onTestFinished(() => stack.stop());
     const owner = await Outsider.deploy(stack.chain);
     await owner.mixed(2);

@@ -1,11 +1,11 @@
 // On Postgres, evmconnect takes a listener's name only once, whatever the stream.
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { LAYOUTS } from '../../src/config/variables.js';
 import { Space } from '../e2e/on-chain.js';
 import { BOB, Chain } from '../support/chain.js';
 import { Connector, shellCommand } from '../support/connector.js';
 import type { Json } from '../support/http.js';
 import { HAS_POSTGRES, Postgres } from '../support/postgres.js';
+import { IS_NODE_RUN, LAYOUTS_TO_TEST, READER, readerSettings } from '../support/reader.js';
 import { startEvmconnect, type Service } from '../support/real-programs.js';
 
 describe('two topics on one evmconnect, with the same namespace and contract', () => {
@@ -21,6 +21,7 @@ describe('two topics on one evmconnect, with the same namespace and contract', (
   beforeAll(async () => {
     postgres = await Postgres.start();
     chain = await Chain.start('--block-base-fee-per-gas', '0');
+    chain.keepMining(1000);
     evmconnect = await startEvmconnect(chain.anvil.url, { postgres });
   });
 
@@ -32,7 +33,13 @@ describe('two topics on one evmconnect, with the same namespace and contract', (
 
   async function join(ETHCONNECT_TOPIC: string, namespace: string, EVENT_LAYOUT: string) {
     const upstream = { ETHCONNECT_URL: evmconnect.api.url, CONTRACT_ADDRESS: chain.sample };
-    const connector = await Connector.start({ ...upstream, ETHCONNECT_TOPIC, EVENT_LAYOUT });
+    const reader = readerSettings(READER, chain.anvil.url);
+    const connector = await Connector.start({
+      ...upstream,
+      ...reader,
+      ETHCONNECT_TOPIC,
+      EVENT_LAYOUT,
+    });
     onTestFinished(() => connector.dispose());
     return new Space(namespace, connector, await connector.join(namespace));
   }
@@ -63,7 +70,7 @@ describe('two topics on one evmconnect, with the same namespace and contract', (
     }
   }
 
-  test.for(LAYOUTS)('both work in the %s layout', async (layout) => {
+  test.for(LAYOUTS_TO_TEST)('both work in the %s layout', async (layout) => {
     const { one, two, poolLocator } = await sharePool(layout, layout);
     await expectMintOn([one, two], poolLocator);
 
@@ -84,7 +91,7 @@ describe('two topics on one evmconnect, with the same namespace and contract', (
     expect(left.filter((name) => name.includes(poolLocator))).toEqual([]);
   });
 
-  test.for(['LAST_RELEASE_COMMAND', 'OTHER_CONNECTOR_COMMAND'])(
+  test.skipIf(IS_NODE_RUN).for(['LAST_RELEASE_COMMAND', 'OTHER_CONNECTOR_COMMAND'])(
     'the connector in %s reads the names of both',
     async (variable, { skip }) => {
       const command = process.env[variable] ?? skip(`needs ${variable}`);

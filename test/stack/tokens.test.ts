@@ -5,6 +5,7 @@ import { subscribeBySocket, subscribeByWebhook } from '../support/application.js
 import { ALICE, BOB, CAROL, fixture, wizardArtifact } from '../support/chain.js';
 import type { Json } from '../support/http.js';
 import { HAS_POSTGRES } from '../support/postgres.js';
+import { IS_NODE_RUN } from '../support/reader.js';
 import { requireStack, Stack, type StackOptions } from '../support/stack.js';
 import { until } from '../support/wait.js';
 
@@ -16,6 +17,10 @@ describe.for<[string, StackOptions]>([
   ['Postgres, in the contract layout', { onPostgres: true, env: { EVENT_LAYOUT: 'contract' } }],
   ['Postgres, in the pool layout', { onPostgres: true, env: { EVENT_LAYOUT: 'pool' } }],
 ])('real core on %s', ([, options]) => {
+  if (IS_NODE_RUN && (options.kind === 'ethconnect' || options.env?.EVENT_LAYOUT === 'pool')) {
+    test.skip('uses no reader');
+    return;
+  }
   if (options.kind === 'ethconnect' && !process.env.ETHCONNECT_BIN) {
     test.skip('needs ETHCONNECT_BIN');
     return;

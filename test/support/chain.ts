@@ -33,6 +33,10 @@ export function wizardArtifact(): Artifact {
 
 /** anvil, with the sample contract deployed. */
 export class Chain {
+  private miner?: NodeJS.Timeout;
+  private lastBlock: Promise<unknown> = Promise.resolve();
+  private isHeld = false;
+
   private constructor(
     readonly anvil: Anvil,
     readonly sample: string,
@@ -68,9 +72,38 @@ export class Chain {
     return this.anvil.provider.getBlockNumber();
   }
 
-  /** For confirmations to come. */
-  keepMining() {
-    const timer = setInterval(() => this.mine(1).catch(() => clearInterval(timer)), 250).unref();
+  /** As real chains do. At its own timing, evmconnect looks for some receipts only at a new block. */
+  keepMining(blockMs = 250) {
+    clearInterval(this.miner);
+    let isBusy = false;
+    const miner = setInterval(() => {
+      if (isBusy || this.isHeld) return;
+      isBusy = true;
+      this.lastBlock = this.mine(1).then(
+        () => (isBusy = false),
+        () => clearInterval(miner),
+      );
+    }, blockMs);
+    this.miner = miner.unref();
+  }
+
+  async stopMining() {
+    clearInterval(this.miner);
+    await this.lastBlock;
+  }
+
+  /** Mines nothing during `work`, and then all that it has sent. */
+  async inOneBlock<T>(work: () => Promise<T>) {
+    this.isHeld = true;
+    await this.lastBlock;
+    await this.anvil.provider.send('evm_setAutomine', [false]);
+    try {
+      return await work();
+    } finally {
+      await this.mine(1);
+      await this.anvil.provider.send('evm_setAutomine', [true]);
+      this.isHeld = false;
+    }
   }
 
   async mine(blocks: number) {

@@ -66,13 +66,19 @@ export async function listenOnLoopback(server: Server, port = 0): Promise<number
 
 /**
  * For a program that must be told its port, or be restarted on it. It is below the range that the
- * kernel hands out, so no outgoing connection can take it in between.
+ * kernel hands out, so no outgoing connection can take it in between. Nor can another test process:
+ * each holds the port 10,000 higher as its claim.
  */
 export async function freePort(): Promise<number> {
   for (;;) {
-    const server = createServer();
-    const candidate = 10_000 + Math.floor(Math.random() * 20_000);
-    const port = await listenOnLoopback(server, candidate).catch(() => undefined);
-    if (port) return once(server.close(), 'close').then(() => port);
+    const [claim, server] = [createServer().unref(), createServer()];
+    const port = 10_000 + Math.floor(Math.random() * 10_000);
+    try {
+      await listenOnLoopback(claim, port + 10_000);
+      await listenOnLoopback(server, port);
+      return await once(server.close(), 'close').then(() => port);
+    } catch {
+      claim.close();
+    }
   }
 }

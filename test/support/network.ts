@@ -6,6 +6,7 @@ import type { Json } from './http.js';
 import { OffChain } from './off-chain.js';
 import { Postgres } from './postgres.js';
 import { requireVariables, type Env } from './program.js';
+import { READER, readerSettings } from './reader.js';
 import { startCore, startEvmconnect } from './real-programs.js';
 import { Stack } from './stack.js';
 import { until } from './wait.js';
@@ -55,6 +56,7 @@ export class Network {
     const { FIREFLY_CONTRACT } = requireVariables('FIREFLY_CONTRACT');
     this.postgres = await Postgres.start();
     this.chain = await Chain.start('--block-base-fee-per-gas', '0');
+    this.chain.keepMining(1000);
     this.contract = await this.chain.deploy(JSON.parse(readFileSync(FIREFLY_CONTRACT, 'utf8')));
     await this.offChain.start();
   }
@@ -66,7 +68,13 @@ export class Network {
     member.chain = chain;
     member.upstream = await startEvmconnect(chain.anvil.url, { postgres, node });
     const upstreamUrl = member.upstream.api.url;
-    const settings = { ETHCONNECT_URL: upstreamUrl, CONTRACT_ADDRESS: chain.sample, ...env };
+    const reader = readerSettings(READER, node?.url ?? chain.anvil.url);
+    const settings = {
+      ETHCONNECT_URL: upstreamUrl,
+      CONTRACT_ADDRESS: chain.sample,
+      ...reader,
+      ...env,
+    };
     member.connector = await Connector.start(settings, command);
     member.core = await startCore({
       upstreamUrl,

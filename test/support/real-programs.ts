@@ -40,15 +40,25 @@ export interface EvmconnectSettings {
   node?: FussyNode;
   /** For a test that reads its log. */
   verbose?: boolean;
+  /** In place of its own timing: for a chain that makes no blocks by itself, or to time the connector. */
+  brisk?: boolean;
 }
+
+const BRISK = {
+  connector: { blockPollingInterval: '100ms' },
+  events: { filterPollingInterval: '100ms' },
+  confirmations: { fetchReceiptUponEntry: true, staleReceiptTimeout: '2s' },
+  simple: { interval: '1s', gasOracle: { mode: 'fixed' }, fixedGasPrice: '2000000000' },
+};
 
 export async function startEvmconnect(
   chainUrl: string,
-  { events, confirmations = 0, postgres, node, verbose }: EvmconnectSettings = {},
+  { events, confirmations = 0, postgres, node, verbose, brisk }: EvmconnectSettings = {},
 ) {
   const { EVMCONNECT_BIN } = requireVariables('EVMCONNECT_BIN');
   const port = await freePort();
   const api = new Api(`http://${LOOPBACK}:${port}`);
+  const timing = brisk ? BRISK : undefined;
   return new Service([EVMCONNECT_BIN, '-f', 'config.yaml'], api, '/status/ready')
     .configure({
       log: { level: verbose || process.env.KEEP_LOGS ? 'info' : 'warn' },
@@ -59,20 +69,11 @@ export async function startEvmconnect(
         : { type: 'leveldb', leveldb: { path: './db' } },
       connector: {
         url: node ? await node.inFrontOf(chainUrl) : chainUrl,
-        blockPollingInterval: '100ms',
-        events: { filterPollingInterval: '100ms', ...events },
+        ...timing?.connector,
+        events: { ...timing?.events, ...events },
       },
-      confirmations: {
-        required: confirmations,
-        fetchReceiptUponEntry: true,
-        staleReceiptTimeout: '2s',
-      },
-      transactions: {
-        handler: {
-          name: 'simple',
-          simple: { interval: '1s', gasOracle: { mode: 'fixed' }, fixedGasPrice: '2000000000' },
-        },
-      },
+      confirmations: { required: confirmations, ...timing?.confirmations },
+      transactions: { handler: { name: 'simple', simple: timing?.simple } },
     })
     .start();
 }

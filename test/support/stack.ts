@@ -3,10 +3,12 @@ import { id as hash } from 'ethers';
 import { parseLocator } from '../../src/erc1155/locator.js';
 import { chainLedger, transferLine } from './chain-ledger.js';
 import { ALICE, Chain } from './chain.js';
-import { Connector } from './connector.js';
+import { Connector, OUR_COMMAND } from './connector.js';
+import type { FussyNode } from './fussy-node.js';
 import type { Json } from './http.js';
 import { Postgres } from './postgres.js';
 import { requireVariables, type Env } from './program.js';
+import { READER, readerSettings, type Reader } from './reader.js';
 import {
   startCore,
   startEthconnect,
@@ -27,6 +29,13 @@ export interface StackOptions {
   evmconnect?: EvmconnectSettings;
   /** Puts core and evmconnect on Postgres. */
   onPostgres?: boolean;
+  /** In place of the run's. */
+  reader?: Reader;
+  /** For faults that evmconnect is spared. Those of evmconnect's node reach the connector too. */
+  readerNode?: FussyNode;
+  /** The time between empty blocks, or 0 for none. Each transaction makes a block too. */
+  blockMs?: number;
+  anvilArgs?: string[];
 }
 
 export function requireStack() {
@@ -41,8 +50,14 @@ export class Stack {
   core!: Service;
   proxies: TcpProxy[] = [];
   postgres?: Postgres;
+  private nodeUrl = '';
+  private confirmations = 0;
 
-  async start({ kind, command, env = {}, proxied, evmconnect, onPostgres }: StackOptions = {}) {
+  async start(options: StackOptions = {}) {
+    const { kind, command, env = {}, proxied, evmconnect, onPostgres, anvilArgs = [] } = options;
+    const { reader = kind === 'ethconnect' ? 'streams' : READER, readerNode } = options;
+    this.confirmations = evmconnect?.confirmations ?? 0;
+    const { blockMs = this.confirmations > 0 ? 250 : 1000 } = options;
     const postgres = (this.postgres = onPostgres ? await Postgres.start() : undefined);
     const through = async (url: string) => {
       if (!proxied) return url;
@@ -50,13 +65,21 @@ export class Stack {
       this.proxies.push(proxy);
       return proxy.url;
     };
-    this.chain = await Chain.start('--block-base-fee-per-gas', '0');
+    this.chain = await Chain.start('--block-base-fee-per-gas', '0', ...anvilArgs);
+    if (blockMs > 0) this.chain.keepMining(blockMs);
     this.upstream = await (kind === 'ethconnect'
       ? startEthconnect(this.chain.anvil.url)
       : startEvmconnect(this.chain.anvil.url, { ...evmconnect, postgres }));
     const upstreamUrl = this.upstream.api.url;
+    const nodeUrl = evmconnect?.node?.url ?? this.chain.anvil.url;
+    this.nodeUrl = (await readerNode?.inFrontOf(nodeUrl)) ?? nodeUrl;
     this.connector = await Connector.start(
-      { ETHCONNECT_URL: await through(upstreamUrl), CONTRACT_ADDRESS: this.chain.sample, ...env },
+      {
+        ETHCONNECT_URL: await through(upstreamUrl),
+        CONTRACT_ADDRESS: this.chain.sample,
+        ...this.settingsFor(reader),
+        ...env,
+      },
       command,
     );
     const { API_USERNAME: username, API_PASSWORD: password } = env;
@@ -71,6 +94,23 @@ export class Stack {
     for (const program of [this.core, this.connector, this.upstream]) await program?.dispose();
     await this.postgres?.dispose();
     await this.chain?.anvil.stop();
+  }
+
+  settingsFor(reader: Reader) {
+    return readerSettings(reader, this.nodeUrl, this.confirmations);
+  }
+
+  /** Restarts the connector, if it runs, as this release and with these settings changed. */
+  async restartOurs(env: Env = {}) {
+    await this.connector.stop('SIGTERM');
+    this.connector.command = OUR_COMMAND;
+    Object.assign(this.connector.env, env);
+    await this.connector.start();
+  }
+
+  /** What the connector says of each pool. */
+  poolStates(): Promise<Json[]> {
+    return this.connector.api.ok('GET', '/pools?namespace=default');
   }
 
   /** A request to core's token API that returns once it is confirmed. */
@@ -120,15 +160,27 @@ export class Stack {
     return streams.filter(({ name }) => name.startsWith('token/default'));
   }
 
+  async runningStreams() {
+    return (await this.streams()).filter(({ suspended }) => !suspended);
+  }
+
+  async isAnythingOwed() {
+    const notes = (await this.streams()).find(({ name }) => name.endsWith('|notes'));
+    const path = notes && `/eventstreams/${notes.id}/listeners`;
+    const listeners: Json[] = path ? await this.upstream.api.ok('GET', path) : [];
+    return listeners.some(({ name }) => name.startsWith('owed|'));
+  }
+
+  /** For where second looks are frequent: their streams look like those of histories. */
+  async nothingOwed(timeoutMs = 150_000) {
+    await until('nothing to be owed', async () => !(await this.isAnythingOwed()), timeoutMs, 1000);
+  }
+
   /** Waits until nothing is owed, and no stream for it is left. */
   async historiesEnded(timeoutMs = 150_000) {
-    const haveEnded = async () => {
-      const streams = await this.streams();
-      const notes = streams.find(({ name }) => name.endsWith('|notes'));
-      const path = notes && `/eventstreams/${notes.id}/listeners`;
-      const listeners = path ? await this.upstream.api.ok('GET', path) : [];
-      return ![...streams, ...listeners].some(({ name }) => /\|history\||^owed\|/.test(name));
-    };
+    const haveEnded = async () =>
+      !(await this.isAnythingOwed()) &&
+      !(await this.streams()).some(({ name }) => name.includes('|history|'));
     await until('every history to end', haveEnded, timeoutMs, 1000);
   }
 
