@@ -3,14 +3,15 @@ import { createServer } from 'node:https';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hexlify, toUtf8Bytes } from 'ethers';
 import { expect, onTestFinished, test } from 'vitest';
-import { LAYOUTS } from '../../src/config/variables.js';
 import { auditOf } from '../support/audit.js';
 import { makeCertificates, tlsSettings } from '../support/certificates.js';
 import { BOB, CAROL, OUTSIDER } from '../support/chain.js';
-import { OUR_COMMAND, shellCommand } from '../support/connector.js';
+import { shellCommand } from '../support/connector.js';
+import { FussyNode } from '../support/fussy-node.js';
 import { listenOnLoopback, type Json } from '../support/http.js';
 import { Outsider } from '../support/outsider.js';
 import { HAS_POSTGRES } from '../support/postgres.js';
+import { IS_NODE_RUN, LAYOUTS_TO_TEST } from '../support/reader.js';
 import { scratchFolder } from '../support/scratch.js';
 import { requireStack, Stack, type StackOptions } from '../support/stack.js';
 import { until } from '../support/wait.js';
@@ -27,7 +28,6 @@ async function ledger(options: StackOptions) {
   const stack = new Stack();
   onTestFinished(() => stack.stop());
   await stack.start(options);
-  if (options.evmconnect?.confirmations) stack.chain.keepMining();
   const owner = await Outsider.deploy(stack.chain);
   const config = owner.config(1, { blockNumber: '0' });
   const pool = await stack.confirm('pools', { name: 'gold', type: 'fungible', config });
@@ -51,12 +51,13 @@ async function whileBusy<T>(stack: Stack, owner: Outsider, work: Promise<T>) {
   void work.finally(() => (isOver = true));
   while (!isOver) {
     const mint = stack.core.api.ok('POST', '/tokens/mint', { pool: 'art', amount: '2' });
-    await Promise.all([mint, owner.mixed(2), sleep(50)]);
+    // The pause keeps the chain from leaping: that takes over 50 blocks in one of evmconnect's polls.
+    await Promise.all([mint, owner.mixed(2), sleep(200)]);
   }
   return work;
 }
 
-test.for(LAYOUTS.flatMap((layout) => [0, 2].map((count) => [layout, count] as const)))(
+test.for(LAYOUTS_TO_TEST.flatMap((layout) => [0, 2].map((count) => [layout, count] as const)))(
   'a sound ledger passes under load, in the %s layout with %i confirmations',
   LONG,
   async ([EVENT_LAYOUT, confirmations]) => {
@@ -99,8 +100,8 @@ test.skipIf(!OTHER_CONNECTOR_COMMAND)(
     const missing = found.report.pools[0].findings.filter(({ what }: Json) => what === 'transfer');
     expect(missing).toHaveLength(chain.transfers.length - core.transfers.length);
 
-    stack.connector.command = OUR_COMMAND;
-    await stack.connector.restart('SIGTERM');
+    // With RPC_URL it would be taken over, which leaves the audit nothing to repair.
+    await stack.restartOurs(IS_NODE_RUN ? { EVENT_LAYOUT: 'pool' } : {});
     const repaired = await auditOf(stack, ['--repair']).outcome;
     expect(repaired.stdout).toMatch(/^gold: agrees .* after \d+ differences were repaired/);
     expect(repaired.code).toBe(0);
@@ -108,7 +109,7 @@ test.skipIf(!OTHER_CONNECTOR_COMMAND)(
   },
 );
 
-test.for(LAYOUTS)(
+test.for(LAYOUTS_TO_TEST)(
   'a transfer that core dropped for its tx is found and repaired, in the %s layout',
   LONG,
   async (EVENT_LAYOUT) => {
@@ -152,7 +153,8 @@ test.skipIf(!HAS_POSTGRES)('what no event can mend is named, and said to be so',
 });
 
 test('it cannot tell while the connector is away, and Ctrl-C leaves no stream', LONG, async () => {
-  const { stack, owner } = await ledger({ env: BRISK });
+  const readerNode = new FussyNode();
+  const { stack, owner } = await ledger({ env: BRISK, readerNode });
   await stack.connector.stop('SIGTERM');
   await owner.mixed(1200);
   expect(await auditOf(stack).outcome).toMatchObject({
@@ -160,10 +162,19 @@ test('it cannot tell while the connector is away, and Ctrl-C leaves no stream', 
     stdout: expect.stringContaining('may be waiting for the token connector'),
   });
 
-  for (const streams of [1, 3]) {
+  // The audit that reads from the node has no streams to show that it has begun. It is kept waiting.
+  let isReading = false;
+  readerNode.add((request, usual) => {
+    if (request.method !== 'eth_getLogs') return usual();
+    isReading = true;
+    return new Promise(() => undefined);
+  });
+  for (const streams of IS_NODE_RUN ? [0] : [1, 3]) {
     const { child, outcome } = auditOf(stack);
-    const hasBegun = async () => (await streamsOfAudits(stack)).length >= streams;
-    await until('its streams', hasBegun, 30_000, 2);
+    const hasBegun = async () =>
+      IS_NODE_RUN ? isReading : (await streamsOfAudits(stack)).length >= streams;
+    await until('it to read', hasBegun, 30_000, 2);
+    if (IS_NODE_RUN) expect(await streamsOfAudits(stack)).toEqual([]);
     child.kill('SIGINT');
     expect(await outcome).toMatchObject({ code: 2, stderr: 'Interrupted.\n' });
     expect(await streamsOfAudits(stack)).toEqual([]);
@@ -195,25 +206,29 @@ test('core may want basic auth and a client certificate', LONG, async () => {
   expect(await auditOf(stack, flags, credentials).outcome).toMatchObject({ code: 0 });
 });
 
-test.skipIf(!ETHCONNECT_BIN)('on ethconnect it compares balances only', LONG, async () => {
-  const { stack, owner } = await ledger({ kind: 'ethconnect', env: BRISK });
-  expect(await auditOf(stack, ['--json']).outcome).toMatchObject({
-    code: 0,
-    report: { balancesOnly: true },
-  });
+test.skipIf(!ETHCONNECT_BIN || IS_NODE_RUN)(
+  'on ethconnect it compares balances only',
+  LONG,
+  async () => {
+    const { stack, owner } = await ledger({ kind: 'ethconnect', env: BRISK });
+    expect(await auditOf(stack, ['--json']).outcome).toMatchObject({
+      code: 0,
+      report: { balancesOnly: true },
+    });
 
-  await stack.core.stop();
-  const thief = await stack.connector.join('default');
-  await owner.mint(7);
-  await thief.event('token-mint', ({ amount }) => amount === '7');
-  await thief.roundTrip();
-  await thief.close();
-  await stack.core.start();
-  const { code, report } = await auditOf(stack, ['--json', '--repair']).outcome;
-  expect(report.pools[0]).toMatchObject({
-    findings: [{ what: 'balance', subject: OUTSIDER }],
-    notes: [expect.stringContaining('Nothing is repaired on ethconnect')],
-  });
-  expect(code).toBe(1);
-  expect(await streamsOfAudits(stack)).toEqual([]);
-});
+    await stack.core.stop();
+    const thief = await stack.connector.join('default');
+    await owner.mint(7);
+    await thief.event('token-mint', ({ amount }) => amount === '7');
+    await thief.roundTrip();
+    await thief.close();
+    await stack.core.start();
+    const { code, report } = await auditOf(stack, ['--json', '--repair']).outcome;
+    expect(report.pools[0]).toMatchObject({
+      findings: [{ what: 'balance', subject: OUTSIDER }],
+      notes: [expect.stringContaining('Nothing is repaired on ethconnect')],
+    });
+    expect(code).toBe(1);
+    expect(await streamsOfAudits(stack)).toEqual([]);
+  },
+);

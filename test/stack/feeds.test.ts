@@ -3,6 +3,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { BOB } from '../support/chain.js';
 import type { Json } from '../support/http.js';
 import { Outsider } from '../support/outsider.js';
+import { IS_NODE_RUN } from '../support/reader.js';
 import { requireStack, Stack } from '../support/stack.js';
 import { until } from '../support/wait.js';
 
@@ -11,18 +12,17 @@ requireStack();
 // Each of these inputs loses events, or blocks core, when a stream has several listeners.
 describe.each([0, 2])('with %i confirmations', { timeout: 400_000 }, (confirmations) => {
   const stack = new Stack();
-  beforeAll(async () => {
-    await stack.start({ evmconnect: { confirmations } });
-    if (confirmations > 0) stack.chain.keepMining();
-  });
+  // These bursts of blocks are leaps, in which streams lose what waits for confirmations. Elsewhere
+  // a second look would only hide a loss.
+  const RECHECK_SECONDS = confirmations > 0 && !IS_NODE_RUN ? '30' : '0';
+  beforeAll(() => stack.start({ env: { RECHECK_SECONDS }, evmconnect: { confirmations } }));
   afterAll(() => stack.stop());
 
   let pools = 0;
-  const poolOver = (config: object) =>
-    stack.confirm('pools', { name: `pool${pools++}`, type: 'fungible', config });
+  const poolOver = (config: object) => stack.poolOver(config, `pool${pools++}`);
 
   async function expectWhole(pool: Json) {
-    const { core, chain } = await stack.ledgers(pool, 120_000);
+    const { core, chain } = await stack.ledgers(pool, 180_000);
     expect(core).toEqual(chain);
     expect(await stack.list('/tokens/approvals', { pool: pool.id })).toHaveLength(
       await stack.approvalLogs(pool),
@@ -80,7 +80,7 @@ describe.each([0, 2])('with %i confirmations', { timeout: 400_000 }, (confirmati
       const pool = await poolOver(owner.config());
       await expectWhole(pool);
       // Or its history would make up for anything that the live feed lost.
-      await stack.historiesEnded();
+      await stack.nothingOwed();
 
       await stack.core.stop();
       // The outage is the input: evmconnect moves checkpoints that are a minute old.
@@ -92,9 +92,11 @@ describe.each([0, 2])('with %i confirmations', { timeout: 400_000 }, (confirmati
   });
 
   test('in the end no history stream is left, and every running stream has one listener', async () => {
+    if (RECHECK_SECONDS !== '0') await stack.restartOurs({ RECHECK_SECONDS: '0' });
     await stack.historiesEnded();
-    const running = (await stack.streams()).filter(({ suspended }) => !suspended);
-    expect(running.length).toBeGreaterThan(0);
+    const running = await stack.runningStreams();
+    if (IS_NODE_RUN) expect(running).toEqual([]);
+    else expect(running.length).toBeGreaterThan(0);
     for (const { id, name } of running) {
       expect(name).toMatch(/^token\/default\|live\|0x/);
       expect(await stack.upstream.api.ok('GET', `/eventstreams/${id}/listeners`)).toHaveLength(1);

@@ -4,6 +4,7 @@ import { BOB, OUTSIDER } from '../support/chain.js';
 import { calls, FussyNode } from '../support/fussy-node.js';
 import type { Json } from '../support/http.js';
 import { Outsider } from '../support/outsider.js';
+import { LAYOUTS_TO_TEST } from '../support/reader.js';
 import { requireStack, Stack, type StackOptions } from '../support/stack.js';
 import { until } from '../support/wait.js';
 
@@ -50,7 +51,7 @@ test('on a node that refuses every fourth call, a history ends and so does an au
   expect(await auditOf(stack).outcome).toMatchObject({ code: 0 });
 });
 
-test.for(['contract', 'pool'])(
+test.for(LAYOUTS_TO_TEST)(
   'on a pruned node, transfers flow and the scan of approvals is shown to stand still (%s layout)',
   async (layout) => {
     const { stack, refuseLogs, owner } = await setUp({ EVENT_LAYOUT: layout });
@@ -62,12 +63,15 @@ test.for(['contract', 'pool'])(
     await owner.mint();
     await until('the mint', async () => (await stack.coreLedger(pool)).transfers.length);
 
-    await stack.connector.logged('a feed stands still');
+    await stack.connector.logged('a feed stands still', undefined, 90_000);
     const status = async () => (await stack.connector.api.get('/pools?namespace=default')).body[0];
     expect(await status()).toMatchObject({ layout, stalled: true });
     if (layout === 'contract') {
       const stalled = { events: 'approvals', reading: 'first', state: 'stalled', block: '0' };
-      expect((await status()).histories).toContainEqual(stalled);
+      expect((await status()).histories).toContainEqual({
+        ...stalled,
+        blocksBehind: expect.any(Number),
+      });
     }
 
     stack.connector.env.EARLIEST_BLOCK = '1500';

@@ -5,12 +5,25 @@ import { OUR_COMMAND, shellCommand } from '../support/connector.js';
 import type { Json } from '../support/http.js';
 import { mineInSteps } from '../support/mine-in-steps.js';
 import { Outsider } from '../support/outsider.js';
+import type { Env } from '../support/program.js';
+import { IS_NODE_RUN, READER, type Reader } from '../support/reader.js';
 import { requireStack, Stack } from '../support/stack.js';
 import { until } from '../support/wait.js';
 
 requireStack();
 
-/** One stack, through a change of connector and of layout, and back. */
+/** A layout, or for the contract layout its reader. */
+type Mode = Reader | 'pool';
+
+const isLive = (stream: string) => /\|live\|.* running$/.test(stream);
+const SHOWN_BY: Record<Mode, (streams: string[]) => boolean> = {
+  pool: (streams) => !/\|live\||\|contract/.test(String(streams)),
+  streams: (streams) => streams.filter(isLive).length === 3,
+  node: (streams) =>
+    /\|contract/.test(String(streams)) && !/\|live\||running/.test(String(streams)),
+};
+
+/** One stack, through changes of connector, of layout and of reader, and back. */
 class Swap {
   readonly stack = new Stack();
   readonly pools: Json[] = [];
@@ -21,7 +34,6 @@ class Swap {
     const { stack } = this;
     onTestFinished(() => stack.stop());
     await stack.start({ command, evmconnect: { confirmations, verbose: true } });
-    if (confirmations > 0) stack.chain.keepMining();
     this.olderSample = await stack.chain.deploy(fixture('FirstSample'));
     this.owner = await Outsider.deploy(stack.chain);
     const config = this.owner.config(1, { blockNumber: '0' });
@@ -67,7 +79,7 @@ class Swap {
    * Restarted, core activates every pool and evmconnect delivers its latest events again. evmconnect
    * goes first: the other connector is slow to reconnect to it, and misses receipts meanwhile.
    */
-  async swapTo(command: string[]) {
+  async swapTo(command: string[], reader: Reader) {
     const { stack } = this;
     const poolListeners = async () =>
       (await stack.listenerNames()).filter((name) => !name.includes(':base:'));
@@ -76,7 +88,7 @@ class Swap {
     await stack.core.stop();
     await stack.upstream.restart();
     stack.connector.command = command;
-    delete stack.connector.env.EVENT_LAYOUT;
+    Object.assign(stack.connector.env, stack.settingsFor(reader), { EVENT_LAYOUT: undefined });
     await stack.connector.start();
     await stack.core.start();
     await stack.confirm('mint', { pool: 'before-coins', amount: '1' });
@@ -84,8 +96,9 @@ class Swap {
   }
 
   /** Under traffic, with the connector killed at each change that it makes to the streams. */
-  async changeLayout(layout: string, isDone: (streams: string[]) => boolean) {
+  async changeTo(mode: Mode, env: Env) {
     const { stack, owner } = this;
+    const isDone = SHOWN_BY[mode];
     const streams = async () =>
       (await stack.streams())
         .filter(({ name }) => !name.includes('|history|'))
@@ -94,30 +107,32 @@ class Swap {
     const traffic = (async () => {
       while (!isOver) await Promise.all([owner.mixed(1), sleep(100)]);
     })();
-    stack.connector.env.EVENT_LAYOUT = layout;
+    Object.assign(stack.connector.env, { EVENT_LAYOUT: undefined }, env);
     try {
       for (let now = await streams(); !isDone(now); now = await streams()) {
         await stack.connector.restart();
         const hasChanged = async () => String(await streams()) !== String(now);
-        await until(`a step towards ${layout} from ${now}`, hasChanged, 150_000, 10);
+        await until(`a step towards ${mode} from ${now}`, hasChanged, 150_000, 10);
       }
       await stack.confirm('mint', { pool: 'before-coins', amount: '1' });
+      const state = mode === 'pool' ? { layout: mode } : { layout: 'contract', reader: mode };
+      expect(await stack.poolStates()).toMatchObject(this.pools.map(() => state));
     } finally {
       isOver = true;
       await traffic;
     }
-    await this.expectAllWhole(`the change to ${layout}`);
+    await this.expectAllWhole(`the change to ${mode}`);
   }
 }
 
 describe.each([
-  ['firefly-tokens-erc1155', 'OTHER_CONNECTOR_COMMAND'],
-  ['the last release', 'LAST_RELEASE_COMMAND'],
-])('from %s (needs %s)', (_, variable) => {
+  ['firefly-tokens-erc1155', 'OTHER_CONNECTOR_COMMAND', 'pool'],
+  ['the last release', 'LAST_RELEASE_COMMAND', 'contract'],
+])('from %s (needs %s)', (_, variable, layout) => {
   const line = process.env[variable];
 
   test.skipIf(!line).for([0, 2])(
-    'to ours, to the contract layout, and all the way back, with %i confirmations',
+    'to ours, through the layouts, and all the way back, with %i confirmations',
     { timeout: 900_000 },
     async (confirmations) => {
       const predecessor = shellCommand(String(line));
@@ -130,19 +145,26 @@ describe.each([
       await mineInSteps(stack.chain, stack.upstream, 60);
       await swap.createPool('later', { type: 'fungible' });
 
-      await swap.swapTo(OUR_COMMAND);
+      // RPC_URL would take the pool layout over at once.
+      await swap.swapTo(OUR_COMMAND, layout === 'pool' ? 'streams' : READER);
       await swap.createAndUsePools('ours', false);
+      expect(await stack.poolStates()).toMatchObject(pools.map(() => ({ layout })));
       // An adopted listener does not know the batch methods, yet `data` must come back.
       const config = { batch: [{ poolLocator: pools[4].locator }] };
       await stack.confirm('transfers', { pool: 'before-coins', to: BOB, amount: '1', config });
 
-      const isLive = (stream: string) => /\|live\|.* running$/.test(stream);
-      await swap.changeLayout('contract', (streams) => streams.filter(isLive).length === 3);
+      if (layout === 'contract') await swap.changeTo('pool', { EVENT_LAYOUT: 'pool' });
+      const takeOver = IS_NODE_RUN ? stack.settingsFor('node') : { EVENT_LAYOUT: 'contract' };
+      await swap.changeTo(READER, takeOver);
       await swap.createAndUsePools('contract', true);
-      await swap.changeLayout('pool', (streams) => !/\|live\||\|contract/.test(String(streams)));
+      if (IS_NODE_RUN) {
+        await swap.changeTo('streams', stack.settingsFor('streams'));
+        await swap.changeTo('node', stack.settingsFor('node'));
+      }
+      await swap.changeTo('pool', { EVENT_LAYOUT: 'pool' });
       await stack.historiesEnded();
 
-      await swap.swapTo(predecessor);
+      await swap.swapTo(predecessor, READER);
       await swap.createAndUsePools('after', false);
       const approvals = await stack.list('/tokens/approvals', { pool: pools[1].id });
       expect(approvals.map(({ key, approved = false }) => [key, approved])).toEqual(

@@ -64,9 +64,11 @@ export class Connector extends Program {
       .map((line) => JSON.parse(line));
   }
 
-  logged(message: string, matches: (line: Json) => unknown = () => true) {
-    return until(`the log line "${message}"`, () =>
-      this.logs().find((line) => line.msg === message && matches(line)),
+  logged(message: string, matches: (line: Json) => unknown = () => true, timeoutMs?: number) {
+    return until(
+      `the log line "${message}"`,
+      () => this.logs().find((line) => line.msg === message && matches(line)),
+      timeoutMs,
     );
   }
 

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { id as hash } from 'ethers';
+import type { TestContext } from 'vitest';
 import { parseLocator } from '../../src/erc1155/locator.js';
 import { chainLedger, transferLine } from './chain-ledger.js';
 import { ALICE, Chain } from './chain.js';
@@ -118,6 +119,11 @@ export class Stack {
     return this.core.api.ok('POST', `/tokens/${route}?confirm=true`, body);
   }
 
+  /** A fungible pool over existing ids. */
+  poolOver(config: object, name = 'p') {
+    return this.confirm('pools', { name, type: 'fungible', config });
+  }
+
   /** Every page of one of core's collections. */
   async list(path: string, filter: Record<string, string> = {}, time = 'created') {
     const items: Json[] = [];
@@ -216,4 +222,11 @@ export class Stack {
     await until('core to catch up', caughtUp, timeoutMs, 500).catch(() => undefined);
     return { core: await this.coreLedger(pool), chain };
   }
+}
+
+/** A stack for one test. Concurrent tests can only clean up through their own context. */
+export function stackFor({ onTestFinished }: TestContext, options?: StackOptions) {
+  const stack = new Stack();
+  onTestFinished(() => stack.stop());
+  return stack.start(options);
 }
