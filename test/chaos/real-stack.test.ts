@@ -2,11 +2,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import { HOLDERS, operations, randomFrom, runChaos, SEED } from '../support/chaos.js';
 import { Connector } from '../support/connector.js';
+import { FussyNode } from '../support/fussy-node.js';
 import type { Json } from '../support/http.js';
 import { Outsider } from '../support/outsider.js';
 import type { Program } from '../support/program.js';
+import { IS_NODE_RUN } from '../support/reader.js';
 import { requireStack, Stack } from '../support/stack.js';
 import type { TcpProxy } from '../support/tcp-proxy.js';
+import { makeUnreliable } from '../support/unreliable-node.js';
 import { until } from '../support/wait.js';
 
 requireStack();
@@ -33,8 +36,9 @@ async function restartEvmconnect({ upstream, proxies: [inFront] }: Stack) {
 
 /** A second replica, behind the address that core has for the first. */
 async function twoReplicas({ connector, proxies }: Stack) {
-  const { ETHCONNECT_URL, CONTRACT_ADDRESS } = connector.env;
-  const replicas = [connector, await Connector.start({ ETHCONNECT_URL, CONTRACT_ADDRESS })];
+  const settings = { ...connector.env };
+  delete settings.PORT;
+  const replicas = [connector, await Connector.start(settings)];
   onTestFinished(() => replicas[1]?.dispose());
   const down = new Set<Program>();
   (proxies[1] as TcpProxy).targets = () => {
@@ -78,13 +82,28 @@ async function mendActivations(stack: Stack, accepted: Set<string>) {
   }
 }
 
-test.for([0, 2])(
-  'with %i confirmations, core ends up with the ledger of the chain, and every operation with an outcome',
-  async (confirmations) => {
-    const stack = await new Stack().start({ proxied: true, evmconnect: { confirmations } });
+const RUNS = [
+  { confirmations: 0, node: 'a sound' },
+  { confirmations: 2, node: 'a sound' },
+  ...(IS_NODE_RUN ? [{ confirmations: 20, node: 'an unreliable' }] : []),
+];
+
+test.for(RUNS)(
+  'with $confirmations confirmations and $node node, core ends up with the ledger of the chain, and every operation with an outcome',
+  async ({ confirmations, node: kind }) => {
+    const [node, readerNode] = kind === 'a sound' ? [] : [new FussyNode(), new FussyNode()];
+    // A lagging node needs the second look, and so do streams after a leap. Elsewhere it would hide a loss.
+    const needsSecondLook = node || (confirmations > 0 && !IS_NODE_RUN);
+    const stack = await new Stack().start({
+      proxied: true,
+      env: { RECHECK_SECONDS: needsSecondLook ? '30' : '0' },
+      evmconnect: { confirmations, node },
+      readerNode,
+      // evmconnect has 100 transactions in flight, so the time to confirm them sets the pace.
+      blockMs: confirmations > 2 ? 100 : 250,
+    });
     onTestFinished(() => stack.stop());
     const { chain, core, upstream, proxies } = stack;
-    if (confirmations > 0) chain.keepMining();
     const { replicas, restart } = await twoReplicas(stack);
     const owner = await Outsider.deploy(chain);
     owner.ids = [1000, 1001];
@@ -96,6 +115,10 @@ test.for([0, 2])(
     const batch = HOLDERS.map((to) => ({ to, amount: '100000' }));
     for (const { name } of pools.slice(0, 2))
       await stack.confirm('mint', { pool: name, amount: '1', config: { batch } });
+
+    // With a block for each transaction, every one of evmconnect's polls would be a leap.
+    await chain.anvil.provider.send('evm_setAutomine', [false]);
+    const faults = node && readerNode && makeUnreliable(node, readerNode, confirmations);
 
     let outside = Promise.resolve();
     const actOutside = (blocks: number) => (outside = outside.then(() => owner.mixed(blocks)));
@@ -137,6 +160,10 @@ test.for([0, 2])(
       },
     });
     await outside;
+    if (faults) {
+      console.log("the node's faults", faults);
+      expect.soft(Object.values(faults)).not.toContain(0);
+    }
     await mendActivations(stack, acceptedPools);
 
     const open = async () =>
@@ -156,12 +183,21 @@ test.for([0, 2])(
     expect.soft(transactions.filter(({ id, status }) => inCore.get(id) !== status)).toEqual([]);
 
     for (const pool of await stack.list('/tokens/pools')) {
-      const ledgers = await stack.ledgers(pool, 120_000);
+      const ledgers = await stack.ledgers(pool, 180_000);
       console.log(
         `${pool.name}: ${ledgers.core.transfers.length} of ${ledgers.chain.transfers.length} transfers`,
       );
       expect.soft(ledgers.core, pool.name).toEqual(ledgers.chain);
     }
+    await stack.nothingOwed();
+    for (const replica of replicas) {
+      expect.soft(replica.output).not.toContain('the chain has forked deeper');
+      if (!needsSecondLook) continue;
+      // Or the streams of second looks would keep coming.
+      replica.env.RECHECK_SECONDS = '0';
+      await restart(replica, 'SIGTERM');
+    }
     await stack.historiesEnded();
+    if (IS_NODE_RUN) expect(await stack.runningStreams()).toEqual([]);
   },
 );

@@ -1,0 +1,79 @@
+// Ways in which hosted nodes misbehave, for a FussyNode.
+import { id as hash, toQuantity } from 'ethers';
+import { resultOf, type Fault } from './fussy-node.js';
+import type { Json } from './http.js';
+
+type Usual = Parameters<Fault>[1];
+
+/** Changes each answer that has logs, whether to a query or from a filter. */
+export function editingLogs(edit: (logs: Json[]) => Json[]): Fault {
+  return async (_, usual) => {
+    const answer = await usual();
+    return answer.result?.[0]?.topics ? { ...answer, result: edit(answer.result) } : answer;
+  };
+}
+
+/** The first and last block of an `eth_getLogs`, where it has numbers for them. */
+export function rangeOf({ method, params }: Json): [from: number, to: number] {
+  return method === 'eth_getLogs'
+    ? [Number(params[0].fromBlock), Number(params[0].toBlock)]
+    : [NaN, NaN];
+}
+
+async function headOf(usual: Usual) {
+  return Number(
+    (await usual({ jsonrpc: '2.0', id: 1, method: 'eth_blockNumber', params: [] })).result,
+  );
+}
+
+const isForBlock = ({ method }: Json) => /^eth_getBlockBy(Number|Hash)$/.test(method);
+
+/** A replica that is behind: it has no later blocks, and leaves their logs out without a word. */
+export function lagging(blocks: number): Fault {
+  return async (request, usual) => {
+    const head = Math.max(0, (await headOf(usual)) - blocks);
+    if (request.method === 'eth_blockNumber') return resultOf(request, toQuantity(head));
+    if (!isForBlock(request)) {
+      return editingLogs((logs) => logs.filter((log) => log.blockNumber <= head))(request, usual);
+    }
+    const params = request.params.map((one: Json) => (one === 'latest' ? toQuantity(head) : one));
+    const answer = await usual({ ...request, params });
+    return answer.result?.number > head ? resultOf(request, null) : answer;
+  };
+}
+
+/**
+ * A replica on a fork that will lose: its newest blocks have other hashes, and logs that the chain
+ * never has. anvil's own reorg would not do, since it drops the transactions.
+ */
+export function forked(depth: number): Fault {
+  return async (request, usual) => {
+    const common = (await headOf(usual)) - depth;
+    const hashAt = (number: number, real: string) => (number > common ? hash(real) : real);
+    const madeUp = (log: Json) => ({
+      ...log,
+      blockHash: hash(log.blockHash),
+      // Another id, so that core would count it.
+      logIndex: toQuantity(Number(log.logIndex) + 1000),
+      data: log.data.slice(0, -2) + '01',
+    });
+    if (!isForBlock(request)) {
+      const edit = (log: Json) => (log.blockNumber > common ? madeUp(log) : log);
+      return editingLogs((logs) => logs.map(edit))(request, usual);
+    }
+    const answer = await usual();
+    const block = answer.result;
+    if (!block) return answer;
+    return resultOf(request, {
+      ...block,
+      hash: hashAt(Number(block.number), block.hash),
+      parentHash: hashAt(block.number - 1, block.parentHash),
+    });
+  };
+}
+
+/** The node does the work, and its answer never arrives. */
+export const losingTheAnswer: Fault = async (_, usual) => {
+  await usual();
+  throw new Error('the answer is lost');
+};
