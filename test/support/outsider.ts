@@ -25,15 +25,25 @@ export class Outsider {
     return { address: this.address, startId: String(id), endId: String(id), ...more };
   }
 
+  /** @returns its block */
   async send(method: string, args: unknown[], from = OUTSIDER) {
-    const data = this.abi.encodeFunctionData(method, args);
-    const transaction = { from, to: this.address, data, gas: '0x2dc6c0', gasPrice: '0x77359400' };
+    const transaction = this.transaction(method, args, from);
     const receipt = await this.chain.anvil.provider.send('eth_sendTransactionSync', [transaction]);
     if (receipt.status !== '0x1') throw new Error(`${method} reverted`);
+    return Number(receipt.blockNumber);
   }
 
   mint(amount: number | bigint = 10, id = 1) {
     return this.send('mint', [OUTSIDER, id, amount, '0x']);
+  }
+
+  mintInOneBlock(times: number) {
+    const mint = { ...this.transaction('mint', [OUTSIDER, 1, 10, '0x'], OUTSIDER), gas: '0x30000' };
+    return this.chain.inOneBlock(async () => {
+      for (let time = 0; time < times; time++) {
+        await this.chain.anvil.provider.send('eth_sendTransaction', [mint]);
+      }
+    });
   }
 
   mintBatch(ids = [1, 2, 1]) {
@@ -67,6 +77,11 @@ export class Outsider {
       await this.send('safeTransferFrom', [OUTSIDER, CUSTODIAN, id, all, '0x']);
       await this.send('safeBatchTransferFrom', [CUSTODIAN, OUTSIDER, [id], [all], '0x'], CUSTODIAN);
     }
+  }
+
+  private transaction(method: string, args: unknown[], from: string) {
+    const data = this.abi.encodeFunctionData(method, args);
+    return { from, to: this.address, data, gas: '0x2dc6c0', gasPrice: '0x77359400' };
   }
 }
 
