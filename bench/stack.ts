@@ -1,11 +1,13 @@
 // Real core, evmconnect and anvil: what more pools on one contract cost, and what more contracts do.
 // Arguments choose a table and replace its sizes, as in `pools 1 300`, `contracts 10` or `other 1`.
+// `history` and `idle` also take `node`, `streams` or `other`, as in `history node 2000`.
 // Every row has a stack of its own, because anvil slows down as its chain grows.
 import { OUR_COMMAND, shellCommand } from '../test/support/connector.js';
 import { FussyNode } from '../test/support/fussy-node.js';
 import { Outsider } from '../test/support/outsider.js';
 import { requireStack } from '../test/support/stack.js';
 import { figure, printHeader, printRow } from './measure.js';
+import { history, idle } from './reading.js';
 import { StackRig } from './stack-rig.js';
 
 requireStack();
@@ -38,8 +40,8 @@ async function pools(command: string[], sizes: number[], mints: (pools: number) 
 
 /** Each further contract has one pool, and no events. */
 async function contracts(sizes: number[]) {
-  const idle = ['Idle: node calls/s', 'Idle: evmconnect CPU', 'Idle: connector CPU'];
-  printHeader('Contracts', ...idle, 'Transfers/s', 'Node calls a transfer');
+  const whenIdle = ['Idle: node calls/s', 'Idle: evmconnect CPU', 'Idle: connector CPU'];
+  printHeader('Contracts', ...whenIdle, 'Transfers/s', 'Node calls a transfer');
   // An idle stream's cost is its polls, so these come as often as evmconnect's default has them.
   const events = { filterPollingInterval: '1s' };
   for (const size of sizes) {
@@ -62,10 +64,14 @@ async function contracts(sizes: number[]) {
 
 const [table, ...rest] = process.argv.slice(2);
 const wants = (name: string) => table === undefined || table === name;
-const sizesOr = (...sizes: number[]) => (rest.length > 0 ? rest.map(Number) : sizes);
+const given = rest.map(Number).filter(Number.isInteger);
+const names = rest.filter((argument) => !Number.isInteger(Number(argument)));
+const sizesOr = (...sizes: number[]) => (given.length > 0 ? given : sizes);
 
 if (wants('pools')) await pools(OUR_COMMAND, sizesOr(1, 100, 1000), () => 1000);
 if (wants('contracts')) await contracts(sizesOr(1, 10, 100));
+if (wants('history')) await history(names, sizesOr(2000, 20_000));
+if (wants('idle')) await idle(names, sizesOr(1, 100));
 if (wants('other') && OTHER_CONNECTOR_COMMAND) {
   const mints = (size: number) => (size > 10 ? 100 : 1000);
   await pools(shellCommand(OTHER_CONNECTOR_COMMAND), sizesOr(1, 100), mints);
