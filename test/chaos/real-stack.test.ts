@@ -62,7 +62,8 @@ function poolChanges(stack: Stack, owner: Outsider, accepted: Set<string>) {
     const pools: Json[] = await api.ok('GET', '/tokens/pools');
     const passing = pools.filter(({ name }) => name.startsWith('passing'));
     if (passing.length > 3 && random.below(2) === 0) {
-      return api.call('DELETE', `/tokens/pools/${random.pick(passing).id}`);
+      await api.call('DELETE', `/tokens/pools/${random.pick(passing).id}`);
+      return;
     }
     // Each has a first id of its own, or core would take their approvals for the same ones.
     const config = owner.config(++made, { endId: String(random.pick(owner.ids)) });
@@ -83,15 +84,15 @@ async function mendActivations(stack: Stack, accepted: Set<string>) {
 }
 
 const RUNS = [
-  { confirmations: 0, node: 'a sound' },
-  { confirmations: 2, node: 'a sound' },
-  ...(IS_NODE_RUN ? [{ confirmations: 20, node: 'an unreliable' }] : []),
+  { confirmations: 0, node: 'sound' },
+  { confirmations: 2, node: 'sound' },
+  ...(IS_NODE_RUN ? [{ confirmations: 20, node: 'unreliable' }] : []),
 ];
 
 test.for(RUNS)(
-  'with $confirmations confirmations and $node node, core ends up with the ledger of the chain, and every operation with an outcome',
+  'with $confirmations confirmations and a node that is $node, core ends up with the ledger of the chain, and every operation with an outcome',
   async ({ confirmations, node: kind }) => {
-    const [node, readerNode] = kind === 'a sound' ? [] : [new FussyNode(), new FussyNode()];
+    const [node, readerNode] = kind === 'sound' ? [] : [new FussyNode(), new FussyNode()];
     // A lagging node needs the second look, and so do streams after a leap. Elsewhere it would hide a loss.
     const needsSecondLook = node || (confirmations > 0 && !IS_NODE_RUN);
     const stack = await new Stack().start({

@@ -114,13 +114,11 @@ test('in the pool layout the connector warns of such an ack, and a replay brings
 
   await mintOne();
   const batch = await core.batch();
+  const arrivedAt = Date.now();
   await mintBatch(7);
   const streams: Json[] = await evmconnect.api.ok('GET', '/eventstreams');
   await fallBehind(streams.find(({ name }) => name === 'token/ns').id);
-  await until(
-    'the batch to age',
-    () => Date.now() - Date.parse(batch.data.events[0].data.blockchain.timestamp) > 5000,
-  );
+  await until('the batch to age', () => Date.now() - arrivedAt > 5000);
   core.holding = false;
   core.ack(batch);
   const { fromBlock } = await until('the warning', () => warnings()[0]);
