@@ -27,9 +27,13 @@ function numberIn(reference: unknown) {
  * chain grows, so that mining them would take far longer than reading them.
  * @param genesis anvil's first block
  */
-export function madeUpPast(address: string, genesis: Json, blocksApart: number): Fault {
+export function madeUpPast(
+  address: string,
+  genesis: Json,
+  { mints, blocksApart }: { mints: number; blocksApart: number },
+): Fault {
   const first = Number(genesis.number);
-  const hasMint = (number: number) => number % blocksApart === 1;
+  const hasMint = (number: number) => number % blocksApart === 1 && number < mints * blocksApart;
   const placeOf = (number: number) => ({
     blockNumber: toQuantity(number),
     blockHash: hashOf(BLOCK, number),

@@ -10,6 +10,7 @@ import { madeUpPast } from './made-up-past.js';
 import { elapsedMs, figure, printHeader, printRow, residentMb } from './measure.js';
 
 const BLOCKS_APART = 4;
+const CONFIRMATIONS = 20;
 const BLOCK_MS = 2000;
 /** The slow ones are judged by what they deliver in this time. */
 const HISTORY_LIMIT_MS = 90_000;
@@ -34,9 +35,10 @@ async function withStack<T>(options: StackOptions, work: (stack: Stack) => Promi
 /** From the request for a pool until core has its history. */
 function readHistory(contender: StackOptions, transfers: number, limitMs: number) {
   const node = new FussyNode();
-  const first = transfers * BLOCKS_APART;
+  // anvil's first block has no parent, so the last mint's confirmations must come before it.
+  const first = transfers * BLOCKS_APART + 2 * CONFIRMATIONS;
   const anvilArgs = ['--number', String(first)];
-  const options = { ...contender, anvilArgs, evmconnect: { node, confirmations: 20 } };
+  const options = { ...contender, anvilArgs, evmconnect: { node, confirmations: CONFIRMATIONS } };
   return withStack(options, async (stack) => {
     const { chain, core, connector } = stack;
     const owner = await Outsider.deploy(chain);
@@ -44,7 +46,7 @@ function readHistory(contender: StackOptions, transfers: number, limitMs: number
       toQuantity(first),
       false,
     ]);
-    node.add(madeUpPast(owner.address, genesis, BLOCKS_APART));
+    node.add(madeUpPast(owner.address, genesis, { mints: transfers, blocksApart: BLOCKS_APART }));
     // evmconnect reads the last 500 blocks with a filter, which knows nothing of the made-up ones.
     await chain.mine(600);
     // It also fetches each new block, which should be over before the clock starts.
