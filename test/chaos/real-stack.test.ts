@@ -83,15 +83,15 @@ async function mendActivations(stack: Stack, accepted: Set<string>) {
   }
 }
 
-const RUNS = [
-  { confirmations: 0, node: 'sound' },
-  { confirmations: 2, node: 'sound' },
-  ...(IS_NODE_RUN ? [{ confirmations: 20, node: 'unreliable' }] : []),
+const RUNS: [confirmations: number, node: 'sound' | 'unreliable'][] = [
+  [0, 'sound'],
+  [2, 'sound'],
 ];
+if (IS_NODE_RUN) RUNS.push([20, 'unreliable']);
 
 test.for(RUNS)(
-  'with $confirmations confirmations and a node that is $node, core ends up with the ledger of the chain, and every operation with an outcome',
-  async ({ confirmations, node: kind }) => {
+  'with %i confirmations and a node that is %s, core ends up with the ledger of the chain, and every operation with an outcome',
+  async ([confirmations, kind]) => {
     const [node, readerNode] = kind === 'sound' ? [] : [new FussyNode(), new FussyNode()];
     // A lagging node needs the second look, and so do streams after a leap. Elsewhere it would hide a loss.
     const needsSecondLook = node || (confirmations > 0 && !IS_NODE_RUN);
