@@ -91,7 +91,7 @@ tests:
           - exp_labels: { severity: critical, instance: a }
             exp_annotations:
               summary: A scan of the chain for a stands still.
-              description: The status page shows the pool. Read evmconnect's log.
+              description: The status page shows the pool, and the log has the cause.
       - { eval_time: 2m, alertname: TokensFeedStalled }
 
   - name: the first skip of a process counts, as does a later one, but no harmless one
@@ -145,3 +145,19 @@ tests:
               summary: a saw a fork deeper than RPC_CONFIRMATIONS.
               description: Core may hold events that the chain has dropped. The log names the blocks.
       - { eval_time: 14m, alertname: TokensDeepFork }
+
+  - name: a second look finds events once
+    interval: 1m
+    input_series:
+      - series: ff_events_recovered_total{instance="a"}
+        values: 0 0 3x15
+    alert_rule_test:
+      - { eval_time: 1m, alertname: TokensEventsRecovered }
+      - eval_time: 2m
+        alertname: TokensEventsRecovered
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: a }
+            exp_annotations:
+              summary: On a, a second look found events that the first had missed.
+              description: Core has them now, and the log names them. Check the node.
+      - { eval_time: 14m, alertname: TokensEventsRecovered }

@@ -40,7 +40,7 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: A scan of the chain for {{ $labels.instance }} stands still.
-          description: The status page shows the pool. Read evmconnect's log.
+          description: The status page shows the pool, and the log has the cause.
 
       - alert: TokensDeepFork
         expr: increase(ff_event_forks_total[10m]) > 0
@@ -48,6 +48,13 @@ groups:
         annotations:
           summary: '{{ $labels.instance }} saw a fork deeper than RPC_CONFIRMATIONS.'
           description: Core may hold events that the chain has dropped. The log names the blocks.
+
+      - alert: TokensEventsRecovered
+        expr: increase(ff_events_recovered_total[10m]) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: On {{ $labels.instance }}, a second look found events that the first had missed.
+          description: Core has them now, and the log names them. Check the node.
 
       # A reason's series begins at 1, with its first skip, and increase() cannot see that one.
       - alert: TokensEventsSkipped
