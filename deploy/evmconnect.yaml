@@ -8,9 +8,6 @@ connector:
   blockPollingInterval: 200ms
   events:
     filterPollingInterval: 200ms
-    # A margin wider than any outage in blocks: see docs/reliability.md.
-    checkpointBlockGap: 1000
-    catchupThreshold: 2000
 confirmations: { required: 0, fetchReceiptUponEntry: true, staleReceiptTimeout: 2s }
 transactions:
   handler:
