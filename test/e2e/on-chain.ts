@@ -49,9 +49,9 @@ export class World {
   /** From then on, each event is read once. */
   async historiesEnded(space: Space) {
     await until('every history to end', async () => {
-      const isOwed = (await space.pools()).some(({ histories }) => histories.length > 0);
+      const isOpen = (await space.pools()).some(({ histories }) => histories.length > 0);
       return (
-        !isOwed && !(await this.streamsOf(space)).some(({ name }) => name.includes('|history|'))
+        !isOpen && !(await this.streamsOf(space)).some(({ name }) => name.includes('|history|'))
       );
     });
   }

@@ -1,0 +1,174 @@
+import { expect, test } from 'vitest';
+import { ALICE, BOB } from '../support/chain.js';
+import { FussyNode, refusalOf, resultOf } from '../support/fussy-node.js';
+import type { Json } from '../support/http.js';
+import { Outsider } from '../support/outsider.js';
+import type { Env } from '../support/program.js';
+import { isRoute } from '../support/scripted-upstream.js';
+import { until } from '../support/wait.js';
+import { useWorld, type Space } from './on-chain.js';
+import { COINS, scripted } from './scripted.js';
+
+const world = useWorld({ FEED_QUIET_SECONDS: '1' });
+
+const fromNode = (RPC_URL = world.chain.anvil.url) => ({ RPC_URL, RPC_CONFIRMATIONS: '0' });
+
+async function behindFussyNode(env: Env = {}, path = '') {
+  const node = new FussyNode();
+  const url = await node.inFrontOf(world.chain.anvil.url);
+  const ns = await world.namespace(await world.replica({ ...fromNode(url + path), ...env }));
+  return { node, ns, owner: await Outsider.deploy(world.chain) };
+}
+
+async function running(ns: Space) {
+  const streams = (await world.streamsOf(ns)).filter(({ suspended }) => !suspended);
+  return streams.map(({ name }) => name.replace(`token/${ns.name}`, 'registry').slice(0, 13));
+}
+
+const mintOf = (ns: Space, amount: number) =>
+  ns.core.event('token-mint', (mint) => mint.amount === String(amount));
+
+test('core gets the same events from either reader, and with the node no stream runs', async () => {
+  const spaces = [await world.namespace(), await world.namespace(await world.replica(fromNode()))];
+  const [ofStreams, ofNode] = spaces as [Space, Space];
+  const owner = await Outsider.deploy(world.chain);
+  await owner.mixed(5);
+  for (const ns of spaces) await ns.poolOver(owner.address, 1, 2);
+  for (const ns of spaces) await world.historiesEnded(ns);
+  await owner.mixed(5);
+  await owner.send('mint', [BOB, 1, 77, '0x6869']);
+
+  const eventsOf = async (ns: Space) => {
+    await mintOf(ns, 77);
+    const texts = ns.core.events.map((event) => JSON.stringify(event).replaceAll(ns.name, 'ns'));
+    return texts.sort().map((text) => JSON.parse(text));
+  };
+  const events = await eventsOf(ofNode);
+  expect(events).toHaveLength(17);
+  expect(events).toEqual(await eventsOf(ofStreams));
+  expect(await running(ofNode)).toEqual([]);
+  expect(await ofNode.pools()).toMatchObject([
+    { reader: 'node', block: String(await world.chain.head()), blocksBehind: 0 },
+  ]);
+  const hints = spaces.map(
+    ({ connector }) => connector.output.split('RPC_URL is not set').length - 1,
+  );
+  expect(hints).toEqual([1, 0]);
+});
+
+test('RPC_URL takes a namespace over, and can be unset or handed back from', async () => {
+  const owner = await Outsider.deploy(world.chain);
+  const ns = await world.namespace(await world.replica({ EVENT_LAYOUT: 'pool' }));
+  await ns.poolOver(owner.address, 1);
+  let amount = 0;
+
+  async function restartWith(env: Env, status: object, streams: string[]) {
+    await ns.connector.stop();
+    await owner.mint(++amount);
+    ns.connector = await world.replica(env);
+    ns.core = await ns.connector.join(ns.name);
+    await until('the change', async () => {
+      expect(await ns.pools()).toMatchObject([{ ...status, histories: [] }]);
+      return String(await running(ns)) === String(streams);
+    });
+    await owner.mint(++amount);
+    for (const one of [amount - 1, amount]) await mintOf(ns, one);
+  }
+
+  await restartWith({ ...fromNode(), EVENT_LAYOUT: 'pool' }, { layout: 'pool' }, ['registry']);
+  await restartWith(fromNode(), { reader: 'node' }, []);
+  await restartWith({}, { reader: 'streams' }, ['registry|live']);
+  await restartWith(fromNode(), { reader: 'node' }, []);
+  await restartWith({ ...fromNode(), EVENT_LAYOUT: 'pool' }, { layout: 'pool' }, ['registry']);
+});
+
+test('a second look brings what the first has missed, in a history too, and repeats nothing', async () => {
+  const { node, ns, owner } = await behindFussyNode({ RECHECK_SECONDS: '4' });
+  const omitted = new Set<string>();
+  // Only the second log of a block, so that no bloom gives the omission away.
+  const isKept = ({ logIndex, transactionHash }: Json) =>
+    Number(logIndex) === 0 || omitted.has(transactionHash) || !omitted.add(transactionHash);
+  node.add(async (request, usual) => {
+    const answer = await usual();
+    return request.method === 'eth_getLogs'
+      ? resultOf(request, answer.result.filter(isKept))
+      : answer;
+  });
+
+  await owner.mintInOneBlock(2);
+  await ns.poolOver(owner.address, 1);
+  await world.historiesEnded(ns);
+  await owner.mintInOneBlock(2);
+  await until(
+    'both to be counted',
+    async () => (await ns.connector.metric('ff_events_recovered_total')) === 2,
+  );
+  await ns.connector.logged('a second look found events that the first had missed');
+  const ids = ns.core.events.map(({ data }) => data.id);
+  expect([ids.length, new Set(ids).size]).toEqual([4, 4]);
+});
+
+test("a contract that the node refuses holds up no other, is shown to stand still, and the URL's key is shown nowhere", async () => {
+  const key = 'v3/s3cr3tK3y0123456789';
+  const { node, ns, owner } = await behindFussyNode({}, `/${key}`);
+  const other = await Outsider.deploy(world.chain);
+  for (const { address } of [owner, other]) await ns.poolOver(address, 1);
+  await world.historiesEnded(ns);
+  const mend = node.add((request, usual) =>
+    request.method === 'eth_getLogs' && request.params[0].address.includes(owner.address)
+      ? refusalOf(request, `the plan of ${node.url}/${key} does not cover this`)
+      : usual(),
+  );
+  await owner.mint(1);
+  await other.mint(2);
+  await mintOf(ns, 2);
+
+  const { cause } = await ns.connector.logged('a feed stands still');
+  expect(cause).toContain('does not cover this');
+  expect(await ns.pools()).toMatchObject([
+    { stalled: true, blocksBehind: 2 },
+    { stalled: false, blocksBehind: 0 },
+  ]);
+  expect(await ns.connector.metric('ff_event_cursor_lag_blocks{cursor="live"}')).toBe(2);
+  const pages = ['/metrics', '/status.json', `/api/v1/pools?namespace=${ns.name}`];
+  const shown = await Promise.all(pages.map((path) => ns.connector.root.ok('GET', path)));
+  expect(JSON.stringify([ns.connector.output, ...shown])).not.toContain('s3cr3t');
+
+  mend();
+  await mintOf(ns, 1);
+  await ns.connector.logged('a feed has stopped standing still');
+});
+
+test('RPC_URL is refused on ethconnect, with the reason', async () => {
+  const { connector, api } = await scripted({ upstream: { kind: 'ethconnect' }, env: fromNode() });
+  const reason =
+    /^RPC_URL needs evmconnect, and this is ethconnect, which numbers logs its own way/;
+  const core = await connector.connect();
+  core.send({ type: 'start', namespace: 'ns' });
+  expect((await core.frame('protocol_error')).error).toMatch(reason);
+  const request = { namespace: 'ns', type: 'fungible', signer: ALICE };
+  expect((await api.post('/createpool', request)).body.message).toMatch(reason);
+});
+
+test('a listener that cannot be made leaves no stream behind', async () => {
+  const { upstream, records, connector, activate } = await scripted({
+    env: { EVENT_LAYOUT: 'contract' },
+  });
+  upstream.always(isRoute('GET', /^\/subscriptions\/./), (usual) => {
+    const { status, body } = usual();
+    return { status, body: { ...body, checkpoint: { block: 9 } } };
+  });
+  const isOfRead = ({ method, body }: Json) =>
+    method === 'POST' && /^(history|live)\|/.test(body.name);
+  const mend = upstream.always(isOfRead, { status: 500, body: { error: 'FF00177: disk full' } });
+  await activate(COINS);
+  await connector.join('ns');
+
+  const temporary = () =>
+    [...records.streams.values()].filter(({ name }) => name.includes('|history|'));
+  await until('many attempts', () => upstream.seen.filter(isOfRead).length >= 15);
+  // Those of the last attempts, at three reads each.
+  expect(temporary().length).toBeLessThanOrEqual(6);
+  mend();
+  await until('the live stream', () => records.listenersNamed('live|').length);
+});
