@@ -190,7 +190,7 @@ test.for(RUNS)(
       );
       expect.soft(ledgers.core, pool.name).toEqual(ledgers.chain);
     }
-    await stack.nothingOwed();
+    await stack.backfillsEnded();
     for (const replica of replicas) {
       expect.soft(replica.output).not.toContain('the chain has forked deeper');
       if (!needsSecondLook) continue;

@@ -90,7 +90,10 @@ test.skipIf(!OTHER_CONNECTOR_COMMAND)(
     await stack.core.stop();
     // The outage is the input: a batch of one kind waits while the others' checkpoints grow old.
     await owner.mint();
-    await Promise.all([sleep(10_000).then(() => owner.mixed(300)), sleep(70_000)]);
+    await sleep(10_000);
+    // Few enough for evmconnect's queue: a full one would keep the scan from passing them.
+    await owner.mixed(30);
+    await Promise.all([stack.chain.mine(100), sleep(60_000)]);
     await stack.core.start();
 
     const found = await auditOf(stack, ['--json', '--repair']).outcome;

@@ -84,7 +84,7 @@ class Deletions {
     await this.askFor(later);
     await this.arrivalOf(later);
     await stack.confirm('mint', { pool: 'reused', amount: '1' });
-    await stack.nothingOwed();
+    await stack.backfillsEnded();
     const pools = await stack.list('/tokens/pools');
     context
       .expect(

@@ -29,7 +29,7 @@ async function setUp(confirmations: number, { hasSent = true, onPostgres = false
   };
   await until('the operations', isSettled, 60_000, 500);
   await stack.chain.mine(10);
-  await stack.nothingOwed();
+  await stack.backfillsEnded();
 
   async function leap() {
     const comeBack = node.refuse(() => true, 'upstream connect error');

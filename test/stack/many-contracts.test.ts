@@ -37,7 +37,7 @@ test(
       let amidHistories = 0;
       while (!isOver) {
         await stack.confirm('mint', { pool: 'live', amount: '1' });
-        if (pools.length < CONTRACTS || (await stack.isAnythingOwed())) amidHistories++;
+        if (pools.length < CONTRACTS || (await stack.hasBackfills())) amidHistories++;
       }
       return amidHistories;
     }
@@ -52,7 +52,7 @@ test(
       return all.length > CONTRACTS && all;
     });
     for (const pool of active) {
-      // With nothing owed, core has acked every history.
+      // With no backfill left, core has acked every history.
       const { core, chain } = await stack.ledgers(pool, pool.id === live.id ? 30_000 : 0);
       expect(chain.transfers, pool.name).not.toEqual([]);
       expect(core, pool.name).toEqual(chain);

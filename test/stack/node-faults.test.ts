@@ -40,7 +40,7 @@ async function setUp(context: TestContext, confirmations = 0, blockMs?: number) 
       await owner.mixed(3);
       await createPool();
       await expectWhole();
-      await stack.nothingOwed();
+      await stack.backfillsEnded();
     },
     /** Mints that far apart, with an approval, all confirmed. @returns their blocks */
     async makeHistory(mints: number, blocksApart: number) {

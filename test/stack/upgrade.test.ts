@@ -39,7 +39,7 @@ test.skipIf(!LAST_RELEASE_COMMAND)(
     // More than evmconnect's queue holds: a stream in that state hangs when it is deleted.
     await owner.mixed(1500);
     await stack.connector.stop('SIGTERM');
-    expect(await stack.isAnythingOwed()).toBe(true);
+    expect(await stack.hasBackfills()).toBe(true);
     mend();
 
     await stack.restartOurs();

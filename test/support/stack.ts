@@ -170,7 +170,7 @@ export class Stack {
     return (await this.streams()).filter(({ suspended }) => !suspended);
   }
 
-  async isAnythingOwed() {
+  async hasBackfills() {
     const notes = (await this.streams()).find(({ name }) => name.endsWith('|notes'));
     const path = notes && `/eventstreams/${notes.id}/listeners`;
     const listeners: Json[] = path ? await this.upstream.api.ok('GET', path) : [];
@@ -178,14 +178,14 @@ export class Stack {
   }
 
   /** For where second looks are frequent: their streams look like those of histories. */
-  async nothingOwed(timeoutMs = 150_000) {
-    await until('nothing to be owed', async () => !(await this.isAnythingOwed()), timeoutMs, 1000);
+  async backfillsEnded(timeoutMs = 150_000) {
+    await until('the backfills to end', async () => !(await this.hasBackfills()), timeoutMs, 1000);
   }
 
-  /** Waits until nothing is owed, and no stream for it is left. */
+  /** Waits until no backfill is left, and no stream of one. */
   async historiesEnded(timeoutMs = 150_000) {
     const haveEnded = async () =>
-      !(await this.isAnythingOwed()) &&
+      !(await this.hasBackfills()) &&
       !(await this.streams()).some(({ name }) => name.includes('|history|'));
     await until('every history to end', haveEnded, timeoutMs, 1000);
   }

@@ -42,7 +42,7 @@ describe.each([0, 2])('with %i confirmations', { timeout: 400_000 }, (confirmati
   describe.each(['undisturbed', 'killed'])('and the connector %s', (fate) => {
     const disturb = async (pool: Json) => fate === 'killed' && killWhileDelivering(pool);
 
-    test('three old events, on a contract whose feed is at the head', async () => {
+    test('three old events, on a contract that is followed at the head', async () => {
       const owner = await Outsider.deploy(stack.chain);
       await owner.mint();
       await owner.mintBatch();
@@ -79,8 +79,8 @@ describe.each([0, 2])('with %i confirmations', { timeout: 400_000 }, (confirmati
       await owner.mixed(5);
       const pool = await poolOver(owner.config());
       await expectWhole(pool);
-      // Or its history would make up for anything that the live feed lost.
-      await stack.nothingOwed();
+      // Or its history would make up for anything that the live stream lost.
+      await stack.backfillsEnded();
 
       await stack.core.stop();
       // The outage is the input: evmconnect moves checkpoints that are a minute old.
