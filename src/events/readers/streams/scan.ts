@@ -61,15 +61,21 @@ export class Scan {
     // Taken first: a later head would not be one that this checkpoint has reached.
     const { head } = this.chain;
     const state = await this.api.getListener(this.listener.id, call);
+    const wentBack = (state?.block ?? -1) < (this.checkpoint ?? -1);
     if (state?.block !== this.checkpoint) [this.movedAt, this.headWhenStill] = [now, undefined];
     this.checkpoint = state?.block;
     this.isStopped = !state || (state.block === undefined && head !== undefined);
     this.catchingUp = state?.catchingUp ?? false;
     const isAtHead = (this.isAtHead = state !== undefined && hasReached(state, head));
 
-    const block = Math.max((this.checkpoint ?? 0) - 1, isAtHead ? (head ?? Infinity) : -1);
     const nodeAnswers = await this.chain.nodeAnswers(intervalMs, call);
-    if (!nodeAnswers || block < (this.samples.at(-1)?.block ?? -1)) this.samples = [];
+    if (!nodeAnswers || wentBack) this.samples = [];
+    // On a busy chain it is at the head at one look, and a little behind a later head at the next.
+    const block = Math.max(
+      this.samples.at(-1)?.block ?? -1,
+      (this.checkpoint ?? 0) - 1,
+      isAtHead ? (head ?? Infinity) : -1,
+    );
     if (nodeAnswers) this.samples.push({ block, isAtHead, at: now });
     while (now - (this.samples[1]?.at ?? now) > this.quietMs) this.samples.shift();
     this.lookedAt = now;
