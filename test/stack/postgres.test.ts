@@ -156,6 +156,18 @@ describe.for(LAYOUTS_TO_TEST)('on Postgres, in the %s layout', (EVENT_LAYOUT) =>
     });
 
     await stack.core.api.ok('DELETE', '/tokens/pools/overdrawn');
+    if (EVENT_LAYOUT === 'pool') {
+      // Hundreds of blocks have passed, so evmconnect drops the mint on the ack.
+      const isLateAck = ({ msg }: Json) => msg.startsWith('acked late');
+      const find = () => stack.connector.logs().find(isLateAck);
+      const { fromBlock } = await until('the advice to replay', find, 60_000);
+      const ref = { poolLocator: coins.locator, poolData: `default|${coins.id}` };
+      await stack.connector.api.ok('POST', '/replaypool', {
+        namespace: 'default',
+        ...ref,
+        fromBlock,
+      });
+    }
     await arrival();
     await expectToWork(coins);
     const isSettled = async () =>

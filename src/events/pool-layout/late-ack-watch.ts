@@ -42,7 +42,7 @@ export class LateAckWatch {
     this.isChecking = true;
     try {
       // Confirmations alone put every event behind the scan, with nothing queued after it.
-      await this.warnIfScannedPast(last, this.showsBacklog(stream, batch) ? 0 : OVERLAP);
+      await this.warnIfScannedPast(stream, last, this.showsBacklog(stream, batch) ? 0 : OVERLAP);
     } catch (error) {
       this.log.debug({ reason: messageOf(error) }, 'could not tell if an ack was late');
     }
@@ -57,11 +57,19 @@ export class LateAckWatch {
     );
   }
 
-  private async warnIfScannedPast(last: ListenerLog, allowance: number): Promise<void> {
+  private async warnIfScannedPast(
+    stream: Stream,
+    last: ListenerLog,
+    allowance: number,
+  ): Promise<void> {
     const { api, metrics, log } = this;
     await sleep(CHECK_INTERVAL_MS);
     const call = backgroundCall(log, AbortSignal.abort());
-    const scanned = (await api.getListener(last.listenerId, call))?.block ?? 0;
+    let listener = await api.getListener(last.listenerId, call);
+    // Deleting its pool may be what has freed the batch.
+    const oldest = listener ? undefined : (await api.listListeners(stream.id, call)).at(-1);
+    if (oldest) listener = await api.getListener(oldest.id, call);
+    const scanned = listener?.block ?? 0;
     if (scanned <= blockOf(last) + allowance) return;
     metrics.lateAcks.inc();
     log.warn(
