@@ -147,12 +147,12 @@ describe('a deleted pool stays deleted', { concurrent: true, timeout: 400_000 },
       await deletions.awayFor120Blocks();
       await stack.connector.start();
       await until('core to be blocked', () => stack.core.output.includes(NAME_IS_TAKEN), 90_000);
-      // The last release may have brought this one back before it got stuck.
-      await stack.core.api.call('DELETE', '/tokens/pools/gone');
 
       await stack.restartOurs();
       // Core retries the batch from its memory.
       await stack.core.restart();
+      // That batch may have brought this one back, and each retry would have done so again.
+      await stack.core.api.call('DELETE', '/tokens/pools/gone');
       await deletions.expectNoneBack('after-upgrade');
     },
   );
