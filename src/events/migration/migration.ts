@@ -133,17 +133,21 @@ export class Migration {
     return this.awaited;
   }
 
-  /** evmconnect never finishes suspending a stream whose queue is full. A short batch shows room. */
+  /**
+   * evmconnect never finishes suspending a stream whose queue is full. A short batch shows room,
+   * unless it is the first, which may have been waiting while the queue filled up behind it.
+   */
   private async drain(stream: Stream, call: Call): Promise<boolean> {
     const { pending } = this.relay;
     const { id } = this.registry.view.marker ?? {};
+    let acked = 0;
     while (pending.silentMs < quietPeriodMs(stream)) {
       const batch = pending.held;
       const streams = batch && (await this.api.listStreams(withoutRetries(call)));
       if (streams && !streams.some((one) => one.id === id)) return false;
       batch?.ack();
       await sleep(DRAIN_POLL_MS, undefined, { signal: call.signal });
-      if (batch && batch.events.length < stream.batchSize) break;
+      if (batch && ++acked > 1 && batch.events.length < stream.batchSize) break;
     }
     return true;
   }
