@@ -14,7 +14,8 @@ const CONFIRMATIONS = 20;
 const BLOCK_MS = 2000;
 /** The slow ones are judged by what they deliver in this time. */
 const HISTORY_LIMIT_MS = 90_000;
-const IDLE_MS = 30_000;
+/** Half of the default `RECHECK_SECONDS`, which holds exactly one second look. */
+const IDLE_MS = 150_000;
 
 const { OTHER_CONNECTOR_COMMAND: other } = process.env;
 const CONTENDERS: Record<string, StackOptions | undefined> = {
@@ -104,9 +105,7 @@ export async function idle(names: string[], sizes: number[]) {
   printHeader('Reader', ...sizes.map((size) => `Node calls/s, contracts: ${size}`));
   for (const { name, options } of chosen(names)) {
     const node = new FussyNode();
-    // A second look would fall into one measurement and not another.
-    const env = { RECHECK_SECONDS: '0', FEED_QUIET_SECONDS: '5' };
-    await withStack({ ...options, env, evmconnect: { node } }, async (stack) => {
+    await withStack({ ...options, evmconnect: { node } }, async (stack) => {
       const rates: string[] = [];
       let contracts = 0;
       for (const size of sizes) {
