@@ -5,6 +5,7 @@ import { describe, test, type TestContext } from 'vitest';
 import { shellCommand } from '../support/connector.js';
 import { FussyNode } from '../support/fussy-node.js';
 import type { Json } from '../support/http.js';
+import { mineInSteps } from '../support/mine-in-steps.js';
 import { editingLogs } from '../support/node-faults.js';
 import { LAYOUTS_TO_TEST } from '../support/reader.js';
 import { requireStack, stackFor, type Stack } from '../support/stack.js';
@@ -36,7 +37,7 @@ class Deletions {
     const stack = await stackFor(context, {
       command: release === 'ours' ? undefined : shellCommand(String(LAST_RELEASE_COMMAND)),
       env: { EVENT_LAYOUT, FEED_QUIET_SECONDS: '3' },
-      evmconnect: { node, confirmations: 2 },
+      evmconnect: { node, confirmations: 2, verbose: true },
     });
     for (const name of ['gone', 'reused']) {
       const { id } = await stack.confirm('pools', { name, type: 'fungible' });
@@ -59,7 +60,7 @@ class Deletions {
 
   async awayFor120Blocks() {
     await this.stack.connector.stop('SIGTERM');
-    await this.stack.chain.mine(120);
+    await mineInSteps(this.stack.chain, this.stack.upstream, 120);
   }
 
   /** Once that creation has come, the second look has passed the deleted pools' too. */
