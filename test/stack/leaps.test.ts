@@ -75,12 +75,13 @@ test.for<[string, { isAway?: boolean; hasSent?: boolean; onPostgres?: boolean }]
 
   const { core, chain } = await stack.ledgers(pool, 90_000);
   expect(core).toEqual(chain);
-  if (!IS_NODE_RUN) {
+  // A new process cannot know what the one before had delivered, so it counts none of that.
+  if (!IS_NODE_RUN && !isAway) {
     await stack.connector.logged(FOUND);
     const recovered = await stack.connector.metric('ff_events_recovered_total');
     expect(recovered).toBeGreaterThanOrEqual(2);
-    await stack.restartOurs({ RECHECK_SECONDS: '0' });
   }
+  if (!IS_NODE_RUN) await stack.restartOurs({ RECHECK_SECONDS: '0' });
   await stack.historiesEnded();
 });
 
