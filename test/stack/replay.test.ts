@@ -30,6 +30,8 @@ test.for(LAYOUTS_TO_TEST)(
     await owner.approve(CAROL, false);
     await owner.approve(BOB, true);
     await thief.event('token-approval', ({ operator }) => operator === BOB);
+    // In the pool layout it comes from another listener, and so in no fixed order.
+    await thief.event('token-mint');
     await thief.roundTrip();
     await thief.close();
     await stack.core.start();
