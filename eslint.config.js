@@ -20,7 +20,7 @@ const layers = {
   relay: [...GROUND, 'store', 'events', 'pools'],
   socket: [...GROUND, 'store', 'events', 'pools', 'relay'],
   receipts: [...GROUND, 'store', 'socket'],
-  audit: [...GROUND, 'store', 'events', 'pools', 'root-module'],
+  audit: [...GROUND, 'node', 'store', 'events', 'pools', 'root-module'],
   ops: [...GROUND, 'store', 'pools', 'socket', 'version'],
 };
 

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { setMaxListeners } from 'node:events';
 import type { IncomingHttpHeaders, ServerResponse } from 'node:http';
 import { createParamDecorator, Inject, Injectable, type ExecutionContext } from '@nestjs/common';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
@@ -43,6 +44,8 @@ export class RequestCall implements Call {
 
   get signal(): AbortSignal {
     this.controller ??= new AbortController();
+    // Each of its upstream calls listens to it while it waits for a retry.
+    setMaxListeners(0, this.controller.signal);
     if (this.ended) this.controller.abort();
     return this.controller.signal;
   }

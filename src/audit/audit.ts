@@ -1,16 +1,18 @@
 import pLimit from 'p-limit';
 import type { Call } from '../blockchain/call.js';
 import type { Address } from '../erc1155/values.js';
-import type { ChainReader } from '../events/chain-reader.js';
 import { groupBy } from '../validation/group-by.js';
 import { InvalidInput, messageOf, quote } from '../validation/invalid-input.js';
 import { ConnectorApi } from './clients/connector-api.js';
 import { CoreApi, type CorePool } from './clients/core-api.js';
 import { JsonClient } from './clients/json-client.js';
-import { ContractAudit, type Parties } from './contract-audit.js';
+import { ContractAudit } from './contract-audit.js';
+import { UncoveredCount, type Uncovered } from './ledgers/uncovered.js';
 import type { Options } from './options.js';
+import { ownPlugins } from './own-pools.js';
+import type { Parties } from './parties.js';
 import { verdictOn, type PoolReport, type Report } from './report.js';
-import type { Upstream } from './upstream.js';
+import type { Reading, Upstream } from './upstream.js';
 
 /** Each has up to three streams, and its ledgers in memory. */
 const CONTRACTS_AT_ONCE = 8;
@@ -19,6 +21,7 @@ const CONTRACTS_AT_ONCE = 8;
 export class Audit {
   private readonly underWay = new Set<ContractAudit>();
   private readonly pools = { done: 0, all: 0 };
+  private readonly uncovered: Uncovered[] = [];
   private head?: number;
 
   constructor(
@@ -40,10 +43,10 @@ export class Audit {
   }
 
   run(): Promise<Report> {
-    return this.upstream.withReader(this.call, (reader) => this.runWith(reader));
+    return this.upstream.withReader(this.call, (reading) => this.runWith(reading));
   }
 
-  private async runWith(reader: ChainReader): Promise<Report> {
+  private async runWith({ reader, findExtent }: Reading): Promise<Report> {
     const { options, upstream, call } = this;
     const { namespace } = options;
     const core = new CoreApi(new JsonClient('core', options.core, call.signal), namespace);
@@ -51,14 +54,18 @@ export class Audit {
       new JsonClient('the token connector', options.connector, call.signal),
       namespace,
     );
-    const pools = this.chosenAmong(await core.pools());
-    this.pools.all = pools.length;
-    const head = (this.head = await upstream.head(reader, call));
+    const all = await core.pools();
+    const plugins = await this.ownPlugins(core, all);
+    const own = all.filter(({ plugin }) => plugins.includes(plugin));
+    this.pools.all = this.chosenAmong(own).length;
+    if (this.pools.all === 0) throw this.noPool();
+    const extent = await findExtent();
+    this.head = extent.head;
     await upstream.removeAbandoned(call);
 
     const contracts = new Map<CorePool, Address>();
-    for (const one of pools) contracts.set(one, await upstream.contracts.resolve(one.pool, call));
-    const parties = { upstream, reader, core, connector, namespace, head, call };
+    for (const one of own) contracts.set(one, await upstream.contracts.resolve(one.pool, call));
+    const parties = { upstream, reader, findExtent, core, connector, namespace, extent, call };
     const groups = groupBy(contracts, ([, contract]) => contract);
     const reports = await pLimit(CONTRACTS_AT_ONCE).map(groups, ([contract, group]) =>
       this.auditContract(
@@ -70,32 +77,54 @@ export class Audit {
     call.signal.throwIfAborted();
     return {
       verdict: verdictOn(reports.flat()),
-      balancesOnly: head === undefined,
+      balancesOnly: extent.head === undefined,
       pools: reports.flat(),
+      uncovered: this.uncovered,
+      otherPools: all.filter(({ plugin }) => !plugins.includes(plugin)).map(({ name }) => name),
+      errors: [],
     };
   }
 
+  private async ownPlugins(core: CoreApi, pools: CorePool[]): Promise<string[]> {
+    const { plugin, namespace } = this.options;
+    if (plugin !== undefined) return [plugin];
+    const registered = await this.upstream.registeredPools(namespace, this.call);
+    return ownPlugins(await core.plugins(), pools, registered);
+  }
+
   private chosenAmong(pools: CorePool[]): CorePool[] {
-    const { pool: wanted, namespace } = this.options;
-    const chosen = pools.filter(({ name, id }) => [name, id, undefined].includes(wanted));
-    if (chosen.length > 0) return chosen;
-    const which = wanted === undefined ? '' : ` named ${quote(wanted)}`;
-    throw new InvalidInput(`the namespace ${quote(namespace)} has no ERC-1155 pool${which}`);
+    return pools.filter(({ name, id }) => [name, id, undefined].includes(this.options.pool));
+  }
+
+  private noPool(): InvalidInput {
+    const { pool, namespace } = this.options;
+    const which = pool === undefined ? '' : ` named ${quote(pool)}`;
+    return new InvalidInput(
+      `the namespace ${quote(namespace)} has no ERC-1155 pool${which} of this connector`,
+    );
   }
 
   /** Never rejects, so that every other contract's streams are removed before the command ends. */
   private async auditContract(
     parties: Parties,
     contract: Address,
-    pools: CorePool[],
+    onContract: CorePool[],
   ): Promise<PoolReport[]> {
-    const audit = new ContractAudit(parties, contract, pools);
+    const pools = this.chosenAmong(onContract);
+    if (pools.length === 0) return [];
+    const uncovered = new UncoveredCount(
+      contract,
+      onContract.map(({ pool }) => pool),
+    );
+    const audit = new ContractAudit(parties, contract, pools, uncovered);
     this.underWay.add(audit);
     try {
       this.call.signal.throwIfAborted();
       // An empty history of the wrong chain would pass for an answer.
       await parties.upstream.contracts.requireDeployed(contract, this.call);
-      return await audit.run(this.options.repair);
+      const reports = await audit.run(this.options.repair);
+      if (uncovered.result) this.uncovered.push(uncovered.result);
+      return reports;
     } catch (error) {
       const failure = { verdict: 'unknown', repaired: 0 } as const;
       const notes = [`Could not tell: ${messageOf(error)}.`];
@@ -105,6 +134,7 @@ export class Audit {
         locator: pool.locator,
         ...failure,
         findings: [],
+        contradictions: [],
         notes,
       }));
     } finally {

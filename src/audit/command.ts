@@ -8,7 +8,7 @@ import { InvalidInput, messageOf } from '../validation/invalid-input.js';
 import { Audit } from './audit.js';
 import { AuditModule } from './audit.module.js';
 import { optionsFrom, parseFlags, USAGE, type Flags } from './options.js';
-import { EXIT_CODES, inText, type Report } from './report.js';
+import { EXIT_CODES, failureReport, inJson, inText, type Report } from './report.js';
 import { Upstream } from './upstream.js';
 
 const PROGRESS_MS = 200;
@@ -25,14 +25,17 @@ export async function runAudit(args: string[]): Promise<never> {
     const flags = parseFlags(args);
     if (flags.help) return await end(process.stdout, USAGE, 0);
     const report = await audit(flags, interrupted.signal);
-    const text = flags.json ? JSON.stringify(report, undefined, 2) : inText(report);
+    const text = flags.json ? inJson(report) : inText(report);
     return await end(process.stdout, text, EXIT_CODES[report.verdict]);
   } catch (error) {
     const faults = error instanceof InvalidInput ? error.faults : [messageOf(error)];
-    const text = interrupted.signal.aborted
-      ? 'Interrupted.'
-      : ['Cannot audit:', ...faults].join('\n  - ');
-    return end(process.stderr, text, EXIT_CODES.unknown);
+    const { aborted } = interrupted.signal;
+    const text = aborted ? 'Interrupted.' : ['Cannot audit:', ...faults].join('\n  - ');
+    // The flags may be what is wrong, so they are not parsed for this.
+    if (!args.includes('--json')) return end(process.stderr, text, EXIT_CODES.unknown);
+    process.stderr.write(`${text}\n`);
+    const report = failureReport(aborted ? ['interrupted'] : faults);
+    return end(process.stdout, inJson(report), EXIT_CODES.unknown);
   }
 }
 

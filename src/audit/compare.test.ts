@@ -1,8 +1,11 @@
 import { expect, test } from 'vitest';
-import { compare } from './compare.js';
-import { apply, movementOf, type Approval } from './ledgers/entries.js';
+import { compare as compareWith } from './compare.js';
+import type { CoreState } from './ledgers/core-ledger.js';
+import { apply, movementOf, type Approval, type Ledger } from './ledgers/entries.js';
 
 const SCOPE = { fromBlock: 10, toBlock: 20, balancesOnly: false };
+const compare = (...[chain, core, scope]: [Ledger, CoreState, typeof SCOPE]) =>
+  compareWith(chain, core, scope, () => true);
 const idIn = (block: number) => `${String(block).padStart(12, '0')}/000000/000000`;
 
 /** @param mints the amount that `ann` gets, by block */
@@ -42,6 +45,15 @@ test('an approval that the chain has since changed differs, however old it is', 
   expect(compare(chain, core, SCOPE)).toMatchObject([
     { what: 'approval', block: 15, chain: 'revoked', core: 'approved' },
   ]);
+});
+
+test('what only core has is not called extra or different until its receipt lacks it', () => {
+  const chain = ledger({}, { 'ann:bob': { id: idIn(11), approved: false } });
+  const core = ledger({ 12: 5 }, { 'ann:bob': { id: idIn(13), approved: true } });
+  const problems = (isDisproved: boolean) =>
+    compareWith(chain, core, SCOPE, () => isDisproved).map(({ problem }) => problem);
+  expect(problems(false)).toEqual(['unverified', 'different', 'unverified']);
+  expect(problems(true)).toEqual(['extra', 'different', 'different']);
 });
 
 test('for balances only, the same transfer under another id is no difference', () => {

@@ -3,8 +3,8 @@ import { apply, blockIn, inWords, type Ledger } from './ledgers/entries.js';
 
 export interface Finding {
   what: 'transfer' | 'balance' | 'approval';
-  /** `missing` from core, `extra` in core, or `different`. */
-  problem: 'missing' | 'extra' | 'different';
+  /** `missing` from core, `extra` in core, `different`, or in core alone but `unverified` by a receipt. */
+  problem: 'missing' | 'extra' | 'different' | 'unverified';
   /** A transfer's event id, a holder, or an approval's `<account>:<operator>`. */
   subject: string;
   /** Of the log; a balance has none. */
@@ -19,8 +19,16 @@ export interface Scope {
   balancesOnly: boolean;
 }
 
-/** What core has of other blocks than those in scope is taken on trust. */
-export function compare(chain: Ledger, core: CoreState, scope: Scope): Finding[] {
+/**
+ * What core has of other blocks than those in scope is taken on trust.
+ * @param isDisproved whether the receipt of an event that the logs lack has been seen to lack it too
+ */
+export function compare(
+  chain: Ledger,
+  core: CoreState,
+  scope: Scope,
+  isDisproved: (eventId: string) => boolean,
+): Finding[] {
   const isInScope = (id: string): boolean =>
     blockIn(id) >= scope.fromBlock && blockIn(id) <= scope.toBlock;
   const excess = new Map(core.unexplained);
@@ -31,7 +39,8 @@ export function compare(chain: Ledger, core: CoreState, scope: Scope): Finding[]
     if (inCore) apply(inCore, excess);
     if (scope.balancesOnly) continue;
     const sides = { chain: onChain && inWords(onChain), core: inCore && inWords(inCore) };
-    transfers.push(finding('transfer', subject, sides, subject));
+    const found = finding('transfer', subject, sides, subject);
+    transfers.push(onChain || isDisproved(subject) ? found : { ...found, problem: 'unverified' });
   }
   const balances = [...excess].map(([holder, tooMuch]) => {
     const balance = core.balances.get(holder) ?? 0n;
@@ -47,9 +56,10 @@ export function compare(chain: Ledger, core: CoreState, scope: Scope): Finding[]
     const [chainSays, coreSays] = [onChain, inCore].map(
       (one) => one && (one.approved ? 'approved' : 'revoked'),
     );
-    approvals.push(
-      finding('approval', subject, { chain: chainSays, core: coreSays }, (onChain ?? inCore)?.id),
-    );
+    const sides = { chain: chainSays, core: coreSays };
+    const found = finding('approval', subject, sides, (onChain ?? inCore)?.id);
+    const isUnverified = inCore && inCore.id > (onChain?.id ?? '') && !isDisproved(inCore.id);
+    approvals.push(isUnverified ? { ...found, problem: 'unverified' } : found);
   }
   transfers.sort((one, other) => (one.subject < other.subject ? -1 : 1));
   return [...transfers, ...balances, ...approvals];

@@ -1,146 +1,148 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
-import type { Call } from '../blockchain/call.js';
 import type { Address } from '../erc1155/values.js';
-import type { ChainReader } from '../events/chain-reader.js';
 import { messageOf } from '../validation/invalid-input.js';
-import type { ConnectorApi } from './clients/connector-api.js';
-import type { CoreApi, CorePool } from './clients/core-api.js';
-import { compare, type Finding, type Scope } from './compare.js';
-import { ChainLedgers } from './ledgers/chain-ledgers.js';
-import { CoreLedger } from './ledgers/core-ledger.js';
-import { blockIn, type Ledger } from './ledgers/entries.js';
-import { REPAIRS, whyBeyondRepair } from './repairs.js';
+import { BalanceCheck } from './balance-check.js';
+import type { CorePool } from './clients/core-api.js';
+import type { Scope } from './compare.js';
+import { ChainLedgers, LABELS } from './ledgers/chain-ledgers.js';
+import { blockIn } from './ledgers/entries.js';
+import type { UncoveredCount } from './ledgers/uncovered.js';
+import { outlookOn, type Outlook } from './outlook.js';
+import type { Parties } from './parties.js';
+import { PoolAudit } from './pool-audit.js';
+import { REPAIRS } from './repairs.js';
 import type { PoolReport } from './report.js';
-import type { Upstream } from './upstream.js';
-
-export interface Parties {
-  upstream: Upstream;
-  reader: ChainReader;
-  core: CoreApi;
-  connector: ConnectorApi;
-  namespace: string;
-  /** Absent on ethconnect. */
-  head?: number;
-  call: Call;
-}
-
-interface Case extends CorePool {
-  ledger: Ledger;
-  inCore: CoreLedger;
-  findings: Finding[];
-  /** Before the repair, if there was one. */
-  foundAtFirst?: number;
-  /** Why the findings may yet go away by themselves. */
-  doubt?: string;
-  refusal?: string;
-}
 
 const POOLS_AT_ONCE = 4;
 const LOOK_MS = 1000;
 /** In quiet periods without any change. */
 const DEADLINE = 10;
+/** For each pool. Each takes three calls. */
+const MOST_RECEIPTS = 1000;
 
 /** The audit of one contract's pools. */
 export class ContractAudit {
-  stage: 'reading the chain' | 'reading core' | 'waiting for core' | 'repairing' | 'done' =
-    'reading the chain';
+  stage = 'reading the chain';
   coreTransfers = 0;
   readonly chain: ChainLedgers;
-  private readonly cases: Case[];
+  private readonly pools: PoolAudit[];
 
   constructor(
     private readonly parties: Parties,
     private readonly contract: Address,
     pools: CorePool[],
+    uncovered: UncoveredCount,
   ) {
-    this.cases = pools.map((pool) => ({
-      ...pool,
-      ledger: { transfers: new Map(), approvals: new Map() },
-      inCore: new CoreLedger(parties.core, pool.id, () => this.coreTransfers++),
-      findings: [],
-    }));
-    this.chain = new ChainLedgers(parties.reader, contract, this.cases, parties.head);
+    this.pools = pools.map((one) => new PoolAudit(one, parties.core, () => this.coreTransfers++));
+    const entries = this.pools.map(({ of, ledger, holdings }) => ({ ...of, ledger, holdings }));
+    this.chain = new ChainLedgers(parties.reader, contract, entries, parties.extent, uncovered);
   }
 
   async run(repair: boolean): Promise<PoolReport[]> {
-    const { upstream, head, call } = this.parties;
-    try {
-      const toBlock = await this.chain.fill(upstream.settings.earliestBlock, call);
-      const scope = {
-        fromBlock: upstream.settings.earliestBlock,
-        toBlock,
-        balancesOnly: head === undefined,
-      };
-      this.stage = 'reading core';
-      await this.look(this.cases, scope);
-      this.stage = 'waiting for core';
-      await this.settle(this.cases, scope);
-      this.stage = 'repairing';
-      if (repair && !scope.balancesOnly) await this.repair(scope);
-      return this.cases.map((one) => reportOn(one, scope, repair));
-    } finally {
-      await this.chain.close();
-      this.stage = 'done';
+    const { upstream, extent, call } = this.parties;
+    const toBlock = await this.chain.fill(upstream.settings.feedQuietMs, call);
+    const scope = { fromBlock: extent.from, toBlock, balancesOnly: extent.head === undefined };
+    if (toBlock < 0 && !scope.balancesOnly) throw new Error('no block is known to be confirmed');
+
+    this.stage = 'reading core';
+    await this.look(this.pools, scope);
+    this.stage = 'asking the contract';
+    // ethconnect runs calls on the latest block only.
+    if (!scope.balancesOnly) {
+      for (const one of this.pools) one.completeHoldings(scope);
+      await new BalanceCheck(this.parties, this.contract, this.pools).run(toBlock);
     }
+    this.stage = 'waiting for core';
+    await this.settle(this.pools, scope);
+    this.stage = 'repairing';
+    if (repair && !scope.balancesOnly) await this.repair(scope);
+    return this.pools.map((one) => one.report(scope, repair));
   }
 
-  private async look(cases: Case[], scope: Scope): Promise<void> {
-    await pLimit(POOLS_AT_ONCE).map(cases, async (one) => {
+  private async look(pools: PoolAudit[], scope: Scope): Promise<void> {
+    await pLimit(POOLS_AT_ONCE).map(pools, async (one) => {
       await one.inCore.refresh();
-      one.findings = compare(one.ledger, one.inCore, scope);
+      if (!scope.balancesOnly) await this.askReceipts(one, scope);
     });
-    this.chain.throwIfFailed();
+    // Afterwards, since one pool's receipt can have another's logs.
+    for (const one of pools) one.compare(scope);
+  }
+
+  /** A log that a query has left out is still in its transaction's receipt. */
+  private async askReceipts(pool: PoolAudit, scope: Scope): Promise<void> {
+    const { core, upstream, call } = this.parties;
+    const { hadReceipt, ledger } = pool;
+    for (const { collection, id } of pool.surplus(scope)) {
+      if (hadReceipt.size >= MOST_RECEIPTS) return;
+      if (ledger.transfers.has(id)) continue;
+      const hash = await core.transactionOf(collection, pool.of.id, id);
+      const logs =
+        hash && (await upstream.witnesses.logsInReceipt(hash, this.contract, LABELS, call));
+      hadReceipt.set(id, Boolean(logs));
+      for (const log of logs || []) this.chain.record(log);
+    }
   }
 
   /** A difference counts only once nothing suggests that events are still on their way to core. */
-  private async settle(cases: Case[], scope: Scope): Promise<void> {
-    const { core, upstream, call } = this.parties;
+  private async settle(pools: PoolAudit[], scope: Scope): Promise<void> {
+    const { reader, upstream, call } = this.parties;
     const { feedQuietMs } = upstream.settings;
-    const differing = (): Case[] => cases.filter(({ findings }) => findings.length > 0);
-    let [state, quietSince, waits] = ['', performance.now(), 0];
-    while (differing().length > 0) {
-      // A core that stores older transfers than the audit's last is working off a backlog.
-      const { id = '' } = (await core.newestTransfer()) ?? {};
-      const now = [
-        blockIn(id) <= scope.toBlock && id,
-        differing().map(({ findings }) => findings.length),
-      ].join();
-      if (state !== (state = now)) [quietSince, waits] = [performance.now(), 0];
-      if (performance.now() - quietSince >= feedQuietMs) {
-        if (await this.conclude(differing(), ++waits >= DEADLINE)) return;
-        quietSince = performance.now();
-      }
-      await sleep(LOOK_MS, undefined, { signal: call.signal });
-      await this.look(differing(), scope);
+    let open = pools.filter(({ differs }) => differs);
+    let state = await this.stateOf(open, scope);
+    let [changedAt, quietSince] = [performance.now(), performance.now()];
+    while (open.length > 0) {
+      let isQuiet = performance.now() - quietSince >= feedQuietMs;
+      // Asked first: what the connector has delivered by then, the look finds in core.
+      const outlooks =
+        isQuiet || reader.name === 'node' ? await this.outlooksOn(open, scope) : undefined;
+      await this.look(open, scope);
+      const before = state;
+      state = await this.stateOf(open, scope);
+      if (state !== before) [changedAt, isQuiet] = [performance.now(), false];
+      if (state !== before || isQuiet) quietSince = performance.now();
+
+      const isOverdue = performance.now() - changedAt >= DEADLINE * feedQuietMs;
+      open = open.filter((one) => {
+        const { doubt, isWorthWaiting, isCertain } = outlooks?.get(one) ?? { isWorthWaiting: true };
+        one.doubt = doubt;
+        const isFinal = isWorthWaiting ? isQuiet && isOverdue : isQuiet || isCertain;
+        return one.differs && !isFinal;
+      });
+      if (open.length > 0) await sleep(LOOK_MS, undefined, { signal: call.signal });
     }
   }
 
-  /** @returns false if it is worth waiting longer */
-  private async conclude(cases: Case[], isOverdue: boolean): Promise<boolean> {
-    const { upstream, connector, namespace, head, call } = this.parties;
-    const absence = await connector.absence();
-    const isReading = await upstream.isStillReading(namespace, this.contract, head, call);
-    if (isReading && !absence && !isOverdue) return false;
-    for (const one of cases) {
-      const mayCome = isReading || (absence !== undefined && !showsGap(one));
-      const reason = absence
-        ? `what core lacks may be waiting for the token connector (${absence}; see --connector)`
-        : 'the blockchain connector is still reading events for core, and does not get on';
-      one.doubt = mayCome ? reason : undefined;
-    }
-    return true;
+  /** It changes while core gets on. */
+  private async stateOf(pools: PoolAudit[], { toBlock }: Scope): Promise<string> {
+    // A core that stores older transfers than the audit's last is working off a backlog.
+    const { id = '' } = (await this.parties.core.newestTransfer()) ?? {};
+    return [blockIn(id) <= toBlock && id, pools.map(({ findings }) => findings.length)].join();
+  }
+
+  private async outlooksOn(pools: PoolAudit[], scope: Scope): Promise<Map<PoolAudit, Outlook>> {
+    const { upstream, connector, namespace, extent, call } = this.parties;
+    const deliveryOf = await connector.deliveries();
+    const isUpstreamReading = await upstream.isStillReading(
+      namespace,
+      this.contract,
+      extent.head,
+      call,
+    );
+    const outlookOf = ({ of, showsGap }: PoolAudit): Outlook =>
+      outlookOn({ delivery: deliveryOf(of), isUpstreamReading, showsGap, toBlock: scope.toBlock });
+    return new Map(pools.map((one) => [one, outlookOf(one)]));
   }
 
   private async repair(scope: Scope): Promise<void> {
     for (const replaysFor of REPAIRS) {
-      const replayed: Case[] = [];
-      for (const one of this.cases.filter(({ doubt, refusal }) => !doubt && !refusal)) {
+      const replayed: PoolAudit[] = [];
+      for (const one of this.pools.filter(({ doubt, refusal }) => !doubt && !refusal)) {
         const replays = replaysFor(one.findings);
         if (replays.length === 0) continue;
         one.foundAtFirst ??= one.findings.length;
         try {
-          for (const replay of replays) await this.parties.connector.replay(one, replay);
+          for (const replay of replays) await this.parties.connector.replay(one.of, replay);
           replayed.push(one);
         } catch (error) {
           one.refusal = messageOf(error);
@@ -149,37 +151,4 @@ export class ContractAudit {
       await this.settle(replayed, scope);
     }
   }
-}
-
-/** Whether core has a transfer that it should not, or one from after something that it lacks. */
-function showsGap({ findings, inCore }: Case): boolean {
-  let last = -1;
-  for (const id of inCore.transfers.keys()) last = Math.max(last, blockIn(id));
-  return findings.some(
-    ({ what, problem, block = Infinity }) =>
-      block < last || (what === 'transfer' && problem !== 'missing'),
-  );
-}
-
-function reportOn(one: Case, { toBlock, balancesOnly }: Scope, repair: boolean): PoolReport {
-  const { id, name, pool, findings, doubt, refusal, foundAtFirst = 0 } = one;
-  const verdict = findings.length === 0 ? 'agrees' : doubt ? 'unknown' : 'differs';
-  const notes = [
-    ...(verdict === 'unknown' ? [`Could not tell: ${String(doubt)}.`] : []),
-    ...(refusal ? [`Could not repair: ${refusal}.`] : []),
-    ...(repair && verdict === 'differs' && !refusal ? whyBeyondRepair(findings, balancesOnly) : []),
-  ];
-  const repaired = Math.max(0, foundAtFirst - findings.length);
-  const transfers = one.ledger.transfers.size;
-  return {
-    name,
-    id,
-    locator: pool.locator,
-    verdict,
-    toBlock,
-    transfers,
-    repaired,
-    findings,
-    notes,
-  };
 }

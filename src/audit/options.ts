@@ -8,12 +8,14 @@ import { InvalidInput, messageOf, quote } from '../validation/invalid-input.js';
 
 export const USAGE = `Usage: fftokens-erc1155 audit --core URL [options]
 
-Compares FireFly core's transfers, balances and current approvals with the chain's logs.
+Compares FireFly core's transfers, balances and current approvals with the chain's logs,
+and those logs with the contract's balances.
 
   --core URL       FireFly core's API, such as http://localhost:5000
   --connector URL  The running token connector (this machine, on PORT)
   --namespace NS   The namespace (default)
   --pool NAME      Only the pool with this name or id
+  --plugin NAME    Core's name for this connector, if the audit cannot tell it
   --repair         Have the running connector deliver what is missing, and audit again
   --json           Print the report as JSON
   -h, --help       Show this text
@@ -35,12 +37,13 @@ export interface Flags {
   connector?: string;
   namespace: string;
   pool?: string;
+  plugin?: string;
   repair: boolean;
   json: boolean;
   help: boolean;
 }
 
-export interface Options extends Pick<Flags, 'namespace' | 'pool' | 'repair'> {
+export interface Options extends Pick<Flags, 'namespace' | 'pool' | 'plugin' | 'repair'> {
   core: Endpoint;
   connector: Endpoint;
 }
@@ -55,6 +58,7 @@ export function parseFlags(args: string[]): Flags {
     connector: text,
     namespace,
     pool: text,
+    plugin: text,
     repair: flag,
     json: flag,
     help,
@@ -68,7 +72,7 @@ export function parseFlags(args: string[]): Flags {
 
 /** @throws InvalidInput with every fault */
 export function optionsFrom(flags: Flags, env: Environment, settings: Settings): Options {
-  const { namespace, pool, repair } = flags;
+  const { namespace, pool, plugin, repair } = flags;
   const faults = new Faults();
   const core = faults.during('--core ', () => baseUrl(flags.core));
   const connector = faults.during('--connector ', () =>
@@ -90,6 +94,7 @@ export function optionsFrom(flags: Flags, env: Environment, settings: Settings):
   return {
     namespace,
     pool,
+    plugin,
     repair,
     core: { url: core, tls, credentials: username ? `${username}:${password}` : undefined },
     connector: { url: connector, tls: settings.tls, credentials: settings.apiCredentials },

@@ -1,4 +1,6 @@
 import type { Finding } from './compare.js';
+import type { Contradiction } from './ledgers/holdings.js';
+import type { Uncovered } from './ledgers/uncovered.js';
 
 export type Verdict = 'agrees' | 'differs' | 'unknown';
 
@@ -14,6 +16,7 @@ export interface PoolReport {
   /** How many findings `--repair` has made go away. */
   repaired: number;
   findings: Finding[];
+  contradictions: Contradiction[];
   notes: string[];
 }
 
@@ -22,6 +25,12 @@ export interface Report {
   /** Only on ethconnect. */
   balancesOnly: boolean;
   pools: PoolReport[];
+  /** By contract. They count for no verdict. */
+  uncovered: Uncovered[];
+  /** The names of the ERC-1155 pools that are another connector's, and were left out. */
+  otherPools: string[];
+  /** Why there was no audit at all. */
+  errors: string[];
 }
 
 export const EXIT_CODES: Record<Verdict, number> = { agrees: 0, differs: 1, unknown: 2 };
@@ -38,17 +47,35 @@ const LAST_WORDS = {
   unknown: "Could not tell whether core's ledger is the chain's.",
 };
 
+export function failureReport(errors: string[]): Report {
+  const nothing = { pools: [], uncovered: [], otherPools: [] };
+  return { verdict: 'unknown', balancesOnly: false, ...nothing, errors };
+}
+
 /** One pool that differs is an answer, whatever is unknown of the others. */
 export function verdictOn(pools: PoolReport[]): Verdict {
   const has = (verdict: Verdict): boolean => pools.some((pool) => pool.verdict === verdict);
   return has('differs') ? 'differs' : has('unknown') ? 'unknown' : 'agrees';
 }
 
-export function inText({ verdict, balancesOnly, pools }: Report): string {
+export function inJson(report: Report): string {
+  return JSON.stringify(report, undefined, 2);
+}
+
+export function inText({ verdict, balancesOnly, pools, uncovered, otherPools }: Report): string {
   const caveat = balancesOnly
     ? ' Only balances were compared, as event ids are not stable on ethconnect.'
     : '';
-  return [...pools.flatMap(poolLines), '', LAST_WORDS[verdict] + caveat].join('\n');
+  const others =
+    otherPools.length > 0 ? [`Left out, as another connector's: ${otherPools.join(', ')}`] : [];
+  const lines = [...pools.flatMap(poolLines), ...uncovered.map(uncoveredLine), ...others];
+  return [...lines, '', LAST_WORDS[verdict] + caveat].join('\n');
+}
+
+function uncoveredLine({ contract, transfers, ids }: Uncovered): string {
+  const shown =
+    ids.slice(0, SHOWN_OF_A_KIND).join(', ') + (ids.length > SHOWN_OF_A_KIND ? ', …' : '');
+  return `${contract} also has ${transfers} transfers of ids that no pool covers: ${shown}`;
 }
 
 function poolLines({
@@ -58,21 +85,34 @@ function poolLines({
   transfers,
   repaired,
   findings,
+  contradictions,
   notes,
 }: PoolReport): string[] {
   const extent =
     transfers === undefined ? '' : ` (${transfers} transfers up to block ${String(toBlock)})`;
   const mended = repaired > 0 ? `, after ${repaired} differences were repaired` : '';
-  const shown = (['transfer', 'balance', 'approval'] as const).flatMap((what) => {
-    const all = findings.filter((one) => one.what === what);
-    const more = all.length - SHOWN_OF_A_KIND;
-    const rest = more > 0 ? [`and ${more} more ${what}s, which --json lists`] : [];
-    return [...all.slice(0, SHOWN_OF_A_KIND).map(findingLine), ...rest];
-  });
+  const shown = (['transfer', 'balance', 'approval'] as const).flatMap((kind) =>
+    firstFew(
+      findings.filter(({ what }) => what === kind),
+      findingLine,
+      `${kind}s`,
+    ),
+  );
+  shown.push(...firstFew(contradictions, contradictionLine, 'balances'));
   return [
     `${name}: ${POOL_WORDS[verdict]}${extent}${mended}`,
     ...[...shown, ...notes].map((line) => `  ${line}`),
   ];
+}
+
+function firstFew<T>(all: T[], inWords: (one: T) => string, plural: string): string[] {
+  const more = all.length - SHOWN_OF_A_KIND;
+  const rest = more > 0 ? [`and ${more} more ${plural}, which --json lists`] : [];
+  return [...all.slice(0, SHOWN_OF_A_KIND).map(inWords), ...rest];
+}
+
+function contradictionLine({ account, id, logs, contract }: Contradiction): string {
+  return `balance of ${account} in id ${id}: the logs add up to ${logs}, the contract has ${contract}`;
 }
 
 function findingLine({ what, problem, subject, chain, core }: Finding): string {

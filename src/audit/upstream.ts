@@ -2,8 +2,9 @@ import { Injectable } from '@nestjs/common';
 import type { Call } from '../blockchain/call.js';
 import { Dialects } from '../blockchain/dialects.js';
 import { Contracts } from '../blockchain/reads/contracts.js';
+import { Queries } from '../blockchain/reads/queries.js';
 import { retry } from '../blockchain/retry.js';
-import { drainAndDelete } from '../blockchain/streams/drain-and-delete.js';
+import { drain } from '../blockchain/streams/drain.js';
 import { StreamApi } from '../blockchain/streams/stream-api.js';
 import { StreamSockets } from '../blockchain/streams/stream-socket.js';
 import { Settings } from '../config/settings.js';
@@ -18,6 +19,16 @@ import { TemporaryStreams } from '../events/readers/streams/temporary-streams.js
 import { CursorStore } from '../store/cursor-store.js';
 import type { Cursor } from '../store/cursor.js';
 import { NamespaceStreams } from '../store/namespace-streams.js';
+import { subscriptionsOf, type Owner } from '../store/subscriptions.js';
+import { ConfirmedHead } from './confirmed-head.js';
+import type { Extent } from './ledgers/chain-ledgers.js';
+import { Witnesses } from './witnesses.js';
+
+export interface Reading {
+  reader: ChainReader;
+  /** Finds out how far the audit can go just now. */
+  findExtent: () => Promise<Extent>;
+}
 
 /** No audit takes this long, so its streams were left by one that was killed. */
 const ABANDONED_AFTER_MS = 7 * 86_400_000;
@@ -36,8 +47,10 @@ export class Upstream {
   constructor(
     readonly settings: Settings,
     readonly contracts: Contracts,
+    readonly witnesses: Witnesses,
     private readonly dialects: Dialects,
     private readonly api: StreamApi,
+    private readonly queries: Queries,
     private readonly sockets: StreamSockets,
     private readonly streams: NamespaceStreams,
     private readonly cursors: CursorStore,
@@ -51,8 +64,16 @@ export class Upstream {
   }
 
   /** Lends `work` the reader that the service has, and removes its streams afterwards. */
-  async withReader<T>(call: Call, work: (reader: ChainReader) => Promise<T>): Promise<T> {
-    if (this.settings.rpc) return work(this.nodeReader);
+  async withReader<T>(call: Call, work: (reading: Reading) => Promise<T>): Promise<T> {
+    const { nodeReader } = this;
+    if (this.settings.rpc) {
+      const findExtent = async (): Promise<Extent> => ({
+        from: this.settings.earliestBlock,
+        head: await headOf(nodeReader, call),
+        isConfirmed: true,
+      });
+      return work({ reader: nodeReader, findExtent });
+    }
     const { settings, api, streams, chain, parser } = this;
     const name = `${this.prefix}${Date.now()}|`;
     const socket = this.sockets.create({ id: name, name }, call.log);
@@ -64,7 +85,20 @@ export class Upstream {
     });
     socket.connect();
     try {
-      return await work(new StreamReader(settings, api, chain, parser, socket, temporary));
+      const reader = new StreamReader(
+        settings,
+        api,
+        this.queries,
+        chain,
+        parser,
+        socket,
+        temporary,
+      );
+      const confirmed = new ConfirmedHead(api, socket, temporary);
+      return await work({
+        reader,
+        findExtent: () => this.extentOnStreams(reader, confirmed, call),
+      });
     } finally {
       const deadline = setTimeout(() => {
         call.log.error({ prefix: name }, 'could not delete the streams of the audit');
@@ -76,11 +110,11 @@ export class Upstream {
     }
   }
 
-  /** The last block to audit; undefined on ethconnect. */
-  async head(reader: ChainReader, call: Call): Promise<number | undefined> {
-    const { hasStableLogIndexes } = await this.dialects.current(call);
-    if (!hasStableLogIndexes && reader.name === 'streams') return undefined;
-    return retry(() => reader.lastBlock(call), HEAD_RETRIES, call);
+  /** The pools that have listeners under this connector's topic. */
+  async registeredPools(namespace: string, call: Call): Promise<Owner[]> {
+    const { registry } = await this.streams.find(namespace, call);
+    const listeners = registry ? await this.api.listListeners(registry.id, call) : [];
+    return [...subscriptionsOf(listeners).values()].map(({ owner }) => owner);
   }
 
   async removeAbandoned(call: Call): Promise<void> {
@@ -90,7 +124,10 @@ export class Upstream {
       if (!madeAt || Date.now() - madeAt < ABANDONED_AFTER_MS) continue;
       const socket = this.sockets.create(stream, call.log);
       socket.connect();
-      await drainAndDelete(stream, this.api, socket, call, call.signal).finally(() => socket.end());
+      await drain(stream, undefined, this.api, socket, call, call.signal).finally(() =>
+        socket.end(),
+      );
+      await this.api.deleteStream(stream.id, call);
     }
   }
 
@@ -112,8 +149,25 @@ export class Upstream {
       view.live.get(contract) ?? (view.registry?.suspended ? undefined : view.registry);
     for (const { id, address } of running ? await this.api.listListeners(running.id, call) : []) {
       const state = address === contract ? await this.api.getListener(id, call) : undefined;
-      if (state && !hasReached(state, head)) return true;
+      if (state && !hasReached(state, head, this.chain.gap)) return true;
     }
     return false;
   }
+
+  private async extentOnStreams(
+    reader: ChainReader,
+    confirmed: ConfirmedHead,
+    call: Call,
+  ): Promise<Extent> {
+    const from = this.settings.earliestBlock;
+    if (!(await this.dialects.current(call)).hasStableLogIndexes)
+      return { from, isConfirmed: false };
+    const head = await headOf(reader, call);
+    const last = await confirmed.upTo(head, call);
+    return { from, head: last ?? head, isConfirmed: last !== undefined };
+  }
+}
+
+function headOf(reader: ChainReader, call: Call): Promise<number> {
+  return retry(() => reader.lastBlock(call), HEAD_RETRIES, call);
 }

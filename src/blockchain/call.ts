@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { setMaxListeners } from 'node:events';
 import type { Logger } from '../telemetry/logger.js';
 
 export const REQUEST_ID_HEADER = 'x-firefly-request-id';
@@ -14,5 +15,7 @@ export interface Call {
 
 /** A call that no request is waiting for. */
 export function backgroundCall(log: Logger, signal: AbortSignal): Call {
+  // Any number of retries and requests may listen to it at once.
+  setMaxListeners(0, signal);
   return { headers: { [REQUEST_ID_HEADER]: randomUUID() }, log, signal };
 }

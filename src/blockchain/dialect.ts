@@ -56,6 +56,8 @@ export interface Dialect {
   recentReceipts(window: ReceiptWindow, call: Call): Promise<Recorded[]>;
   /** Whether it may lose the logs that wait for confirmations when many blocks come at once. */
   mayLoseLogsInLeaps(call: Call): Promise<boolean>;
+  /** The logs in a transaction's receipt, as the node spells them; undefined without a receipt. */
+  logsOf(transactionHash: string, call: Call): Promise<unknown[] | undefined>;
   /** The `data` argument of a transaction that made an `event`, if it called one of `methods`. */
   callData(
     transactionHash: string,

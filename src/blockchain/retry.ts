@@ -65,6 +65,13 @@ export async function persist<T>(
   return retry(() => attempt(withoutRetries(call)), options, call).catch(() => undefined);
 }
 
+export function succeeds(work: Promise<unknown>): Promise<boolean> {
+  return work.then(
+    () => true,
+    () => false,
+  );
+}
+
 /** `call`, failing at its first error. For a caller that decides by itself when to try again. */
 export function withoutRetries({ headers, log }: Call): Call {
   return { headers, log, signal: ALREADY_ABORTED };

@@ -29,10 +29,9 @@ export interface Page {
   through: number;
   /** How far it has looked, where that is further than it can vouch for. */
   scanned?: number;
+  /** Why it does not get on, once it has waited long enough to be sure of that. */
+  stall?: string;
 }
-
-/** A reader has waited long enough to be sure that it does not get on. */
-export class Standstill extends Error {}
 
 /** A source of a contract's logs. */
 export interface ChainReader {

@@ -12,7 +12,7 @@ import { parseLocator } from '../erc1155/locator.js';
 import { CursorStore } from '../store/cursor-store.js';
 import { newBackfill, type ReaderName } from '../store/cursor.js';
 import { formatListenerName } from '../store/listener-name.js';
-import type { NamespaceStreams } from '../store/namespace-streams.js';
+import { NamespaceStreams } from '../store/namespace-streams.js';
 import type { Namespace } from '../store/namespace-view.js';
 import { PoolRegistry } from '../store/pool-registry.js';
 import { subscriptionKeyOf } from '../store/subscriptions.js';
@@ -86,10 +86,7 @@ class World {
     const backfills = (['approvals', 'transfers'] as const).map((kinds) =>
       newBackfill({ ...scope, kinds, reading: 'first' }),
     );
-    const store = new CursorStore(
-      apiOf(this, () => this.turn()),
-      {} as NamespaceStreams,
-    );
+    const store = storeOn(apiOf(this, () => this.turn()));
     await store.add(VIEW, backfills, backgroundCall(SILENT, AbortSignal.abort()));
     this.write('registry', String(names.at(-1)));
   }
@@ -109,6 +106,11 @@ class World {
     this.waiting.splice(choice % this.waiting.length, 1)[0]?.();
     await new Promise(setImmediate);
   }
+}
+
+function storeOn(api: StreamApi) {
+  const unused = undefined as never;
+  return new CursorStore(api, new NamespaceStreams(unused, api, unused, unused));
 }
 
 function apiOf(world: World, turn: () => Promise<void>) {
@@ -154,7 +156,7 @@ class Replica implements ChainReader {
     this.margin = name === 'node' ? 0 : 2;
     this.settings = { earliestBlock: 0, feedQuietMs: 1000, recheckMs: world.recheckMs };
     const api = apiOf(world, () => this.turn());
-    this.registry = new PoolRegistry(VIEW, api, new CursorStore(api, {} as NamespaceStreams));
+    this.registry = new PoolRegistry(VIEW, api, storeOn(api));
     const sink = {
       deliver: (batch: LogBatch) => (this.relayed = this.relayed.then(() => this.relay(batch))),
     };

@@ -1,6 +1,6 @@
 import type { Stored } from '../store/cursor.js';
 import { messageOf } from '../validation/invalid-input.js';
-import { Standstill, type Page } from './chain-reader.js';
+import type { Page } from './chain-reader.js';
 
 /** A failure that has not come again for this many quiet periods is over. */
 const FAILURE_LASTS = 3;
@@ -35,8 +35,9 @@ export class CursorProgress {
   }
 
   /** @param readFrom what `from` was when the read began */
-  advance({ through, scanned = through }: Page, readFrom: number, margin: number): void {
+  advance({ through, scanned = through, stall }: Page, readFrom: number, margin: number): void {
     if (scanned > this.scanned) this.failure = undefined;
+    if (stall) this.recordFailure(stall, 0);
     this.hasBeenRead = true;
     this.scanned = Math.max(this.scanned, scanned);
     this.from = Math.max(readFrom, through + 1 - margin);
@@ -46,11 +47,16 @@ export class CursorProgress {
   }
 
   fail(error: unknown): void {
+    this.recordFailure(messageOf(error), this.quietMs);
+  }
+
+  /** @param graceMs for how long it must go on before it counts as a standstill */
+  private recordFailure(reason: string, graceMs: number): void {
     const now = performance.now();
-    const earlier = this.failure && now < this.failure.endsAt ? this.failure : undefined;
+    const earlier = this.failure && now < this.failure.endsAt ? this.failure.stallsAt : Infinity;
     this.failure = {
-      reason: messageOf(error),
-      stallsAt: error instanceof Standstill ? now : (earlier?.stallsAt ?? now + this.quietMs),
+      reason,
+      stallsAt: Math.min(earlier, now + graceMs),
       endsAt: now + Math.max(FAILURE_LASTS * this.quietMs, SHORTEST_FAILURE_MS),
     };
   }

@@ -4,11 +4,12 @@ import { StoreModule } from '../store/store.module.js';
 import { DeliveryMemory } from './delivery-memory.js';
 import { EventSources } from './event-sources.js';
 import { NamespaceEventsFactory } from './namespace-events-factory.js';
+import { NamespaceTasks } from './namespace-tasks.js';
 import { ReadersModule } from './readers/readers.module.js';
 
 @Module({
   imports: [BlockchainModule, StoreModule, ReadersModule],
-  providers: [DeliveryMemory, EventSources, NamespaceEventsFactory],
+  providers: [DeliveryMemory, EventSources, NamespaceEventsFactory, NamespaceTasks],
   exports: [EventSources, ReadersModule],
 })
 export class EventsModule {}

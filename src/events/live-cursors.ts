@@ -5,7 +5,7 @@ import type { Address } from '../erc1155/values.js';
 import {
   isFirstReading,
   newLiveCursor,
-  newToken,
+  randomTag,
   recheckOf,
   trails,
   type Cursor,
@@ -81,5 +81,5 @@ function wholePastOf(contract: Address, registry: PoolRegistry): Past {
   if (!areNew) return { backfills: registry.backfillsForAll(contract, 0), replaced: [] };
   // Made anew, since a replica may have begun them under an earlier live cursor, and end them there.
   const replaced = active.flatMap((one) => registry.cursors.of(one).filter(isFirstReading));
-  return { backfills: replaced.map((one) => ({ ...one, token: newToken() })), replaced };
+  return { backfills: replaced.map((one) => ({ ...one, tag: randomTag() })), replaced };
 }

@@ -6,6 +6,7 @@ import type { CursorLoop } from './cursor-loop.js';
 import type { CursorProgress } from './cursor-progress.js';
 import type { PoolLayoutProgress } from './pool-layout/pool-layout-progress.js';
 import type { Reconciler, Task } from './reconciler.js';
+import type { Sink } from './sink.js';
 
 /** All that reads one namespace's logs, on the replica that core is connected to. */
 export class NamespaceEvents {
@@ -18,6 +19,7 @@ export class NamespaceEvents {
     readonly reader: ChainReader,
     readonly poolLayout: PoolLayoutProgress,
     private readonly loop: CursorLoop,
+    private readonly sink: Sink,
     private readonly socket: StreamSocket,
     private readonly reconciler: Reconciler,
     private readonly lifetime: AbortController,
@@ -26,6 +28,12 @@ export class NamespaceEvents {
 
   get isConnected(): boolean {
     return this.socket.isConnected;
+  }
+
+  /** How long the batch in hand has been on its way to core; 0 without one. */
+  get unackedMs(): number {
+    const now = performance.now();
+    return Math.ceil(now - (this.sink.inHand?.since ?? now));
   }
 
   get cursors(): CursorProgress[] {

@@ -59,6 +59,6 @@ export class SecondLooks {
 }
 
 /** The same for a recheck and the cursor whose blocks it reads again. */
-function keyOf({ kinds, contract, token }: Cursor): string {
-  return kinds === 'all' ? contract : token;
+function keyOf({ kinds, contract, tag }: Cursor): string {
+  return kinds === 'all' ? contract : tag;
 }

@@ -25,6 +25,8 @@ export interface LogBatch {
 
 /** All that the reading of events knows of core. */
 export interface Sink {
+  /** The batch that is on its way, and since when on the clock of `performance.now()`. */
+  readonly inHand?: { since: number };
   /** @returns true once core has acked all of it, and false if `signal` aborts first */
   deliver(batch: LogBatch, signal: AbortSignal): Promise<boolean>;
 }

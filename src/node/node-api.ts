@@ -1,9 +1,10 @@
 import { setMaxListeners } from 'node:events';
 import { Injectable } from '@nestjs/common';
+import { toQuantity } from 'ethers/utils';
 import { retry } from '../blockchain/retry.js';
 import * as answers from './answers.js';
 import type { Block, RawLog } from './answers.js';
-import { failedAs, NodeError } from './node-error.js';
+import { failedAs, isUnavailable, NodeError } from './node-error.js';
 import { RpcClient, type Priority } from './rpc-client.js';
 import { LARGEST_ANSWER_BYTES } from './rpc-http.js';
 
@@ -34,13 +35,13 @@ export class NodeApi {
     const ask = (method: string): Promise<string> =>
       this.ask(method, [], 'live', answers.parseChainId);
     return ask('net_version').catch((error: unknown) => {
-      if (failedAs(error, 'unanswered', 'throttled')) throw error;
+      if (isUnavailable(error)) throw error;
       return ask('eth_chainId');
     });
   }
 
   block(at: number | 'latest' | 'safe' | 'finalized'): Promise<Block> {
-    const tag = typeof at === 'number' ? toHex(at) : at;
+    const tag = typeof at === 'number' ? toQuantity(at) : at;
     return this.ask('eth_getBlockByNumber', [tag, false], 'live', answers.parseBlock);
   }
 
@@ -55,7 +56,9 @@ export class NodeApi {
     { from, to, hash }: Blocks,
     priority: Priority,
   ): Promise<RawLog[]> {
-    const blocks = hash ? { blockHash: hash } : { fromBlock: toHex(from), toBlock: toHex(to) };
+    const blocks = hash
+      ? { blockHash: hash }
+      : { fromBlock: toQuantity(from), toBlock: toQuantity(to) };
     const filter = { ...blocks, address, topics: [topics] };
     const maxBytes = to > from ? RANGE_ANSWER_BYTES : LARGEST_ANSWER_BYTES;
     return answers.parseLogs(await this.rpc.call('eth_getLogs', [filter], priority, maxBytes));
@@ -93,7 +96,7 @@ export class NodeApi {
     const orElse =
       (next: () => Promise<string | undefined>) =>
       (error: unknown): Promise<string | undefined> => {
-        if (failedAs(error, 'unanswered', 'throttled')) throw error;
+        if (isUnavailable(error)) throw error;
         return next();
       };
     // geth forgets old transactions by hash. A block is large, but no node that has it lacks them.
@@ -105,7 +108,7 @@ export class NodeApi {
       ask('eth_getTransactionByHash', transactionHash)
         .catch(
           orElse(() =>
-            ask('eth_getTransactionByBlockHashAndIndex', blockHash, toHex(transactionIndex)),
+            ask('eth_getTransactionByBlockHashAndIndex', blockHash, toQuantity(transactionIndex)),
           ),
         )
         .catch(orElse(inBlock)),
@@ -126,8 +129,4 @@ export class NodeApi {
     if (result === null) throw new NodeError('absent', `the node answered ${method} with null`);
     return parse(result);
   }
-}
-
-function toHex(number: number): string {
-  return `0x${number.toString(16)}`;
 }

@@ -15,3 +15,8 @@ export class NodeError extends Error {
 export function failedAs(error: unknown, ...kinds: Kind[]): boolean {
   return error instanceof NodeError && kinds.includes(error.kind);
 }
+
+/** The node has said nothing of the call itself, so asking in another way would not help. */
+export function isUnavailable(error: unknown): boolean {
+  return failedAs(error, 'unanswered', 'throttled');
+}

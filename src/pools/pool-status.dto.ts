@@ -77,6 +77,15 @@ export class PoolStatus {
   })
   stalled!: boolean;
 
+  @ApiPropertyOptional({ description: 'What stands still, and what to do about it.' })
+  stallCause?: string;
+
+  @ApiPropertyOptional({
+    description:
+      "How long its namespace's batch has been on its way to core, or 0. Absent unless core is connected to this replica.",
+  })
+  unackedMs?: number;
+
   @ApiProperty({
     type: [HistoryStatus],
     description: 'The past events that are still to be read for it.',

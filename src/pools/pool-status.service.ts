@@ -50,10 +50,14 @@ export class PoolStatusService {
         : await this.statesOf(subscription, call);
       const blocks = states.flatMap((state) => state?.block ?? []);
       if (live?.reader === 'node') blocks.push(Math.max(0, followed?.through ?? live.from - 1));
-      const histories = [...cursors.of(subscription), ...cursors.of(contract)]
+      const own = [...cursors.of(subscription), ...cursors.of(contract)];
+      const histories = own
         .flatMap((one) => (one.role === 'backfill' && one.kinds !== 'creations' ? [one] : []))
         .sort((one, other) => other.kinds.localeCompare(one.kinds))
         .map((one) => historyStatus(one, progress.get(one.id), head));
+      const stallCause =
+        events?.poolLayout.stallFor(listeners.map(({ id }) => id)) ??
+        own.map(({ id }) => progress.get(id)?.stall).find(Boolean);
       return {
         poolLocator: owner.pool?.locator ?? '',
         poolData: owner.poolData,
@@ -62,10 +66,9 @@ export class PoolStatusService {
         block: blocks.length > 0 ? String(Math.min(...blocks)) : undefined,
         blocksBehind: lagOf(followed, head),
         catchingUp: states.some((state) => state?.catchingUp) || histories.some(isUnread),
-        stalled:
-          followed?.stall !== undefined ||
-          events?.poolLayout.isStalledFor(listeners.map(({ id }) => id)) === true ||
-          histories.some(({ state }) => state === 'stalled'),
+        stalled: stallCause !== undefined,
+        stallCause,
+        unackedMs: events?.isConnected ? events.unackedMs : undefined,
         histories,
         missing: POOL_LABELS.filter((label) => !listeners.some((one) => one.label === label)),
       };

@@ -47,7 +47,7 @@ class AnvilProvider extends JsonRpcProvider {
 export async function startAnvil(...extraArgs: string[]): Promise<Anvil> {
   // Or it would write every old block's state to the home folder, and leave it there when killed.
   // With no old state at all, a call fails if a block is mined while it runs.
-  const pruning = ['--prune-history', '16'];
+  const pruning = extraArgs.includes('--prune-history') ? [] : ['--prune-history', '16'];
   const args = ['--host', '127.0.0.1', '--port', '0', ...pruning, ...extraArgs];
   const child = spawnTethered(binaryPath(), args);
   const exited = once(child, 'exit');

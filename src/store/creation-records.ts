@@ -1,14 +1,13 @@
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import type { Call } from '../blockchain/call.js';
-import { INERT_LISTENER } from '../blockchain/streams/head-probe.js';
 import { StreamApi } from '../blockchain/streams/stream-api.js';
 import { Transactions } from '../blockchain/transactions/transactions.js';
 import type { Pool } from '../erc1155/locator.js';
 import { subscriptionsOf } from './subscriptions.js';
 import { MAX_NAMESPACES, NamespaceStreams } from './namespace-streams.js';
 import type { Namespace, NamespaceView } from './namespace-view.js';
-import { newToken } from './cursor.js';
+import { randomTag } from './cursor.js';
 import { CursorStore } from './cursor-store.js';
 
 export interface KnownCreations {
@@ -79,8 +78,8 @@ export class CreationRecords {
   }
 
   private async begin(view: Namespace, isUpgrade: boolean, call: Call): Promise<number> {
-    // In the `contract` layout each deletion has left a mark, so a later request had none.
-    const lastDeletion = view.marker && (await this.cursors.list(view, call)).markedAt;
+    // In the `contract` layout each deletion has left a notice, so a later request had none.
+    const lastDeletion = view.marker && (await this.cursors.list(view, call)).changedAt;
     const lastRead = isUpgrade
       ? await this.transactions.lastConfirmedBlock(call, lastDeletion)
       : -1;
@@ -102,15 +101,9 @@ export class CreationRecords {
     return listed;
   }
 
-  private async write(
-    view: NamespaceView,
-    key: string,
-    fromBlock: number,
-    call: Call,
-  ): Promise<void> {
-    view.creations ??= await this.streams.createSuspended(view.names.creations, call);
-    const record = { ...INERT_LISTENER, name: `${key}|${newToken()}`, fromBlock };
-    await this.api.createListener(view.creations.id, record, call);
+  private write(view: NamespaceView, key: string, fromBlock: number, call: Call): Promise<string> {
+    const record = { name: `${key}|${randomTag()}`, fromBlock };
+    return this.streams.addRecord(view, 'creations', record, call);
   }
 }
 

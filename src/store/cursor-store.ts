@@ -1,9 +1,14 @@
 import { Injectable } from '@nestjs/common';
 import { Subject } from 'rxjs';
 import type { Call } from '../blockchain/call.js';
-import { INERT_LISTENER } from '../blockchain/streams/head-probe.js';
 import { StreamApi } from '../blockchain/streams/stream-api.js';
-import { formatCursorName, newToken, parseCursorName, type Cursor, type Stored } from './cursor.js';
+import {
+  formatCursorName,
+  randomTag,
+  parseCursorName,
+  type Cursor,
+  type Stored,
+} from './cursor.js';
 import { NamespaceStreams } from './namespace-streams.js';
 import type { NamespaceView } from './namespace-view.js';
 
@@ -12,16 +17,16 @@ export interface CursorListing {
   /** False if older records were left out. */
   isWhole: boolean;
   cursors: Stored[];
-  /** The ids of marks. One that a replica has not seen tells it to list the registry anew. */
-  marks: string[];
+  /** The ids of notices. One that a replica has not seen tells it to list the registry anew. */
+  notices: string[];
   /** When the newest of them was made, on the blockchain connector's clock. */
-  markedAt?: number;
+  changedAt?: number;
 }
 
-const MARK = 'changed|';
+const NOTICE = 'changed|';
 
 /**
- * A namespace's cursors, and marks of change. Each is a listener on a stream that is never resumed,
+ * A namespace's cursors, and notices of change. Each is a listener on a stream that is never resumed,
  * since that is all that the blockchain connector can store.
  */
 @Injectable()
@@ -45,38 +50,41 @@ export class CursorStore {
       const cursor = parseCursorName(name, fromBlock);
       return cursor ? [{ ...cursor, id }] : [];
     });
-    const marks = records.filter(({ name }) => name.startsWith(MARK));
+    const notices = records.filter(({ name }) => name.startsWith(NOTICE));
     return {
       newestId: records[0]?.id,
       isWhole: !records.some(({ id }) => id === knownId),
       cursors,
-      marks: marks.map(({ id }) => id),
-      markedAt: marks[0]?.createdAt,
+      notices: notices.map(({ id }) => id),
+      changedAt: notices[0]?.createdAt,
     };
   }
 
-  /** Cheap enough for every batch, since a mark is always among the newest listeners there are. */
+  /** Cheap enough for every batch, since a notice is always among the newest listeners there are. */
   async newestId({ cursors }: NamespaceView, call: Call): Promise<string | undefined> {
     return cursors && (await this.api.listListeners(cursors.id, call, 1))[0]?.id;
   }
 
   async add(view: NamespaceView, cursors: Cursor[], call: Call): Promise<void> {
-    for (const cursor of cursors)
-      await this.write(view, formatCursorName(cursor), cursor.from, call);
+    for (const cursor of cursors) {
+      const record = { name: formatCursorName(cursor), fromBlock: cursor.from };
+      await this.streams.addRecord(view, 'cursors', record, call);
+    }
   }
 
   move({ id }: Stored, from: number, call: Call): Promise<void> {
     return this.api.recordFromBlock(id, from, call);
   }
 
-  /** Marks the registry as changed. @returns the mark's id */
-  mark(view: NamespaceView, call: Call): Promise<string> {
-    return this.write(view, `${MARK}${newToken()}`, 0, call);
+  /** Says that the registry has changed. @returns the notice's id */
+  postNotice(view: NamespaceView, call: Call): Promise<string> {
+    const record = { name: `${NOTICE}${randomTag()}`, fromBlock: 0 };
+    return this.streams.addRecord(view, 'cursors', record, call);
   }
 
   /**
-   * Only after a new mark: without one, a replica that never saw a cursor would never hear of its
-   * pool. @param ids of finished cursors, and of marks that were listed before the new one was made
+   * Only after a new notice: without one, a replica that never saw a cursor would never hear of its
+   * pool. @param ids of finished cursors, and of notices that were listed before the new one was made
    */
   async remove(ids: string[], call: Call): Promise<void> {
     for (const id of ids) await this.api.deleteListener(id, call);
@@ -85,21 +93,10 @@ export class CursorStore {
   /** For a subscription that has left the registry. */
   async cancel(view: NamespaceView, subscription: string, call: Call): Promise<void> {
     if (!view.cursors && !view.marker) return;
-    const { cursors, marks } = await this.list(view, call);
+    const { cursors, notices } = await this.list(view, call);
     const own = cursors.filter((cursor) => cursor.subscription === subscription);
-    await this.mark(view, call);
-    await this.remove([...own.map(({ id }) => id), ...marks], call);
+    await this.postNotice(view, call);
+    await this.remove([...own.map(({ id }) => id), ...notices], call);
     this.changed.next(view.names.registry);
-  }
-
-  private async write(
-    view: NamespaceView,
-    name: string,
-    fromBlock: number,
-    call: Call,
-  ): Promise<string> {
-    view.cursors ??= await this.streams.createSuspended(view.names.cursors, call);
-    const record = { ...INERT_LISTENER, name, fromBlock };
-    return (await this.api.createListener(view.cursors.id, record, call)).id;
   }
 }

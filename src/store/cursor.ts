@@ -18,7 +18,7 @@ export type ReaderName = (typeof READERS)[number];
 
 interface Scope {
   /** Keeps names unique. A recheck has that of the cursor whose blocks it reads again. */
-  token: string;
+  tag: string;
   contract: Address;
   kinds: EventKinds;
   /** A subscription's key. Without one, it is for all on the contract. */
@@ -55,14 +55,14 @@ export type Stored<C extends Cursor = Cursor> = C & { id: string };
 const PREFIXES = { live: 'cursor', backfill: 'owed', recheck: 'recheck' };
 const EVERYONE = '*';
 
-export function newToken(): string {
+export function randomTag(): string {
   return randomBytes(9).toString('base64url');
 }
 
 export function newBackfill(
-  scope: Omit<Scope, 'token'> & Pick<PastCursor, 'reading' | 'bareLog'>,
+  scope: Omit<Scope, 'tag'> & Pick<PastCursor, 'reading' | 'bareLog'>,
 ): PastCursor {
-  return { ...scope, role: 'backfill', token: newToken(), origin: scope.from };
+  return { ...scope, role: 'backfill', tag: randomTag(), origin: scope.from };
 }
 
 export function newLiveCursor(
@@ -71,14 +71,14 @@ export function newLiveCursor(
   from: number,
   freshFrom: number,
 ): LiveCursor {
-  return { role: 'live', token: newToken(), contract, kinds: 'all', from, reader, freshFrom };
+  return { role: 'live', tag: randomTag(), contract, kinds: 'all', from, reader, freshFrom };
 }
 
 export function recheckOf(
-  { token, contract, kinds, subscription }: Cursor,
+  { tag, contract, kinds, subscription }: Cursor,
   from: number,
 ): PastCursor {
-  const scope = { token, contract, kinds, subscription, from };
+  const scope = { tag, contract, kinds, subscription, from };
   return { ...scope, role: 'recheck', reading: 'again', origin: from };
 }
 
@@ -107,12 +107,12 @@ export function isReplay(cursor: Cursor): boolean {
 
 /** All of a cursor but `from`, which moves. */
 export function formatCursorName(cursor: Cursor): string {
-  const { role, token, contract, kinds, subscription = EVERYONE } = cursor;
+  const { role, tag, contract, kinds, subscription = EVERYONE } = cursor;
   const parts =
     cursor.role === 'live'
-      ? [token, contract, cursor.reader, cursor.freshFrom]
+      ? [tag, contract, cursor.reader, cursor.freshFrom]
       : [
-          `${token}.${cursor.origin}`,
+          `${tag}.${cursor.origin}`,
           kinds,
           cursor.reading,
           contract,
@@ -129,27 +129,24 @@ export function parseCursorName(name: string, from: number): Cursor | undefined 
   return prefix === PREFIXES.recheck ? parsePast('recheck', parts, from) : undefined;
 }
 
-function parseLive(
-  [token, spelled, readerName, fresh]: string[],
-  from: number,
-): Cursor | undefined {
+function parseLive([tag, spelled, readerName, fresh]: string[], from: number): Cursor | undefined {
   const contract = address.parse(spelled);
   const reader = READERS.find((known) => known === readerName);
-  if (!token || !contract || !reader) return undefined;
-  return { role: 'live', token, contract, kinds: 'all', from, reader, freshFrom: Number(fresh) };
+  if (!tag || !contract || !reader) return undefined;
+  return { role: 'live', tag, contract, kinds: 'all', from, reader, freshFrom: Number(fresh) };
 }
 
 function parsePast(role: PastCursor['role'], parts: string[], from: number): Cursor | undefined {
   const [stamp = '', kinds = '', reading, spelled, key, bareLog] = parts;
   // Format 2 has no origin.
-  const [token, origin = from] = stamp.split('.');
+  const [tag, origin = from] = stamp.split('.');
   const contract = address.parse(spelled);
-  if (!token || !isKinds(kinds) || !contract || !key) return undefined;
+  if (!tag || !isKinds(kinds) || !contract || !key) return undefined;
   if (reading !== 'first' && reading !== 'again') return undefined;
   const subscription = key === EVERYONE ? undefined : key;
   return {
     role,
-    token,
+    tag,
     contract,
     kinds,
     subscription,

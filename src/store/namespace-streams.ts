@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import type { Call } from '../blockchain/call.js';
 import { Dialects } from '../blockchain/dialects.js';
+import { INERT_LISTENER } from '../blockchain/streams/head-probe.js';
 import type { Stream, StreamSpec } from '../blockchain/streams/records.js';
 import { StreamApi } from '../blockchain/streams/stream-api.js';
 import { Settings } from '../config/settings.js';
@@ -79,6 +80,17 @@ export class NamespaceStreams {
       { ...this.wanted({ name, ...NEW_STREAM }), suspended: true },
       call,
     );
+  }
+
+  /** Stores a name and a number, as a listener that hears nothing. @returns its id */
+  async addRecord(
+    view: NamespaceView,
+    kind: 'cursors' | 'creations',
+    record: { name: string; fromBlock: number },
+    call: Call,
+  ): Promise<string> {
+    const stream = (view[kind] ??= await this.createSuspended(view.names[kind], call));
+    return (await this.api.createListener(stream.id, { ...INERT_LISTENER, ...record }, call)).id;
   }
 
   needsRetuning(stream: Stream): boolean {

@@ -6,7 +6,7 @@ import type { StreamApi } from '../blockchain/streams/stream-api.js';
 import type { Address } from '../erc1155/values.js';
 import { groupBy } from '../validation/group-by.js';
 import type { CursorListing, CursorStore } from './cursor-store.js';
-import { isFirstReading, newBackfill, newToken, type Cursor, type Stored } from './cursor.js';
+import { isFirstReading, newBackfill, randomTag, type Cursor, type Stored } from './cursor.js';
 import type { Namespace } from './namespace-view.js';
 import { OpenCursors } from './open-cursors.js';
 import { SubscriptionIndex } from './subscription-index.js';
@@ -26,7 +26,7 @@ export class PoolRegistry {
   readonly cursors = new OpenCursors();
   private subscriptions = new Map<string, Subscription>();
   private indexes?: Map<Address, SubscriptionIndex>;
-  private marks = new Set<string>();
+  private notices = new Set<string>();
   private newestListenerId?: string;
   private newestRecordId?: string;
   private checkedAt = -Infinity;
@@ -108,16 +108,16 @@ export class PoolRegistry {
     } catch (error) {
       // After one failed write, evmconnect refuses every change to that record until it restarts.
       if (!(error instanceof UnexpectedAnswer) || !this.cursors.has(cursor)) throw error;
-      await this.add([{ ...cursor, token: newToken(), from }], call);
+      await this.add([{ ...cursor, tag: randomTag(), from }], call);
       this.cursors.finish(cursor);
     }
   }
 
-  /** Tells other replicas to reload. @returns the marks that this one makes needless */
-  mark(call: Call): Promise<string[]> {
+  /** Tells other replicas to reload. @returns the notices that this one makes needless */
+  postNotice(call: Call): Promise<string[]> {
     return this.turn(async () => {
-      const known = [...this.marks];
-      this.marks.add(await this.store.mark(this.view, call));
+      const known = [...this.notices];
+      this.notices.add(await this.store.postNotice(this.view, call));
       return known;
     });
   }
@@ -132,11 +132,11 @@ export class PoolRegistry {
       if (successor) await this.store.add(this.view, [successor], call);
       finished.set(id, undefined);
     }
-    const marks = await this.mark(call);
-    await this.store.remove([...ids, ...marks], call);
+    const notices = await this.postNotice(call);
+    await this.store.remove([...ids, ...notices], call);
     for (const id of ids) this.cursors.confirmRemoval(id);
     await this.refresh(performance.now(), call);
-    for (const id of marks) this.marks.delete(id);
+    for (const id of notices) this.notices.delete(id);
   }
 
   private async check(call: Call): Promise<void> {
@@ -150,18 +150,18 @@ export class PoolRegistry {
     const knownId = this.newestListenerId;
     const listeners = await this.api.listListenersSince(this.view.registry.id, knownId, call);
     const listing = await this.store.list(this.view, call, isDue ? undefined : this.newestRecordId);
-    if (listing.marks.some((id) => !this.marks.has(id))) return this.load(call);
+    if (listing.notices.some((id) => !this.notices.has(id))) return this.load(call);
     this.adopt(listeners, !listeners.some(({ id }) => id === knownId), listing);
     this.hasJustChanged = hasChanged;
   }
 
   private async load(call: Call): Promise<void> {
     const orphans = this.orphans();
-    // A mark that is first seen after the listeners may stand for a change that they lack.
-    const { marks } = await this.store.list(this.view, call);
+    // A notice that is first seen after the listeners may stand for a change that they lack.
+    const { notices } = await this.store.list(this.view, call);
     const listeners = await this.api.listListeners(this.view.registry.id, call);
     const listing = await this.store.list(this.view, call);
-    this.marks = new Set(marks);
+    this.notices = new Set(notices);
     this.adopt(listeners, true, listing);
     this.hasJustChanged = true;
     // A repeat of a broken activation adds its backfills anew.

@@ -62,7 +62,7 @@ export class SubscriptionIndex<M extends Owned = Subscription> {
     return [...concerned.values()];
   }
 
-  private holding(id: bigint): M[] {
+  holding(id: bigint): M[] {
     const subscriptions: M[] = [];
     for (let at = this.countStartingBy(id) - 1; ; at--) {
       const range = this.ranges[at];

@@ -23,6 +23,17 @@ test('every fault of the flags and the credentials is named at once', async () =
   expect(code).toBe(2);
 });
 
+test('--json gives JSON also when it cannot audit', async () => {
+  const url = `http://127.0.0.1:${await freePort()}`;
+  const faults = { '--colour': "Unknown option '--colour'", [`--core=${url}`]: 'no answer from' };
+  for (const [flag, fault] of Object.entries(faults)) {
+    expect(await audit([flag, '--json'], { ETHCONNECT_URL: url })).toMatchObject({
+      code: 2,
+      report: { verdict: 'unknown', pools: [], errors: [expect.stringContaining(fault)] },
+    });
+  }
+});
+
 test('without core it cannot tell', async () => {
   const url = `http://127.0.0.1:${await freePort()}`;
   const { code, stderr } = await audit(['--core', url], { ETHCONNECT_URL: url });

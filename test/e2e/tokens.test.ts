@@ -328,6 +328,7 @@ describe('activation', () => {
       blocksBehind: expect.any(Number),
       catchingUp: false,
       stalled: false,
+      unackedMs: expect.any(Number),
       missing: [],
     };
     const histories = expect.any(Array);

@@ -95,6 +95,13 @@ test.skipIf(!OTHER_CONNECTOR_COMMAND)(
     await owner.mixed(30);
     await Promise.all([stack.chain.mine(100), sleep(60_000)]);
     await stack.core.start();
+    // That connector does not say whether a batch waits, so only a later transfer shows a loss.
+    await owner.mint(77);
+    await until(
+      'that mint',
+      async () => (await stack.count('/tokens/transfers', { amount: '77' })) > 0,
+      90_000,
+    );
 
     const found = await auditOf(stack, ['--json', '--repair']).outcome;
     expect(found.report.pools[0].notes).toEqual([expect.stringContaining('switch to')]);

@@ -103,6 +103,8 @@ export interface CoreSettings {
   upstreamUrl: string;
   tokens: { url: string; auth?: { username: string; password: string } };
   defaultKey: string;
+  /** A further token plugin, named `second`. */
+  secondTokensUrl?: string;
   /** In place of SQLite. */
   postgres?: Postgres;
   /** In place of gateway mode. */
@@ -113,7 +115,15 @@ export interface CoreSettings {
 
 /** Its `api` is that of the namespace `default`. */
 export async function startCore(settings: CoreSettings) {
-  const { upstreamUrl, tokens, defaultKey, postgres, multiparty, more } = settings;
+  const {
+    upstreamUrl,
+    tokens,
+    secondTokensUrl: url,
+    defaultKey,
+    postgres,
+    multiparty,
+    more,
+  } = settings;
   const { FIREFLY_BIN, FIREFLY_MIGRATIONS } = requireVariables('FIREFLY_BIN', 'FIREFLY_MIGRATIONS');
   const port = await freePort();
   const api = new Api(`http://${LOOPBACK}:${port}/api/v1/namespaces/default`);
@@ -126,7 +136,10 @@ export async function startCore(settings: CoreSettings) {
   const plugins = {
     database: [{ name: 'database', ...database }],
     blockchain: [{ name: 'blockchain', type: 'ethereum', ethereum: { ethconnect } }],
-    tokens: [{ name: 'erc1155', type: 'fftokens', fftokens: tokens }],
+    tokens: [
+      { name: 'erc1155', type: 'fftokens', fftokens: tokens },
+      ...(url ? [{ name: 'second', type: 'fftokens', fftokens: { url } }] : []),
+    ],
     ...(multiparty && offChainPlugins(multiparty.offChainUrl)),
   };
   const membership = multiparty && {

@@ -37,6 +37,7 @@ export interface StackOptions {
   /** The time between empty blocks, or 0 for none. Each transaction makes a block too. */
   blockMs?: number;
   anvilArgs?: string[];
+  secondTokensUrl?: string;
 }
 
 export function requireStack() {
@@ -56,7 +57,11 @@ export class Stack {
 
   async start(options: StackOptions = {}) {
     const { kind, command, env = {}, proxied, evmconnect, onPostgres, anvilArgs = [] } = options;
-    const { reader = kind === 'ethconnect' ? 'streams' : READER, readerNode } = options;
+    const {
+      reader = kind === 'ethconnect' ? 'streams' : READER,
+      readerNode,
+      secondTokensUrl,
+    } = options;
     this.confirmations = evmconnect?.confirmations ?? 0;
     const { blockMs = this.confirmations > 0 ? 250 : 1000 } = options;
     const postgres = (this.postgres = onPostgres ? await Postgres.start() : undefined);
@@ -86,7 +91,13 @@ export class Stack {
     const { API_USERNAME: username, API_PASSWORD: password } = env;
     const auth = username && password ? { username, password } : undefined;
     const tokens = { url: await through(this.connector.root.url), auth };
-    this.core = await startCore({ upstreamUrl, tokens, defaultKey: ALICE, postgres });
+    this.core = await startCore({
+      upstreamUrl,
+      tokens,
+      secondTokensUrl,
+      defaultKey: ALICE,
+      postgres,
+    });
     return this;
   }
 
@@ -121,7 +132,7 @@ export class Stack {
 
   /** A fungible pool over existing ids. */
   poolOver(config: object, name = 'p') {
-    return this.confirm('pools', { name, type: 'fungible', config });
+    return this.confirm('pools', { name, connector: 'erc1155', type: 'fungible', config });
   }
 
   /** Every page of one of core's collections. */

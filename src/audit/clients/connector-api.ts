@@ -1,54 +1,79 @@
-import { isList, textAt } from '../../validation/json.js';
+import { SharedListing } from '../../blockchain/shared-listing.js';
+import { messageOf } from '../../validation/invalid-input.js';
+import { isList, textAt, valueAt } from '../../validation/json.js';
 import type { CorePool } from './core-api.js';
 import { RequestFailed, type JsonClient } from './json-client.js';
 
+/** How far the connector has come in delivering a pool's events. */
+export interface PoolDelivery {
+  /** If it reads from the node: the block up to which core has acked the new events. */
+  nodeCursor?: number;
+  hasHistories: boolean;
+  stallCause?: string;
+  /** Absent unless core is connected to the replica that answered. */
+  unackedMs?: number;
+}
+
 /** The running token connector, which may be another one than ours. */
 export class ConnectorApi {
-  private listing?: Promise<unknown>;
+  private readonly listing = new SharedListing(() => this.list());
 
   constructor(
     private readonly client: JsonClient,
     private readonly namespace: string,
   ) {}
 
-  /** Why it cannot be reached, if it cannot. Any answer shows that it runs. */
-  async absence(): Promise<string | undefined> {
+  /** @returns for each active pool, how far it has come or why the connector does not say */
+  async deliveries(): Promise<(of: CorePool) => PoolDelivery | { silence: string } | undefined> {
     try {
-      await this.client.get('/health/liveness');
+      const listed = await this.listing.fresh();
+      return (of) => deliveryOf(find(listed, of));
     } catch (error) {
-      if (error instanceof RequestFailed && error.status === undefined) return error.message;
+      return () => ({ silence: messageOf(error) });
     }
-    return undefined;
   }
 
   /** @throws RequestFailed */
   async replay(of: CorePool, what: { fromBlock: number; withoutData?: string[] }): Promise<void> {
-    const ref = { namespace: this.namespace, ...(await this.refOf(of)) };
+    const status = find(await this.listing.fresh(), of);
+    if (!status) {
+      throw new RequestFailed(
+        'the pool is not active in the connector: restart core to activate it',
+      );
+    }
+    const [poolLocator, poolData] = [textAt(status, 'poolLocator'), textAt(status, 'poolData')];
+    const ref = { namespace: this.namespace, poolLocator, poolData };
     await this.client.send('POST', '/replaypool', { ...ref, ...what });
   }
 
-  /** Core does not show a pool's `poolData`, and may have replaced the locator of its listeners. */
-  private async refOf({
-    id,
-    pool,
-  }: CorePool): Promise<{ poolLocator?: string; poolData?: string }> {
-    this.listing ??= this.client
-      .get('/pools', { namespace: this.namespace })
-      .catch((error: unknown) => {
-        if (!(error instanceof RequestFailed) || error.status !== 404) throw error;
-        throw new RequestFailed(
-          'the running connector has no replay: switch to fftokens-erc1155 first',
-        );
-      });
-    const listed = await this.listing;
-    const refs = (isList(listed) ? listed : []).map((one) => ({
-      poolLocator: textAt(one, 'poolLocator'),
-      poolData: textAt(one, 'poolData'),
-    }));
-    const ref =
-      refs.find(({ poolData }) => poolData?.endsWith(`|${id}`)) ??
-      refs.find(({ poolLocator }) => poolLocator === pool.locator);
-    if (ref) return ref;
-    throw new RequestFailed('the pool is not active in the connector: restart core to activate it');
+  private async list(): Promise<unknown[]> {
+    try {
+      const listed = await this.client.get('/pools', { namespace: this.namespace });
+      return isList(listed) ? listed : [];
+    } catch (error) {
+      if (!(error instanceof RequestFailed) || error.status !== 404) throw error;
+      throw new RequestFailed(
+        'the running connector neither reports its progress nor replays: switch to fftokens-erc1155 first',
+      );
+    }
   }
+}
+
+/** Core does not show a pool's `poolData`, and may have replaced the locator of its listeners. */
+function find(listed: unknown[], { id, pool }: CorePool): unknown {
+  return (
+    listed.find((one) => textAt(one, 'poolData')?.endsWith(`|${id}`)) ??
+    listed.find((one) => textAt(one, 'poolLocator') === pool.locator)
+  );
+}
+
+function deliveryOf(status: unknown): PoolDelivery | undefined {
+  if (!status) return undefined;
+  const [histories, unackedMs] = [valueAt(status, 'histories'), valueAt(status, 'unackedMs')];
+  return {
+    nodeCursor: textAt(status, 'reader') === 'node' ? Number(textAt(status, 'block')) : undefined,
+    hasHistories: isList(histories) && histories.length > 0,
+    stallCause: textAt(status, 'stallCause'),
+    unackedMs: typeof unackedMs === 'number' ? unackedMs : undefined,
+  };
 }

@@ -7,6 +7,8 @@ import type { JsonClient } from './json-client.js';
 export interface CorePool {
   id: string;
   name: string;
+  /** Core's name for the connector that it is of. */
+  plugin: string;
   pool: Pool;
 }
 
@@ -36,9 +38,30 @@ export class CoreApi {
       const pool = poolLocator.parse(valueAt(row, 'locator'));
       if (!pool)
         throw new Error(`core has a pool with the locator ${quote(valueAt(row, 'locator'))}`);
-      pools.push({ id: field(row, 'id'), name: field(row, 'name'), pool });
+      pools.push({
+        id: field(row, 'id'),
+        name: field(row, 'name'),
+        plugin: field(row, 'connector'),
+        pool,
+      });
     }
     return pools.sort((one, other) => one.name.localeCompare(other.name));
+  }
+
+  /** The names of the token plugins, of any standard. */
+  async plugins(): Promise<string[]> {
+    return (await this.page('connectors', {})).map((row) => field(row, 'name'));
+  }
+
+  /** The hash of the transaction that core has a transfer or an approval from. */
+  async transactionOf(collection: string, pool: string, id: string): Promise<string | undefined> {
+    const [row] = await this.page(collection, { pool, protocolid: id });
+    const eventId = textAt(row, 'blockchainEvent');
+    if (!eventId) return undefined;
+    const event = await this.client.get(
+      `/namespaces/${this.namespace}/blockchainevents/${eventId}`,
+    );
+    return textAt(event, 'info', 'transactionHash');
   }
 
   /** The last that core stored, in any pool. */

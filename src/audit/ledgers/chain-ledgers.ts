@@ -9,8 +9,10 @@ import { blockOf } from '../../events/position.js';
 import { SubscriptionIndex } from '../../store/subscription-index.js';
 import { messageOf } from '../../validation/invalid-input.js';
 import { movementOf, type Ledger } from './entries.js';
+import type { Holdings } from './holdings.js';
+import type { UncoveredCount } from './uncovered.js';
 
-const LABELS: Label[] = ['TransferSingle', 'TransferBatch', 'ApprovalForAll'];
+export const LABELS: Label[] = ['TransferSingle', 'TransferBatch', 'ApprovalForAll'];
 /** One failed read must not end an audit, but a person waits to hear of an outage. */
 const RETRIES = {
   initialMs: 500,
@@ -19,99 +21,110 @@ const RETRIES = {
   maxRetries: 2,
   shouldRetry: () => true,
 };
+/** For how many quiet periods the reading may stand still, and for how long at least. */
+const PATIENCE = { periods: 4, leastMs: 30_000 };
+const NO_PROGRESS =
+  "the scan does not reach the head: evmconnect's checkpointBlockGap may be raised, or the node may refuse its filters; audit with RPC_URL";
+
+/** The blocks to read. */
+export interface Extent {
+  from: number;
+  /** Absent on ethconnect, whose ids are also not unique. */
+  head?: number;
+  /** Otherwise logs near it may still wait for confirmations, unseen. */
+  isConfirmed: boolean;
+}
+
+interface Entry {
+  pool: Pool;
+  ledger: Ledger;
+  holdings: Holdings;
+}
 
 /** The ledgers of one contract's pools, as its logs have them. The contract is read once for all. */
 export class ChainLedgers {
   logs = 0;
   scanned = 0;
   private highest = -1;
-  private failure?: Error;
-  private readonly closed = new AbortController();
-  private reading?: Promise<void>;
-  private readonly index: SubscriptionIndex<{ owner: { pool: Pool }; ledger: Ledger }>;
+  private stall?: string;
+  private readonly index: SubscriptionIndex<Entry & { owner: { pool: Pool } }>;
 
-  /** @param head the last block to record; absent on ethconnect, whose ids are also not unique */
   constructor(
     private readonly reader: ChainReader,
     private readonly contract: Address,
-    ledgers: { pool: Pool; ledger: Ledger }[],
-    private readonly head: number | undefined,
+    entries: Entry[],
+    private readonly extent: Extent,
+    private readonly uncovered?: UncoveredCount,
   ) {
-    this.index = new SubscriptionIndex(
-      ledgers.map(({ pool, ledger }) => ({ owner: { pool }, ledger })),
-    );
+    this.index = new SubscriptionIndex(entries.map((one) => ({ ...one, owner: one })));
   }
 
-  /**
-   * Logs that were still waiting for confirmations go on coming in afterwards, as they do in core.
-   * @returns the block up to which the ledgers are whole
-   */
-  fill(fromBlock: number, call: Call): Promise<number> {
-    const own = { ...call, signal: AbortSignal.any([call.signal, this.closed.signal]) };
-    return new Promise((resolve, reject) => {
-      this.reading = this.read(fromBlock, own, resolve).catch((error: unknown) => {
-        this.failure = new Error(
-          `the logs of ${this.contract} cannot be read: ${messageOf(error)}`,
-        );
-        reject(this.failure);
-      });
-    });
+  /** @returns the block up to which the ledgers are whole */
+  async fill(quietMs: number, call: Call): Promise<number> {
+    const patienceMs = Math.max(PATIENCE.periods * quietMs, PATIENCE.leastMs);
+    const stuck = new AbortController();
+    const watchdog = setTimeout(() => stuck.abort(), patienceMs);
+    const own = { ...call, signal: AbortSignal.any([call.signal, stuck.signal]) };
+    try {
+      return await this.read(() => watchdog.refresh(), own);
+    } catch (error) {
+      const reason = stuck.signal.aborted ? (this.stall ?? NO_PROGRESS) : messageOf(error);
+      throw new Error(`the logs of ${this.contract} cannot be read: ${reason}`, { cause: error });
+    } finally {
+      clearTimeout(watchdog);
+    }
   }
 
-  throwIfFailed(): void {
-    if (this.failure) throw this.failure;
+  /** One that it has already, or of other blocks, changes nothing. */
+  record(log: ChainLog): void {
+    const { from, head } = this.extent;
+    const label = LABELS_BY_SIGNATURE.get(log.info.signature);
+    if (!label || blockOf(log) < from || blockOf(log) > (head ?? Infinity)) return;
+    this.logs++;
+    this.highest = Math.max(this.highest, blockOf(log));
+    this.uncovered?.add(log, label);
+    const suffix = head === undefined ? ` ${log.info.transactionHash}` : '';
+    for (const { subscription, items } of this.index.concernedBy(log, label)) {
+      const { pool, ledger, holdings } = subscription;
+      for (const { event, data } of decodeLog(log, { namespace: '', pool }, items)) {
+        if (event === 'token-pool') continue;
+        if (event === 'token-approval') {
+          const isLast = data.id > (ledger.approvals.get(data.subject)?.id ?? '');
+          if (isLast) ledger.approvals.set(data.subject, { id: data.id, approved: data.approved });
+        } else if (!ledger.transfers.has(data.id + suffix)) {
+          const movement = movementOf(data);
+          ledger.transfers.set(data.id + suffix, movement);
+          holdings.apply(movement, BigInt(String(data.blockchain.output.id)));
+        }
+      }
+    }
   }
 
-  async close(): Promise<void> {
-    this.closed.abort();
-    await this.reading;
-  }
-
-  private read(fromBlock: number, call: Call, onWhole: (block: number) => void): Promise<void> {
-    const { reader, contract, head } = this;
+  private async read(onProgress: () => void, call: Call): Promise<number> {
+    const { reader, contract } = this;
+    const { head, isConfirmed } = this.extent;
     const startedAt = Date.now() / 1000;
-    let [from, target] = [fromBlock, head ?? Infinity];
-    const attempt = async (): Promise<void> => {
-      const query = {
-        contract,
-        labels: LABELS,
-        from,
-        to: head,
-        withoutDetails: true,
-        isStrict: true,
-      };
-      for await (const { logs, through, scanned = through } of reader.read(query, call)) {
+    let [from, target] = [this.extent.from, head ?? Infinity];
+    /** @returns false if the reader has ended early */
+    const attempt = async (): Promise<boolean> => {
+      const scope = { contract, labels: LABELS, from, to: head };
+      const pages = reader.read({ ...scope, withoutDetails: true, isStrict: true }, call);
+      for await (const { logs, through, scanned = through, stall } of pages) {
         for (const log of logs) this.record(log);
-        this.scanned = Math.max(this.scanned, scanned);
+        const reached = Math.min(scanned, target);
+        const isOld = (log: ChainLog): boolean => blockOf(log) <= target;
+        if (reached > this.scanned || (!this.stall && logs.some(isOld))) onProgress();
+        this.stall = reached > this.scanned ? stall : (stall ?? this.stall);
+        this.scanned = Math.max(this.scanned, reached);
         from = Math.max(from, Math.min(through, this.highest) + 1 - reader.margin);
         // ethconnect tells no head, and a busy contract is never silent. A new log stands in.
         const fresh = head === undefined && logs.find((log) => Number(log.timestamp) >= startedAt);
         if (fresh) target = Math.min(target, blockOf(fresh));
-        if (through >= target) onWhole(head ?? Math.min(this.highest, through));
+        if (through >= target) return true;
       }
+      return false;
     };
-    return retry(attempt, RETRIES, call);
-  }
-
-  private record(log: ChainLog): void {
-    const label = LABELS_BY_SIGNATURE.get(log.info.signature);
-    if (!label || blockOf(log) > (this.head ?? Infinity)) return;
-    this.logs++;
-    this.highest = Math.max(this.highest, blockOf(log));
-    const suffix = this.head === undefined ? ` ${log.info.transactionHash}` : '';
-    for (const { subscription, items } of this.index.concernedBy(log, label)) {
-      const { transfers, approvals } = subscription.ledger;
-      for (const { event, data } of decodeLog(
-        log,
-        { namespace: '', ...subscription.owner },
-        items,
-      )) {
-        if (event === 'token-pool') continue;
-        if (event !== 'token-approval') transfers.set(data.id + suffix, movementOf(data));
-        else if (data.id > (approvals.get(data.subject)?.id ?? '')) {
-          approvals.set(data.subject, { id: data.id, approved: data.approved });
-        }
-      }
-    }
+    while (!(await retry(attempt, RETRIES, call))) call.signal.throwIfAborted();
+    return isConfirmed ? target : Math.min(this.highest, target);
   }
 }

@@ -26,13 +26,23 @@ export function movementOf({ tokenIndex = '', from = '', to = '', amount }: Part
   return [tokenIndex, from.toLowerCase(), to.toLowerCase(), amount].join(' ');
 }
 
+export function partsOf(movement: Movement): Required<Parts> {
+  const [tokenIndex = '', from = '', to = '', amount = '0'] = movement.split(' ');
+  return { tokenIndex, from, to, amount };
+}
+
 export function holderOf(account: string, tokenIndex = ''): string {
   return [account.toLowerCase(), ...(tokenIndex ? [tokenIndex] : [])].join(' #');
 }
 
+export function splitHolder(holder: string): [account: string, tokenIndex?: string] {
+  const [account = '', tokenIndex] = holder.split(' #');
+  return [account, tokenIndex];
+}
+
 /** @param sign -1 to take it back @returns the holders that it concerns */
 export function apply(movement: Movement, balances: Map<string, bigint>, sign = 1n): string[] {
-  const [tokenIndex, from, to, amount = '0'] = movement.split(' ');
+  const { tokenIndex, from, to, amount } = partsOf(movement);
   const sides = [
     [from, -sign],
     [to, sign],
@@ -48,9 +58,9 @@ export function apply(movement: Movement, balances: Map<string, bigint>, sign = 
 }
 
 export function inWords(movement: Movement): string {
-  const [tokenIndex, from, to, amount = ''] = movement.split(' ');
+  const { tokenIndex, from, to, amount } = partsOf(movement);
   const what = tokenIndex ? `${amount} of #${tokenIndex}` : amount;
-  if (!from) return `${what} minted to ${String(to)}`;
+  if (!from) return `${what} minted to ${to}`;
   return to ? `${what} from ${from} to ${to}` : `${what} burned from ${from}`;
 }
 

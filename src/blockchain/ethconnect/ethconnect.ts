@@ -122,6 +122,11 @@ export class Ethconnect implements Dialect {
     return Promise.resolve(false);
   }
 
+  /** ethconnect has no request for a receipt on chain. */
+  logsOf(): Promise<undefined> {
+    return Promise.resolve(undefined);
+  }
+
   /** ethconnect has no request that decodes a past transaction. */
   callData(): Promise<undefined> {
     return Promise.resolve(undefined);

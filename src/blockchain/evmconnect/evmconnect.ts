@@ -25,6 +25,8 @@ import { pathSegment, type Request, type UpstreamHttp } from '../transport/upstr
 
 const MS_PER_UNIT: Record<string, number> = { h: 3_600_000, m: 60_000, s: 1000, ms: 1 };
 
+const NO_RECEIPT = /^FF23012/;
+
 /** Within `retryTimeout`, evmconnect doubles its wait up to this. */
 const LONGEST_QUICK_RETRY_MS = 30_000;
 /** Under load, about this many of the newest transactions can be without an outcome. */
@@ -113,6 +115,17 @@ export class Evmconnect implements Dialect {
     const newest = recent.findLast(({ receipt }) => receipt.headers.type === SUCCESS)?.receipt;
     if (!newest) return true;
     return (await this.readTransaction(newest.headers.requestId, hasConfirmations, call)) ?? true;
+  }
+
+  logsOf(transactionHash: string, call: Call): Promise<unknown[] | undefined> {
+    const body = { headers: { type: 'TransactionReceipt' }, transactionHash, includeLogs: true };
+    const request: Request = { operation: 'getLogs', method: 'POST', path: '/', body };
+    return this.http.ask(request, call, (answer) => {
+      if (NO_RECEIPT.test(errorText(answer))) return undefined;
+      expectSuccess(answer);
+      const logs = valueAt(answer.body, 'logs');
+      return isList(logs) ? logs : [];
+    });
   }
 
   callData(

@@ -1,4 +1,6 @@
 import { Injectable } from '@nestjs/common';
+import { ZeroHash } from 'ethers/constants';
+import { toQuantity } from 'ethers/utils';
 import type { AbiEntry } from '../../erc1155/abi.js';
 import { READS } from '../../erc1155/contract-abi.js';
 import type { Invocation } from '../../erc1155/plan-call.js';
@@ -7,9 +9,9 @@ import { isObject, textAt } from '../../validation/json.js';
 import type { Call } from '../call.js';
 import { Dialects } from '../dialects.js';
 import { evmRefusal } from '../evm-refusal.js';
-import { retry, withoutRetries } from '../retry.js';
+import { retry, succeeds, withoutRetries } from '../retry.js';
 import { errorText, notFound, succeeded, unexpected, type Answer } from '../transport/answer.js';
-import { UpstreamHttp } from '../transport/upstream-http.js';
+import { UpstreamHttp, type Request } from '../transport/upstream-http.js';
 
 /** What the EVM made of a call. Each of these is definite; "unknown" is an exception. */
 export type QueryResult =
@@ -27,6 +29,8 @@ const CHECK_RETRIES = {
   shouldRetry: () => true,
 };
 const CHECK_WITHIN_MS = 500;
+/** For the zero address, where no contract can make it fail. */
+const NO_OP = { method: READS.balanceOf, params: [ZERO_ADDRESS, '0'] };
 
 /** Reads the chain through the blockchain connector. */
 @Injectable()
@@ -38,19 +42,34 @@ export class Queries {
 
   /** @param from makes it a dry run of that signer's transaction */
   run(contract: Address, invocation: Invocation, call: Call, from?: string): Promise<QueryResult> {
-    const body = { headers: { type: 'Query' }, from, to: contract, ...invocation };
-    return this.http.ask({ operation: 'query', method: 'POST', path: '/', body }, call, readResult);
+    return this.http.ask(queryOf({ from, to: contract, ...invocation }), call, readResult);
   }
 
-  /** Whether the node runs calls just now. This one goes where no contract can make it fail. */
+  /** On the state after `block`. ethconnect would take the latest instead. */
+  runAt(block: number, to: Address, invocation: Invocation, call: Call): Promise<QueryResult> {
+    const blockNumber = toQuantity(block);
+    return this.http.ask(queryOf({ to, blockNumber, ...invocation }), call, readResult);
+  }
+
+  /** Whether the node runs calls just now. */
   nodeAnswers(call: Call): Promise<boolean> {
-    const invocation = { method: READS.balanceOf, params: [ZERO_ADDRESS, '0'] };
-    const ask = (): Promise<QueryResult> =>
-      this.run(ZERO_ADDRESS, invocation, withoutRetries(call));
-    return retry(ask, CHECK_RETRIES, { signal: AbortSignal.timeout(CHECK_WITHIN_MS) }).then(
-      () => true,
-      () => false,
-    );
+    const ask = (): Promise<QueryResult> => this.run(ZERO_ADDRESS, NO_OP, withoutRetries(call));
+    return succeeds(retry(ask, CHECK_RETRIES, { signal: AbortSignal.timeout(CHECK_WITHIN_MS) }));
+  }
+
+  /** Whether the node runs a call on that block: not if it is still to come, or its state is pruned. */
+  hasStateAt(block: number, call: Call): Promise<boolean> {
+    return succeeds(this.runAt(block, ZERO_ADDRESS, NO_OP, withoutRetries(call)));
+  }
+
+  /** The logs in a transaction's receipt, as the node spells them; undefined without a receipt. */
+  async logsOf(transactionHash: string, call: Call): Promise<unknown[] | undefined> {
+    return (await this.dialects.current(call)).logsOf(transactionHash, call);
+  }
+
+  /** Whether `logsOf` and `callData` work, which on an old evmconnect they do not. */
+  readsReceipts(call: Call): Promise<boolean> {
+    return succeeds(this.logsOf(ZeroHash, call));
   }
 
   /** The `data` argument of a transaction that made an `event`, where it can be found out. */
@@ -62,6 +81,11 @@ export class Queries {
   ): Promise<string | undefined> {
     return (await this.dialects.current(call)).callData(transactionHash, event, methods, call);
   }
+}
+
+function queryOf(fields: object): Request {
+  const body = { headers: { type: 'Query' }, ...fields };
+  return { operation: 'query', method: 'POST', path: '/', body };
 }
 
 function readResult(answer: Answer): QueryResult {

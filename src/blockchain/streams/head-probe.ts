@@ -1,12 +1,18 @@
 import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
 import { Settings } from '../../config/settings.js';
 import { abiEntry } from '../../erc1155/abi.js';
 import { ZERO_ADDRESS } from '../../erc1155/values.js';
 import type { Call } from '../call.js';
 import { UnexpectedAnswer } from '../errors.js';
+import { SharedAnswer } from '../shared-answer.js';
+import { CHECKPOINT_GAP } from './margins.js';
 import type { ListenerSpec, Stream } from './records.js';
 import { StreamApi } from './stream-api.js';
+
+const FIRST_SCAN_MS = 3000;
+const POLL_MS = 100;
 
 /** For a listener that is to hear nothing. */
 export const INERT_LISTENER: Pick<ListenerSpec, 'address' | 'events' | 'methods'> = {
@@ -19,7 +25,7 @@ export const INERT_LISTENER: Pick<ListenerSpec, 'address' | 'events' | 'methods'
 @Injectable()
 export class HeadProbe {
   private readonly prefix: string;
-  private latest?: { startedAt: number; head: Promise<number> };
+  private readonly latest = new SharedAnswer<number>();
 
   constructor(
     { topic }: Settings,
@@ -38,25 +44,44 @@ export class HeadProbe {
    * @param notBefore on the clock of `performance.now()`; an answer since then is shared
    */
   head(call: Call, notBefore = performance.now()): Promise<number> {
-    if (this.latest && this.latest.startedAt > notBefore) return this.latest.head;
-    const probe = { startedAt: performance.now(), head: this.probe(call) };
-    probe.head.catch(() => {
-      if (this.latest === probe) this.latest = undefined;
-    });
-    return (this.latest = probe).head;
+    return this.latest.since(notBefore, () =>
+      this.withListener('latest', call, (id) => this.checkpointOf(id, call)),
+    );
   }
 
-  private async probe(call: Call): Promise<number> {
+  /** Whether a listener that starts just behind evmconnect's default margin is moved up to it. */
+  async checkpointFollowsHead(call: Call): Promise<boolean> {
+    const start = (await this.head(call)) - CHECKPOINT_GAP - 1;
+    if (start < 0) return false;
+    return this.withListener(start, call, async (id) => {
+      const deadline = performance.now() + FIRST_SCAN_MS;
+      while ((await this.checkpointOf(id, call)) <= start) {
+        if (performance.now() > deadline) return false;
+        await sleep(POLL_MS);
+      }
+      return true;
+    });
+  }
+
+  private async checkpointOf(listenerId: string, call: Call): Promise<number> {
+    const block = (await this.api.getListener(listenerId, call))?.block;
+    if (block === undefined) throw new UnexpectedAnswer(200, 'a listener without a checkpoint');
+    return block;
+  }
+
+  private async withListener<T>(
+    fromBlock: ListenerSpec['fromBlock'],
+    call: Call,
+    use: (listenerId: string) => Promise<T>,
+  ): Promise<T> {
     const name = `${this.prefix}${randomUUID()}`;
     const spec = { name, batchSize: 1, batchTimeoutMs: 1000, suspended: true } as const;
     const stream = await this.api.createStream(spec, call);
     try {
-      const listener = { name, ...INERT_LISTENER, fromBlock: 'latest' } as const;
+      const listener = { name, ...INERT_LISTENER, fromBlock };
       const { id } = await this.api.createListener(stream.id, listener, call);
       await this.api.resumeStream(stream.id, call);
-      const head = (await this.api.getListener(id, call))?.block;
-      if (head === undefined) throw new UnexpectedAnswer(200, 'a listener without a checkpoint');
-      return head;
+      return await use(id);
     } finally {
       await this.api.deleteStream(stream.id, call);
     }

@@ -24,6 +24,8 @@ interface Held {
 
 /** One stream's batches, each handed on once however often it is sent, also across connections. */
 export class PendingBatch {
+  /** How often its connection has ended. */
+  disconnects = 0;
   private inHand?: Held;
   private lastAcked?: Buffer;
   private activeAt?: number;
@@ -41,6 +43,7 @@ export class PendingBatch {
 
   /** Silence counts from now; or, without a connection, not at all. */
   restartClock(isConnected = this.activeAt !== undefined): void {
+    if (!isConnected) this.disconnects++;
     this.activeAt = isConnected ? performance.now() : undefined;
   }
 

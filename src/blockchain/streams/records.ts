@@ -34,6 +34,13 @@ export interface ListenerSpec {
   fromBlock: Block | number;
 }
 
+/** evmconnect reports each block to it, once that has its confirmations. */
+export interface BlockListenerSpec {
+  name: string;
+  type: 'blocks';
+  fromBlock: number;
+}
+
 /** Allows for the network and for a busy blockchain connector. */
 const QUIET_MARGIN_MS = 500;
 
@@ -64,7 +71,8 @@ export function streamParser(dialect: Dialect): (body: unknown) => Stream | unde
   };
 }
 
-export function listenerBody(stream: string, spec: ListenerSpec): object {
+export function listenerBody(stream: string, spec: ListenerSpec | BlockListenerSpec): object {
+  if ('type' in spec) return { ...spec, fromBlock: String(spec.fromBlock), stream };
   const { name, address, events, methods, fromBlock } = spec;
   const filters = events.map((event) => ({ address, event }));
   const wanted = filters.length === 1 ? filters[0] : { filters };
@@ -92,6 +100,7 @@ export function parseListener(body: unknown): Listener | undefined {
 /** The signatures of the methods whose arguments a listener reports. Only evmconnect tells. */
 export function parseListenerMethods(body: unknown): { signatures?: string[] } | undefined {
   if (!textAt(body, 'id')) return undefined;
-  const methods = valueAt(body, 'options', 'methods');
+  const options = valueAt(body, 'options');
+  const methods = isObject(options) ? (options.methods ?? []) : undefined;
   return isList(methods) ? { signatures: methods.flatMap((one) => signatureOf(one) ?? []) } : {};
 }

@@ -21,6 +21,7 @@ import {
   parseListenerMethods,
   streamBody,
   streamParser,
+  type BlockListenerSpec,
   type Listener,
   type ListenerSpec,
   type Stream,
@@ -121,7 +122,11 @@ export class StreamApi {
     return this.readListener(id, call, parseListenerMethods);
   }
 
-  createListener(streamId: string, spec: ListenerSpec, call: Call): Promise<Listener> {
+  createListener(
+    streamId: string,
+    spec: ListenerSpec | BlockListenerSpec,
+    call: Call,
+  ): Promise<Listener> {
     const body = listenerBody(streamId, spec);
     return this.createOnce(
       { operation: 'createListener', method: 'POST', path: '/subscriptions', body },

@@ -48,7 +48,7 @@ export class RegistryEdits {
     const contracts = [...new Set(registry.all.map(({ contract }) => contract))];
     const forAll = contracts.flatMap((contract) => registry.backfillsForAll(contract, 0));
     await registry.add([...firstApprovals, ...forAll], call);
-    await registry.mark(call);
+    await registry.postNotice(call);
   }
 
   /** For the contracts whose live cursor has passed the cut-over block. */

@@ -29,11 +29,11 @@ export class PoolLayoutProgress {
   }
 
   /** A listener that is not catching up scans together with all others of its stream. */
-  isStalledFor(listenerIds: string[]): boolean {
-    return this.scans.some(
+  stallFor(listenerIds: string[]): string | undefined {
+    return this.scans.find(
       ({ stall, catchingUp, listener }) =>
         stall && (!catchingUp || listenerIds.includes(listener.id)),
-    );
+    )?.stall;
   }
 
   /** Cheap enough for every second. */

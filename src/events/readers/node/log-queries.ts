@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import { AdaptiveLimit } from '../../../node/adaptive-limit.js';
 import type { RawLog } from '../../../node/answers.js';
 import { retryBriefly, type Blocks, type NodeApi } from '../../../node/node-api.js';
-import { failedAs } from '../../../node/node-error.js';
+import { failedAs, isUnavailable } from '../../../node/node-error.js';
 import type { Priority } from '../../../node/rpc-client.js';
 
 export interface Filter extends Blocks {
@@ -143,8 +143,7 @@ export class LogQueries {
     if (!blockHash) return { logs, through: from };
     const all = await this.node.logsInReceipts(blockHash, this.priority).catch((error: unknown) => {
       // With no receipts to be had, an answer is whole if the node has given a longer one.
-      if (logs.length < this.largestAnswer && !failedAs(error, 'unanswered', 'throttled'))
-        return [];
+      if (logs.length < this.largestAnswer && !isUnavailable(error)) return [];
       throw error;
     });
     // Both, since a system log has no receipt.

@@ -1,9 +1,9 @@
 import type { Call } from '../../../blockchain/call.js';
 import { OVERLAP } from '../../../blockchain/streams/margins.js';
-import type { ListenerSpec } from '../../../blockchain/streams/records.js';
+import type { ListenerSpec, Stream } from '../../../blockchain/streams/records.js';
 import type { StreamApi } from '../../../blockchain/streams/stream-api.js';
 import type { Address } from '../../../erc1155/values.js';
-import { newLiveCursor, newToken, recheckOf, type Cursor } from '../../../store/cursor.js';
+import { newLiveCursor, randomTag, recheckOf, type Cursor } from '../../../store/cursor.js';
 import type { PoolRegistry } from '../../../store/pool-registry.js';
 import type { OwnStream, TemporaryStreams } from './temporary-streams.js';
 
@@ -21,8 +21,15 @@ export class LiveStreams {
     if (!stream) return this.create(spec, call);
     const [listener] = await this.api.listListeners(stream.id, call, 1);
     if (listener && !this.temporary.isLeaving(stream)) return { stream, listener };
-    this.temporary.remove(stream);
+    void this.temporary.remove(stream);
     throw new Error(`the stream ${stream.name} has lost its listener, and is being replaced`);
+  }
+
+  /** The next `open` makes a new one. */
+  async remove(contract: Address, stream: Stream): Promise<void> {
+    await this.temporary.remove(stream);
+    const { live } = this.registry.view;
+    if (live.get(contract)?.id === stream.id) live.delete(contract);
   }
 
   /** Format 2 has live streams without cursors. Each goes on where it is. */
@@ -54,20 +61,20 @@ export class LiveStreams {
       const isInUse = cursors
         .of(contract)
         .some((one) => one.role === 'live' && one.reader === 'streams');
-      if (!isInUse) this.temporary.remove(stream);
+      if (!isInUse) void this.temporary.remove(stream);
     }
   }
 
   /** It gets its name last. Only one stream can have that, so no race gives it two listeners. */
   private async create(spec: Omit<ListenerSpec, 'name'>, call: Call): Promise<OwnStream> {
     const contract: Address = spec.address;
-    const name = `live|${newToken()}|${this.registry.cursors.liveOf(contract)?.freshFrom ?? 0}`;
+    const name = `live|${randomTag()}|${this.registry.cursors.liveOf(contract)?.freshFrom ?? 0}`;
     const { stream: draft, listener } = await this.temporary.create({ ...spec, name }, call);
     try {
       const named = { ...draft, name: this.registry.view.names.live(contract) };
       return { stream: await this.api.updateStream(draft.id, named, call), listener };
     } catch (error) {
-      this.temporary.remove(draft);
+      void this.temporary.remove(draft);
       throw error;
     }
   }

@@ -13,7 +13,11 @@ afterEach(() => void vi.useRealTimers());
 async function vouchedAfter(...looks: { checkpoint: number; head: number; isDown?: true }[]) {
   let now = looks[0];
   const api = { getListener: async () => ({ block: now?.checkpoint, catchingUp: false }) };
-  const chain = { head: now?.head, nodeAnswers: async () => !now?.isDown };
+  const chain = {
+    head: now?.head,
+    gap: { isRaised: false, mayExplainLag: async () => false },
+    nodeAnswers: async () => !now?.isDown,
+  };
   const scan = new Scan(
     { id: 'id', name: 'name' },
     api as unknown as StreamApi,

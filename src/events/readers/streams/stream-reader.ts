@@ -1,5 +1,6 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import pLimit, { type LimitFunction } from 'p-limit';
 import type { Call } from '../../../blockchain/call.js';
+import type { Queries } from '../../../blockchain/reads/queries.js';
 import { withoutRetries } from '../../../blockchain/retry.js';
 import { CATCH_UP_BLOCKS, CHECKPOINT_GAP, OVERLAP } from '../../../blockchain/streams/margins.js';
 import type { ListenerSpec } from '../../../blockchain/streams/records.js';
@@ -7,45 +8,48 @@ import type { StreamApi } from '../../../blockchain/streams/stream-api.js';
 import type { StreamSocket } from '../../../blockchain/streams/stream-socket.js';
 import type { Settings } from '../../../config/settings.js';
 import { EVENTS, type Label } from '../../../erc1155/contract-abi.js';
-import type { ChainLog } from '../../../erc1155/decode-log.js';
-import { newToken } from '../../../store/cursor.js';
+import { randomTag } from '../../../store/cursor.js';
 import type { BatchParser } from '../../batch-parser.js';
-import { Standstill, type ChainReader, type Page, type Query } from '../../chain-reader.js';
-import { positionOf } from '../../position.js';
+import type { ChainReader, Page, Query } from '../../chain-reader.js';
 import type { ChainWatch } from './chain-watch.js';
 import type { LiveStreams } from './live-streams.js';
+import { merge, Pause } from './merge.js';
+import { Renewals } from './renewals.js';
 import { Scan } from './scan.js';
+import { Sentinel } from './sentinel.js';
 import { MERGE_WAIT_MS, StreamSource } from './stream-source.js';
 import type { OwnStream, TemporaryStreams } from './temporary-streams.js';
 
-/**
- * Each stream polls the node, and a read has up to five. New backfills have places of their own,
- * and give them up as soon as they are dry, so that they never wait behind those that make sure.
- */
-const READS_AT_ONCE = { newAndShort: 24, newAndLong: 24, other: 48 };
-type Place = keyof typeof READS_AT_ONCE;
-const PLACE_POLL_MS = 100;
 const ROUGH_HEAD_MS = 5000;
+const READS_OF_A_KIND = 16;
+
+type Spec = Omit<ListenerSpec, 'name'>;
 
 /** Reads logs through the blockchain connector's streams, each of which has one listener. */
 export class StreamReader implements ChainReader {
   readonly name = 'streams';
   readonly margin = OVERLAP;
-  private readonly running = { newAndShort: 0, newAndLong: 0, other: 0 };
-  private readonly waiting = { newAndShort: 0, newAndLong: 0, other: 0 };
-  /** By listener. A live stream's scan outlasts its reads, or a standstill would be forgotten. */
-  private readonly liveScans = new Map<string, Scan>();
+  /** Each stream polls the node, and a read has up to five. No new read waits behind an old or a longer one. */
+  private readonly limits = {
+    newAndShort: pLimit(READS_OF_A_KIND),
+    newAndLong: pLimit(READS_OF_A_KIND),
+    other: pLimit(2 * READS_OF_A_KIND),
+  };
+  private readonly renewals: Renewals;
 
   /** @param live absent where no read follows new blocks for good */
   constructor(
     private readonly settings: Pick<Settings, 'earliestBlock' | 'feedQuietMs' | 'methods'>,
     private readonly api: StreamApi,
+    private readonly queries: Queries,
     private readonly chain: ChainWatch,
     private readonly parser: BatchParser,
     private readonly socket: StreamSocket,
     private readonly temporary: TemporaryStreams,
     private readonly live?: LiveStreams,
-  ) {}
+  ) {
+    this.renewals = new Renewals(settings.feedQuietMs);
+  }
 
   get head(): number | undefined {
     return this.chain.head;
@@ -63,23 +67,21 @@ export class StreamReader implements ChainReader {
 
   private async *follow(live: LiveStreams, query: Query, call: Call): AsyncGenerator<Page> {
     const once = withoutRetries(call);
-    await this.chain.recentHead(once);
-    const own = await live.open(this.specOf(query, query.labels, query.from), once);
-    const known = this.liveScans.get(query.contract);
-    const scan = known?.listener.id === own.listener.id ? known : this.scanOf(own);
-    this.liveScans.set(query.contract, scan);
-    const lookMs = this.settings.feedQuietMs / 3;
-    yield* this.merge([[own, scan]], query, lookMs, () => false, call);
+    if (this.chain.head === undefined) await this.chain.readHead(once, 0);
+    const own = await live.open(await this.specOf(query, query.labels, query.from, once), once);
+    yield* this.readFrom([own], query, () => false, call);
+    await live.remove(query.contract, own.stream);
   }
 
   private async *readPast(query: Query, call: Call): AsyncGenerator<Page> {
-    const { contract, labels, from, to = Infinity, isHurried = () => false } = query;
+    const { contract, labels, from, to = Infinity, isNew, isHurried = () => false } = query;
     if (from > to) {
       yield { logs: [], through: to };
       return;
     }
-    const place = !query.isNew ? 'other' : this.isShort(from) ? 'newAndShort' : 'newAndLong';
-    if (!(await this.takePlace(place, isHurried, call))) return;
+    const { newAndShort, newAndLong, other } = this.limits;
+    const limit = !isNew ? other : this.isShort(from) ? newAndShort : newAndLong;
+    const release = await acquire(limit, call.signal);
     const created: OwnStream[] = [];
     const once = withoutRetries(call);
     try {
@@ -95,18 +97,16 @@ export class StreamReader implements ChainReader {
       );
       // In catching up, evmconnect asks the node by address only for a listener of one event.
       for (const kinds of this.isShort(start) ? [labels] : labels.map((label) => [label])) {
-        const name = `history|${newToken()}|${contract}|${kinds.join('+')}`;
-        const spec = { ...this.specOf(query, kinds, start), name };
+        const name = `history|${randomTag()}|${contract}|${kinds.join('+')}`;
+        const spec = { ...(await this.specOf(query, kinds, start, once)), name };
         created.push(await this.temporary.create(spec, once));
         call.signal.throwIfAborted();
       }
-      const shouldEndEarly = (): boolean =>
-        isHurried() || (place !== 'other' && this.waiting[place] > 0);
-      const scanned = created.map((own): [OwnStream, Scan] => [own, this.scanOf(own)]);
-      yield* this.merge(scanned, query, MERGE_WAIT_MS / 2, shouldEndEarly, call);
+      const othersWait = (): boolean => isHurried() || (limit !== other && limit.pendingCount > 0);
+      yield* this.readFrom(created, query, othersWait, call);
     } finally {
-      for (const { stream } of created) this.temporary.remove(stream);
-      this.running[place]--;
+      for (const { stream } of created) void this.temporary.recycle(stream);
+      release();
     }
   }
 
@@ -114,103 +114,85 @@ export class StreamReader implements ChainReader {
     return (this.chain.head ?? Infinity) - from < CATCH_UP_BLOCKS - CHECKPOINT_GAP;
   }
 
-  /** @returns false if it was hurried first */
-  private async takePlace(
-    place: Place,
+  /** It also ends when it has stood still for long, since new streams cure many a standstill. */
+  private async *readFrom(
+    streams: OwnStream[],
+    query: Query,
     isHurried: () => boolean,
-    { signal }: Call,
-  ): Promise<boolean> {
-    this.waiting[place]++;
-    try {
-      while (this.running[place] >= READS_AT_ONCE[place]) {
-        await sleep(PLACE_POLL_MS, undefined, { signal });
-        if (isHurried()) return false;
-      }
-    } finally {
-      this.waiting[place]--;
-    }
-    this.running[place]++;
-    return true;
-  }
-
-  /** Gives the logs of `streams` in chain order. @param shouldEndEarly ends it once all are dry */
-  private async *merge(
-    streams: [OwnStream, Scan][],
-    { from, isStrict }: Query,
-    lookMs: number,
-    shouldEndEarly: () => boolean,
     call: Call,
   ): AsyncGenerator<Page> {
-    const { feedQuietMs } = this.settings;
     const once = withoutRetries(call);
-    let wake = (): void => undefined;
-    const sources = streams.map(([{ stream, listener }, scan]) => {
-      const pending = this.socket.open(stream, () => wake(), listener.id);
-      return new StreamSource(scan, pending, (batch) =>
-        this.parser.logsIn(batch, call.log, isStrict),
-      );
-    });
-    for (const [{ stream }] of streams)
+    const pause = new Pause();
+    const sources = streams.map((own) => this.sourceOf(own, query, pause, call));
+    for (const { stream } of streams)
       if (stream.suspended) await this.api.resumeStream(stream.id, once);
-    call.signal.addEventListener('abort', () => wake());
+    const isLive = query.to === undefined && this.live;
+    const lookMs = isLive ? this.settings.feedQuietMs / 3 : MERGE_WAIT_MS / 2;
 
-    for (let before = ''; ;) {
-      call.signal.throwIfAborted();
-      const logs = takeInOrder(sources);
-      this.chain.sawLog(logs.at(-1));
-      if (logs.length === 0)
-        await Promise.all(sources.map((one) => look(one, lookMs, feedQuietMs, once)));
-      const through = Math.max(from - 1, Math.min(...sources.map((one) => one.through)));
-      const scanned = Math.max(through, Math.min(...sources.map((one) => one.scanned)));
-      if (before !== (before = `${through} ${scanned}`) || logs.length > 0)
-        yield { logs, through, scanned };
-      if (logs.length > 0 || sources.some((one) => one.hasNewBatch)) continue;
-      if (shouldEndEarly() && sources.every(({ isDry }) => isDry)) return;
-      let timer: NodeJS.Timeout | undefined;
-      await new Promise<void>((resolve) => (timer = setTimeout((wake = resolve), lookMs)));
-      clearTimeout(timer);
+    let stalledAt: number | undefined;
+    for await (const page of merge(sources, { from: query.from, lookMs, pause, isHurried }, call)) {
+      this.chain.sawLog(page.logs.at(-1));
+      yield page;
+      stalledAt = page.stall ? (stalledAt ?? performance.now()) : undefined;
+      if (!stalledAt || performance.now() - stalledAt < this.renewals.patienceMs(query)) continue;
+      if (!(await this.chain.nodeAnswers(lookMs, once))) continue;
+      call.log.info({ contract: query.contract, cause: page.stall }, 'trying new streams');
+      this.renewals.add(query, page.through);
+      // While it cannot be checked, it stands.
+      await this.chain.verifyKnownLog(once).catch(() => undefined);
+      return;
     }
   }
 
-  private scanOf({ listener }: OwnStream): Scan {
-    return new Scan(listener, this.api, this.chain, this.settings.feedQuietMs);
+  private sourceOf(
+    own: OwnStream,
+    { to, isStrict }: Query,
+    pause: Pause,
+    call: Call,
+  ): StreamSource {
+    const { api, chain, temporary } = this;
+    const { feedQuietMs } = this.settings;
+    const pending = this.socket.open(own.stream, () => pause.end(), own.listener.id);
+    const isPast = to !== undefined;
+    const scan = new Scan(own.listener, api, chain, feedQuietMs, isPast ? chain.head : undefined);
+    return new StreamSource(
+      scan,
+      pending,
+      (batch) => this.parser.logsIn(batch, call.log, isStrict),
+      feedQuietMs,
+      isPast ? new Sentinel(own, scan, pending, chain, temporary, to, feedQuietMs) : undefined,
+    );
   }
 
-  private specOf(query: Query, labels: Label[], fromBlock: number): Omit<ListenerSpec, 'name'> {
+  private async specOf(
+    query: Query,
+    labels: Label[],
+    fromBlock: number,
+    call: Call,
+  ): Promise<Spec> {
     // Any list of methods, even an empty one, makes evmconnect fetch each log's transaction.
-    const methods = query.withoutDetails ? undefined : this.settings.methods.withData;
+    // Without one, `data` is looked up for each event.
+    const skipsTransactions =
+      query.withoutDetails ??
+      (this.renewals.shouldSkipTransactions(query) && (await this.queries.readsReceipts(call)));
     return {
       address: query.contract,
       events: labels.map((label) => EVENTS[label]),
-      methods,
+      methods: skipsTransactions ? undefined : this.settings.methods.withData,
       fromBlock,
     };
   }
 }
 
-function takeInOrder(sources: StreamSource[]): ChainLog[] {
-  for (const source of sources) source.receive();
-  const limit = sources.map(({ horizon }) => horizon).reduce((a, b) => (a < b ? a : b));
-  const logs = sources.flatMap((source) => source.takeUpTo(limit));
-  if (sources.length === 1) return logs;
-  const placed = logs.map((log) => ({ log, position: positionOf(log) }));
-  return placed.sort((a, b) => (a.position < b.position ? -1 : 1)).map(({ log }) => log);
-}
-
-/** @throws if the stream can give no more */
-async function look(
-  source: StreamSource,
-  lookMs: number,
-  quietMs: number,
-  call: Call,
-): Promise<void> {
-  const { scan } = source;
-  // Judged first and confirmed after: whoever empties a stream of ours deletes its listener first.
-  const wasSilent = source.silentMs >= quietMs;
-  await scan.look(lookMs, call);
-  if (scan.isStopped)
-    throw new Error(`the listener ${scan.listener.name} has been deleted or stopped`);
-  if (!wasSilent || source.silentMs < quietMs) return;
-  if (scan.stall) throw new Standstill(scan.stall);
-  source.trustSilence(quietMs);
+/** Waits for a turn under `limit`. @returns what gives it back */
+function acquire(limit: LimitFunction, signal: AbortSignal): Promise<() => void> {
+  return new Promise((resolve, reject) => {
+    signal.throwIfAborted();
+    const giveUp = (): void => reject(new Error('the read has been ended'));
+    signal.addEventListener('abort', giveUp);
+    void limit(async () => {
+      signal.removeEventListener('abort', giveUp);
+      if (!signal.aborted) await new Promise<void>((release) => resolve(release));
+    });
+  });
 }

@@ -1,39 +1,50 @@
+import type { Call } from '../../../blockchain/call.js';
+import type { ListenerLog } from '../../../blockchain/streams/parse-event.js';
 import type { Batch, PendingBatch } from '../../../blockchain/streams/pending-batch.js';
 import type { ChainLog } from '../../../erc1155/decode-log.js';
 import { blockOf, positionOf, startOf, type Position } from '../../position.js';
 import type { Scan } from './scan.js';
+import type { Sentinel } from './sentinel.js';
 
 /** How long other kinds wait for a batch from blocks that were scanned. It decides order only. */
 export const MERGE_WAIT_MS = 1000;
 
 /**
- * One stream of one listener, whose batch stays unacked until all of it has been taken. A stream
- * cannot say "that was everything", so silence after a scan stands in for that.
+ * One stream, whose batch stays unacked until all of it has been taken. A stream cannot say "that
+ * was everything". A sentinel proves that, and where there is none, silence stands in for it.
  */
 export class StreamSource {
   /** It has given every log up to this block, as far as can be told. */
   through = -1;
+  /** It will give no more. */
+  hasEnded = false;
+  stall?: string;
   private batch?: Batch;
   private logs: ChainLog[] = [];
+  private hasSentinel = false;
   private last: Position = '';
 
+  /** @param sentinel absent for a stream that follows new blocks */
   constructor(
-    readonly scan: Scan,
+    private readonly scan: Scan,
     private readonly pending: PendingBatch,
-    private readonly parse: (batch: Batch) => ChainLog[],
+    private readonly parse: (batch: Batch) => ListenerLog[],
+    private readonly quietMs: number,
+    private readonly sentinel?: Sentinel,
   ) {}
 
   /** It is not expected to send a log before this that it has not sent. */
   get horizon(): Position {
+    if (this.isDrained) return startOf(Infinity);
     if (this.batch || this.pending.silentMs < MERGE_WAIT_MS) return this.last;
     const { block, isAtHead } = this.scan.before(MERGE_WAIT_MS);
     const clear = startOf(isAtHead ? Infinity : block + 1);
     return clear > this.last ? clear : this.last;
   }
 
-  /** It has scanned the whole chain, and has nothing to send just now. */
-  get isDry(): boolean {
-    return this.horizon === startOf(Infinity);
+  /** It has scanned the whole chain, has nothing to send, and will not soon know if that was all. */
+  get isIdle(): boolean {
+    return this.hasEnded || (this.horizon === startOf(Infinity) && !this.sentinel?.isAdded);
   }
 
   get scanned(): number {
@@ -41,22 +52,22 @@ export class StreamSource {
   }
 
   get hasNewBatch(): boolean {
-    return this.pending.held !== this.batch;
-  }
-
-  get silentMs(): number {
-    return this.pending.silentMs;
+    return !this.hasSentinel && this.pending.held !== this.batch;
   }
 
   /** Acks the batch if core has all of it, and takes up the next. */
   receive(): void {
+    if (this.hasSentinel) return;
     if (this.logs.length === 0) this.batch?.ack();
     const { held } = this.pending;
     if (held === this.batch) return;
     this.batch = held;
-    this.logs = held ? this.parse(held) : [];
+    const all = held ? this.parse(held) : [];
+    // A late batch can be from before its stream was used again.
+    this.logs = all.filter(({ listenerId }) => listenerId === this.scan.listener.id);
+    this.hasSentinel = all.some((log) => this.sentinel?.hasSent(log));
     const newest = this.logs.at(-1);
-    if (newest) this.last = positionOf(newest);
+    if (newest) [this.last, this.scan.lastLogBlock] = [positionOf(newest), blockOf(newest)];
     else if (held) this.receive();
   }
 
@@ -71,8 +82,31 @@ export class StreamSource {
     return taken;
   }
 
-  /** To be called once its stream has been silent for `quietMs`, and its listener seen since. */
-  trustSilence(quietMs: number): void {
-    this.through = Math.max(this.through, this.scan.before(quietMs).block);
+  /** Finds out how far it has come without logs. @throws if its stream no longer runs */
+  async look(intervalMs: number, call: Call): Promise<void> {
+    if (this.hasEnded) return;
+    const { scan, sentinel, isDrained, isQuiet: wasQuiet } = this;
+    // Judged first and confirmed after: whoever empties a stream of ours deletes its listener first.
+    await scan.look(isDrained ? 0 : intervalMs, call);
+    if (scan.isStopped)
+      throw new Error(`the listener ${scan.listener.name} has been deleted or stopped`);
+    const isQuiet = wasQuiet && this.isQuiet;
+    this.stall = isQuiet ? (scan.stall ?? sentinel?.stall) : undefined;
+    if (isDrained) {
+      this.hasEnded = true;
+      this.through = Math.max(this.through, sentinel?.block ?? -1);
+    } else if (sentinel?.isPossible) {
+      await sentinel.addIfDue(call);
+    } else if (isQuiet && !this.stall) {
+      this.through = Math.max(this.through, scan.before(this.quietMs).block);
+    }
+  }
+
+  private get isQuiet(): boolean {
+    return this.pending.silentMs >= this.quietMs;
+  }
+
+  private get isDrained(): boolean {
+    return this.hasSentinel && this.logs.length === 0;
   }
 }

@@ -1,11 +1,18 @@
 import { backgroundCall, type Call } from '../../../blockchain/call.js';
-import { persist } from '../../../blockchain/retry.js';
-import { drainAndDelete } from '../../../blockchain/streams/drain-and-delete.js';
-import type { Listener, ListenerSpec, Stream } from '../../../blockchain/streams/records.js';
+import { persist, succeeds } from '../../../blockchain/retry.js';
+import { drain } from '../../../blockchain/streams/drain.js';
+import type {
+  BlockListenerSpec,
+  Listener,
+  ListenerSpec,
+  Stream,
+} from '../../../blockchain/streams/records.js';
 import type { StreamApi } from '../../../blockchain/streams/stream-api.js';
 import type { StreamSocket } from '../../../blockchain/streams/stream-socket.js';
-import { newToken } from '../../../store/cursor.js';
+import { randomTag } from '../../../store/cursor.js';
 import type { NamespaceStreams } from '../../../store/namespace-streams.js';
+
+type Spec = ListenerSpec | BlockListenerSpec;
 
 export interface OwnStream {
   stream: Stream;
@@ -14,13 +21,19 @@ export interface OwnStream {
 
 /** For so long, a listing from before a stream went may still be in use. */
 const LISTING_LIFETIME_MS = 5000;
+/** How long a stream waits to be used again. On LevelDB, deleting one reads every listener there is. */
+const SPARE_MS = 2000;
 
-/** Makes streams of one listener, and removes streams. */
+/** Makes streams, and removes streams. */
 export class TemporaryStreams {
   /** evmconnect never forgets a topic, so names are used again; but never another replica's. */
-  private readonly token = newToken();
+  private readonly tag = randomTag();
   private readonly names = new Set<string>();
+  /** Of the streams that it has made, by their ids. */
+  private readonly listenerIds = new Map<string, string[]>();
   private readonly removals = new Map<string, Promise<unknown>>();
+  /** Empty and suspended, each with the timer of its deletion. */
+  private readonly spares = new Map<Stream, NodeJS.Timeout>();
   private firstSeen?: Map<string, number>;
 
   /** @param lifetime ends the removals that are under way */
@@ -33,43 +46,61 @@ export class TemporaryStreams {
   ) {}
 
   /** It is suspended, so that it cannot run before it is complete. */
-  async create(spec: ListenerSpec, call: Call): Promise<OwnStream> {
-    let slot = 0;
-    while (this.names.has(this.nameOf(slot))) slot++;
-    const name = this.nameOf(slot);
-    this.names.add(name);
-    let stream: Stream | undefined;
+  async create(spec: Spec, call: Call): Promise<OwnStream> {
+    const stream = this.takeSpare() ?? (await this.createStream(call));
     try {
-      // If an earlier attempt has made it without our knowing, this finds it.
-      stream = await this.streams.createSuspended(name, call);
-      return { stream, listener: await this.api.createListener(stream.id, spec, call) };
+      this.listenerIds.set(stream.id, []);
+      return { stream, listener: await this.addListener(stream, spec, call) };
     } catch (error) {
-      if (stream) this.remove(stream);
-      else this.names.delete(name);
+      void this.remove(stream);
       throw error;
     }
+  }
+
+  async addListener({ id }: Stream, spec: Spec, call: Call): Promise<Listener> {
+    const known = this.listenerIds.get(id);
+    // If this fails, it may have been made all the same.
+    this.listenerIds.delete(id);
+    const listener = await this.api.createListener(id, spec, call);
+    if (known) this.listenerIds.set(id, [listener.id, ...known]);
+    return listener;
   }
 
   isLeaving({ id }: Stream): boolean {
     return this.removals.has(id);
   }
 
-  /** Any stream of one listener. It goes in the background, and takes its queued events with it. */
-  remove(stream: Stream): void {
+  /** Any stream. It takes its queued events with it. Never rejects. */
+  async remove(stream: Stream): Promise<void> {
     if (this.isLeaving(stream)) return;
-    const call = backgroundCall(this.lifetime.log, this.lifetime.signal);
-    const removal = persist('remove a stream', call, (attempt) =>
-      drainAndDelete(stream, this.api, this.socket, attempt, call.signal),
-    ).then(() => {
-      this.socket.close(stream);
-      this.names.delete(stream.name);
-      setTimeout(() => this.removals.delete(stream.id), LISTING_LIFETIME_MS).unref();
-    });
+    const removal = this.drained(stream, (call) => this.api.deleteStream(stream.id, call));
     this.removals.set(stream.id, removal);
+    await removal;
+    this.names.delete(stream.name);
+    setTimeout(() => this.removals.delete(stream.id), LISTING_LIFETIME_MS).unref();
   }
 
-  /** Resolves once the removals that are under way have ended. */
+  /** For one of `create`, whose read is over. Unless another read wants it soon, it is removed. */
+  async recycle(stream: Stream): Promise<void> {
+    const emptying = this.drained(stream, (call) =>
+      succeeds(this.api.suspendStream(stream.id, call)),
+    );
+    this.removals.set(stream.id, emptying);
+    const isSpare = await emptying;
+    this.removals.delete(stream.id);
+    this.listenerIds.set(stream.id, []);
+    if (!isSpare) return this.remove(stream);
+    const timer = setTimeout(() => {
+      this.spares.delete(stream);
+      void this.remove(stream);
+    }, SPARE_MS);
+    this.spares.set(stream, timer.unref());
+  }
+
+  /** Resolves once the streams that are no longer in use are gone. */
   async settled(): Promise<void> {
+    await Promise.all(this.removals.values());
+    for (let spare; (spare = this.takeSpare());) void this.remove(spare);
     await Promise.all(this.removals.values());
   }
 
@@ -83,11 +114,47 @@ export class TemporaryStreams {
     this.firstSeen = new Map(strangers.map(({ id }) => [id, before?.get(id) ?? now]));
     for (const stream of strangers) {
       const isOld = now - (before?.get(stream.id) ?? now) > 2 * quietMs + LISTING_LIFETIME_MS;
-      if (isOld || (!before && stream.name.startsWith(this.prefix))) this.remove(stream);
+      if (isOld || (!before && stream.name.startsWith(this.prefix))) void this.remove(stream);
     }
   }
 
+  private async createStream(call: Call): Promise<Stream> {
+    let slot = 0;
+    while (this.names.has(this.nameOf(slot))) slot++;
+    const name = this.nameOf(slot);
+    this.names.add(name);
+    // If an earlier attempt has made it without our knowing, this finds it.
+    return this.streams.createSuspended(name, call).catch((error: unknown) => {
+      this.names.delete(name);
+      throw error;
+    });
+  }
+
+  private takeSpare(): Stream | undefined {
+    const [stream] = this.spares.keys();
+    if (!stream) return undefined;
+    clearTimeout(this.spares.get(stream));
+    this.spares.delete(stream);
+    return stream;
+  }
+
+  /** Empties a stream and then runs `finish`, until both have worked. */
+  private async drained<T>(
+    stream: Stream,
+    finish: (call: Call) => Promise<T>,
+  ): Promise<T | undefined> {
+    const call = backgroundCall(this.lifetime.log, this.lifetime.signal);
+    const listenerIds = this.listenerIds.get(stream.id);
+    this.listenerIds.delete(stream.id);
+    const result = await persist('remove a stream', call, async (attempt) => {
+      await drain(stream, listenerIds, this.api, this.socket, attempt, call.signal);
+      return finish(attempt);
+    });
+    this.socket.close(stream);
+    return result;
+  }
+
   private nameOf(slot: number): string {
-    return `${this.prefix}${this.token}-${slot}`;
+    return `${this.prefix}${this.tag}-${slot}`;
   }
 }

@@ -27,7 +27,8 @@ function noteOn({ value, ageMs, error }: Finding<Pools>): string {
 }
 
 function row(pool: PoolStatus): HTMLElement {
-  const { poolLocator, poolData, layout, reader, block, blocksBehind, histories } = pool;
+  const { poolLocator, poolData, layout, reader, block, blocksBehind, histories, stallCause } =
+    pool;
   const [tone, state] = stateOf(pool);
   const facts = [
     poolData,
@@ -47,6 +48,7 @@ function row(pool: PoolStatus): HTMLElement {
       element('span', 'facts', facts.filter(Boolean).join(' · ')),
     ),
     element('p', 'locator', element('code', '', poolLocator), copyButton(poolLocator)),
+    stallCause ? element('p', 'detail', `It stands still: ${stallCause}.`) : undefined,
     histories.length > 0 ? element('p', 'detail', histories.map(progressOf).join(' ')) : undefined,
   );
 }

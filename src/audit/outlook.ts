@@ -1,0 +1,44 @@
+import type { PoolDelivery } from './clients/connector-api.js';
+
+/** Whether what core lacks may still reach it. */
+export interface Outlook {
+  /** Why it may; absent if nothing is on its way. */
+  doubt?: string;
+  /** The doubt may go by itself. */
+  isWorthWaiting?: boolean;
+  /** It holds without a quiet period to confirm it. */
+  isCertain?: boolean;
+}
+
+export interface Evidence {
+  /** What the running connector says of the pool, or why it says nothing. */
+  delivery: PoolDelivery | { silence: string } | undefined;
+  /** evmconnect has an open backfill, or a listener that has not reached the audited block. */
+  isUpstreamReading: boolean;
+  /** Core has a transfer that it should not, or one from after something that it lacks. */
+  showsGap: boolean;
+  toBlock: number;
+}
+
+const STILL_READING = 'events are still being read for core';
+
+export function outlookOn({ delivery, isUpstreamReading, showsGap, toBlock }: Evidence): Outlook {
+  // A pool that is not active gets nothing.
+  if (!delivery) return {};
+  if ('silence' in delivery) {
+    const doubt = `what core lacks may be waiting for the token connector (${delivery.silence}; see --connector)`;
+    return isUpstreamReading || !showsGap ? { doubt } : {};
+  }
+
+  const { nodeCursor, hasHistories, stallCause, unackedMs } = delivery;
+  const isCertain = nodeCursor !== undefined;
+  const isReading = hasHistories || (!isCertain && isUpstreamReading);
+  if (!isReading && (showsGap || (nodeCursor ?? -Infinity) >= toBlock)) return { isCertain };
+  if (unackedMs === undefined) {
+    const doubt = 'core is not connected to the token connector, or not to this replica of it';
+    return { doubt, isCertain };
+  }
+  if (stallCause) return { doubt: `the reading of events stands still: ${stallCause}`, isCertain };
+  if (unackedMs > 0) return { doubt: 'a batch is still on its way to core', isWorthWaiting: true };
+  return isReading || isCertain ? { doubt: STILL_READING, isWorthWaiting: true } : {};
+}

@@ -1,0 +1,27 @@
+import { hasPoolId } from '../store/pool-ref.js';
+import type { Owner } from '../store/subscriptions.js';
+import { InvalidInput } from '../validation/invalid-input.js';
+import type { CorePool } from './clients/core-api.js';
+
+/**
+ * Which of core's token plugins this connector is. Another may be on another chain, even with the
+ * same locators, so a pool's id counts first.
+ * @param plugins the names of all that the namespace has
+ * @param registered the pools that have listeners under this connector's topic
+ * @throws InvalidInput if that cannot be told
+ */
+export function ownPlugins(plugins: string[], pools: CorePool[], registered: Owner[]): string[] {
+  if (plugins.length <= 1 || pools.length === 0) return plugins;
+  const pluginsOf = (some: CorePool[]): string[] => [...new Set(some.map(({ plugin }) => plugin))];
+  const ids = new Set(registered.map(({ poolData }) => poolData?.split('|')[1]));
+  const byId = pluginsOf(pools.filter(({ id }) => ids.has(id)));
+  if (byId.length > 0) return byId;
+
+  const older = registered.filter(({ poolData }) => !hasPoolId(poolData));
+  const locators = new Set(older.map(({ pool }) => pool?.locator));
+  const byLocator = pluginsOf(pools.filter(({ pool }) => locators.has(pool.locator)));
+  if (byLocator.length === 1) return byLocator;
+  throw new InvalidInput(
+    `cannot tell which of core's token plugins (${plugins.join(', ')}) this connector is: check ETHCONNECT_TOPIC, or name it with --plugin`,
+  );
+}
