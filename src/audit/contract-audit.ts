@@ -81,6 +81,7 @@ export class ContractAudit {
         hash && (await upstream.witnesses.logsInReceipt(hash, this.contract, LABELS, call));
       hadReceipt.set(id, Boolean(logs));
       for (const log of logs || []) this.chain.record(log);
+      pool.lackedLogs ||= pool.hasOnChain(id);
     }
   }
 
@@ -116,7 +117,7 @@ export class ContractAudit {
   /** It changes while core gets on. */
   private async stateOf(pools: PoolAudit[], { toBlock }: Scope): Promise<string> {
     // A core that stores older transfers than the audit's last is working off a backlog.
-    const { id = '' } = (await this.parties.core.newestTransfer()) ?? {};
+    const { id = '' } = (await this.parties.core.newestTransfer(this.pools[0]?.of.plugin)) ?? {};
     return [blockIn(id) <= toBlock && id, pools.map(({ findings }) => findings.length)].join();
   }
 

@@ -12,6 +12,11 @@ test.for<[string, Partial<Evidence>, 'loss' | 'wait' | 'unknown']>([
   ['a stream stands still', { delivery: { ...IDLE, stallCause: 'stuck' } }, 'unknown'],
   ['core is not connected', { delivery: { hasHistories: false } }, 'unknown'],
   ['core has later ones', { delivery: { hasHistories: false }, showsGap: true }, 'loss'],
+  [
+    'later ones overtook a batch',
+    { delivery: { ...IDLE, unackedMs: 9000 }, showsGap: true },
+    'wait',
+  ],
   ['a history is open', { delivery: { ...ON_NODE, hasHistories: true }, showsGap: true }, 'wait'],
   ["the node's cursor is behind", { delivery: { ...ON_NODE, nodeCursor: 9 } }, 'wait'],
   ["the node's cursor has passed", { delivery: { ...ON_NODE, unackedMs: 5 } }, 'loss'],

@@ -20,6 +20,8 @@ export interface Evidence {
   toBlock: number;
 }
 
+/** A busy namespace always has some batch on its way. */
+const SLOW_BATCH_MS = 1000;
 const STILL_READING = 'events are still being read for core';
 
 export function outlookOn({ delivery, isUpstreamReading, showsGap, toBlock }: Evidence): Outlook {
@@ -32,8 +34,11 @@ export function outlookOn({ delivery, isUpstreamReading, showsGap, toBlock }: Ev
 
   const { nodeCursor, hasHistories, stallCause, unackedMs } = delivery;
   const isCertain = nodeCursor !== undefined;
+  const isSlow = (unackedMs ?? 0) > SLOW_BATCH_MS;
   const isReading = hasHistories || (!isCertain && isUpstreamReading);
-  if (!isReading && (showsGap || (nodeCursor ?? -Infinity) >= toBlock)) return { isCertain };
+  // In the `pool` layout, a later transfer of another kind can overtake a batch that waits.
+  const hasPassed = (nodeCursor ?? -Infinity) >= toBlock || (showsGap && !isSlow);
+  if (!isReading && hasPassed) return { isCertain };
   if (unackedMs === undefined) {
     const doubt = 'core is not connected to the token connector, or not to this replica of it';
     return { doubt, isCertain };

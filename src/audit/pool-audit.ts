@@ -22,6 +22,8 @@ export class PoolAudit {
   readonly inCore: CoreLedger;
   /** Core's events whose receipts have been asked for, and whether the node had one. */
   readonly hadReceipt = new Map<string, boolean>();
+  /** A receipt has had one that the logs lacked, so they may lack others. */
+  lackedLogs = false;
   findings: Finding[] = [];
   /** Why the contract's balances are not known. */
   unwitnessed?: string;
@@ -52,6 +54,11 @@ export class PoolAudit {
       ({ what, problem, block = Infinity }) =>
         block < last || (what === 'transfer' && problem !== 'missing'),
     );
+  }
+
+  hasOnChain(eventId: string): boolean {
+    const { transfers, approvals } = this.ledger;
+    return transfers.has(eventId) || [...approvals.values()].some(({ id }) => id === eventId);
   }
 
   /** Those in `scope` whose receipts have not been asked for. */
@@ -127,6 +134,7 @@ export class PoolAudit {
     );
     if (hasProof) return undefined;
     if (unwitnessed) return `the logs could not be held against the contract: ${unwitnessed}`;
+    if (this.lackedLogs) return 'the node has left out logs that its receipts have';
     return differs ? 'core has events that the logs lack, and no receipt to settle it' : undefined;
   }
 }

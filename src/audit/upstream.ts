@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
 import type { Call } from '../blockchain/call.js';
 import { Dialects } from '../blockchain/dialects.js';
@@ -32,6 +33,8 @@ export interface Reading {
 
 /** No audit takes this long, so its streams were left by one that was killed. */
 const ABANDONED_AFTER_MS = 7 * 86_400_000;
+/** How often evmconnect looks for new blocks, by default. */
+const HEAD_POLL_MS = 1000;
 const CLEAN_UP_MS = 15_000;
 const HEAD_RETRIES = {
   initialMs: 200,
@@ -162,6 +165,8 @@ export class Upstream {
     const from = this.settings.earliestBlock;
     if (!(await this.dialects.current(call)).hasStableLogIndexes)
       return { from, isConfirmed: false };
+    // Or it could leave out what was mined just before the audit.
+    await sleep(HEAD_POLL_MS, undefined, { signal: call.signal });
     const head = await headOf(reader, call);
     const last = await confirmed.upTo(head, call);
     return { from, head: last ?? head, isConfirmed: last !== undefined };

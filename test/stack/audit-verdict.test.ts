@@ -123,7 +123,13 @@ describe('the audit', { concurrent: true, timeout: 400_000 }, () => {
         },
         120_000,
       );
-    context.expect(await covering()).toMatchObject({ code: 0 });
+    context.expect(await covering()).toMatchObject({
+      code: 2,
+      gold: {
+        findings: [],
+        notes: ['Could not tell: the node has left out logs that its receipts have.'],
+      },
+    });
 
     node.add((request, usual) =>
       request.method === 'eth_getTransactionReceipt' ? resultOf(request, null) : usual(),

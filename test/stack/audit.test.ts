@@ -99,7 +99,7 @@ test.skipIf(!OTHER_CONNECTOR_COMMAND)(
     await owner.mint(77);
     await until(
       'that mint',
-      async () => (await stack.count('/tokens/transfers', { amount: '77' })) > 0,
+      async () => (await stack.list('/tokens/transfers')).some(({ amount }) => amount === '77'),
       90_000,
     );
 

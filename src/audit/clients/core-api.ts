@@ -64,9 +64,12 @@ export class CoreApi {
     return textAt(event, 'info', 'transactionHash');
   }
 
-  /** The last that core stored, in any pool. */
-  async newestTransfer(): Promise<CoreTransfer | undefined> {
-    const [row] = await this.page('transfers', { limit: '1' });
+  /** The last that core stored, in any pool or in any of one plugin. */
+  async newestTransfer(plugin?: string): Promise<CoreTransfer | undefined> {
+    const [row] = await this.page('transfers', {
+      limit: '1',
+      ...(plugin && { connector: plugin }),
+    });
     return row === undefined ? undefined : toTransfer(row);
   }
 

@@ -1,5 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { textAt } from '../../validation/json.js';
 import type { Call } from '../call.js';
+import type { Batch } from './pending-batch.js';
 import { quietPeriodMs, type Stream } from './records.js';
 import type { StreamApi } from './stream-api.js';
 import type { StreamSocket } from './stream-socket.js';
@@ -23,10 +25,24 @@ export async function drain(
   const ids = listenerIds ?? (await api.listListeners(stream.id, call)).map(({ id }) => id);
   for (const id of ids) await api.deleteListener(id, call);
   signal.throwIfAborted();
-  const pending = socket.open(stream, (batch) => batch.ack());
-  pending.held?.ack();
+  const deleted = new Set(ids);
+  const sendersOf = ({ events }: Batch): string[] =>
+    [...new Set(events.flatMap((one) => textAt(one, 'subId') ?? []))].filter(
+      (id) => !deleted.has(id),
+    );
+  const pending = socket.open(stream, (batch) => {
+    if (sendersOf(batch).length === 0) batch.ack();
+  });
   pending.restartClock();
-  while (pending.silentMs < quietPeriodMs(stream))
+  while (pending.silentMs < quietPeriodMs(stream)) {
+    const { held } = pending;
+    // Another replica may have given it a listener since. That must be gone before it misses a batch.
+    for (const id of held ? sendersOf(held) : []) {
+      await api.deleteListener(id, call);
+      deleted.add(id);
+    }
+    held?.ack();
     await sleep(DRAIN_POLL_MS, undefined, { signal });
+  }
   socket.close(stream);
 }

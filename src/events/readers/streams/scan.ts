@@ -28,7 +28,7 @@ export class Scan {
   isStopped = false;
   /** Why it stands still. It does not if the chain stands still too. */
   stall?: string;
-  /** The block of the last log that it has delivered. */
+  /** The block of the last log that it has delivered, once it has fallen silent. */
   lastLogBlock = -1;
   private isAtHead = false;
   private checkpoint?: number;
@@ -54,9 +54,13 @@ export class Scan {
     return this.isAtHead ? Math.max(head, this.checkpoint) : this.checkpoint - 1;
   }
 
-  /** On a short chain, or with a raised gap, it passes for being at the head before it has begun. */
+  /**
+   * Whether its checkpoint is from a poll of the head. Its start, the end of a page in catching up
+   * and any checkpoint with a raised gap can pass for the head before that has been polled.
+   */
   get isMeasured(): boolean {
-    return !this.chain.gap.isRaised && (this.checkpoint ?? 0) > (this.listener.fromBlock ?? 0);
+    const scanned = (this.checkpoint ?? 0) - (this.listener.fromBlock ?? 0);
+    return !this.chain.gap.isRaised && scanned % CATCH_UP_BLOCKS > 0;
   }
 
   /** How far it had come that long before its last look. */

@@ -16,7 +16,7 @@ const POLL_ALLOWANCE_MS = 5000;
 /**
  * Proves that a stream has delivered all that its listener has scanned. Logs wait unseen for their
  * confirmations, for as long as the node refuses a block, but they leave in the order that they
- * came. So a second listener is added, for a log that is known to exist, and that comes out last.
+ * came (but for one whose block the node has called `null`). So a second listener is added, for a log that is known to exist, and that comes out last.
  * Its batch must never be acked: evmconnect would then drop events of the first listener.
  */
 export class Sentinel {
@@ -68,7 +68,7 @@ export class Sentinel {
     const contract = address.parse(knownLog.address);
     if (!label || !contract) return;
     this.first ??= { block, disconnects: this.pending.disconnects };
-    this.addedAt = performance.now();
+    const startedAt = performance.now();
     const spec = {
       name: `${this.prefix}${randomTag()}`,
       address: contract,
@@ -76,6 +76,7 @@ export class Sentinel {
       fromBlock: Number(knownLog.blockNumber),
     };
     await this.temporary.addListener(this.own.stream, spec, call);
+    this.addedAt = startedAt;
   }
 
   private get prefix(): string {

@@ -69,7 +69,9 @@ export class StreamReader implements ChainReader {
     const once = withoutRetries(call);
     if (this.chain.head === undefined) await this.chain.readHead(once, 0);
     const own = await live.open(await this.specOf(query, query.labels, query.from, once), once);
-    yield* this.readFrom([own], query, () => false, call);
+    const pause = new Pause();
+    const sources = await this.start([own], query, pause, call);
+    yield* this.readFrom(sources, query, pause, () => false, call);
     await live.remove(query.contract, own.stream);
   }
 
@@ -83,6 +85,7 @@ export class StreamReader implements ChainReader {
     const limit = !isNew ? other : this.isShort(from) ? newAndShort : newAndLong;
     const release = await acquire(limit, call.signal);
     const created: OwnStream[] = [];
+    let sources: StreamSource[] = [];
     const once = withoutRetries(call);
     try {
       // One from before the wait would make a long read pass for a short one.
@@ -99,13 +102,18 @@ export class StreamReader implements ChainReader {
       for (const kinds of this.isShort(start) ? [labels] : labels.map((label) => [label])) {
         const name = `history|${randomTag()}|${contract}|${kinds.join('+')}`;
         const spec = { ...(await this.specOf(query, kinds, start, once)), name };
-        created.push(await this.temporary.create(spec, once));
+        created.push(await this.temporary.obtain(spec, once));
         call.signal.throwIfAborted();
       }
       const othersWait = (): boolean => isHurried() || (limit !== other && limit.pendingCount > 0);
-      yield* this.readFrom(created, query, othersWait, call);
+      const pause = new Pause();
+      sources = await this.start(created, query, pause, call);
+      yield* this.readFrom(sources, query, pause, othersWait, call);
     } finally {
-      for (const { stream } of created) void this.temporary.recycle(stream);
+      for (const [at, { stream }] of created.entries())
+        void (sources[at]?.hasEnded
+          ? this.temporary.recycle(stream)
+          : this.temporary.remove(stream));
       release();
     }
   }
@@ -116,16 +124,13 @@ export class StreamReader implements ChainReader {
 
   /** It also ends when it has stood still for long, since new streams cure many a standstill. */
   private async *readFrom(
-    streams: OwnStream[],
+    sources: StreamSource[],
     query: Query,
+    pause: Pause,
     isHurried: () => boolean,
     call: Call,
   ): AsyncGenerator<Page> {
     const once = withoutRetries(call);
-    const pause = new Pause();
-    const sources = streams.map((own) => this.sourceOf(own, query, pause, call));
-    for (const { stream } of streams)
-      if (stream.suspended) await this.api.resumeStream(stream.id, once);
     const isLive = query.to === undefined && this.live;
     const lookMs = isLive ? this.settings.feedQuietMs / 3 : MERGE_WAIT_MS / 2;
 
@@ -142,6 +147,18 @@ export class StreamReader implements ChainReader {
       await this.chain.verifyKnownLog(once).catch(() => undefined);
       return;
     }
+  }
+
+  private async start(
+    streams: OwnStream[],
+    query: Query,
+    pause: Pause,
+    call: Call,
+  ): Promise<StreamSource[]> {
+    const sources = streams.map((own) => this.sourceOf(own, query, pause, call));
+    for (const { stream } of streams)
+      if (stream.suspended) await this.api.resumeStream(stream.id, withoutRetries(call));
+    return sources;
   }
 
   private sourceOf(

@@ -23,6 +23,7 @@ export class StreamSource {
   private logs: ChainLog[] = [];
   private hasSentinel = false;
   private last: Position = '';
+  private failingSince?: number;
 
   /** @param sentinel absent for a stream that follows new blocks */
   constructor(
@@ -67,7 +68,7 @@ export class StreamSource {
     this.logs = all.filter(({ listenerId }) => listenerId === this.scan.listener.id);
     this.hasSentinel = all.some((log) => this.sentinel?.hasSent(log));
     const newest = this.logs.at(-1);
-    if (newest) [this.last, this.scan.lastLogBlock] = [positionOf(newest), blockOf(newest)];
+    if (newest) this.last = positionOf(newest);
     else if (held) this.receive();
   }
 
@@ -84,8 +85,20 @@ export class StreamSource {
 
   /** Finds out how far it has come without logs. @throws if its stream no longer runs */
   async look(intervalMs: number, call: Call): Promise<void> {
-    if (this.hasEnded) return;
+    try {
+      if (!this.hasEnded) await this.lookOnce(intervalMs, call);
+      this.failingSince = undefined;
+    } catch (error) {
+      // Another read would have to scan again what this one cannot yet vouch for.
+      this.failingSince ??= performance.now();
+      if (this.scan.isStopped || performance.now() - this.failingSince > this.quietMs) throw error;
+    }
+  }
+
+  private async lookOnce(intervalMs: number, call: Call): Promise<void> {
     const { scan, sentinel, isDrained, isQuiet: wasQuiet } = this;
+    // While it sends, its checkpoint may only be waiting for that.
+    scan.lastLogBlock = wasQuiet && this.last ? parseInt(this.last) : -1;
     // Judged first and confirmed after: whoever empties a stream of ours deletes its listener first.
     await scan.look(isDrained ? 0 : intervalMs, call);
     if (scan.isStopped)

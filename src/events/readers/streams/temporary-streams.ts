@@ -1,5 +1,5 @@
 import { backgroundCall, type Call } from '../../../blockchain/call.js';
-import { persist, succeeds } from '../../../blockchain/retry.js';
+import { persist } from '../../../blockchain/retry.js';
 import { drain } from '../../../blockchain/streams/drain.js';
 import type {
   BlockListenerSpec,
@@ -31,8 +31,8 @@ export class TemporaryStreams {
   private readonly names = new Set<string>();
   /** Of the streams that it has made, by their ids. */
   private readonly listenerIds = new Map<string, string[]>();
-  private readonly removals = new Map<string, Promise<unknown>>();
-  /** Empty and suspended, each with the timer of its deletion. */
+  private readonly removals = new Map<string, Promise<void>>();
+  /** Without listeners, each with the timer of its deletion. */
   private readonly spares = new Map<Stream, NodeJS.Timeout>();
   private firstSeen?: Map<string, number>;
 
@@ -47,14 +47,12 @@ export class TemporaryStreams {
 
   /** It is suspended, so that it cannot run before it is complete. */
   async create(spec: Spec, call: Call): Promise<OwnStream> {
-    const stream = this.takeSpare() ?? (await this.createStream(call));
-    try {
-      this.listenerIds.set(stream.id, []);
-      return { stream, listener: await this.addListener(stream, spec, call) };
-    } catch (error) {
-      void this.remove(stream);
-      throw error;
-    }
+    return this.withListener(await this.createStream(call), spec, call);
+  }
+
+  /** As `create`, but it may be a spare one, which runs already. */
+  async obtain(spec: Spec, call: Call): Promise<OwnStream> {
+    return this.withListener(this.takeSpare() ?? (await this.createStream(call)), spec, call);
   }
 
   async addListener({ id }: Stream, spec: Spec, call: Call): Promise<Listener> {
@@ -80,16 +78,17 @@ export class TemporaryStreams {
     setTimeout(() => this.removals.delete(stream.id), LISTING_LIFETIME_MS).unref();
   }
 
-  /** For one of `create`, whose read is over. Unless another read wants it soon, it is removed. */
-  async recycle(stream: Stream): Promise<void> {
-    const emptying = this.drained(stream, (call) =>
-      succeeds(this.api.suspendStream(stream.id, call)),
-    );
+  /**
+   * For one in which nothing is held up. Unless another read wants it soon, it is removed. It goes
+   * on running: a suspended stream would miss blocks, and then never confirm the logs before them.
+   */
+  async recycle(used: Stream): Promise<void> {
+    const stream = { ...used, suspended: false };
+    const emptying = this.drained(stream);
     this.removals.set(stream.id, emptying);
-    const isSpare = await emptying;
+    await emptying;
     this.removals.delete(stream.id);
     this.listenerIds.set(stream.id, []);
-    if (!isSpare) return this.remove(stream);
     const timer = setTimeout(() => {
       this.spares.delete(stream);
       void this.remove(stream);
@@ -118,6 +117,16 @@ export class TemporaryStreams {
     }
   }
 
+  private async withListener(stream: Stream, spec: Spec, call: Call): Promise<OwnStream> {
+    try {
+      this.listenerIds.set(stream.id, []);
+      return { stream, listener: await this.addListener(stream, spec, call) };
+    } catch (error) {
+      void this.remove(stream);
+      throw error;
+    }
+  }
+
   private async createStream(call: Call): Promise<Stream> {
     let slot = 0;
     while (this.names.has(this.nameOf(slot))) slot++;
@@ -139,19 +148,15 @@ export class TemporaryStreams {
   }
 
   /** Empties a stream and then runs `finish`, until both have worked. */
-  private async drained<T>(
-    stream: Stream,
-    finish: (call: Call) => Promise<T>,
-  ): Promise<T | undefined> {
+  private async drained(stream: Stream, finish?: (call: Call) => Promise<void>): Promise<void> {
     const call = backgroundCall(this.lifetime.log, this.lifetime.signal);
     const listenerIds = this.listenerIds.get(stream.id);
     this.listenerIds.delete(stream.id);
-    const result = await persist('remove a stream', call, async (attempt) => {
+    await persist('remove a stream', call, async (attempt) => {
       await drain(stream, listenerIds, this.api, this.socket, attempt, call.signal);
-      return finish(attempt);
+      await finish?.(attempt);
     });
     this.socket.close(stream);
-    return result;
   }
 
   private nameOf(slot: number): string {
