@@ -14,14 +14,14 @@ const layers = {
   api: ['validation', 'erc1155', 'config', 'telemetry', 'blockchain'],
   node: ['validation', 'erc1155', 'config', 'telemetry', 'blockchain'],
   store: GROUND,
-  tokens: GROUND,
+  tokens: [...GROUND, 'node', 'store'],
   events: [...GROUND, 'node', 'store'],
   pools: [...GROUND, 'store', 'events'],
   relay: [...GROUND, 'store', 'events', 'pools'],
   socket: [...GROUND, 'store', 'events', 'pools', 'relay'],
   receipts: [...GROUND, 'store', 'socket'],
   audit: [...GROUND, 'node', 'store', 'events', 'pools', 'root-module'],
-  ops: [...GROUND, 'store', 'pools', 'socket', 'version'],
+  ops: [...GROUND, 'store', 'pools', 'socket', 'receipts', 'version'],
 };
 
 /** One rule for a folder's own files, and one for each depth of its sub-folders. */

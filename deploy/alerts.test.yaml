@@ -161,3 +161,19 @@ tests:
               summary: On a, a second look found events that the first had missed.
               description: Core has them now, and the log names them. Check the node.
       - { eval_time: 14m, alertname: TokensEventsRecovered }
+
+  - name: a transaction is stuck until it is deleted
+    interval: 1m
+    input_series:
+      - series: ff_transactions_stuck{instance="a"}
+        values: 0 1 0
+    alert_rule_test:
+      - { eval_time: 0m, alertname: TokensTransactionStuck }
+      - eval_time: 1m
+        alertname: TokensTransactionStuck
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: a }
+            exp_annotations:
+              summary: a sees transactions that have been stuck for over a minute.
+              description: They hold up their signers. The status page and the log have the reasons.
+      - { eval_time: 2m, alertname: TokensTransactionStuck }

@@ -28,6 +28,13 @@ groups:
           summary: A batch on {{ $labels.instance }} has waited for {{ $value | humanizeDuration }}.
           description: Core is stuck, or a look-up keeps failing. The log names the batch.
 
+      - alert: TokensTransactionStuck
+        expr: ff_transactions_stuck > 0
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.instance }} sees transactions that have been stuck for over a minute.'
+          description: They hold up their signers. The status page and the log have the reasons.
+
       - alert: TokensLateAck
         expr: increase(ff_event_late_acks_total[10m]) > 0
         labels: { severity: warning }

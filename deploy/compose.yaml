@@ -24,6 +24,7 @@ services:
       RPC_URL: http://chain:8545
       # This chain never forks, and makes no blocks while it is idle.
       RPC_CONFIRMATIONS: '0'
+      STRICT_REQUESTS: 'true'
       # Where the first contract of anvil's first account lands.
       CONTRACT_ADDRESS: '0x5fbdb2315678afecb367f032d93f642f64180aa3'
     ports: [127.0.0.1:3000:3000]

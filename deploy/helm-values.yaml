@@ -1,9 +1,10 @@
 # For FireFly's Helm chart, on top of your own values. See docs/deployment.md.
 #
-# The chart has no value for further variables, so set RPC_URL on its Deployment afterwards:
+# The chart has no value for further variables, so set these on its Deployment afterwards:
 #   kubectl create secret generic erc1155-node \
 #     --from-literal=RPC_URL=https://node.example.com/your-key --from-literal=RPC_CONFIRMATIONS=20
 #   kubectl set env deployment/firefly-erc1155 --from=secret/erc1155-node
+#   kubectl set env deployment/firefly-erc1155 STRICT_REQUESTS=true
 erc1155:
   enabled: true
   image:

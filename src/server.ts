@@ -51,7 +51,7 @@ export async function startServer(settings: Settings, sandbox?: Sandbox): Promis
   access.attachTo(fastify);
   measureRequests(fastify, app.get(Metrics));
   app.useGlobalPipes(new ParseRequestPipe());
-  app.useGlobalFilters(new ErrorFilter());
+  app.useGlobalFilters(new ErrorFilter(settings.reverts));
   app.useWebSocketAdapter(new SocketAdapter(app, (request) => access.checkUpgrade(request)));
   serveSwagger(app);
   serveStatusPage(fastify, app.get(StatusReporter), sandbox);

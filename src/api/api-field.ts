@@ -1,6 +1,12 @@
 import { applyDecorators } from '@nestjs/common';
 import { ApiProperty, type ApiPropertyOptions } from '@nestjs/swagger';
-import { Field, Nested, type FieldOptions, type Shape } from '../validation/fields.js';
+import {
+  Field,
+  Nested,
+  type FieldOptions,
+  type NestedOptions,
+  type Shape,
+} from '../validation/fields.js';
 import type { Format } from '../validation/formats.js';
 
 /** A request field: one declaration gives both its check and its entry in Swagger. */
@@ -22,10 +28,13 @@ export function ApiField(
 /** Options for a field that may be left out, null or "". */
 export const OPTIONAL: FieldOptions = { optional: true, emptyIsAbsent: true };
 
+/** Options for a request's `config`, in which a key that does nothing is likely a mistake. */
+export const CONFIG: NestedOptions = { ...OPTIONAL, objectionTo: () => undefined };
+
 export function ApiNested(
   shape: Shape,
   description: string,
-  options: FieldOptions & { maxItems?: number } = {},
+  options: NestedOptions = {},
 ): PropertyDecorator {
   const { optional, maxItems } = options;
   const isArray = maxItems !== undefined;

@@ -3,6 +3,7 @@ import { Catch, HttpException, type ArgumentsHost, type ExceptionFilter } from '
 import { ApiProperty } from '@nestjs/swagger';
 import type { FastifyReply } from 'fastify';
 import { AlreadyAccepted, NoAnswer, Rejected, UpstreamError } from '../blockchain/errors.js';
+import { printable, type Reverts } from '../erc1155/reverts.js';
 import { InvalidInput, messageOf } from '../validation/invalid-input.js';
 import { valueAt } from '../validation/json.js';
 import { MAX_BODY_BYTES } from './json-body.js';
@@ -34,11 +35,15 @@ export function refuse(reply: FastifyReply, status: number, message: string): vo
 /** The one place where an error becomes a response. */
 @Catch()
 export class ErrorFilter implements ExceptionFilter {
+  constructor(private readonly reverts: Reverts) {}
+
   catch(error: unknown, host: ArgumentsHost): void {
     const reply = host.switchToHttp().getResponse<FastifyReply>();
     const status = statusOf(error);
     if (status === 500) reply.request.call.log.error({ err: error }, 'unexpected error');
-    refuse(reply, status, PLAINER_MESSAGES[status] ?? messageOf(error));
+    const message = PLAINER_MESSAGES[status] ?? messageOf(error);
+    const isOfEvm = error instanceof UpstreamError;
+    refuse(reply, status, isOfEvm ? this.reverts.explain(message) : printable(message));
   }
 }
 

@@ -1,3 +1,4 @@
+import { changedIndexMeaning } from '../erc1155/index-meaning.js';
 import type { CoreApi, CorePool } from './clients/core-api.js';
 import { compare, type Finding, type Scope } from './compare.js';
 import { CoreLedger } from './ledgers/core-ledger.js';
@@ -105,11 +106,13 @@ export class PoolAudit {
     const isUnknown = contradictions.length > 0 || doubt !== undefined;
     const verdict: Verdict = isUnknown ? 'unknown' : this.differs ? 'differs' : 'agrees';
     const isBeyondRepair = wasToRepair && verdict === 'differs' && !refusal;
+    const indexes = changedIndexMeaning(pool);
     const notes = [
       ...(contradictions.length > 0 ? [CONTRADICTED] : []),
       ...(doubt ? [`Could not tell: ${doubt}.`] : []),
       ...(refusal ? [`Could not repair: ${refusal}.`] : []),
       ...(isBeyondRepair ? whyBeyondRepair(findings, balancesOnly) : []),
+      ...(indexes ? [`Warning: ${indexes}.`] : []),
     ];
     return {
       name,

@@ -5,6 +5,7 @@ import { Queries } from './reads/queries.js';
 import { HeadProbe } from './streams/head-probe.js';
 import { StreamApi } from './streams/stream-api.js';
 import { StreamSockets } from './streams/stream-socket.js';
+import { FailureReasons } from './transactions/failure-reasons.js';
 import { ReplyFeed } from './transactions/reply-feed.js';
 import { RequestCorrelations } from './transactions/request-correlations.js';
 import { Transactions } from './transactions/transactions.js';
@@ -14,6 +15,7 @@ import { UpstreamSocket } from './transport/upstream-socket.js';
 const shared = [
   Contracts,
   Dialects,
+  FailureReasons,
   HeadProbe,
   Queries,
   ReplyFeed,

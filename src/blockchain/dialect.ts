@@ -1,7 +1,7 @@
 import type { AbiEntry } from '../erc1155/abi.js';
 import type { JsonObject } from '../validation/json.js';
 import type { Call } from './call.js';
-import type { Receipt, Recorded } from './transactions/receipt.js';
+import type { MinedCall, Pending, Receipt, Recorded } from './transactions/receipt.js';
 
 export interface SendMessage {
   headers: { type: 'SendTransaction'; id: string };
@@ -54,8 +54,10 @@ export interface Dialect {
   storedReceipt(requestId: string, call: Call): Promise<Receipt | undefined>;
   /** The outcomes among the newest transactions, oldest first. */
   recentReceipts(window: ReceiptWindow, call: Call): Promise<Recorded[]>;
-  /** Whether it may lose the logs that wait for confirmations when many blocks come at once. */
-  mayLoseLogsInLeaps(call: Call): Promise<boolean>;
+  /** The first of those without an outcome, which are the ones that it is trying to send. */
+  oldestPending(call: Call): Promise<Pending[]>;
+  /** Undefined unless the transaction is in a block, with or without its confirmations. */
+  minedCall(requestId: string, call: Call): Promise<MinedCall | undefined>;
   /** The logs in a transaction's receipt, as the node spells them; undefined without a receipt. */
   logsOf(transactionHash: string, call: Call): Promise<unknown[] | undefined>;
   /** The `data` argument of a transaction that made an `event`, if it called one of `methods`. */

@@ -26,7 +26,10 @@ export class UnexpectedAnswer extends TransientError {
   readonly summary: string;
   readonly ambiguous: boolean;
 
-  constructor(status: number, text: string) {
+  constructor(
+    readonly status: number,
+    text: string,
+  ) {
     super(`the blockchain connector answered ${status}: ${text}`);
     // axios's wording, which operators' conditions are written against.
     this.summary = `Request failed with status code ${status}: ${text.slice(0, 500)}`;
@@ -44,6 +47,11 @@ export class AlreadyAccepted extends UpstreamError {
   constructor(requestId: string) {
     super(`requestId ${JSON.stringify(requestId)} was accepted before`);
   }
+}
+
+/** Whether a request to send has certainly made no transaction. */
+export function wasNotSent(error: unknown): boolean {
+  return error instanceof Rejected || error instanceof AlreadyAccepted;
 }
 
 /** The transaction may or may not have been sent, and sending it again could double it. */

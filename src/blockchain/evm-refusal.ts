@@ -1,11 +1,13 @@
-import { decodeReverts } from '../erc1155/reverts.js';
 import { errorText, type Answer } from './transport/answer.js';
+
+const OUT_OF_GAS = /out ?of ?gas|gas required exceeds|exceeds (the )?block gas limit/i;
 
 /** The connectors' codes for a revert and for a result that does not decode, then nodes' words. */
 const EVM_FAILURE = new RegExp(
   [
     'FF23021|FF23023|FFEC100149|revert|VM Exception|VM execution error|EVM ?error',
-    'out of gas|gas uint64 overflow|always failing transaction',
+    OUT_OF_GAS.source,
+    'gas uint64 overflow|always failing transaction',
     'invalid (opcode|jump)|stack (underflow|limit)|return data out of bounds',
     'could not be completed due to an exception',
   ].join('|'),
@@ -22,7 +24,15 @@ const NODE_UNREACHABLE = /^FF22012/;
 export function evmRefusal(answer: Answer): string | undefined {
   if (answer.status !== 500) return undefined;
   const text = errorText(answer);
-  return EVM_FAILURE.test(text) && !NODE_UNREACHABLE.test(text) ? decodeReverts(text) : undefined;
+  return isEvmFailure(text) && !NODE_UNREACHABLE.test(text) ? text : undefined;
+}
+
+export function isEvmFailure(text: string): boolean {
+  return EVM_FAILURE.test(text);
+}
+
+export function isOutOfGas(reason: string): boolean {
+  return OUT_OF_GAS.test(reason);
 }
 
 /** Whether a refusal was the contract's own choice, and not a limit or a fault of the EVM. */

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { unescape } from 'node:querystring';
-import type { MethodRow } from '../erc1155/method-rows.js';
 import { MethodTable } from '../erc1155/method-table.js';
-import { parseMethodRows } from '../erc1155/parse-method-rows.js';
+import { parseMethodRows, type AddedRows } from '../erc1155/parse-method-rows.js';
+import { Reverts } from '../erc1155/reverts.js';
 import { fieldNames, parseFields } from '../validation/fields.js';
 import { InvalidInput, messageOf } from '../validation/invalid-input.js';
 import { parseDotenv } from './dotenv-file.js';
@@ -32,7 +32,7 @@ export function loadSettings(env: Environment): Settings {
   faults.unlessAllOrNone(env, 'API_USERNAME', 'API_PASSWORD');
   faults.unlessAllOrNone(env, 'RPC_URL', 'RPC_CONFIRMATIONS');
   const tls = loadTls(env, faults);
-  const addedRows = faults.inFile(env, 'METHODS_FILE', readMethodsFile);
+  const added = faults.inFile(env, 'METHODS_FILE', readMethodsFile);
   if (!variables || faults.found.length > 0) throw new InvalidInput(faults.found);
 
   const { ETHCONNECT_URL: url, RPC_URL, RPC_CONFIRMATIONS: confirmations = 0 } = variables;
@@ -59,7 +59,9 @@ export function loadSettings(env: Environment): Settings {
     topic: variables.ETHCONNECT_TOPIC,
     contractAddress: variables.CONTRACT_ADDRESS?.address,
     instancePath: variables.CONTRACT_ADDRESS?.path ?? variables.ETHCONNECT_INSTANCE,
-    methods: new MethodTable(addedRows),
+    methods: new MethodTable(added?.methods),
+    reverts: new Reverts(added?.errors),
+    strictRequests: variables.STRICT_REQUESTS,
     rpc,
     recheckMs: variables.RECHECK_SECONDS * 1000,
     layout: variables.EVENT_LAYOUT ?? (rpc && 'contract'),
@@ -99,7 +101,7 @@ function loadTls(env: Environment, faults: Faults): TlsFiles | undefined {
   return files;
 }
 
-function readMethodsFile(path: string): MethodRow[] {
+function readMethodsFile(path: string): AddedRows {
   const text = readTextFile(path);
   if (hasUnreadableBytes(text)) throw new InvalidInput('it is not UTF-8; save it as UTF-8');
   let json: unknown;

@@ -1,4 +1,5 @@
 import type { MethodTable } from '../erc1155/method-table.js';
+import type { Reverts } from '../erc1155/reverts.js';
 import type { Address } from '../erc1155/values.js';
 import type { TlsFiles } from './tls-files.js';
 import type { Confirmations, Layout, LogLevel } from './variables.js';
@@ -36,6 +37,9 @@ export abstract class Settings {
   abstract readonly contractAddress?: Address;
   abstract readonly instancePath: string;
   abstract readonly methods: MethodTable;
+  abstract readonly reverts: Reverts;
+  /** Whether a doubtful request is refused, and not only warned of. */
+  abstract readonly strictRequests: boolean;
 
   /** The node to read logs from. Any part of its URL may be a key, so none is safe to log. */
   abstract readonly rpc?: { url: string; confirmations: Confirmations };

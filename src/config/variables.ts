@@ -36,6 +36,11 @@ const logLevel: Format<LogLevel> = {
   parse: (raw) => oneOf(...LOG_LEVELS).parse(String(raw).toLowerCase()),
 };
 
+const trueOrFalse: Format<boolean> = {
+  rule: 'true or false',
+  parse: (raw) => (/^(true|false)$/i.test(String(raw)) ? /^t/i.test(String(raw)) : undefined),
+};
+
 const httpUrl: Format<URL> = {
   rule: 'an http:// or https:// URL',
   parse: (raw) => {
@@ -128,6 +133,7 @@ export class Variables {
 
   @Variable(addressOrPath) CONTRACT_ADDRESS?: DefaultContract;
   @Variable(anyText) METHODS_FILE?: string;
+  @Variable(trueOrFalse) STRICT_REQUESTS = false;
 
   @Variable(wholeNumber(0, DAY_MS)) RETRY_BACKOFF_INITIAL_MS = 100;
   @Variable(factor) RETRY_BACKOFF_FACTOR = 2;

@@ -1,4 +1,5 @@
 import { InvalidInput } from '../validation/invalid-input.js';
+import type { Param } from './invocation.js';
 import type { ArgumentName } from './method-rows.js';
 import type { Method } from './method-table.js';
 import type { IdRange } from './sample-layout.js';
@@ -26,8 +27,6 @@ export interface Intent {
   operator?: Address;
   approved?: boolean;
 }
-
-export type Param = string | boolean | string[];
 
 const MAX_TOKENS_PER_MINT = 10_000;
 

@@ -1,6 +1,6 @@
 import type { Method } from './method-table.js';
 import { multicall } from './multicall.js';
-import type { Invocation } from './plan-call.js';
+import type { Invocation } from './invocation.js';
 
 /** One method that would do all of a request. */
 export interface CandidateCall {

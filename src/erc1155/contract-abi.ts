@@ -41,10 +41,12 @@ export const READS = {
   balanceOfBatch: abiEntry(
     'function balanceOfBatch(address[] accounts, uint256[] ids) view returns (uint256[])',
   ),
+  totalSupply: abiEntry('function totalSupply(uint256 id) view returns (uint256)'),
   isApprovedForAll: abiEntry(
     'function isApprovedForAll(address account, address operator) view returns (bool)',
   ),
 };
 
+export const ERC1155_INTERFACE_ID = '0xd9b67a26';
 /** The ERC-165 id of the sample contract's `IERC1155MixedFungible`. */
 export const SAMPLE_INTERFACE_ID = '0xa1d87d57';

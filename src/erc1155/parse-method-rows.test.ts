@@ -20,7 +20,7 @@ test('a row may be written as Solidity would, and may have constants and a compa
     parseMethodRows([
       { ...ROW, signature, args },
       { ...batch, batchOf: signature },
-    ]),
+    ]).methods,
   ).toEqual([
     { operation: 'mint', signature: canonical, args },
     { ...batch, batchOf: canonical },
@@ -57,4 +57,13 @@ test.for([
   const row = { ...ROW, ...change };
   const sound = { ...ROW, signature: 'sound(address,uint256,uint256)' };
   expect(() => parseMethodRows([sound, row])).toThrow(`row 2 (${row.signature}): ${fault}`);
+});
+
+test("a row may give one of a contract's errors", () => {
+  expect(parseMethodRows([{ error: 'error Locked(uint id);' }]).errors).toEqual([
+    'Locked(uint256)',
+  ]);
+  expect(() => parseMethodRows([{ error: 'Locked(' }])).toThrow(
+    'row 1 (Locked(): error must be a signature such as "Locked(uint256)", not "Locked("',
+  );
 });

@@ -1,7 +1,8 @@
+import { ErrorFragment } from 'ethers/abi';
 import { Field, fieldNames, parseFields } from '../validation/fields.js';
 import { oneOf, type Format } from '../validation/formats.js';
 import { InvalidInput, quote } from '../validation/invalid-input.js';
-import { isList, isObject, textAt, valueAt } from '../validation/json.js';
+import { isList, isObject, textAt, valueAt, type JsonObject } from '../validation/json.js';
 import { abiEntry, signatureOf } from './abi.js';
 import { poolType } from './locator.js';
 import {
@@ -67,22 +68,43 @@ class RowFields {
   @Field(signature, { optional: true }) batchOf?: string;
 }
 
+export interface AddedRows {
+  methods: MethodRow[];
+  /** The signatures of a contract's own errors. */
+  errors: string[];
+}
+
 /** Checks the rows that an operator adds. @throws InvalidInput with faults that name their row. */
-export function parseMethodRows(json: unknown): MethodRow[] {
+export function parseMethodRows(json: unknown): AddedRows {
   if (!isList(json)) throw new InvalidInput(`it must hold a list of rows, not ${quote(json)}`);
   const rows: MethodRow[] = [];
+  const errors: string[] = [];
   const faults: string[] = [];
   json.forEach((raw, position) => {
     try {
-      rows.push(parseRow(raw, [...BUILT_IN_ROWS, ...rows]));
+      if (isObject(raw) && 'error' in raw) errors.push(parseErrorRow(raw));
+      else rows.push(parseRow(raw, [...BUILT_IN_ROWS, ...rows]));
     } catch (error) {
       if (!(error instanceof InvalidInput)) throw error;
-      const label = `row ${position + 1} (${textAt(raw, 'signature') ?? 'no signature'})`;
+      const label = `row ${position + 1} (${textAt(raw, 'signature') ?? textAt(raw, 'error') ?? 'no signature'})`;
       faults.push(...error.faults.map((fault) => `${label}: ${fault}`));
     }
   });
   if (faults.length > 0) throw new InvalidInput(faults);
-  return rows;
+  return { methods: rows, errors };
+}
+
+function parseErrorRow({ error, ...rest }: JsonObject): string {
+  const [stray] = Object.keys(rest);
+  if (stray !== undefined) throw new InvalidInput(`a row with error cannot have ${quote(stray)}`);
+  try {
+    // As it stands in Solidity, too.
+    return ErrorFragment.from(String(error).replace(/^\s*error\s+|;\s*$/g, '')).format();
+  } catch {
+    throw new InvalidInput(
+      `error must be a signature such as "Locked(uint256)", not ${quote(error)}`,
+    );
+  }
 }
 
 function parseRow(raw: unknown, earlier: MethodRow[]): MethodRow {

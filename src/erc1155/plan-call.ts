@@ -1,14 +1,9 @@
 import { InvalidInput, quote } from '../validation/invalid-input.js';
-import type { AbiEntry } from './abi.js';
-import { bindArguments, suitsPools, type Intent, type Param } from './bind-arguments.js';
+import { bindArguments, suitsPools, type Intent } from './bind-arguments.js';
+import type { Invocation } from './invocation.js';
 import { STANDARD_METHODS, type Operation } from './method-rows.js';
 import type { ContractMethods, Method, MethodTable } from './method-table.js';
 import { isMulticall, type CandidateCall } from './candidate-call.js';
-
-export interface Invocation {
-  method: AbiEntry;
-  params: Param[];
-}
 
 export interface Plan {
   /** Best first. Only the last can be certain. */

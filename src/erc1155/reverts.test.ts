@@ -1,6 +1,6 @@
-import { AbiCoder } from 'ethers';
+import { AbiCoder, getBytes, id } from 'ethers';
 import { expect, test } from 'vitest';
-import { decodeReverts } from './reverts.js';
+import { Reverts } from './reverts.js';
 
 const ACCOUNT = `0x${'ab'.repeat(20)}`;
 const words = (types: string[], values: unknown[]) =>
@@ -26,5 +26,42 @@ test.for([
   ['0xdeadbeef', '0xdeadbeef'],
   ['0x03dee4c5', '0x03dee4c5'],
 ])('%s is made readable where it is known', ([raw = '', readable]) => {
-  expect(decodeReverts(raw)).toBe(readable);
+  expect(new Reverts().explain(raw)).toBe(readable);
 });
+
+const LOCKED = (until: number) =>
+  `${id('Locked(uint256)').slice(0, 10)}${words(['uint256'], [until])}`;
+const own = new Reverts(['Locked(uint256)', 'Wrapped(bytes)']);
+
+/** As evmconnect's JSON gives a string with these bytes. */
+const asText = (hex: string) =>
+  String.fromCharCode(...getBytes(hex)).replace(/[\x80-\xff]/g, '\ufffd');
+
+test("a contract's own error is decoded once it is known, and until then says how", () => {
+  expect(own.explain(`EVM reverted: ${LOCKED(7)}`)).toBe('EVM reverted: Locked("7")');
+  expect(new Reverts().explain(`EVM reverted: ${LOCKED(7)}`)).toBe(
+    `EVM reverted: an error that METHODS_FILE can decode, if you add its signature: ${LOCKED(7)}`,
+  );
+});
+
+test.for([
+  [`hook: ${asText(`0x08c379a0${words(['string'], ['too soon'])}`)}`, 'hook: Error("too soon")'],
+  [
+    `hook: ${asText(`0x08c379a0${words(['string'], ['x'.repeat(200)])}`)}`,
+    `hook: Error("${'x'.repeat(200)}")`,
+  ],
+  [`hook: ${asText(LOCKED(7))}`, 'hook: Locked("7")'],
+  [`hook: ${asText(LOCKED(0x1c8))}`, 'hook: Locked("0x01??")'],
+  [`hook: ${asText('0xd93c0665')}`, 'hook: EnforcedPause()'],
+  [`0x08c379a0${words(['bytes'], [`0x41${LOCKED(200).slice(2)}`])}`, 'Error("ALocked(\\"200\\")")'],
+  [
+    `${id('Wrapped(bytes)').slice(0, 10)}${words(['bytes'], [LOCKED(200)])}`,
+    'Wrapped(Locked("200"))',
+  ],
+  ['a\0b\x07', 'a\\u0000b\\u0007'],
+])(
+  'raw bytes in a reason are made printable, and an error in them decoded (%#)',
+  ([raw = '', readable]) => {
+    expect(own.explain(raw)).toBe(readable);
+  },
+);

@@ -1,3 +1,4 @@
+import { getAddress } from 'ethers/address';
 import { plainText, type Format } from '../validation/formats.js';
 
 /** 40 lower-case hex digits behind 0x. */
@@ -13,7 +14,15 @@ export const address: Format<Address> = {
     if (/^0x[\da-f]{40}$/.test(raw)) return raw as Address;
     return /^(0x)?[\da-f]{40}$/i.test(raw) ? `0x${raw.slice(-40).toLowerCase()}` : undefined;
   },
+  doubt: checksumDoubt,
 };
+
+/** Only an address in mixed case has a checksum. */
+function checksumDoubt(raw: unknown): string | undefined {
+  const digits = /^(?:0x)?((?=.*[A-F])(?=.*[a-f])[\da-fA-F]{40})$/.exec(String(raw))?.[1];
+  if (!digits || getAddress(digits.toLowerCase()) === `0x${digits}`) return undefined;
+  return `has a wrong checksum, so 0x${digits} may be mistyped`;
+}
 
 const signerName = plainText(256);
 
@@ -25,6 +34,7 @@ export const signer: Format<string> = {
     const meantAsAddress = name === undefined || /^\s*(0x|$)/i.test(name);
     return address.parse(raw) ?? (meantAsAddress ? undefined : name);
   },
+  doubt: checksumDoubt,
 };
 
 export const uint256: Format<bigint> = {
@@ -55,8 +65,8 @@ export const block: Format<Block> = {
 };
 
 /** Checks a value against `format` but keeps its spelling, which a locator must preserve. */
-export function spelled({ rule, parse }: Format<unknown>): Format<string> {
-  return { rule, parse: (raw) => (parse(raw) === undefined ? undefined : String(raw)) };
+export function spelled({ rule, parse, doubt }: Format<unknown>): Format<string> {
+  return { rule, doubt, parse: (raw) => (parse(raw) === undefined ? undefined : String(raw)) };
 }
 
 /** Old versions of ethconnect fail on empty bytes, so one zero byte stands for none. */

@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { Subject } from 'rxjs';
 import { Dialects } from '../blockchain/dialects.js';
 import { ReplyFeed } from '../blockchain/transactions/reply-feed.js';
 import { Settings } from '../config/settings.js';
@@ -15,6 +16,8 @@ import type { Sink } from './sink.js';
 /** The namespaces whose logs this replica reads. */
 @Injectable()
 export class EventSources {
+  /** Each time that the streams of one have been listed. */
+  readonly views = new Subject<Namespace>();
   private readonly byRegistryName = new Map<string, NamespaceEvents>();
   private readonly warned = new Set<string>();
 
@@ -56,6 +59,7 @@ export class EventSources {
     const events = this.factory.create(view, sink, log);
     this.byRegistryName.set(name, events);
     events.streamChecks.subscribe({ complete: () => this.byRegistryName.delete(name) });
+    events.views.subscribe((listed) => this.views.next(listed));
     this.warnOfPoolLayout(view, log);
     return events;
   }

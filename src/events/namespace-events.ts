@@ -1,5 +1,6 @@
 import { Subject } from 'rxjs';
 import type { StreamSocket } from '../blockchain/streams/stream-socket.js';
+import type { Namespace } from '../store/namespace-view.js';
 import type { Logger } from '../telemetry/logger.js';
 import type { ChainReader } from './chain-reader.js';
 import type { CursorLoop } from './cursor-loop.js';
@@ -12,6 +13,8 @@ import type { Sink } from './sink.js';
 export class NamespaceEvents {
   /** Whenever the blockchain connector may have been wiped. */
   readonly streamChecks = new Subject<void>();
+  /** Each time that its streams have been listed. */
+  readonly views = new Subject<Namespace>();
   private wereStalled = new Map<object, object>();
 
   /** @param lifetime is aborted at its end */

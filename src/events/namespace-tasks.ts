@@ -81,6 +81,7 @@ export class NamespaceTasks {
       throw new Error(`the stream ${known.name} is gone`);
     }
     registry.view = { ...rest, registry: stream };
+    events.views.next(registry.view);
     relay.relayHeld();
     if (rest.cursors || layoutOf(rest) === 'contract') await registry.refresh(startedAt, call);
     const passing = [...rest.temporary, ...this.probe.streamsAmong(all)];

@@ -70,6 +70,14 @@ export function parseInputInBlock(block: unknown, hash: string): string | undefi
   return found === undefined ? undefined : parseInput(found);
 }
 
+export function parseGasLimit(block: unknown): bigint {
+  return quantityAt(block, 'gasLimit');
+}
+
+export function parseGas(gas: unknown): bigint {
+  return quantityAt({ gas }, 'gas');
+}
+
 export function parseChainId(id: unknown): string {
   if (!/^(\d+|0x[\da-f]+)$/i.test(String(id))) throw malformed('chain id');
   return BigInt(String(id)).toString();

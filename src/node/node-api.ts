@@ -45,6 +45,15 @@ export class NodeApi {
     return this.ask('eth_getBlockByNumber', [tag, false], 'live', answers.parseBlock);
   }
 
+  blockGasLimit(): Promise<bigint> {
+    return this.ask('eth_getBlockByNumber', ['latest', false], 'live', answers.parseGasLimit);
+  }
+
+  /** One attempt, since a revert is a refusal too. */
+  estimateGas(call: { from: string; to: string; data: string }): Promise<bigint> {
+    return this.askOnce('eth_estimateGas', [call], 'live', answers.parseGas);
+  }
+
   blockByHash(hash: string, priority: Priority): Promise<Block> {
     return this.ask('eth_getBlockByHash', [hash, false], priority, answers.parseBlock);
   }

@@ -2,6 +2,7 @@ import { Module } from '@nestjs/common';
 import { RequestCalls } from '../api/request-call.js';
 import { BlockchainModule } from '../blockchain/blockchain.module.js';
 import { PoolsModule } from '../pools/pools.module.js';
+import { ReceiptsModule } from '../receipts/receipts.module.js';
 import { SocketModule } from '../socket/socket.module.js';
 import { AccessControl } from './access-control.js';
 import { HealthController } from './health.controller.js';
@@ -9,7 +10,7 @@ import { MetricsController } from './metrics.controller.js';
 import { StatusReporter } from './status-page/status-reporter.js';
 
 @Module({
-  imports: [BlockchainModule, PoolsModule, SocketModule],
+  imports: [BlockchainModule, PoolsModule, ReceiptsModule, SocketModule],
   controllers: [HealthController, MetricsController],
   providers: [AccessControl, RequestCalls, StatusReporter],
 })

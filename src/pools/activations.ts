@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable, ServiceUnavailableException, type OnModuleDestroy } from '@nestjs/common';
 import { Subject } from 'rxjs';
 import type { Call } from '../blockchain/call.js';
-import { UpstreamError } from '../blockchain/errors.js';
+import { UnexpectedAnswer, UpstreamError } from '../blockchain/errors.js';
 import { persistently, retry, withoutRetries } from '../blockchain/retry.js';
 import type { PoolDescription } from '../erc1155/token-events.js';
 import { messageOf } from '../validation/invalid-input.js';
@@ -10,6 +10,7 @@ import { poolKeyOf, type PoolRef } from '../store/pool-ref.js';
 
 /** Core hangs up after 30 s, and an answer tells its operator more than a timeout does. */
 const ANSWER_WITHIN_MS = 25_000;
+const DENIED_FOR_MS = 10_000;
 const MAX_UNDER_WAY = 10_000;
 
 type Attempt = (call: Call) => Promise<PoolDescription>;
@@ -34,7 +35,7 @@ export class Activations implements OnModuleDestroy {
   readonly finishedLate = new Subject<PoolDescription>();
   private readonly underWay = new Map<string, Activation>();
 
-  /** @throws what `attempt` throws, unless that is an UpstreamError */
+  /** @throws what `attempt` throws, unless that is an UpstreamError other than a lasting 401 or 403 */
   async run(ref: PoolRef, call: Call, attempt: Attempt): Promise<PoolDescription> {
     const activation = this.underWay.get(keyOf(ref)) ?? this.start(ref, call, attempt);
     const timer = new AbortController();
@@ -75,8 +76,13 @@ export class Activations implements OnModuleDestroy {
     const cancelled = new AbortController();
     const log = caller.log.child({ poolLocator: ref.poolLocator.locator, poolData: ref.poolData });
     const call = withoutRetries({ headers: caller.headers, log, signal: cancelled.signal });
+    let deniedSince: number | undefined;
     const options = persistently('activate a pool', log, (error) => {
       activation.lastFailure = error;
+      // Credentials that were passed through expire, but one refusal may be a gateway's hiccup.
+      const isDenied = error instanceof UnexpectedAnswer && [401, 403].includes(error.status);
+      deniedSince = isDenied ? (deniedSince ?? performance.now()) : undefined;
+      if (performance.now() - (deniedSince ?? Infinity) > DENIED_FOR_MS) return false;
       return error instanceof UpstreamError;
     });
     const done = retry(() => attempt(call), options, cancelled).finally(() =>
@@ -96,7 +102,11 @@ export class Activations implements OnModuleDestroy {
         log.info('activated a pool after its caller had stopped waiting');
         this.finishedLate.next(pool);
       },
-      (error: unknown) => log.warn({ reason: messageOf(error) }, 'gave up activating a pool'),
+      (error: unknown) =>
+        log.error(
+          { reason: messageOf(error) },
+          'gave up activating a pool; retry its token_activate_pool operation in core',
+        ),
     );
   }
 }

@@ -1,9 +1,11 @@
 import { Module } from '@nestjs/common';
+import { Doubts } from '../api/doubts.js';
 import { BlockchainModule } from '../blockchain/blockchain.module.js';
 import { EventsModule } from '../events/events.module.js';
 import { StoreModule } from '../store/store.module.js';
 import { Activations } from './activations.js';
 import { Creations } from './creations.js';
+import { PoolChecks } from './pool-checks.js';
 import { PoolStatusController } from './pool-status.controller.js';
 import { PoolStatusService } from './pool-status.service.js';
 import { PoolsController } from './pools.controller.js';
@@ -15,7 +17,7 @@ const shared = [Activations, Creations, PoolStatusService];
 @Module({
   imports: [BlockchainModule, StoreModule, EventsModule],
   controllers: [PoolsController, PoolStatusController],
-  providers: [...shared, PoolsService, ReplayService],
+  providers: [...shared, Doubts, PoolChecks, PoolsService, ReplayService],
   exports: shared,
 })
 export class PoolsModule {}

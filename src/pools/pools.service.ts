@@ -1,16 +1,21 @@
 import { Injectable, NotFoundException } from '@nestjs/common';
+import { LRUCache } from 'lru-cache';
+import { Doubts } from '../api/doubts.js';
 import type { Accepted } from '../api/submission.js';
 import type { Call } from '../blockchain/call.js';
 import { Contracts } from '../blockchain/reads/contracts.js';
 import { Transactions } from '../blockchain/transactions/transactions.js';
 import { CREATE } from '../erc1155/contract-abi.js';
+import { changedIndexMeaning } from '../erc1155/index-meaning.js';
 import { formatLocator, parseLocator } from '../erc1155/locator.js';
 import { describePool } from '../erc1155/token-events.js';
 import { address, block, encodeData } from '../erc1155/values.js';
+import { doubtsIn } from '../validation/fields.js';
 import { InvalidInput } from '../validation/invalid-input.js';
 import { Activations } from './activations.js';
 import { CreationRecords } from '../store/creation-records.js';
 import { Creations } from './creations.js';
+import { PoolChecks } from './pool-checks.js';
 import { PoolListeners } from '../store/pool-listeners.js';
 import { candidatesFor, type PoolRef } from '../store/pool-ref.js';
 import type { ActivatePoolRequest, CreatePoolRequest, TokenPool } from './pools.dto.js';
@@ -21,6 +26,9 @@ export function poolNotActive(): NotFoundException {
 
 @Injectable()
 export class PoolsService {
+  /** Core activates every pool on every connect. */
+  private readonly warnedOf = new LRUCache<string, true>({ max: 10_000 });
+
   constructor(
     private readonly contracts: Contracts,
     private readonly transactions: Transactions,
@@ -28,6 +36,8 @@ export class PoolsService {
     private readonly activations: Activations,
     private readonly creations: Creations,
     private readonly records: CreationRecords,
+    private readonly checks: PoolChecks,
+    private readonly doubts: Doubts,
   ) {}
 
   /** A pool over existing ids is there at once; any other takes a transaction. */
@@ -53,6 +63,11 @@ export class PoolsService {
    */
   async activate(request: ActivatePoolRequest, call: Call): Promise<TokenPool | undefined> {
     const { namespace, poolLocator: pool, poolData } = request;
+    const warning = changedIndexMeaning(pool);
+    if (warning && !this.warnedOf.has(pool.locator)) {
+      this.warnedOf.set(pool.locator, true);
+      call.log.warn({ poolLocator: pool.locator, poolData }, warning);
+    }
     const description = await this.activations.run(request, call, async (attempt) => {
       const contract = await this.contracts.resolve(pool, attempt);
       await this.listeners.ensureForPool(request, contract, attempt);
@@ -90,23 +105,29 @@ export class PoolsService {
     const { namespace, type, data, config } = request;
     const contract = await this.contracts.resolve({ address: address.parse(config.address) }, call);
     const fromBlock = block.parse(config.blockNumber) ?? 0n;
+    const create = { method: CREATE, params: [type === 'fungible', encodeData(data)] };
+    this.doubts.raise(doubtsIn(request), call);
+    await this.checks.requireFactory(contract, create, request, call);
     await this.records.read(namespace, call);
     await this.listeners.ensureBase(namespace, contract, fromBlock, call);
-    const create = { method: CREATE, params: [type === 'fungible', encodeData(data)] };
     this.creations.noteRequest(namespace, contract, data);
     return { id: await this.transactions.send(contract, create, request, call) };
   }
 
   private async adoptIds(
-    { namespace, type, data, config }: CreatePoolRequest,
+    request: CreatePoolRequest,
     ids: { startId: string; endId: string },
     call: Call,
   ): Promise<TokenPool> {
+    const { namespace, type, data, config } = request;
     const contract = await this.contracts.resolve({ address: address.parse(config.address) }, call);
     await this.contracts.requireDeployed(contract, call);
     // Core does not keep a pool's config, so whatever is needed later goes into the locator.
     const { address: spelledAddress = contract, blockNumber: block, decimals } = config;
     const locator = formatLocator({ address: spelledAddress, type, ...ids, block, decimals });
-    return describePool(parseLocator(locator), contract, { namespace, data });
+    const pool = parseLocator(locator);
+    const doubts = await this.checks.doubtsAbout(pool, contract, namespace, call);
+    this.doubts.raise([...doubtsIn(request), ...doubts], call);
+    return describePool(pool, contract, { namespace, data });
   }
 }

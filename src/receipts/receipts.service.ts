@@ -4,8 +4,11 @@ import { LRUCache } from 'lru-cache';
 import pLimit from 'p-limit';
 import { backgroundCall, type Call } from '../blockchain/call.js';
 import { persist } from '../blockchain/retry.js';
+import { SharedListing } from '../blockchain/shared-listing.js';
+import { FailureReasons } from '../blockchain/transactions/failure-reasons.js';
 import {
   FAILURE,
+  namespaceOf,
   SUCCESS,
   type Receipt,
   type Recorded,
@@ -22,7 +25,7 @@ import { messageOf } from '../validation/invalid-input.js';
 import { nextMark } from './next-mark.js';
 import { ReceiptMarks } from '../store/receipt-marks.js';
 import { CONNECTED_SETTLING_MS, SentReceipts } from './sent-receipts.js';
-import { SharedListing } from '../blockchain/shared-listing.js';
+import { StuckTransactions } from './stuck-transactions.js';
 
 const REASON_LOOK_UPS_AT_ONCE = 8;
 /** After this, a failure goes out without its reason rather than not at all. */
@@ -30,6 +33,8 @@ const REASON_DEADLINE_MS = 10_000;
 /** A stop waits this long for core to settle a failure, and then for the marks to be written. */
 const STOP_DEADLINE_MS = { settling: CONNECTED_SETTLING_MS + 1500, marking: 2000 };
 const SETTLING_POLL_MS = 50;
+/** When core moves to another replica, the receipts of about this long come again. */
+const MARK_MS = 20_000;
 
 /** Gets each receipt to its namespace: as it happens, or afterwards from upstream's records. */
 @Injectable()
@@ -42,11 +47,16 @@ export class ReceiptsService implements OnModuleInit {
   private readonly served = new LRUCache<string, true>({ max: 1000 });
   private readonly lastFailureSentAt = new WeakMap<Progress, number>();
   private stopping = false;
+  private marking?: NodeJS.Timeout;
+  private lastSentAt = -Infinity;
+  private lastMarkedAt = 0;
 
   constructor(
     private readonly settings: Settings,
     private readonly replies: ReplyFeed,
     private readonly transactions: Transactions,
+    private readonly reasons: FailureReasons,
+    private readonly stuck: StuckTransactions,
     private readonly marks: ReceiptMarks,
     private readonly sessions: Sessions,
     private readonly metrics: Metrics,
@@ -57,6 +67,8 @@ export class ReceiptsService implements OnModuleInit {
 
   onModuleInit(): void {
     this.replies.receipts.subscribe((receipt) => void this.relay(receipt));
+    this.stuck.failures.subscribe((receipt) => void this.relay(receipt));
+    this.marking = setInterval(() => void this.markIfBehind(), MARK_MS).unref();
     this.sessions.started.subscribe((session) => void this.recover(session));
     this.replies.connections.subscribe(() => {
       for (const session of this.sessions.all()) void this.recover(session);
@@ -69,6 +81,7 @@ export class ReceiptsService implements OnModuleInit {
    */
   async drain(): Promise<void> {
     this.stopping = true;
+    clearInterval(this.marking);
     if (this.served.size === 0) return;
     // Core tells applications of a failure each time that it hears of it.
     const owesFailure = (reader: Progress): boolean =>
@@ -85,6 +98,18 @@ export class ReceiptsService implements OnModuleInit {
     await Promise.race([this.leaveMarks(call), overdue]).catch((error: unknown) =>
       this.log.warn({ reason: messageOf(error) }, 'receipts may be sent again after this stop'),
     );
+  }
+
+  private async markIfBehind(): Promise<void> {
+    const startedAt = performance.now();
+    // Those sent shortly before the last mark were not yet known to be in core.
+    if (this.lastSentAt < this.lastMarkedAt - MARK_MS / 2) return;
+    try {
+      await this.leaveMarks(backgroundCall(this.log, AbortSignal.abort()));
+      this.lastMarkedAt = startedAt;
+    } catch (error) {
+      this.log.debug({ reason: messageOf(error) }, 'could not record which receipts core has');
+    }
   }
 
   private async leaveMarks(call: Call): Promise<void> {
@@ -134,7 +159,8 @@ export class ReceiptsService implements OnModuleInit {
       audience.consumerClients().filter(({ progress }) => !this.sent.covers(receipt, progress));
 
     const missed = await persist('recover receipts', call, async (attempt) => {
-      const recent = await this.window.fresh();
+      const deleted = this.stuck.recent.map((receipt) => ({ receipt, at: Infinity }));
+      const recent = [...(await this.window.fresh()), ...deleted];
       const unsent = recent.filter(isFor(namespace)).filter((r) => missing(r.receipt).length > 0);
       const mark = unsent.length > 0 ? await this.marks.read(namespace, attempt) : 0;
       return unsent.filter(({ at }) => at > mark);
@@ -151,7 +177,7 @@ export class ReceiptsService implements OnModuleInit {
   }
 
   private recipientsOf(receipt: Receipt): Client[] {
-    const namespace = namespaceOf(receipt);
+    const namespace = namespaceOf(receipt.headers.requestId);
     const sessions = namespace === undefined ? this.sessions.all() : [this.sessions.get(namespace)];
     const started = sessions.flatMap((session) =>
       session
@@ -169,7 +195,7 @@ export class ReceiptsService implements OnModuleInit {
       client.send({ event: 'receipt', data: receipt });
       // What a tap has read says nothing about what core has.
       if (!this.sessions.isConsumer(client)) continue;
-      const now = performance.now();
+      const now = (this.lastSentAt = performance.now());
       this.sent.note(receipt, client.progress, now);
       if (receipt.headers.type !== SUCCESS) this.lastFailureSentAt.set(client.progress, now);
     }
@@ -178,23 +204,19 @@ export class ReceiptsService implements OnModuleInit {
 
   /** evmconnect leaves the reason out of both its replies and its lists. */
   private async withReason(receipt: Receipt): Promise<Receipt> {
-    if (receipt.headers.type !== FAILURE || receipt.errorMessage) return receipt;
-    const full = await this.limit(() => {
+    if (receipt.headers.type !== FAILURE && !receipt.errorMessage) return receipt;
+    return this.limit(async () => {
       const call = backgroundCall(this.log, AbortSignal.timeout(REASON_DEADLINE_MS));
-      return persist('look up why a transaction failed', call, (attempt) =>
-        this.transactions.receipt(receipt.headers.requestId, attempt),
-      );
+      const { errorMessage } = receipt.errorMessage
+        ? receipt
+        : ((await persist('look up why a transaction failed', call, (attempt) =>
+            this.transactions.receipt(receipt.headers.requestId, attempt),
+          )) ?? {});
+      return this.reasons.explain({ ...receipt, errorMessage }, call);
     });
-    return { ...receipt, errorMessage: full?.errorMessage };
   }
 }
 
-/** Core's request ids are `<namespace>:<operation id>`. */
-function namespaceOf({ headers: { requestId } }: Receipt): string | undefined {
-  const end = requestId.indexOf(':');
-  return end > 0 ? requestId.slice(0, end) : undefined;
-}
-
 function isFor(namespace: string): (recorded: Recorded) => boolean {
-  return ({ receipt }) => (namespaceOf(receipt) ?? namespace) === namespace;
+  return ({ receipt }) => (namespaceOf(receipt.headers.requestId) ?? namespace) === namespace;
 }

@@ -5,13 +5,14 @@ import { PoolsModule } from '../pools/pools.module.js';
 import { StoreModule } from '../store/store.module.js';
 import { Announcements } from './announcements.js';
 import { CoreGuard } from './core-guard.js';
+import { Correlator } from './correlator.js';
 import { CurrentApprovals } from './current-approvals.js';
 import { Enricher } from './enricher.js';
 import { Translator } from './translator.js';
 
 @Module({
   imports: [StoreModule, BlockchainModule, PoolsModule, EventsModule],
-  providers: [Announcements, CoreGuard, CurrentApprovals, Enricher, Translator],
-  exports: [Announcements, Translator],
+  providers: [Announcements, CoreGuard, Correlator, CurrentApprovals, Enricher, Translator],
+  exports: [Announcements, Correlator, Translator],
 })
 export class RelayModule {}

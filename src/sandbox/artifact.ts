@@ -9,9 +9,9 @@ export interface Artifact {
   bytecode: string;
 }
 
-export function sampleArtifact(): Artifact {
+export function sampleArtifact(name = 'ERC1155MixedFungible'): Artifact {
   // By way of the package's root, so that it is found from src/ as well as from dist/.
-  const file = new URL('../../dist/contracts/ERC1155MixedFungible.json', import.meta.url);
+  const file = new URL(`../../dist/contracts/${name}.json`, import.meta.url);
   return JSON.parse(readFileSync(file, 'utf8')) as Artifact;
 }
 

@@ -46,7 +46,7 @@ This is a sandbox, for trying things out. Its chain is lost when it stops.
 
 /** The pool of Swagger's examples, in a contract of its own so that the default one starts empty. */
 async function prepareExamples({ provider }: Anvil, ledger: Ledger): Promise<void> {
-  const artifact = sampleArtifact();
+  const artifact = sampleArtifact('ERC1155MixedFungibleSupply');
   await deploy(provider, ALICE, artifact, TOKEN_URI);
   const send = async (id: string, name: string, ...params: unknown[]): Promise<void> => {
     const method = artifact.abi.find((entry) => entry.name === name) ?? {};

@@ -5,6 +5,7 @@ import type { TokenEvent } from '../erc1155/token-events.js';
 import { EventSources } from '../events/event-sources.js';
 import { MAX_NAMESPACES, NamespaceStreams, tooManyNamespaces } from '../store/namespace-streams.js';
 import { Announcements } from '../relay/announcements.js';
+import { Correlator } from '../relay/correlator.js';
 import { OverdueWatch } from '../relay/overdue-watch.js';
 import { Translator } from '../relay/translator.js';
 import { LOGGER, type Logger } from '../telemetry/logger.js';
@@ -29,6 +30,7 @@ export class Sessions {
     sources: EventSources,
     translator: Translator,
     private readonly announcements: Announcements,
+    private readonly correlator: Correlator,
     private readonly metrics: Metrics,
     @Inject(LOGGER) private readonly log: Logger,
   ) {
@@ -122,6 +124,7 @@ export class Sessions {
 
   private acked(events: TokenEvent[]): void {
     this.announcements.noteAcked(events);
+    this.correlator.noteAcked(events);
     this.metrics.batchSize.observe(events.length);
     const counts = new Map<string, number>();
     for (const { event } of events) counts.set(event, (counts.get(event) ?? 0) + 1);

@@ -1,6 +1,8 @@
 import type { Call } from '../blockchain/call.js';
 import type { Listener } from '../blockchain/streams/records.js';
 import type { StreamApi } from '../blockchain/streams/stream-api.js';
+import type { Pool } from '../erc1155/locator.js';
+import type { Address } from '../erc1155/values.js';
 import { jobOf, parseListenerName } from './listener-name.js';
 
 /**
@@ -9,6 +11,7 @@ import { jobOf, parseListenerName } from './listener-name.js';
  */
 export class ListenerIndex {
   private readonly idsByJob = new Map<string, Set<string>>();
+  private readonly poolsByLocator = new Map<string, { contract?: Address; pool: Pool }>();
   private newestId?: string;
 
   constructor(
@@ -25,24 +28,37 @@ export class ListenerIndex {
     return [...(this.idsByJob.get(job) ?? [])].sort();
   }
 
+  poolsOn(contract: Address): Pool[] {
+    return [...this.poolsByLocator.values()].flatMap((one) =>
+      one.contract === contract ? one.pool : [],
+    );
+  }
+
   async reload(call: Call): Promise<void> {
     const listeners = await this.api.listListeners(this.streamId, call);
-    this.idsByJob.clear();
+    this.clear();
     this.add(listeners);
   }
 
   /** Learns of the listeners made since the last listing, though not of those deleted. */
   async catchUp(call: Call): Promise<void> {
     const page = await this.api.listListenersSince(this.streamId, this.newestId, call);
-    if (!page.some(({ id }) => id === this.newestId)) this.idsByJob.clear();
+    if (!page.some(({ id }) => id === this.newestId)) this.clear();
     this.add(page);
+  }
+
+  private clear(): void {
+    this.idsByJob.clear();
+    this.poolsByLocator.clear();
   }
 
   private add(newestFirst: Listener[]): void {
     this.newestId = newestFirst[0]?.id;
-    for (const { id, name } of newestFirst) {
+    for (const { id, name, address: contract } of newestFirst) {
       const identity = parseListenerName(name);
       if (!identity) continue;
+      const { pool } = identity;
+      if (pool) this.poolsByLocator.set(pool.locator, { contract, pool });
       const job = jobOf(identity);
       this.idsByJob.set(job, (this.idsByJob.get(job) ?? new Set<string>()).add(id));
     }

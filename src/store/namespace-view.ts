@@ -14,6 +14,8 @@ export interface NamespaceView {
   live: Map<Address, Stream>;
   /** Hold nothing that cannot be read again. */
   temporary: Stream[];
+  /** Each names a pool whose activation outlasted its request. */
+  late: Stream[];
 }
 
 export interface Namespace extends NamespaceView {
@@ -48,6 +50,16 @@ export class StreamNames {
     return this.withSuffix('history', '');
   }
 
+  /** The same for a late activation's. */
+  get late(): string {
+    return this.withSuffix('late', '');
+  }
+
+  /** It has no `/` of its own. */
+  get namespace(): string {
+    return this.registry.slice(this.registry.lastIndexOf('/') + 1);
+  }
+
   private withSuffix(...parts: string[]): string {
     return [this.registry, ...parts].join(SEPARATOR);
   }
@@ -64,8 +76,18 @@ export function viewOf(names: StreamNames, all: Stream[]): NamespaceView {
     if (contract && stream.name === names.live(contract)) live.set(contract, stream);
   }
   const temporary = streams.filter(({ name }) => name.startsWith(names.temporary));
+  const late = streams.filter(({ name }) => name.startsWith(names.late));
   const [registry, marker, cursors] = [names.registry, names.marker, names.cursors].map(named);
-  return { names, registry, marker, cursors, creations: named(names.creations), live, temporary };
+  return {
+    names,
+    registry,
+    marker,
+    cursors,
+    creations: named(names.creations),
+    live,
+    temporary,
+    late,
+  };
 }
 
 /** A namespace that is being handed back is in the `contract` layout until that is over. */

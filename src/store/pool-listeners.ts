@@ -22,6 +22,7 @@ import {
   parseListenerName,
   type ListenerIdentity,
 } from './listener-name.js';
+import type { IdRange } from '../erc1155/sample-layout.js';
 import { subscriptionKeyOf } from './subscriptions.js';
 import { MAX_NAMESPACES, NamespaceStreams } from './namespace-streams.js';
 import { layoutOf, type Namespace } from './namespace-view.js';
@@ -93,6 +94,28 @@ export class PoolListeners {
     return listeners.flatMap(({ name }) => {
       const { pool, poolData } = parseListenerName(name) ?? {};
       return pool ? { namespace, poolLocator: pool, poolData } : [];
+    });
+  }
+
+  /** An active pool that has some of the same ids. */
+  overlapping(
+    ids: IdRange,
+    contract: Address,
+    namespace: string,
+    call: Call,
+  ): Promise<IdRange | undefined> {
+    return this.turns.take(namespace, async () => {
+      const { registry } = await this.streams.find(namespace, call);
+      if (!registry) return undefined;
+      const index = this.indexOf(namespace, registry.id);
+      const find = (): IdRange | undefined =>
+        index
+          .poolsOn(contract)
+          .find(({ startId, endId }) => startId <= ids.endId && ids.startId <= endId);
+      await index.catchUp(call);
+      // Only a full listing shows that a pool has been deleted.
+      if (find()) await index.reload(call);
+      return find();
     });
   }
 

@@ -5,7 +5,8 @@ import type { Call } from '../blockchain/call.js';
 import { Queries } from '../blockchain/reads/queries.js';
 import { abiEntry } from '../erc1155/abi.js';
 import { multicall } from '../erc1155/multicall.js';
-import type { Invocation } from '../erc1155/plan-call.js';
+import type { Invocation } from '../erc1155/invocation.js';
+import { hasNoReason } from '../erc1155/reverts.js';
 import { ZERO_ADDRESS, type Address } from '../erc1155/values.js';
 import {
   describeCandidate,
@@ -18,7 +19,6 @@ import {
 type Verdict = 'works' | 'refuses' | 'missing';
 
 const NO_SUCH_METHOD: Invocation = { method: abiEntry('function noContractHasThis()'), params: [] };
-const NO_REASON = /reverted\W*(0x)?$/i;
 
 /** A proxy can be upgraded, so a choice is made anew after this long. */
 const CHOICE_TTL_MS = 600_000;
@@ -58,6 +58,11 @@ export class DryRuns {
     return refusing;
   }
 
+  forget(contract: Address): void {
+    for (const key of [...this.choices.keys()])
+      if (key.startsWith(contract)) this.choices.delete(key);
+  }
+
   private async attempt(
     candidate: CandidateCall,
     contract: Address,
@@ -73,7 +78,7 @@ export class DryRuns {
         !isMulticall(candidate) && !(await this.isSwallowed(invocation, contract, call));
       return isReal ? 'works' : 'missing';
     }
-    if (NO_REASON.test(result.reason)) return 'missing';
+    if (hasNoReason(result.reason)) return 'missing';
 
     // A fallback function, or a multicall of a missing method, may have a reason of its own.
     const reason = withoutSelector(result.reason, invocation);

@@ -5,16 +5,17 @@ import { Contracts } from '../blockchain/reads/contracts.js';
 import { Transactions } from '../blockchain/transactions/transactions.js';
 import { Settings } from '../config/settings.js';
 import { signatureOf } from '../erc1155/abi.js';
-import type { Intent } from '../erc1155/bind-arguments.js';
-import { ASSUMED_METHODS, type Operation } from '../erc1155/method-rows.js';
+import { ASSUMED_METHODS } from '../erc1155/method-rows.js';
 import type { ContractMethods } from '../erc1155/method-table.js';
 import { missingMethod } from '../erc1155/missing-method.js';
 import { planCall } from '../erc1155/plan-call.js';
 import { isWholeSamplePool } from '../erc1155/sample-layout.js';
 import { address, type Address } from '../erc1155/values.js';
 import { isMulticall, type CandidateCall } from '../erc1155/candidate-call.js';
+import { Diagnosis } from './diagnosis.js';
 import { DryRuns } from './dry-runs.js';
 import type { OperationRequest } from './write.dto.js';
+import type { Write } from './write.js';
 
 /** Settles on the method that a request is done with. */
 @Injectable()
@@ -23,15 +24,19 @@ export class MethodChoice {
     private readonly settings: Settings,
     private readonly contracts: Contracts,
     private readonly dryRuns: DryRuns,
+    private readonly diagnosis: Diagnosis,
     private readonly transactions: Transactions,
   ) {}
 
-  /** @throws InvalidInput when the contract has none that does all of `intent` */
+  /** For a contract that may have been upgraded. */
+  forget(contract: Address): void {
+    this.contracts.forget(contract);
+    this.dryRuns.forget(contract);
+  }
+
+  /** @throws InvalidInput when the contract has none that does all of the intent */
   async choose(
-    operation: Operation,
-    intent: Intent,
-    request: OperationRequest,
-    contract: Address,
+    { operation, intent, request, contract }: Write,
     call: Call,
   ): Promise<CandidateCall> {
     const { config, requestId } = request;
@@ -54,6 +59,10 @@ export class MethodChoice {
     // A repeated request may revert just because it has been carried out.
     if (requestId && (await this.transactions.receipt(requestId, call))) {
       throw new AlreadyAccepted(requestId);
+    }
+    for (const failing of plan.candidates) {
+      const cause = await this.diagnosis.explain({ candidate: failing, intent, contract }, call);
+      if (cause) throw cause;
     }
     throw missingMethod(operation, plan, methods.assumed === true && !config.method);
   }

@@ -1,18 +1,22 @@
 import { Injectable } from '@nestjs/common';
+import { Doubts } from '../api/doubts.js';
 import type { Accepted } from '../api/submission.js';
 import type { Call } from '../blockchain/call.js';
+import { Rejected } from '../blockchain/errors.js';
 import { Contracts } from '../blockchain/reads/contracts.js';
-import { RequestCorrelations } from '../blockchain/transactions/request-correlations.js';
-import { requestIdOf, Transactions } from '../blockchain/transactions/transactions.js';
 import { Settings } from '../config/settings.js';
 import type { Intent, Item } from '../erc1155/bind-arguments.js';
 import type { Operation } from '../erc1155/method-rows.js';
-import { transactionClaim } from '../erc1155/transaction-claim.js';
-import { address, type Address } from '../erc1155/values.js';
-import { carriesData, describeCandidate, invocationOf } from '../erc1155/candidate-call.js';
+import { hasNoReason } from '../erc1155/reverts.js';
+import { MAX_UINT256, uint256, type Address } from '../erc1155/values.js';
+import { describeCandidate, type CandidateCall } from '../erc1155/candidate-call.js';
+import { doubtsIn } from '../validation/fields.js';
 import { InvalidInput } from '../validation/invalid-input.js';
+import { Diagnosis, isVague } from './diagnosis.js';
+import { GasLimits } from './gas-limits.js';
 import { MethodChoice } from './method-choice.js';
 import { sharedContract } from './same-contract.js';
+import { Sender } from './sender.js';
 import type {
   ApprovalRequest,
   BurnRequest,
@@ -24,16 +28,19 @@ import type {
   OperationRequest,
   TransferRequest,
 } from './write.dto.js';
+import type { Write } from './write.js';
 
 /** Turns a request into the one transaction that does all of it. */
 @Injectable()
 export class OperationsService {
   constructor(
     private readonly settings: Settings,
+    private readonly doubts: Doubts,
     private readonly contracts: Contracts,
     private readonly methodChoice: MethodChoice,
-    private readonly transactions: Transactions,
-    private readonly correlations: RequestCorrelations,
+    private readonly sender: Sender,
+    private readonly gasLimits: GasLimits,
+    private readonly diagnosis: Diagnosis,
   ) {}
 
   checkInterface({ methods }: CheckInterfaceRequest): CheckInterfaceResponse {
@@ -67,6 +74,12 @@ export class OperationsService {
     const { operator, approved, config } = request;
     if (config.batch.length > 0)
       throw new InvalidInput('config.batch cannot be set on an approval');
+    const isUnlimited = [0n, MAX_UINT256].includes(uint256.parse(config.allowance ?? 0) ?? -1n);
+    if (approved && !isUnlimited) {
+      throw new InvalidInput(
+        "config.allowance cannot be kept: ERC-1155 has no allowance, and an operator may move all of the signer's tokens. Leave it out to grant that",
+      );
+    }
     return this.submit('approval', request, { items: [], operator, approved }, call);
   }
 
@@ -77,33 +90,47 @@ export class OperationsService {
     call: Call,
   ): Promise<Accepted> {
     const { poolLocator: pool, signer, data, config } = request;
+    this.doubts.raise(doubtsIn(request), call);
     const contract = await sharedContract(this.contracts, pool, config.batch, 'config.batch', call);
     const intent = { ...particulars, signer, data };
-    const candidate = await this.methodChoice.choose(operation, intent, request, contract, call);
-    const requestId = requestIdOf(request);
-    const send = (): Promise<string> =>
-      this.transactions.send(
-        contract,
-        invocationOf(candidate),
-        { requestId, signer, config },
-        call,
-      );
+    const write = { operation, intent, request, contract };
+    const first = await this.methodChoice.choose(write, call);
+    const outcome = await this.attempt(write, first, call);
+    if (typeof outcome === 'string') return { id: outcome };
 
-    const claim = carriesData(candidate) ? undefined : transactionClaim(data);
-    if (!claim) return { id: await send() };
-    if (claim.dropsMessage) {
-      const fields = { id: requestId, method: describeCandidate(candidate) };
-      call.log.warn(fields, 'the attached message will not be sent: the method has no data');
-    }
-    const correlation = {
-      requestId,
-      data: claim.data,
-      event: `token-${operation}`,
-      contract,
-      namespace: request.namespace,
-      signer: address.parse(signer),
-    };
-    return { id: await this.correlations.sending(correlation, send) };
+    // What was remembered of the contract may be from before an upgrade.
+    this.methodChoice.forget(contract);
+    const second = await this.methodChoice.choose(write, call);
+    const isOther = describeCandidate(second) !== describeCandidate(first);
+    const last = isOther ? await this.attempt(write, second, call) : outcome;
+    if (typeof last === 'string') return { id: last };
+    throw await this.explain(write, second, last, call);
+  }
+
+  /** @returns its id, or a refusal that does not name its cause */
+  private attempt(write: Write, candidate: CandidateCall, call: Call): Promise<string | Rejected> {
+    return this.sender.send(write, candidate, call).catch((error: unknown) => {
+      if (error instanceof Rejected && isVague(error.message)) return error;
+      throw error;
+    });
+  }
+
+  private async explain(
+    { intent, contract }: Write,
+    candidate: CandidateCall,
+    refusal: Rejected,
+    call: Call,
+  ): Promise<Error> {
+    const { message: reason } = refusal;
+    const gasLimit = await this.gasLimits.ofBlock().catch(() => undefined);
+    const cause = await this.diagnosis.explain(
+      { candidate, intent, contract, reason, gasLimit },
+      call,
+    );
+    if (cause || !hasNoReason(reason)) return cause ?? refusal;
+    return new Rejected(
+      `${reason}, without a reason. If the contract has no ${describeCandidate(candidate)}, as after an upgrade, correct the pool's interface or set config.method`,
+    );
   }
 }
 
@@ -113,8 +140,13 @@ function itemsOf(request: MovementRequest, to?: Address): Item[] {
   const further = request.config.batch.map((item, position): Item => {
     const path = `config.batch[${position}].`;
     if (item.to && !to) throw new InvalidInput(`${path}to cannot be set on a burn`);
-    const { tokenIndex, amount } = item;
-    return { pool: item.poolLocator ?? pool, tokenIndex, amount, to: item.to ?? to, path };
+    const { poolLocator: itsPool = pool, tokenIndex, amount } = item;
+    if (itsPool.type === 'fungible' && uint256.parse(tokenIndex ?? 0) !== 0n) {
+      throw new InvalidInput(
+        `${path}tokenIndex cannot be set in a fungible pool: give the poolLocator of the token's pool`,
+      );
+    }
+    return { pool: itsPool, tokenIndex, amount, to: item.to ?? to, path };
   });
   return [{ pool, tokenIndex, amount, to, path: '' }, ...further];
 }

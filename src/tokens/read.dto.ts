@@ -59,6 +59,10 @@ export class BalancesResponse {
   @ApiProperty({ description: 'In the order of `items`.', type: [String] }) balances!: string[];
 }
 
+export class SupplyResponse {
+  @ApiProperty() supply!: string;
+}
+
 export class UriResponse {
   @ApiProperty({ description: 'Empty when the contract has none for the token.' }) uri!: string;
 }

@@ -13,6 +13,7 @@ import {
   BalancesRequest,
   BalancesResponse,
   ReceiptParams,
+  SupplyResponse,
   TokenQuery,
   UriResponse,
 } from './read.dto.js';
@@ -47,6 +48,17 @@ export class ReadsController {
     @CurrentCall() call: Call,
   ): Promise<BalancesResponse> {
     return { balances: await this.reads.balances(request, call) };
+  }
+
+  @Get('supply')
+  @ApiRoute({
+    summary: 'Read how many of a token there are',
+    description: 'For a contract that has `totalSupply(id)`.',
+    answers: [[200, 'The supply on chain.', SupplyResponse]],
+    query: { poolLocator: POOL_LOCATOR },
+  })
+  async supply(@Query() query: TokenQuery, @CurrentCall() call: Call): Promise<SupplyResponse> {
+    return { supply: await this.reads.supply(query, call) };
   }
 
   @Get('uri')

@@ -4,14 +4,16 @@ import { Rejected } from '../blockchain/errors.js';
 import { Contracts, noContractAt } from '../blockchain/reads/contracts.js';
 import { Queries } from '../blockchain/reads/queries.js';
 import { tokenUri } from '../blockchain/reads/token-uri.js';
+import { FailureReasons } from '../blockchain/transactions/failure-reasons.js';
 import type { Receipt } from '../blockchain/transactions/receipt.js';
 import { Transactions } from '../blockchain/transactions/transactions.js';
 import { READS } from '../erc1155/contract-abi.js';
-import type { Invocation } from '../erc1155/plan-call.js';
+import type { Invocation } from '../erc1155/invocation.js';
+import { hasNoReason } from '../erc1155/reverts.js';
 import { tokenId } from '../erc1155/token-id.js';
 import { uint256, type Address } from '../erc1155/values.js';
 import { flag } from '../validation/formats.js';
-import { quote } from '../validation/invalid-input.js';
+import { InvalidInput, quote } from '../validation/invalid-input.js';
 import { isList } from '../validation/json.js';
 import type { ApprovedQuery, BalanceQuery, BalancesRequest, TokenQuery } from './read.dto.js';
 import { sharedContract } from './same-contract.js';
@@ -22,6 +24,7 @@ export class ReadsService {
     private readonly contracts: Contracts,
     private readonly queries: Queries,
     private readonly transactions: Transactions,
+    private readonly reasons: FailureReasons,
   ) {}
 
   async balance(query: BalanceQuery, call: Call): Promise<string> {
@@ -44,6 +47,20 @@ export class ReadsService {
     return this.read(contract, { method: READS.balanceOfBatch, params }, parseAmounts, call);
   }
 
+  async supply({ poolLocator: pool, tokenIndex }: TokenQuery, call: Call): Promise<string> {
+    const params = [tokenId(pool, tokenIndex, 'tokenIndex').toString()];
+    const contract = await this.contracts.resolve(pool, call);
+    await this.contracts.requireDeployed(contract, call);
+    const result = await this.queries.run(contract, { method: READS.totalSupply, params }, call);
+    const supply = result.kind === 'value' ? parseAmount(result.value) : undefined;
+    if (supply !== undefined) return supply;
+    if (result.kind === 'reverted' && !hasNoReason(result.reason))
+      throw new Rejected(result.reason);
+    throw new InvalidInput(
+      `the contract at ${contract} has no totalSupply(uint256): add up the pool's balances in core instead`,
+    );
+  }
+
   async uri({ poolLocator: pool, tokenIndex }: TokenQuery, call: Call): Promise<string> {
     const id = tokenId(pool, tokenIndex, 'tokenIndex');
     const contract = await this.contracts.resolve(pool, call);
@@ -60,7 +77,7 @@ export class ReadsService {
   async receipt(requestId: string, call: Call): Promise<Receipt> {
     const receipt = await this.transactions.receipt(requestId, call);
     if (!receipt) throw new NotFoundException(`no transaction has the id ${quote(requestId)}`);
-    return receipt;
+    return this.reasons.explain(receipt, call);
   }
 
   private async read<T>(

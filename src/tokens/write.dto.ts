@@ -1,5 +1,5 @@
 import { ApiProperty } from '@nestjs/swagger';
-import { ApiField, ApiNested, OPTIONAL } from '../api/api-field.js';
+import { ApiField, ApiNested, CONFIG, OPTIONAL } from '../api/api-field.js';
 import { GasConfig, Submission } from '../api/submission.js';
 import { poolLocator, type Pool } from '../erc1155/locator.js';
 import { tokenIndex, type TokenIndex } from '../erc1155/token-id.js';
@@ -14,6 +14,7 @@ import {
   type Format,
 } from '../validation/formats.js';
 import { isList } from '../validation/json.js';
+import { objectionToItemKey } from './item-keys.js';
 
 const MAX_BATCH_ITEMS = 1000;
 
@@ -28,6 +29,8 @@ const sharedByAllItems: Format<never> = {
   rule: "left out, since all items have the request's own",
   parse: () => undefined,
 };
+
+const anything: Format<unknown> = { rule: 'anything', parse: (raw) => raw };
 
 export class Interface {
   @ApiField(oneOf('abi'), 'How the methods are written.', OPTIONAL)
@@ -79,25 +82,28 @@ export class OperationConfig extends GasConfig {
   @ApiNested(BatchItem, "Further items after the request's own, all in one transaction.", {
     optional: true,
     maxItems: MAX_BATCH_ITEMS,
+    objectionTo: objectionToItemKey,
   })
   batch: BatchItem[] = [];
 }
 
-export class OperationRequest extends Submission {
+export abstract class OperationRequest extends Submission {
   @ApiField(poolLocator, 'The pool.')
   poolLocator!: Pool;
 
   @ApiField(namespaceName, 'Prefixes a made-up `requestId`.', OPTIONAL)
   namespace?: string;
 
-  @ApiNested(OperationConfig, 'Options.', OPTIONAL)
-  config: OperationConfig = new OperationConfig();
+  abstract config: OperationConfig;
 
   @ApiNested(Interface, "This operation's part of a `/checkinterface` answer.", OPTIONAL)
   interface?: Interface;
 }
 
 export class MovementRequest extends OperationRequest {
+  @ApiNested(OperationConfig, 'Options.', CONFIG)
+  config: OperationConfig = new OperationConfig();
+
   @ApiField(uint256, 'How many.')
   amount!: bigint;
 
@@ -123,7 +129,15 @@ export class TransferRequest extends BurnRequest {
   to!: Address;
 }
 
+export class ApprovalConfig extends OperationConfig {
+  /** As FireFly's ERC-20 connector takes it. */
+  @Field(anything, OPTIONAL) allowance?: unknown;
+}
+
 export class ApprovalRequest extends OperationRequest {
+  @ApiNested(ApprovalConfig, 'Options.', CONFIG)
+  config: ApprovalConfig = new ApprovalConfig();
+
   @ApiField(address, "Who may move the signer's tokens, in every pool of the contract.")
   operator!: Address;
 

@@ -14,13 +14,26 @@ export interface FieldOptions {
   secret?: boolean;
 }
 
-interface Declared extends FieldOptions {
+export interface NestedOptions extends FieldOptions {
+  /** Makes it a list. */
+  maxItems?: number;
+  /** Makes each undeclared key a doubt, or a fault if this gives a reason against it. */
+  objectionTo?: (key: string) => string | undefined;
+}
+
+interface Findings {
+  faults: string[];
+  doubts: string[];
+}
+
+interface Declared extends NestedOptions {
   name: string;
   format: Format<unknown>;
   nested?: Shape;
 }
 
 const FAULTS_LISTED = 30;
+const doubtsByResult = new WeakMap<object, string[]>();
 const fieldsByPrototype = new Map<object, Declared[]>();
 
 function fieldsOf(prototype: object | null): Declared[] {
@@ -44,7 +57,7 @@ export function Field(format: Format<unknown>, options: FieldOptions = {}): Prop
 /** Declares a field that holds another shape or, given `maxItems`, a list of them. */
 export function Nested(
   nested: Shape,
-  { maxItems, ...options }: FieldOptions & { maxItems?: number } = {},
+  { maxItems, ...options }: NestedOptions = {},
 ): PropertyDecorator {
   const list: Format<unknown[]> = {
     rule: `a list of at most ${String(maxItems)} objects`,
@@ -67,39 +80,69 @@ export function fieldNames(shape: Shape): string[] {
  * @throws InvalidInput with a fault for each field that breaks its rule.
  */
 export function parseFields<T extends object>(shape: Shape<T>, plain: JsonObject): T {
-  const faults: string[] = [];
-  const parsed = readShape(shape, plain, '', faults);
+  const findings: Findings = { faults: [], doubts: [] };
+  const parsed = readShape(shape, plain, '', findings);
+  const { faults, doubts } = findings;
   if (faults.length > 0) throw new InvalidInput(faults.slice(0, FAULTS_LISTED));
+  if (doubts.length > 0) doubtsByResult.set(parsed, doubts.slice(0, FAULTS_LISTED));
   return parsed;
 }
 
-/** @param path what faults put before a field's name */
+/** What broke no rule in the input of `parseFields`, but looked like a mistake. */
+export function doubtsIn(parsed: object): string[] {
+  return doubtsByResult.get(parsed) ?? [];
+}
+
+/** @param path what findings put before a field's name */
 function readShape<T extends object>(
   shape: Shape<T>,
   plain: JsonObject,
   path: string,
-  faults: string[],
+  findings: Findings,
 ): T {
   const parsed = new shape();
   for (const field of fieldsOf(shape.prototype as object)) {
     const { name, format, nested, optional, emptyIsAbsent } = field;
     const raw = plain[name];
     if (raw === undefined || raw === null || (emptyIsAbsent && raw === '')) {
-      if (!optional) faults.push(`${path}${name} is required`);
+      if (!optional) findings.faults.push(`${path}${name} is required`);
       continue;
     }
     const value = format.parse(raw);
-    if (value === undefined) faults.push(path + faultIn(field, raw));
-    else if (nested) (parsed as JsonObject)[name] = readNested(nested, value, path + name, faults);
-    else (parsed as JsonObject)[name] = value;
+    if (value === undefined) {
+      findings.faults.push(path + faultIn(field, raw));
+      continue;
+    }
+    const doubt = format.doubt?.(raw);
+    if (doubt) findings.doubts.push(`${path}${name} ${doubt}`);
+    (parsed as JsonObject)[name] = nested
+      ? readNested(nested, field, value, path + name, findings)
+      : value;
   }
   return parsed;
 }
 
 /** `value` has passed its format: it is an object or a list of them. */
-function readNested(shape: Shape, value: unknown, path: string, faults: string[]): object {
-  if (!isList(value)) return readShape(shape, value as JsonObject, `${path}.`, faults);
-  return value.map((item, position) => readNested(shape, item, `${path}[${position}]`, faults));
+function readNested(
+  shape: Shape,
+  options: NestedOptions,
+  value: unknown,
+  path: string,
+  findings: Findings,
+): object {
+  if (isList(value))
+    return value.map((item, at) => readNested(shape, options, item, `${path}[${at}]`, findings));
+  const plain = value as JsonObject;
+  const known = options.objectionTo ? fieldNames(shape) : undefined;
+  for (const key of known ? Object.keys(plain) : []) {
+    if (known?.includes(key) || plain[key] === null) continue;
+    const objection = options.objectionTo?.(key);
+    const stray = `${path} has the unknown key ${quote(key)}`;
+    if (objection) findings.faults.push(`${stray}: ${objection}`);
+    else if (findings.doubts.length < FAULTS_LISTED)
+      findings.doubts.push(`${stray}, which does nothing`);
+  }
+  return readShape(shape, plain, `${path}.`, findings);
 }
 
 function faultIn({ name, format, secret }: Declared, raw: unknown): string {

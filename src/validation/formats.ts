@@ -13,6 +13,8 @@ export interface Format<T> {
   readonly parse: (raw: unknown) => T | undefined;
   /** Says what is wrong with `raw`, where the rule alone would leave the reader guessing. */
   readonly explain?: (raw: unknown) => string | undefined;
+  /** Completes "<field> ..." for a `raw` that keeps the rule, but looks like a mistake. */
+  readonly doubt?: (raw: unknown) => string | undefined;
 }
 
 /** @throws InvalidInput about `subject` when `raw` breaks the rule */

@@ -1,7 +1,9 @@
 // Core waits for ever for the creation event that a 204 promises.
 import { expect, test } from 'vitest';
 import { fixture } from '../support/chain.js';
+import { isRoute } from '../support/scripted-upstream.js';
 import { useWorld, type Space } from './on-chain.js';
+import { COINS, scripted } from './scripted.js';
 
 const world = useWorld();
 
@@ -47,4 +49,13 @@ test("another member's pool is described, with its creation's log if that was se
   await ours.core.event('token-pool', (pool) => pool.poolLocator === poolLocator);
   expect(await activate(ours, poolLocator)).toMatchObject({ status: 200, body: { blockchain } });
   expect(await activate(unaware, poolLocator)).toMatchObject(described(poolLocator));
+});
+
+test('an activation gives up on a 401 that lasts', async () => {
+  const { upstream, api } = await scripted();
+  upstream.always(isRoute('POST', /subscriptions$/), { status: 401, body: { error: 'expired' } });
+  expect(await api.post('/activatepool', { namespace: 'ns', poolLocator: COINS })).toMatchObject({
+    status: 502,
+    body: { message: 'the blockchain connector answered 401: expired' },
+  });
 });

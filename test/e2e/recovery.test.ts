@@ -110,7 +110,7 @@ test('receipts missed while core was away come at its next start, to its namespa
   expect(await core.receipt(succeeding)).toMatchObject({ headers: { type: 'TransactionSuccess' } });
   expect(await core.receipt(failing)).toMatchObject({
     headers: { type: 'TransactionFailure' },
-    errorMessage: expect.stringContaining('FF23054'),
+    errorMessage: expect.stringContaining('ERC1155InsufficientBalance'),
   });
   await neighbour.core.roundTrip();
   expect(neighbour.core.receipts).toEqual([]);

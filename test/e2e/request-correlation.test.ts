@@ -6,7 +6,7 @@ import type { Json } from '../support/http.js';
 import type { UpstreamKind } from '../support/real-programs.js';
 import { isRoute, isSend } from '../support/scripted-upstream.js';
 import { until } from '../support/wait.js';
-import { COINS, gate, scripted } from './scripted.js';
+import { COINS, gate, MINT, scripted } from './scripted.js';
 
 const NOBODY = `0x${'00'.repeat(20)}`;
 const GAVE_UP = 'going on without the transaction hash of a request';
@@ -40,7 +40,7 @@ async function setUp(kind: UpstreamKind = 'evmconnect') {
       expect((await post(requestId, data)).status).toBe(202);
       return data;
     },
-    burnt: (fields: object = {}) => transfer({ to: NOBODY, ...fields }),
+    burnt: (fields: object = {}, overrides = {}) => transfer({ to: NOBODY, ...fields }, overrides),
     /** evmconnect has sent the transaction, and has no receipt yet. */
     sent(id: string, { transactionHash }: Json) {
       records.transactions.set(id, { id, status: 'Pending', transactionHash });
@@ -189,14 +189,25 @@ test('a request that landed although its answer was an error is tied', async () 
   expect(await dataOf(event)).toBe(claim);
 });
 
-test('after a restart the event arrives untied', async () => {
+test('after a restart the event still gets its tx', async () => {
   const { burn, burnt, sent, push, connector, upstream } = await setUp();
-  await burn('ns:1');
-  const event = burnt();
+  const [claim, event] = [await burn('ns:1'), burnt({}, { inputArgs: undefined })];
   sent('ns:1', event);
   await connector.restart();
   upstream.cutSockets();
   const core = await connector.join('ns');
   await push(event);
-  expect(await core.event('token-burn')).toMatchObject({ amount: '1', data: '' });
+  expect(await core.event('token-burn')).toMatchObject({ amount: '1', data: claim });
+});
+
+test('a method that has data stores nothing, and its event asks for nothing', async () => {
+  const { api, upstream, burnt, push, dataOf } = await setUp();
+  const before = upstream.seen.length;
+  await api.ok('POST', '/mint', { ...MINT, data: newClaim() });
+  const event = burnt();
+  await push(event);
+  await dataOf(event);
+  const calls = upstream.seen.slice(before);
+  expect(calls.filter(({ url, method }) => method === 'POST' && url !== '/')).toEqual([]);
+  expect(calls.filter(({ url }) => url.endsWith('limit=1'))).toEqual([]);
 });

@@ -29,7 +29,7 @@ test("each of Swagger's examples works on the sandbox", async () => {
   const routes = Object.entries<Json>(paths).flatMap(([path, methods]) =>
     Object.entries<Json>(methods).map(([method, operation]) => ({ path, method, ...operation })),
   );
-  expect(routes).toHaveLength(19);
+  expect(routes).toHaveLength(20);
   // The pool has to be active until the others have been tried.
   routes.sort(
     (a, b) => Number(a.path.includes('deactivate')) - Number(b.path.includes('deactivate')),

@@ -257,7 +257,7 @@ describe('a transaction', () => {
     const { headers, errorMessage, transactionHash } = await ns.core.receipt(id);
     expect([headers.type, errorMessage]).toEqual([
       'TransactionFailure',
-      expect.stringContaining('FF23054'),
+      expect.stringContaining('ERC1155InsufficientBalance'),
     ]);
     expect((await world.chain.anvil.provider.getTransaction(transactionHash))?.gasLimit).toBe(
       123_456n,

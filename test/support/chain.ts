@@ -19,9 +19,11 @@ export const OUTSIDER = '0x23618e81e3f5cdf7f54c3d65f7fbc0abf5b21e8f';
 
 export const SAMPLE_URI = 'firefly://token/{id}';
 
+let fixtures: ReturnType<typeof compile> | undefined;
+
 export function fixture(name: string): Artifact {
   const folder = new URL('../../solidity/test/contracts/', import.meta.url);
-  return compile(sourcesIn(folder))[name] as Artifact;
+  return (fixtures ??= compile(sourcesIn(folder)))[name] as Artifact;
 }
 
 /** What the OpenZeppelin Wizard writes today. Its constructor takes the owner. */

@@ -38,6 +38,8 @@ export interface StackOptions {
   blockMs?: number;
   anvilArgs?: string[];
   secondTokensUrl?: string;
+  /** Further sections of core's configuration. */
+  core?: object;
 }
 
 export function requireStack() {
@@ -97,6 +99,7 @@ export class Stack {
       secondTokensUrl,
       defaultKey: ALICE,
       postgres,
+      more: options.core,
     });
     return this;
   }

@@ -4,6 +4,8 @@ pragma solidity ^0.8.20;
 // Stand-ins for the contracts that test/families cannot install. They have no access control.
 
 import {ERC1155} from "@openzeppelin/contracts/token/ERC1155/ERC1155.sol";
+import {ERC1155Supply} from "@openzeppelin/contracts/token/ERC1155/extensions/ERC1155Supply.sol";
+import {Multicall} from "@openzeppelin/contracts/utils/Multicall.sol";
 
 abstract contract Open is ERC1155("fixture://{id}") {}
 
@@ -125,4 +127,56 @@ contract SecondSample is FirstSample {
     function supportsInterface(bytes4 id) public view override returns (bool) {
         return id == 0xa1d87d57 || super.supportsInterface(id);
     }
+}
+
+/// A game's economy. Id 13 is locked, and id 14 fails with that error's bytes in a text.
+contract Game is ERC1155("game://{id}"), ERC1155Supply, Multicall {
+    error Locked(uint256 id);
+
+    function mint(address to, uint256 id, uint256 amount, bytes calldata data) external {
+        if (id == 13) revert Locked(id);
+        if (id == 14) revert(string(abi.encodePacked("hook: ", abi.encodeWithSignature("Error(string)", "too soon"))));
+        _mint(to, id, amount, data);
+    }
+
+    function mintBatch(address to, uint256[] calldata ids, uint256[] calldata amounts, bytes calldata data) external {
+        _mintBatch(to, ids, amounts, data);
+    }
+
+    function burn(address from, uint256 id, uint256 amount) external {
+        _burn(from, id, amount);
+    }
+
+    /// Ids from 500 on have none.
+    function uri(uint256 id) public view override returns (string memory) {
+        require(exists(id) && id < 500, "no such token");
+        return super.uri(id);
+    }
+
+    function _update(address from, address to, uint256[] memory ids, uint256[] memory values)
+        internal
+        override(ERC1155, ERC1155Supply)
+    {
+        super._update(from, to, ids, values);
+    }
+}
+
+/// What an upgrade can make of OpenZeppelinLike.
+contract RenamedBatch is Open {
+    function mint(address to, uint256 id, uint256 amount, bytes calldata data) external {
+        _mint(to, id, amount, data);
+    }
+
+    function batchMint(address to, uint256[] calldata ids, uint256[] calldata amounts, bytes calldata data) external {
+        _mintBatch(to, ids, amounts, data);
+    }
+}
+
+/// A wallet without ERC-1155's receiver hook, and no token either.
+contract Wallet {
+    function supportsInterface(bytes4) external pure returns (bool) {
+        return false;
+    }
+
+    fallback() external {}
 }

@@ -118,8 +118,14 @@ export class Ethconnect implements Dialect {
       .reverse();
   }
 
-  mayLoseLogsInLeaps(): Promise<boolean> {
-    return Promise.resolve(false);
+  /** ethconnect gives every request an outcome in the end. */
+  oldestPending(): Promise<never[]> {
+    return Promise.resolve([]);
+  }
+
+  /** ethconnect keeps no transaction's input. */
+  minedCall(): Promise<undefined> {
+    return Promise.resolve(undefined);
   }
 
   /** ethconnect has no request for a receipt on chain. */

@@ -1,5 +1,5 @@
 import type { AbiEntry } from '../../erc1155/abi.js';
-import { decodeReverts } from '../../erc1155/reverts.js';
+import { address, ZERO_ADDRESS } from '../../erc1155/values.js';
 import { isList, textAt, valueAt, type JsonObject } from '../../validation/json.js';
 import type { Call } from '../call.js';
 import type { Delivery, Dialect, ReceiptWindow, SendMessage } from '../dialect.js';
@@ -10,6 +10,8 @@ import {
   parseReceipt,
   PENDING,
   SUCCESS,
+  type MinedCall,
+  type Pending,
   type Receipt,
   type Recorded,
 } from '../transactions/receipt.js';
@@ -29,8 +31,8 @@ const NO_RECEIPT = /^FF23012/;
 
 /** Within `retryTimeout`, evmconnect doubles its wait up to this. */
 const LONGEST_QUICK_RETRY_MS = 30_000;
-/** Under load, about this many of the newest transactions can be without an outcome. */
-const PAST_THE_PENDING = 500;
+/** How many transactions it works on at once, by default. */
+const IN_FLIGHT = 100;
 
 export class Evmconnect implements Dialect {
   readonly name = 'evmconnect';
@@ -109,12 +111,16 @@ export class Evmconnect implements Dialect {
     return all.filter(({ receipt }) => receipt.headers.type !== PENDING).reverse();
   }
 
-  /** No route tells if it requires confirmations, but a transaction keeps those that it has had. */
-  async mayLoseLogsInLeaps(call: Call): Promise<boolean> {
-    const recent = await this.recentReceipts({ count: PAST_THE_PENDING, ageMs: Infinity }, call);
-    const newest = recent.findLast(({ receipt }) => receipt.headers.type === SUCCESS)?.receipt;
-    if (!newest) return true;
-    return (await this.readTransaction(newest.headers.requestId, hasConfirmations, call)) ?? true;
+  async oldestPending(call: Call): Promise<Pending[]> {
+    // LevelDB and Postgres each ignore the other's filter and order.
+    const path = `/transactions?pending=true&direction=asc&status=Pending&sort=sequence&limit=${IN_FLIGHT}`;
+    const request: Request = { operation: 'listPending', method: 'GET', path };
+    return this.http.ask(request, call, expectingList(toPending));
+  }
+
+  async minedCall(requestId: string, call: Call): Promise<MinedCall | undefined> {
+    return (await this.readTransaction(requestId, (one) => ({ mined: toMinedCall(one) }), call))
+      ?.mined;
   }
 
   logsOf(transactionHash: string, call: Call): Promise<unknown[] | undefined> {
@@ -158,15 +164,35 @@ export class Evmconnect implements Dialect {
   }
 }
 
-function hasConfirmations(transaction: unknown): boolean {
-  const confirmations = valueAt(transaction, 'confirmations');
-  return isList(confirmations) && confirmations.length > 0;
+function toPending(transaction: unknown): Pending | undefined {
+  const [requestId, signer = '', nonce = ''] = ['id', 'from', 'nonce'].map((key) =>
+    textAt(transaction, key),
+  );
+  if (!requestId || textAt(transaction, 'status') !== 'Pending') return undefined;
+  return {
+    requestId,
+    signer,
+    nonce,
+    createdAt: Date.parse(textAt(transaction, 'created') ?? '') || Date.now(),
+    transactionHash: textAt(transaction, 'transactionHash'),
+    reason: textAt(transaction, 'errorMessage'),
+  };
+}
+
+function toMinedCall(transaction: unknown): MinedCall | undefined {
+  const [from = '', input = '', gas] = ['from', 'transactionData', 'gas'].map((key) =>
+    textAt(transaction, key),
+  );
+  // A deployment has none.
+  const to = address.parse(valueAt(transaction, 'to')) ?? ZERO_ADDRESS;
+  const block = parseInt(textAt(transaction, 'receipt', 'protocolId') ?? '');
+  return Number.isNaN(block) ? undefined : { from, to, input, gas, block };
 }
 
 /** evmconnect flags a failed estimate only where it knows the node's words for a revert. */
 function whyRejected(answer: Answer): string | undefined {
   const flagged = valueAt(answer.body, 'submissionRejected') === true;
-  return flagged ? decodeReverts(errorText(answer)) : evmRefusal(answer);
+  return flagged ? errorText(answer) : evmRefusal(answer);
 }
 
 function toReceipt(transaction: unknown): Receipt | undefined {

@@ -47,6 +47,11 @@ export class Contracts {
     ));
   }
 
+  /** For a contract that may have been upgraded. */
+  forget(contract: Address): void {
+    this.isSample.delete(contract);
+  }
+
   /** @throws InvalidInput when no contract is at the address */
   async requireDeployed(contract: Address, call: Call): Promise<void> {
     await this.claimsSampleInterface(contract, call);

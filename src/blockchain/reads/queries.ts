@@ -3,7 +3,7 @@ import { ZeroHash } from 'ethers/constants';
 import { toQuantity } from 'ethers/utils';
 import type { AbiEntry } from '../../erc1155/abi.js';
 import { READS } from '../../erc1155/contract-abi.js';
-import type { Invocation } from '../../erc1155/plan-call.js';
+import type { Invocation } from '../../erc1155/invocation.js';
 import { ZERO_ADDRESS, type Address } from '../../erc1155/values.js';
 import { isObject, textAt } from '../../validation/json.js';
 import type { Call } from '../call.js';
@@ -46,9 +46,15 @@ export class Queries {
   }
 
   /** On the state after `block`. ethconnect would take the latest instead. */
-  runAt(block: number, to: Address, invocation: Invocation, call: Call): Promise<QueryResult> {
+  runAt(
+    block: number,
+    to: Address,
+    invocation: Invocation,
+    call: Call,
+    from?: string,
+  ): Promise<QueryResult> {
     const blockNumber = toQuantity(block);
-    return this.http.ask(queryOf({ to, blockNumber, ...invocation }), call, readResult);
+    return this.http.ask(queryOf({ from, to, blockNumber, ...invocation }), call, readResult);
   }
 
   /** Whether the node runs calls just now. */

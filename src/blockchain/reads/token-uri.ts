@@ -9,6 +9,7 @@ export interface UriReading {
   uri: string;
   /** Why there is none, where the contract may have meant to give one. */
   failure?: string;
+  hasReverted?: true;
 }
 
 /** A token's URI as of now; "" only when the EVM definitely gives none. */
@@ -19,8 +20,10 @@ export async function readUri(
   call: Call,
 ): Promise<UriReading> {
   const result = await queries.run(contract, { method: READS.uri, params: [id.toString()] }, call);
-  if (result.kind === 'reverted' && !isRevert(result.reason)) {
-    return { uri: '', failure: result.reason };
+  if (result.kind === 'reverted') {
+    return isRevert(result.reason)
+      ? { uri: '', hasReverted: true }
+      : { uri: '', failure: result.reason };
   }
   const template = result.kind === 'value' ? result.value : undefined;
   return { uri: typeof template === 'string' ? expandUri(template, id) : '' };

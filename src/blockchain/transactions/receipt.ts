@@ -1,4 +1,4 @@
-import { decodeReverts } from '../../erc1155/reverts.js';
+import type { Address } from '../../erc1155/values.js';
 import { isObject, isShallow, textAt, type JsonObject } from '../../validation/json.js';
 
 /** The outcome of a transaction. It keeps whatever else the blockchain connector said. */
@@ -17,6 +17,33 @@ export interface Recorded {
   sentAt?: number;
 }
 
+/** A transaction without an outcome. */
+export interface Pending {
+  requestId: string;
+  signer: string;
+  nonce: string;
+  /** In ms, on the blockchain connector's clock. */
+  createdAt: number;
+  transactionHash?: string;
+  /** Why it last could not be sent. */
+  reason?: string;
+}
+
+/** What a mined transaction asked of the chain. */
+export interface MinedCall {
+  from: string;
+  to: Address;
+  input: string;
+  gas?: string;
+  block: number;
+}
+
+/** Core's request ids are `<namespace>:<operation id>`. */
+export function namespaceOf(requestId: string): string | undefined {
+  const end = requestId.indexOf(':');
+  return end > 0 ? requestId.slice(0, end) : undefined;
+}
+
 export const SUCCESS = 'TransactionSuccess';
 export const FAILURE = 'TransactionFailure';
 export const PENDING = 'TransactionUpdate';
@@ -29,14 +56,28 @@ export function parseReceipt(reply: unknown): Receipt | undefined {
   const type = textAt(reply, 'headers', 'type');
   const requestId = textAt(reply, 'headers', 'requestId');
   if (!isObject(reply) || !isObject(reply.headers) || !type || !requestId) return undefined;
-  const reason = textAt(reply, 'errorMessage');
   return {
     ...shallowPart(reply),
     headers: { ...shallowPart(reply.headers), type, requestId },
     transactionHash: textAt(reply, 'transactionHash'),
-    // Contracts write revert reasons, and core 1.4 retries for ever to store a NUL.
-    errorMessage: reason && decodeReverts(reason).replaceAll('\0', '\\u0000'),
+    errorMessage: textAt(reply, 'errorMessage'),
   };
+}
+
+export interface Deletion {
+  requestId: string;
+  wasSent: boolean;
+}
+
+/** evmconnect's notice that a transaction without an outcome has been deleted. */
+export function parseDeletion(reply: unknown): Deletion | undefined {
+  const requestId = textAt(reply, 'headers', 'requestId');
+  const isOne =
+    !textAt(reply, 'headers', 'type') &&
+    /^(Pending|Suspended)$/.test(textAt(reply, 'status') ?? '');
+  return requestId && isOne
+    ? { requestId, wasSent: !!textAt(reply, 'transactionHash') }
+    : undefined;
 }
 
 /** ethconnect echoes whatever any of its clients put in `headers.ctx`. */

@@ -7,7 +7,7 @@ import type { Address } from '../../erc1155/values.js';
 import { messageOf } from '../../validation/invalid-input.js';
 import type { Call } from '../call.js';
 import { Dialects } from '../dialects.js';
-import { AlreadyAccepted, Rejected } from '../errors.js';
+import { wasNotSent } from '../errors.js';
 import { withoutRetries } from '../retry.js';
 import { PENDING, type Receipt } from './receipt.js';
 import { ReplyFeed } from './reply-feed.js';
@@ -38,7 +38,7 @@ const LONGEST_PAUSE_MS = 1000;
 /** For a blockchain connector that has not been recognised anew since it went away. */
 const DEFAULT_HASH_DELAY_MS = 5000;
 
-/** Knows, by transaction hash, which request of this process an event comes from. */
+/** Knows, by transaction hash, which request an event comes from. */
 @Injectable()
 export class RequestCorrelations {
   /** By request id. A pending transaction's hash can still change, when its price is raised. */
@@ -66,13 +66,18 @@ export class RequestCorrelations {
     try {
       return await send();
     } catch (error) {
-      const notSent = error instanceof Rejected || error instanceof AlreadyAccepted;
-      if (!notSent) this.overdue.add(correlation);
+      if (!wasNotSent(error)) this.overdue.add(correlation);
       else if (earlier) this.unsettled.set(requestId, earlier);
       else this.unsettled.delete(requestId);
       this.progress.next();
       throw error;
     }
+  }
+
+  /** Takes up requests that another process has sent. */
+  adopt(correlations: Correlation[]): void {
+    for (const one of correlations)
+      if (!this.unsettled.has(one.requestId)) this.unsettled.set(one.requestId, one);
   }
 
   of(transactionHash: string): Correlation | undefined {

@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import type { Invocation } from '../../erc1155/plan-call.js';
+import type { Invocation } from '../../erc1155/invocation.js';
 import type { Address } from '../../erc1155/values.js';
 import { textAt } from '../../validation/json.js';
 import type { Call } from '../call.js';
 import type { ReceiptWindow } from '../dialect.js';
 import { Dialects } from '../dialects.js';
-import { FAILURE, SUCCESS, type Receipt, type Recorded } from './receipt.js';
+import { FAILURE, SUCCESS, type Pending, type Receipt, type Recorded } from './receipt.js';
 
 export interface Submitter {
   signer: string;
@@ -63,6 +63,14 @@ export class Transactions {
     // A listing leaves out where a transaction was mined.
     const whole = last && (await this.receipt(last.receipt.headers.requestId, call));
     return parseInt(textAt(whole, 'protocolId') ?? textAt(whole, 'blockNumber') ?? '-1');
+  }
+
+  async oldestPending(call: Call): Promise<Pending[]> {
+    return (await this.dialects.current(call)).oldestPending(call);
+  }
+
+  async isMined(requestId: string, call: Call): Promise<boolean> {
+    return (await (await this.dialects.current(call)).minedCall(requestId, call)) !== undefined;
   }
 
   async recentReceipts(window: ReceiptWindow, call: Call): Promise<Recorded[]> {

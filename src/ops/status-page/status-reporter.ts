@@ -6,6 +6,7 @@ import { StreamApi } from '../../blockchain/streams/stream-api.js';
 import { Settings } from '../../config/settings.js';
 import type { PoolStatus } from '../../pools/pool-status.dto.js';
 import { PoolStatusService } from '../../pools/pool-status.service.js';
+import { StuckTransactions } from '../../receipts/stuck-transactions.js';
 import { MAX_NAMESPACES } from '../../store/namespace-streams.js';
 import { SEPARATOR } from '../../store/namespace-view.js';
 import type { NamespaceSession } from '../../socket/namespace-session.js';
@@ -39,6 +40,7 @@ export class StatusReporter {
     private readonly streams: StreamApi,
     private readonly poolStatus: PoolStatusService,
     private readonly sessions: Sessions,
+    private readonly stuck: StuckTransactions,
     @Inject(LOGGER) private readonly log: Logger,
   ) {}
 
@@ -54,7 +56,11 @@ export class StatusReporter {
 
     const namespaces = [...names].sort().map((name) => statusOf(name, this.sessions.get(name)));
     const chosen = namespaces.find(({ name }) => name === wanted) ?? namespaces[0];
-    const shown = chosen && { ...chosen, pools: await this.pools.memo(chosen.name).read() };
+    const shown = chosen && {
+      ...chosen,
+      pools: await this.pools.memo(chosen.name).read(),
+      stuck: this.stuck.in(chosen.name),
+    };
     return { version: VERSION, blockchain, namespaces, shown, sandbox };
   }
 

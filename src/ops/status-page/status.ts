@@ -1,5 +1,6 @@
 // What `GET /status.json` tells the page. Both come from one build, so this is no public API.
 import type { PoolStatus } from '../../pools/pool-status.dto.js';
+import type { Stuck } from '../../receipts/stuck-transactions.js';
 import type { CoreState } from '../../socket/namespace-session.js';
 import type { Finding } from './cached-poll.js';
 
@@ -9,7 +10,7 @@ export interface Status {
   blockchain?: Finding<string>;
   namespaces: NamespaceStatus[];
   /** The namespace that was asked for, or else the first. */
-  shown?: NamespaceStatus & { pools?: Finding<Pools> };
+  shown?: NamespaceStatus & { pools?: Finding<Pools>; stuck: Stuck[] };
   sandbox?: Sandbox;
 }
 

@@ -14,10 +14,16 @@ export interface Message {
   params: unknown[];
   errors?: JsonFragment[];
   gas?: string;
+  blockNumber?: string;
 }
 
 export interface Transaction {
   id: string;
+  from?: string;
+  to: string;
+  gas: string;
+  transactionData: string;
+  created: string;
   updated: string;
   status: 'Pending' | 'Succeeded' | 'Failed';
   transactionHash?: string;
@@ -40,7 +46,10 @@ export class Ledger {
 
   async query(message: Message): Promise<JsonObject> {
     const { abi, call } = encode(message);
-    const result = await this.provider.call(call).catch(explainRevert(abi));
+    const { gas: gasLimit, blockNumber: blockTag } = message;
+    const result = await this.provider
+      .call({ ...call, gasLimit, blockTag })
+      .catch(explainRevert(abi));
     if (result === '0x') throw new Refusal(404, 'FF00164: No result found');
     const method = abi.getFunction(call.data.slice(0, 10));
     try {
@@ -59,7 +68,18 @@ export class Ledger {
       : ((await this.provider.estimateGas(call).catch(explainRevert(abi, true))) * 3n) / 2n;
     this.refuseRepeat(id);
 
-    const transaction: Transaction = { id, updated: new Date().toISOString(), status: 'Pending' };
+    const { from, to, data: transactionData } = call;
+    const [created, gas] = [new Date().toISOString(), String(gasLimit)];
+    const transaction: Transaction = {
+      id,
+      from,
+      to,
+      gas,
+      transactionData,
+      created,
+      updated: created,
+      status: 'Pending',
+    };
     this.transactions.set(id, transaction);
     // As on evmconnect, one that the node refuses stays pending, with the reason.
     this.inTurn(() => this.mine(transaction, { ...call, gasLimit })).catch((error: unknown) => {

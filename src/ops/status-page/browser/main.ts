@@ -4,6 +4,7 @@ import { byId, say } from './dom.js';
 import { showOverview } from './overview.js';
 import { showPools } from './pool-list.js';
 import { SandboxBanner } from './sandbox-banner.js';
+import { showStuck } from './stuck-list.js';
 import { Traffic } from './traffic.js';
 import { reasonOf } from './wording.js';
 
@@ -45,6 +46,7 @@ function show(status: Status): void {
   byId('main').hidden = false;
   say(byId('version'), status.version);
   showOverview(status);
+  showStuck(status.shown?.stuck ?? []);
   showPools(status.shown?.pools);
   traffic.watch(status.shown?.name);
   banner.show(status);

@@ -1,0 +1,52 @@
+import { Injectable } from '@nestjs/common';
+import { Settings } from '../../config/settings.js';
+import { CREATE } from '../../erc1155/contract-abi.js';
+import { decodeCall } from '../../erc1155/invocation.js';
+import { MULTICALL } from '../../erc1155/multicall.js';
+import type { Call } from '../call.js';
+import { Dialects } from '../dialects.js';
+import { Queries } from '../reads/queries.js';
+import { withoutRetries } from '../retry.js';
+import { FAILURE, type Receipt } from './receipt.js';
+
+/** What evmconnect says where the node's receipts have no reason, as most have not. */
+const NO_REASON = /^FF2305[24]/;
+
+/** Gives receipts a reason that a person can read, and that core can store. */
+@Injectable()
+export class FailureReasons {
+  constructor(
+    private readonly settings: Settings,
+    private readonly dialects: Dialects,
+    private readonly queries: Queries,
+  ) {}
+
+  /** Never rejects. */
+  async explain(receipt: Receipt, call: Call): Promise<Receipt> {
+    const { headers, errorMessage } = receipt;
+    if (errorMessage === undefined) return receipt;
+    const lacksReason = headers.type === FAILURE && NO_REASON.test(errorMessage);
+    const found =
+      lacksReason && (await this.repeat(headers.requestId, call).catch(() => undefined));
+    return { ...receipt, errorMessage: this.settings.reverts.explain(found || errorMessage) };
+  }
+
+  /** A call sees a block's state from its end, where a later transaction may have taken the cause away. */
+  private async repeat(requestId: string, call: Call): Promise<string | undefined> {
+    const mined = await (await this.dialects.current(call)).minedCall(requestId, call);
+    const methods = [...this.settings.methods.methods.map(({ abi }) => abi), MULTICALL, CREATE];
+    const invocation = mined && decodeCall(mined.input, methods);
+    if (!invocation) return undefined;
+    const { from, to, gas, block } = mined;
+    const [repeated, once] = [{ ...invocation, gas }, withoutRetries(call)];
+    for (const at of [block, block - 1]) {
+      const result = await this.queries.runAt(at, to, repeated, once, from).catch(() => undefined);
+      if (result?.kind === 'reverted') return `${result.reason} (repeated on block ${at})`;
+    }
+    // The node may have pruned those blocks' state.
+    const result = await this.queries.run(to, repeated, call, from);
+    return result.kind === 'reverted'
+      ? `${result.reason} (repeated on the latest block)`
+      : undefined;
+  }
+}

@@ -1,0 +1,46 @@
+/** What a mint, a burn, a transfer or an approval can revert with. */
+export const KNOWN_ERRORS = [
+  // ERC-6093
+  'ERC1155InsufficientBalance(address sender, uint256 balance, uint256 needed, uint256 tokenId)',
+  'ERC1155InvalidSender(address sender)',
+  'ERC1155InvalidReceiver(address receiver)',
+  'ERC1155MissingApprovalForAll(address operator, address owner)',
+  'ERC1155InvalidApprover(address approver)',
+  'ERC1155InvalidOperator(address operator)',
+  'ERC1155InvalidArrayLength(uint256 idsLength, uint256 valuesLength)',
+  // OpenZeppelin's access control, pausing and multicall
+  'OwnableUnauthorizedAccount(address account)',
+  'AccessControlUnauthorizedAccount(address account, bytes32 neededRole)',
+  'AccessManagedUnauthorized(address caller)',
+  'EnforcedPause()',
+  'ExpectedPause()',
+  'FailedCall()',
+  'FailedInnerCall()',
+  // Solady
+  'AccountBalanceOverflow()',
+  'ArrayLengthsMismatch()',
+  'EnumerableRolesUnauthorized()',
+  'InsufficientBalance()',
+  'NotOwnerNorApproved()',
+  'TransferToNonERC1155ReceiverImplementer()',
+  'TransferToZeroAddress()',
+  'Unauthorized()',
+  // thirdweb
+  'BatchMintInvalidTokenId(uint256 tokenId)',
+  'NFTMetadataInvalidUrl()',
+  'OwnableUnauthorized()',
+  'PermissionsUnauthorizedAccount(address account, bytes32 neededRole)',
+  // Zora
+  'Burn_NotOwnerOrApproved(address operator, address user)',
+  'CannotMintMoreTokens(uint256 tokenId, uint256 quantity, uint256 totalMinted, uint256 maxSupply)',
+  'ERC1155_BURN_AMOUNT_EXCEEDS_BALANCE()',
+  'ERC1155_BURN_FROM_ZERO_ADDRESS()',
+  'ERC1155_CALLER_IS_NOT_TOKEN_OWNER_OR_APPROVED()',
+  'ERC1155_ERC1155RECEIVER_REJECTED_TOKENS()',
+  'ERC1155_INSUFFICIENT_BALANCE_FOR_TRANSFER()',
+  'ERC1155_MINT_TO_ZERO_ADDRESS()',
+  'ERC1155_SETTING_APPROVAL_FOR_SELF()',
+  'ERC1155_TRANSFER_TO_NON_ERC1155RECEIVER_IMPLEMENTER()',
+  'ERC1155_TRANSFER_TO_ZERO_ADDRESS()',
+  'UserMissingRoleForToken(address user, uint256 tokenId, uint256 role)',
+];

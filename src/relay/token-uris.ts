@@ -1,0 +1,73 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Call } from '../blockchain/call.js';
+import type { Queries } from '../blockchain/reads/queries.js';
+import { readUri } from '../blockchain/reads/token-uri.js';
+import type { Transfer } from '../erc1155/token-events.js';
+import type { Address } from '../erc1155/values.js';
+import type { OptionalLookUps } from './optional-look-ups.js';
+
+export interface TokenTransfer {
+  transfer: Transfer;
+  id: bigint;
+}
+
+/** For how long a node's calls may see the state from before a log that it has given. */
+const LAG_MS = 5000;
+const POLL_MS = 250;
+/** It allows for a chain whose clock is not ours. */
+const RECENT_MS = 600_000;
+
+/** Gives the transfers of one batch their tokens' URIs. */
+export class TokenUris {
+  constructor(
+    private readonly queries: Queries,
+    private readonly lookUps: OptionalLookUps,
+    private readonly call: Call,
+  ) {}
+
+  /** `uri()` may revert for a new token only because the node lags. All of those share one wait. */
+  async addTo(tokens: TokenTransfer[]): Promise<void> {
+    const hasReverted = await Promise.all(tokens.map((one) => this.add(one, 0)));
+    const burned = new Set(tokens.filter(({ transfer }) => !transfer.to).map(keyOf));
+    const doubtful = tokens.filter(
+      (one, at) => hasReverted[at] && isRecent(one.transfer) && !burned.has(keyOf(one)),
+    );
+    const newest = doubtful.at(-1);
+    if (!newest) return;
+    let round = 1;
+    for (const deadline = performance.now() + LAG_MS; performance.now() < deadline; round++) {
+      await sleep(POLL_MS);
+      if (this.call.signal.aborted || !(await this.add(newest, round))) break;
+    }
+    const keys = new Set(doubtful.map(keyOf));
+    await Promise.all(
+      tokens.filter((one) => keys.has(keyOf(one))).map((one) => this.add(one, round)),
+    );
+  }
+
+  /** @returns whether `uri()` reverted */
+  private async add(token: TokenTransfer, round: number): Promise<boolean> {
+    const key = round === 0 ? keyOf(token) : `${keyOf(token)} (try ${round + 1})`;
+    const reading = await this.lookUps.once('uri', key, async (call) => {
+      const read = await readUri(this.queries, contractOf(token), token.id, call);
+      if (read.failure) this.lookUps.reportRefusal('uri', key, read.failure);
+      return read;
+    });
+    token.transfer.uri = reading?.uri;
+    return reading?.hasReverted ?? false;
+  }
+}
+
+function contractOf({ transfer }: TokenTransfer): Address {
+  return transfer.blockchain.info.address.toLowerCase() as Address;
+}
+
+function keyOf(token: TokenTransfer): string {
+  return `${contractOf(token)}/${token.id}`;
+}
+
+/** ethconnect gives a time in seconds. */
+function isRecent({ blockchain: { timestamp = '' } }: Transfer): boolean {
+  const at = Number(timestamp) * 1000 || Date.parse(timestamp);
+  return !(Date.now() - at > RECENT_MS);
+}

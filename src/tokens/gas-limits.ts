@@ -1,0 +1,81 @@
+import { Injectable, ServiceUnavailableException } from '@nestjs/common';
+import { Rejected } from '../blockchain/errors.js';
+import { isEvmFailure } from '../blockchain/evm-refusal.js';
+import { SharedAnswer } from '../blockchain/shared-answer.js';
+import { Settings } from '../config/settings.js';
+import type { Intent } from '../erc1155/bind-arguments.js';
+import { encodeCall, type Invocation } from '../erc1155/invocation.js';
+import { address, type Address } from '../erc1155/values.js';
+import { NodeApi } from '../node/node-api.js';
+import { InvalidInput, messageOf } from '../validation/invalid-input.js';
+
+/** About so many writes to storage fit into the smallest blocks many times over. */
+const SMALL = { writes: 32, gas: 5_000_000n };
+/** EIP-7825's limit for one transaction, on chains that have it. */
+const TRANSACTION_CAP = 2n ** 24n;
+const BLOCK_LIMIT_TTL_MS = 60_000;
+
+/**
+ * A node refuses a transaction that asks for more gas than a block has. evmconnect then sends it for
+ * ever, and all of that signer's later ones wait. It asks for 1.5 times its estimate.
+ */
+@Injectable()
+export class GasLimits {
+  private readonly latest = new SharedAnswer<bigint>();
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly node: NodeApi,
+  ) {}
+
+  /** Undefined without RPC_URL. */
+  async ofBlock(): Promise<bigint | undefined> {
+    if (!this.settings.rpc) return undefined;
+    return this.latest.within(BLOCK_LIMIT_TTL_MS, () => this.node.blockGasLimit()).catch(unchecked);
+  }
+
+  /**
+   * @param given the request's `config.gas`
+   * @returns the gas to ask for; undefined leaves that to the blockchain connector
+   * @throws Rejected if the EVM refuses it, or it cannot fit
+   */
+  async choose(
+    contract: Address,
+    invocation: Invocation,
+    intent: Intent,
+    given?: bigint,
+  ): Promise<bigint | undefined> {
+    const isSmall = given ? given <= SMALL.gas : writesOf(invocation, intent) <= SMALL.writes;
+    const limit = isSmall ? undefined : await this.ofBlock();
+    if (limit && given && given > limit) {
+      throw new InvalidInput(
+        `config.gas must be at most a block's limit of ${limit}, not ${given}`,
+      );
+    }
+    const from = address.parse(intent.signer);
+    if (!limit || !from || given) return given;
+
+    const needed = await this.node
+      .estimateGas({ from, to: contract, data: encodeCall(invocation) })
+      .catch((error: unknown) => (isEvmFailure(messageOf(error)) ? undefined : unchecked(error)));
+    // The blockchain connector's own estimate will fail too, and give the reason.
+    if (needed === undefined) return undefined;
+    if (needed > limit) throw new Rejected(`its gas of ${needed} exceeds the block gas limit`);
+    // The next block's limit can be a little lower.
+    const caps = [(limit * 99n) / 100n, TRANSACTION_CAP].filter((cap) => cap >= needed);
+    const most = caps.length > 0 ? caps.reduce((a, b) => (a < b ? a : b)) : needed;
+    return (needed * 3n) / 2n > most ? most : undefined;
+  }
+}
+
+/** Roughly. A URI may be stored for each token, and `data` costs little. */
+function writesOf({ params }: Invocation, { uri = '', data }: Intent): number {
+  const tokens = Math.max(1, ...params.map((one) => (Array.isArray(one) ? one.length : 1)));
+  return tokens * (1 + uri.length / 32) + data.length / 1000;
+}
+
+function unchecked(error: unknown): never {
+  throw new ServiceUnavailableException(
+    `nothing was sent, since its gas could not be checked: ${messageOf(error)}`,
+  );
+}

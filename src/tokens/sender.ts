@@ -1,0 +1,55 @@
+import { Injectable } from '@nestjs/common';
+import type { Call } from '../blockchain/call.js';
+import { RequestCorrelations } from '../blockchain/transactions/request-correlations.js';
+import { requestIdOf, Transactions } from '../blockchain/transactions/transactions.js';
+import {
+  carriesData,
+  describeCandidate,
+  invocationOf,
+  type CandidateCall,
+} from '../erc1155/candidate-call.js';
+import { transactionClaim } from '../erc1155/transaction-claim.js';
+import { address } from '../erc1155/values.js';
+import { RequestRecords } from '../store/request-records.js';
+import { GasLimits } from './gas-limits.js';
+import type { Write } from './write.js';
+
+/** Sends the transaction of a write whose method has been chosen. */
+@Injectable()
+export class Sender {
+  constructor(
+    private readonly transactions: Transactions,
+    private readonly gasLimits: GasLimits,
+    private readonly correlations: RequestCorrelations,
+    private readonly records: RequestRecords,
+  ) {}
+
+  /** @returns the id that its receipt will carry */
+  async send(write: Write, candidate: CandidateCall, call: Call): Promise<string> {
+    const { operation, intent, request, contract } = write;
+    const { signer, data, namespace } = request;
+    const invocation = invocationOf(candidate);
+    const gas = await this.gasLimits.choose(contract, invocation, intent, request.config.gas);
+    const requestId = requestIdOf(request);
+    const send = (): Promise<string> =>
+      this.transactions.send(contract, invocation, { requestId, signer, config: { gas } }, call);
+
+    const claim = carriesData(candidate) ? undefined : transactionClaim(data);
+    if (!claim) return send();
+    if (claim.dropsMessage) {
+      const fields = { id: requestId, method: describeCandidate(candidate) };
+      call.log.warn(fields, 'the attached message will not be sent: the method has no data');
+    }
+    const correlation = {
+      requestId,
+      data: claim.data,
+      event: `token-${operation}`,
+      contract,
+      namespace,
+      signer: address.parse(signer),
+    };
+    return this.correlations.sending(correlation, () =>
+      this.records.sending(correlation, send, call),
+    );
+  }
+}
