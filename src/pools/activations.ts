@@ -94,7 +94,7 @@ export class Activations implements OnModuleDestroy {
   }
 
   private reportWhenDone(activation: Activation): void {
-    const { log, done, isLate } = activation;
+    const { log, done, isLate, cancelled } = activation;
     if (isLate) return;
     activation.isLate = true;
     done.then(
@@ -102,11 +102,13 @@ export class Activations implements OnModuleDestroy {
         log.info('activated a pool after its caller had stopped waiting');
         this.finishedLate.next(pool);
       },
-      (error: unknown) =>
+      (error: unknown) => {
+        if (cancelled.signal.aborted) return;
         log.error(
           { reason: messageOf(error) },
           'gave up activating a pool; retry its token_activate_pool operation in core',
-        ),
+        );
+      },
     );
   }
 }

@@ -8,6 +8,7 @@ import { SharedListing } from '../blockchain/shared-listing.js';
 import { FailureReasons } from '../blockchain/transactions/failure-reasons.js';
 import {
   FAILURE,
+  isIn,
   namespaceOf,
   SUCCESS,
   type Receipt,
@@ -218,5 +219,5 @@ export class ReceiptsService implements OnModuleInit {
 }
 
 function isFor(namespace: string): (recorded: Recorded) => boolean {
-  return ({ receipt }) => (namespaceOf(receipt.headers.requestId) ?? namespace) === namespace;
+  return ({ receipt }) => isIn(namespace, receipt.headers.requestId);
 }

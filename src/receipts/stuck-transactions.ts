@@ -2,12 +2,7 @@ import { Inject, Injectable, type OnModuleDestroy, type OnModuleInit } from '@ne
 import { LRUCache } from 'lru-cache';
 import { Subject } from 'rxjs';
 import { backgroundCall, type Call } from '../blockchain/call.js';
-import {
-  FAILURE,
-  namespaceOf,
-  type Pending,
-  type Receipt,
-} from '../blockchain/transactions/receipt.js';
+import { FAILURE, isIn, type Pending, type Receipt } from '../blockchain/transactions/receipt.js';
 import { ReplyFeed } from '../blockchain/transactions/reply-feed.js';
 import { Transactions } from '../blockchain/transactions/transactions.js';
 import { printable } from '../erc1155/reverts.js';
@@ -28,15 +23,18 @@ const CHECK_MS = 10_000;
 const STUCK_AFTER_MS = 60_000;
 const NOT_MINED =
   'it has been sent, but is not mined: an earlier nonce of its signer may be missing, or its price too low';
-/** The node may have run it, and its answer been lost. */
-const MAY_HAVE_RUN = /nonce too low|known transaction|already known|FF22012/i;
+/** Refusals of a transaction that has not run. After any other, its answer may only have been lost. */
+const NEVER_RAN =
+  /no signer|unknown account|authentication needed|FF22014|insufficient funds|up-?front cost|gas limit|intrinsic gas/i;
+/** For a core that reconnects just as one is deleted. */
+const FAILURES_KEPT = { max: 1000, ttl: 600_000 };
 
 /** Watches the transactions that get no outcome, in the namespaces whose core is connected here. */
 @Injectable()
 export class StuckTransactions implements OnModuleInit, OnModuleDestroy {
   /** The outcomes of those that were deleted unsent, which the blockchain connector gives none. */
   readonly failures = new Subject<Receipt>();
-  private readonly recentFailures = new LRUCache<string, Receipt>({ max: 1000 });
+  private readonly recentFailures = new LRUCache<string, Receipt>(FAILURES_KEPT);
   /** As of the last check, by request id. */
   private pending = new Map<string, Pending>();
   private stuck = new Map<string, Stuck>();
@@ -64,18 +62,28 @@ export class StuckTransactions implements OnModuleInit, OnModuleDestroy {
 
   /** Oldest first. */
   in(namespace: string): Stuck[] {
-    return [...this.stuck.values()].filter(
-      ({ requestId }) => (namespaceOf(requestId) ?? namespace) === namespace,
-    );
+    return [...this.stuck.values()].filter(({ requestId }) => isIn(namespace, requestId));
   }
 
   onModuleInit(): void {
     this.replies.deletions.subscribe(({ requestId, wasSent }) => this.deleted(requestId, wasSent));
+    // Its request id has been used again.
+    this.replies.receipts.subscribe(({ headers }) => this.recentFailures.delete(headers.requestId));
     this.checkLater();
   }
 
   onModuleDestroy(): void {
     clearTimeout(this.timer);
+  }
+
+  private get served(): string[] {
+    return this.sessions
+      .all()
+      .flatMap(({ core, namespace }) => (core === 'absent' ? [] : namespace));
+  }
+
+  private isServed(requestId: string): boolean {
+    return this.served.some((namespace) => isIn(namespace, requestId));
   }
 
   private checkLater(): void {
@@ -89,16 +97,13 @@ export class StuckTransactions implements OnModuleInit, OnModuleDestroy {
   }
 
   private async check(call: Call): Promise<void> {
-    const served = this.sessions.all().filter(({ core }) => core !== 'absent');
-    const isServed = ({ requestId }: Pending): boolean =>
-      served.some(({ namespace }) => (namespaceOf(requestId) ?? namespace) === namespace);
-    const listed = served.length > 0 ? await this.transactions.oldestPending(call) : [];
-    const before = this.pending;
-    const now = new Map(listed.filter(isServed).map((one) => [one.requestId, one]));
+    const listed = this.served.length > 0 ? await this.transactions.oldestPending(call) : [];
+    const watched = listed.filter(({ requestId }) => this.isServed(requestId));
+    const [before, now] = [this.pending, new Map(watched.map((one) => [one.requestId, one]))];
 
     // The notice of a deletion can be missed.
     for (const { requestId, transactionHash, reason } of before.values()) {
-      if (now.has(requestId) || transactionHash || !reason) continue;
+      if (now.has(requestId) || transactionHash || !reason || !this.isServed(requestId)) continue;
       if (!(await this.transactions.receipt(requestId, call))) this.deleted(requestId, false);
     }
     const stuck = new Map<string, Stuck>();
@@ -131,15 +136,18 @@ export class StuckTransactions implements OnModuleInit, OnModuleDestroy {
   }
 
   private deleted(requestId: string, wasSent: boolean): void {
-    const { reason } = this.pending.get(requestId) ?? {};
+    // The notice has no reason, so only the process that has watched it can tell.
+    const { reason = '' } = this.pending.get(requestId) ?? {};
     this.pending.delete(requestId);
     this.stuck.delete(requestId);
-    if (wasSent || MAY_HAVE_RUN.test(reason ?? '')) {
+    if (wasSent || !NEVER_RAN.test(reason)) {
       const fields = { operation: requestId, reason };
-      this.log.warn(fields, 'a deleted transaction may have run, so its operation stays pending');
+      // Otherwise the replica that core is connected to says how it ends.
+      if (this.isServed(requestId))
+        this.log.warn(fields, 'a deleted transaction may have run, so its operation stays pending');
       return;
     }
-    const errorMessage = ['it was deleted before it was sent', reason].filter(Boolean).join(': ');
+    const errorMessage = `it was deleted before it was sent: ${reason}`;
     const receipt = { headers: { type: FAILURE, requestId }, errorMessage };
     this.recentFailures.set(requestId, receipt);
     this.failures.next(receipt);

@@ -10,6 +10,7 @@ import { ListenerDirectory } from '../store/listener-directory.js';
 import type { ListenerIdentity } from '../store/listener-name.js';
 import { Metrics } from '../telemetry/metrics.js';
 import { Correlator } from './correlator.js';
+import { NodeLag } from './node-lag.js';
 import { OptionalLookUps } from './optional-look-ups.js';
 import { TokenUris, type TokenTransfer } from './token-uris.js';
 
@@ -22,6 +23,8 @@ export interface Decoded {
 /** Adds to events, in place, what their logs do not say. */
 @Injectable()
 export class Enricher {
+  private readonly lag = new NodeLag();
+
   constructor(
     private readonly settings: Settings,
     private readonly queries: Queries,
@@ -46,7 +49,8 @@ export class Enricher {
         tokens.push({ transfer: data, id: listener.pool.startId + BigInt(data.tokenIndex) });
       }
     }
-    await Promise.all([...pending, new TokenUris(this.queries, lookUps, call).addTo(tokens)]);
+    const uris = new TokenUris(this.queries, this.lag, lookUps, call);
+    await Promise.all([...pending, uris.addTo(tokens)]);
     await this.correlator.correlate(decoded, call);
   }
 

@@ -4,6 +4,7 @@ import type { Queries } from '../blockchain/reads/queries.js';
 import { readUri } from '../blockchain/reads/token-uri.js';
 import type { Transfer } from '../erc1155/token-events.js';
 import type { Address } from '../erc1155/values.js';
+import type { NodeLag } from './node-lag.js';
 import type { OptionalLookUps } from './optional-look-ups.js';
 
 export interface TokenTransfer {
@@ -11,31 +12,29 @@ export interface TokenTransfer {
   id: bigint;
 }
 
-/** For how long a node's calls may see the state from before a log that it has given. */
-const LAG_MS = 5000;
 const POLL_MS = 250;
-/** It allows for a chain whose clock is not ours. */
-const RECENT_MS = 600_000;
 
 /** Gives the transfers of one batch their tokens' URIs. */
 export class TokenUris {
   constructor(
     private readonly queries: Queries,
+    private readonly lag: NodeLag,
     private readonly lookUps: OptionalLookUps,
     private readonly call: Call,
   ) {}
 
   /** `uri()` may revert for a new token only because the node lags. All of those share one wait. */
   async addTo(tokens: TokenTransfer[]): Promise<void> {
+    const askedAt = Date.now();
     const hasReverted = await Promise.all(tokens.map((one) => this.add(one, 0)));
     const burned = new Set(tokens.filter(({ transfer }) => !transfer.to).map(keyOf));
-    const doubtful = tokens.filter(
-      (one, at) => hasReverted[at] && isRecent(one.transfer) && !burned.has(keyOf(one)),
-    );
+    const doubtful = tokens.filter((one, at) => hasReverted[at] && !burned.has(keyOf(one)));
     const newest = doubtful.at(-1);
     if (!newest) return;
+    const deadline = this.lag.endsAt(minedAt(newest) || askedAt, askedAt);
+    if (deadline <= askedAt) return;
     let round = 1;
-    for (const deadline = performance.now() + LAG_MS; performance.now() < deadline; round++) {
+    for (; Date.now() < deadline; round++) {
       await sleep(POLL_MS);
       if (this.call.signal.aborted || !(await this.add(newest, round))) break;
     }
@@ -67,7 +66,7 @@ function keyOf(token: TokenTransfer): string {
 }
 
 /** ethconnect gives a time in seconds. */
-function isRecent({ blockchain: { timestamp = '' } }: Transfer): boolean {
-  const at = Number(timestamp) * 1000 || Date.parse(timestamp);
-  return !(Date.now() - at > RECENT_MS);
+function minedAt({ transfer }: TokenTransfer): number {
+  const { timestamp = '' } = transfer.blockchain;
+  return Number(timestamp) * 1000 || Date.parse(timestamp);
 }

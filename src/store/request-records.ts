@@ -70,21 +70,9 @@ export class RequestRecords implements OnModuleDestroy {
 
   /** Those of other processes that it has not given before, oldest first. One call, if there are none. */
   takeNew(call: Call): Promise<Correlation[]> {
-    return this.turn(async () => {
-      const streamId = await this.findStream(call);
-      if (!streamId) return [];
-      const [newest] = await this.api.listListeners(streamId, call, 1);
-      if (Date.now() - (newest?.createdAt ?? 0) > ANCHOR_MS)
-        await this.write(`anchor|${randomTag()}`, call);
-      if (newest?.id === this.seen.settled) return [];
-      const startedAt = performance.now();
-      const records = await this.api.listListenersSince(streamId, this.seen.settled, call);
-      if (startedAt - this.seen.at > WRITE_MS)
-        this.seen = { settled: this.seen.newest, newest: records[0]?.id, at: performance.now() };
-      const unknown = records.filter(({ id }) => !this.known.has(id));
-      for (const { id } of unknown) this.known.add(id);
-      if (unknown.length > 0) this.pruneSoon();
-      return unknown.flatMap(({ name }) => parseRequestName(name) ?? []).reverse();
+    return this.turn(() => this.listNew(call)).catch((error: unknown) => {
+      this.streamId = undefined;
+      throw error;
     });
   }
 
@@ -97,6 +85,25 @@ export class RequestRecords implements OnModuleDestroy {
 
   onModuleDestroy(): void {
     clearTimeout(this.pruning);
+  }
+
+  private async listNew(call: Call): Promise<Correlation[]> {
+    const streamId = await this.findStream(call);
+    if (!streamId) return [];
+    const [newest] = await this.api.listListeners(streamId, call, 1);
+    if (Date.now() - (newest?.createdAt ?? 0) > ANCHOR_MS) {
+      // It fails if the stream has been deleted, and the next write makes a new one.
+      await this.write(`anchor|${randomTag()}`, call).catch(() => (this.streamId = undefined));
+    }
+    if (newest?.id === this.seen.settled) return [];
+    const startedAt = performance.now();
+    const records = await this.api.listListenersSince(streamId, this.seen.settled, call);
+    if (startedAt - this.seen.at > WRITE_MS)
+      this.seen = { settled: this.seen.newest, newest: records[0]?.id, at: performance.now() };
+    const unknown = records.filter(({ id }) => !this.known.has(id));
+    for (const { id } of unknown) this.known.add(id);
+    if (unknown.length > 0) this.pruneSoon();
+    return unknown.flatMap(({ name }) => parseRequestName(name) ?? []).reverse();
   }
 
   private async write(name: string, call: Call): Promise<string> {

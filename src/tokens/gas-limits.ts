@@ -1,4 +1,5 @@
-import { Injectable, ServiceUnavailableException } from '@nestjs/common';
+import { Injectable } from '@nestjs/common';
+import type { Call } from '../blockchain/call.js';
 import { Rejected } from '../blockchain/errors.js';
 import { isEvmFailure } from '../blockchain/evm-refusal.js';
 import { SharedAnswer } from '../blockchain/shared-answer.js';
@@ -28,10 +29,12 @@ export class GasLimits {
     private readonly node: NodeApi,
   ) {}
 
-  /** Undefined without RPC_URL. */
-  async ofBlock(): Promise<bigint | undefined> {
+  /** Undefined without RPC_URL, or if that node fails. */
+  async ofBlock(call: Call): Promise<bigint | undefined> {
     if (!this.settings.rpc) return undefined;
-    return this.latest.within(BLOCK_LIMIT_TTL_MS, () => this.node.blockGasLimit()).catch(unchecked);
+    return this.latest
+      .within(BLOCK_LIMIT_TTL_MS, () => this.node.blockGasLimit())
+      .catch((error: unknown) => unchecked(error, call));
   }
 
   /**
@@ -43,10 +46,11 @@ export class GasLimits {
     contract: Address,
     invocation: Invocation,
     intent: Intent,
-    given?: bigint,
+    given: bigint | undefined,
+    call: Call,
   ): Promise<bigint | undefined> {
     const isSmall = given ? given <= SMALL.gas : writesOf(invocation, intent) <= SMALL.writes;
-    const limit = isSmall ? undefined : await this.ofBlock();
+    const limit = isSmall ? undefined : await this.ofBlock(call);
     if (limit && given && given > limit) {
       throw new InvalidInput(
         `config.gas must be at most a block's limit of ${limit}, not ${given}`,
@@ -57,8 +61,10 @@ export class GasLimits {
 
     const needed = await this.node
       .estimateGas({ from, to: contract, data: encodeCall(invocation) })
-      .catch((error: unknown) => (isEvmFailure(messageOf(error)) ? undefined : unchecked(error)));
-    // The blockchain connector's own estimate will fail too, and give the reason.
+      .catch((error: unknown) =>
+        isEvmFailure(messageOf(error)) ? undefined : unchecked(error, call),
+      );
+    // The blockchain connector makes its own estimate, and gives the reason if that fails too.
     if (needed === undefined) return undefined;
     if (needed > limit) throw new Rejected(`its gas of ${needed} exceeds the block gas limit`);
     // The next block's limit can be a little lower.
@@ -74,8 +80,7 @@ function writesOf({ params }: Invocation, { uri = '', data }: Intent): number {
   return tokens * (1 + uri.length / 32) + data.length / 1000;
 }
 
-function unchecked(error: unknown): never {
-  throw new ServiceUnavailableException(
-    `nothing was sent, since its gas could not be checked: ${messageOf(error)}`,
-  );
+/** A write needs only the blockchain connector, so the reader's node must not hold it up. */
+function unchecked(error: unknown, { log }: Call): undefined {
+  log.warn({ reason: messageOf(error) }, 'sending a large request without a check of its gas');
 }

@@ -122,7 +122,7 @@ export class OperationsService {
     call: Call,
   ): Promise<Error> {
     const { message: reason } = refusal;
-    const gasLimit = await this.gasLimits.ofBlock().catch(() => undefined);
+    const gasLimit = await this.gasLimits.ofBlock(call);
     const cause = await this.diagnosis.explain(
       { candidate, intent, contract, reason, gasLimit },
       call,

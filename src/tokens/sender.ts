@@ -29,7 +29,7 @@ export class Sender {
     const { operation, intent, request, contract } = write;
     const { signer, data, namespace } = request;
     const invocation = invocationOf(candidate);
-    const gas = await this.gasLimits.choose(contract, invocation, intent, request.config.gas);
+    const gas = await this.gasLimits.choose(contract, invocation, intent, request.config.gas, call);
     const requestId = requestIdOf(request);
     const send = (): Promise<string> =>
       this.transactions.send(contract, invocation, { requestId, signer, config: { gas } }, call);

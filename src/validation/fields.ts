@@ -18,7 +18,7 @@ export interface NestedOptions extends FieldOptions {
   /** Makes it a list. */
   maxItems?: number;
   /** Makes each undeclared key a doubt, or a fault if this gives a reason against it. */
-  objectionTo?: (key: string) => string | undefined;
+  objectionTo?: (key: string, owner: JsonObject) => string | undefined;
 }
 
 interface Findings {
@@ -136,7 +136,7 @@ function readNested(
   const known = options.objectionTo ? fieldNames(shape) : undefined;
   for (const key of known ? Object.keys(plain) : []) {
     if (known?.includes(key) || plain[key] === null) continue;
-    const objection = options.objectionTo?.(key);
+    const objection = options.objectionTo?.(key, plain);
     const stray = `${path} has the unknown key ${quote(key)}`;
     if (objection) findings.faults.push(`${stray}: ${objection}`);
     else if (findings.doubts.length < FAULTS_LISTED)

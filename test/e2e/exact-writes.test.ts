@@ -2,9 +2,10 @@
 import { getAddress, toBeHex } from 'ethers';
 import { describe, expect, test } from 'vitest';
 import { ALICE, BOB, fixture } from '../support/chain.js';
-import type { Json } from '../support/http.js';
+import { freePort, type Json } from '../support/http.js';
 import type { Env } from '../support/program.js';
 import { scratchFile } from '../support/scratch.js';
+import { until } from '../support/wait.js';
 import { useWorld } from './on-chain.js';
 
 const world = useWorld();
@@ -127,6 +128,14 @@ test('with RPC_URL, gas is kept within what a block has', async () => {
   expect((await ns.post('/mint', { ...mint, amount: '1', config })).body.message).toBe(
     "config.gas must be at most a block's limit of 30000000, not 90000000",
   );
+});
+
+test("a large request is sent while RPC_URL's node fails", async () => {
+  const rpc = { RPC_URL: `http://127.0.0.1:${await freePort()}`, RPC_CONFIRMATIONS: '0' };
+  const poolLocator = await (await world.namespace()).createPool('nonfungible');
+  const { api } = await world.replica(rpc);
+  await api.ok('POST', '/mint', { poolLocator, signer: ALICE, to: BOB, amount: '100' });
+  await until('the mint', async () => (await world.chain.balance(poolLocator, BOB, '100')) === '1');
 });
 
 test('a recipient without the receiver hook is named', async () => {

@@ -200,6 +200,20 @@ test('after a restart the event still gets its tx', async () => {
   expect(await core.event('token-burn')).toMatchObject({ amount: '1', data: claim });
 });
 
+test('events go on if no more records can be stored', async () => {
+  const { burn, burnt, succeeded, push, dataOf, upstream, records } = await setUp();
+  await burn('ns:1');
+  await succeeded('ns:1', burnt());
+  const stream = [...records.streams.values()].find(({ name }) => name === 'token|requests');
+  records.streams.delete(stream.id);
+  for (const [id, { name }] of records.listeners)
+    if (name.startsWith('request|')) records.listeners.delete(id);
+  upstream.always(isRoute('POST', /subscriptions$/), { status: 500, body: { error: 'refused' } });
+  const event = burnt({}, { inputArgs: undefined });
+  await push(event);
+  expect(await dataOf(event)).toBe('');
+});
+
 test('a method that has data stores nothing, and its event asks for nothing', async () => {
   const { api, upstream, burnt, push, dataOf } = await setUp();
   const before = upstream.seen.length;

@@ -237,6 +237,16 @@ describe('the audit', { concurrent: true, timeout: 400_000 }, () => {
     context.expect(stack.connector.output).not.toContain('MaxListeners');
   });
 
+  test('warns of a pool whose indexes have changed their meaning', async (context) => {
+    const { stack, owner, audit } = await setUp(context);
+    const config = owner.config(1000, { endId: '1049' });
+    await stack.confirm('pools', { name: 'cards', type: 'nonfungible', config });
+    context.expect(await audit('--pool', 'cards')).toMatchObject({
+      code: 0,
+      pools: [{ notes: [context.expect.stringContaining('tokenIndex 8 meant id 1000 there')] }],
+    });
+  });
+
   test("leaves out the pools of core's other plugin, on another chain", async (context) => {
     const other = await stackFor(context);
     await other.core.stop();

@@ -164,11 +164,13 @@ describe('a write', { concurrent: true, timeout: 400_000 }, () => {
     async (onPostgres, context) => {
       context.skip(onPostgres && !HAS_POSTGRES, 'needs POSTGRES_BIN');
       const spi = { enabled: true, address: '127.0.0.1', port: await freePort() };
-      const { stack, node, post, ended, operationOf } = await game(context, {
+      const { stack, node, post, ended, operationOf, ...world } = await game(context, {
         onPostgres,
+        proxied: true,
         core: { spi },
       });
       const { connector, upstream } = stack;
+      const replica = await world.secondReplica();
       const mint = { pool: 'gems', to: BOB, amount: '1' };
       const unsigned = await post('mint', { ...mint, key: `0x${'12'.repeat(20)}` });
       let toLose = 1;
@@ -201,7 +203,19 @@ describe('a write', { concurrent: true, timeout: 400_000 }, () => {
       context.expect(await connector.metric('ff_transactions_stuck')).toBe(0);
       const path = `/spi/v1/operations/${lostId}`;
       await new Api(`http://127.0.0.1:${spi.port}`).ok('PATCH', path, { status: 'Succeeded' });
-      context.expect((await ended(lost)).status).toBe('Succeeded');
+
+      // It has heard of both deletions too, but not of their reasons.
+      world.moveCoreTo(replica);
+      await replica.logged('a client started');
+      await ended(
+        await until('a mint', () => post('mint', { ...mint, key: BOB, config: { gas: '200000' } })),
+      );
+      context.expect((await operationOf(lost)).status).toBe('Succeeded');
+      const failures = {
+        type: 'token_transfer_op_failed',
+        reference: (await operationOf(unsigned)).id,
+      };
+      context.expect(await stack.count('/events', failures)).toBe(1);
     },
   );
 

@@ -44,6 +44,11 @@ export function namespaceOf(requestId: string): string | undefined {
   return end > 0 ? requestId.slice(0, end) : undefined;
 }
 
+/** One without a namespace is in all of them. */
+export function isIn(namespace: string, requestId: string): boolean {
+  return (namespaceOf(requestId) ?? namespace) === namespace;
+}
+
 export const SUCCESS = 'TransactionSuccess';
 export const FAILURE = 'TransactionFailure';
 export const PENDING = 'TransactionUpdate';
