@@ -79,7 +79,9 @@ describe('the audit', { concurrent: true, timeout: 400_000 }, () => {
     });
     const { gold } = await audit();
     context.expect(leap).toBeDefined();
-    context.expect(gold).toMatchObject({ verdict: 'agrees', transfers: 3, findings: [] });
+    context
+      .expect(gold)
+      .toMatchObject({ verdict: 'agrees', transfers: 3, findings: [], notes: [] });
     context.expect(gold.toBlock).toBeLessThan(first);
   });
 
@@ -192,7 +194,7 @@ describe('the audit', { concurrent: true, timeout: 400_000 }, () => {
     await stack.confirm('pools', {
       name: 'nfts',
       type: 'nonfungible',
-      config: owner.config(2, { endId: '999' }),
+      config: owner.config(1024, { endId: '2047' }),
     });
     await stack.backfillsEnded();
     const isForUri = calls('eth_call', 'uri(uint256)');
@@ -201,7 +203,7 @@ describe('the audit', { concurrent: true, timeout: 400_000 }, () => {
       if (isForUri(request)) await sleep(10_000);
       return usual();
     });
-    await owner.mintBatch(Array.from({ length: 100 }, (_, index) => 2 + index));
+    await owner.mintBatch(Array.from({ length: 100 }, (_, index) => 1024 + index));
     await until('the batch', async () => (await stack.poolStates())[0].unackedMs > 2000);
     const doubtOf = async () => {
       const { code, pools } = await audit('--pool', 'nfts');
@@ -217,7 +219,7 @@ describe('the audit', { concurrent: true, timeout: 400_000 }, () => {
     );
 
     stack.proxies[1]?.close();
-    await owner.mint(1, 2);
+    await owner.mint(1, 1024);
     const block = await stack.chain.head();
     await until('a later block', async () => (await stack.chain.head()) > block + 1);
     context
