@@ -1,6 +1,5 @@
 import { Injectable } from '@nestjs/common';
 import type { Call } from '../blockchain/call.js';
-import { Contracts } from '../blockchain/reads/contracts.js';
 import { Queries } from '../blockchain/reads/queries.js';
 import { ERC1155_INTERFACE_ID, READS } from '../erc1155/contract-abi.js';
 import type { Invocation } from '../erc1155/invocation.js';
@@ -8,14 +7,13 @@ import type { Pool } from '../erc1155/locator.js';
 import { hasNoReason } from '../erc1155/reverts.js';
 import { address, type Address } from '../erc1155/values.js';
 import { PoolListeners } from '../store/pool-listeners.js';
-import { InvalidInput } from '../validation/invalid-input.js';
+import { InvalidInput, messageOf } from '../validation/invalid-input.js';
 import type { CreatePoolRequest } from './pools.dto.js';
 
 /** What is worth knowing of a contract and its ids before a pool is made on them. */
 @Injectable()
 export class PoolChecks {
   constructor(
-    private readonly contracts: Contracts,
     private readonly queries: Queries,
     private readonly listeners: PoolListeners,
   ) {}
@@ -35,13 +33,15 @@ export class PoolChecks {
       );
     }
     const claim = { method: READS.supportsInterface, params: [ERC1155_INTERFACE_ID] };
-    const result = await this.queries.run(contract, claim, call);
-    if (result.kind !== 'value' || result.value !== true) {
+    const result = await this.queries.run(contract, claim, call).catch(skipped(call));
+    if (result && (result.kind !== 'value' || result.value !== true)) {
       doubts.push(
         `the contract at ${contract} does not claim to be ERC-1155: check config.address`,
       );
     }
-    const other = await this.listeners.overlapping(pool, contract, namespace, call);
+    const other = await this.listeners
+      .overlapping(pool, contract, namespace, call)
+      .catch(skipped(call));
     if (other) {
       doubts.push(
         `another pool has ids ${other.startId} to ${other.endId} of this contract, so their transfers would count in both`,
@@ -58,11 +58,16 @@ export class PoolChecks {
     call: Call,
   ): Promise<void> {
     const from = address.parse(signer);
-    if (!from || config.gas || (await this.contracts.claimsSampleInterface(contract, call))) return;
-    const result = await this.queries.run(contract, create, call, from);
-    if (result.kind !== 'reverted' || !hasNoReason(result.reason)) return;
+    if (!from || config.gas) return;
+    const result = await this.queries.run(contract, create, call, from).catch(skipped(call));
+    if (result?.kind !== 'reverted' || !hasNoReason(result.reason)) return;
     throw new InvalidInput(
       `set config.startId and endId for a pool over existing ids: the contract has no create(bool,bytes), or that reverts without a reason`,
     );
   }
+}
+
+/** The pool may be sound, so a check that cannot be made is no reason to refuse it. */
+function skipped({ log }: Call): (error: unknown) => undefined {
+  return (error) => void log.warn({ reason: messageOf(error) }, 'could not check a new pool');
 }

@@ -32,7 +32,8 @@ export async function faultyStack(context: TestContext, options: Options = {}) {
   const createPool = async () => void (pool = await stack.poolOver(owner.config()));
   async function expectWhole(withinMs = 90_000) {
     const { core, chain } = await stack.ledgers(pool, withinMs);
-    context.expect(core).toEqual(chain);
+    // An open history tells a delay from a loss.
+    context.expect(core, JSON.stringify(await stack.poolStates())).toEqual(chain);
   }
   return {
     stack,
