@@ -8,6 +8,7 @@ import type { Cursor } from '../store/cursor.js';
 import { layoutOf, type Namespace } from '../store/namespace-view.js';
 import type { Logger } from '../telemetry/logger.js';
 import { Metrics } from '../telemetry/metrics.js';
+import { LayoutConflicts } from './layout-conflicts.js';
 import { NamespaceEventsFactory } from './namespace-events-factory.js';
 import type { NamespaceEvents } from './namespace-events.js';
 import { NodeReader } from './readers/node-reader.js';
@@ -28,8 +29,10 @@ export class EventSources {
     store: CursorStore,
     replies: ReplyFeed,
     nodeReader: NodeReader,
+    conflicts: LayoutConflicts,
     metrics: Metrics,
   ) {
+    this.views.subscribe((view) => conflicts.check(view));
     store.changed.subscribe((registryName) => this.of(registryName)?.wake());
     replies.receipts.subscribe(() => nodeReader.wake());
     metrics.gauge(

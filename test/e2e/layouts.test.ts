@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { EVENTS, POOL_LABELS } from '../../src/erc1155/contract-abi.js';
 import { BOB, CAROL, DAVE } from '../support/chain.js';
+import type { Connector } from '../support/connector.js';
 import type { Json } from '../support/http.js';
 import { Outsider } from '../support/outsider.js';
 import { until } from '../support/wait.js';
@@ -182,4 +183,28 @@ test('a replay of an unknown pool is a 404, and one from past the head a 400', a
   expect((await ns.post('/replaypool', { ...ns.ref('F99'), fromBlock: '0' })).status).toBe(404);
   const { body } = await ns.post('/replaypool', { ...ns.ref(poolLocator), fromBlock: '99999' });
   expect(body.message).toMatch(/^fromBlock must be at most \d+, not 99999: the chain ends there$/);
+});
+
+test('replicas that want different layouts say so, and one that an operator has changed does not', async () => {
+  const conflictsOf = (replica: Connector) =>
+    replica.logs().filter(({ msg }) => msg.startsWith('another replica has given'));
+  const [first, second] = await Promise.all([
+    world.replica({ EVENT_LAYOUT: 'contract' }),
+    world.replica({ EVENT_LAYOUT: 'pool' }),
+  ]);
+  const ns = await world.namespace(first);
+  await ns.poolOver((await Outsider.deploy(world.chain)).address, 1);
+  async function moveCoreTo(replica: Connector) {
+    ns.core.socket.terminate();
+    ns.core = await replica.join(ns.name);
+    const isItsOwn = async () => (await ns.pools())[0].layout === replica.env.EVENT_LAYOUT;
+    await until('the layout to change', isItsOwn);
+  }
+  await moveCoreTo(second);
+  expect(conflictsOf(second)).toMatchObject([{ wanted: 'pool', found: 'contract' }]);
+  await moveCoreTo(first);
+  expect(conflictsOf(first)).toMatchObject([{ wanted: 'contract', found: 'pool' }]);
+  const successor = await world.replica({ EVENT_LAYOUT: 'pool' });
+  await moveCoreTo(successor);
+  expect(conflictsOf(successor)).toEqual([]);
 });

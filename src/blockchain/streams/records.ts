@@ -8,6 +8,7 @@ export interface Stream extends Delivery {
   /** Also its topic on the socket. */
   name: string;
   suspended: boolean;
+  createdAt?: number;
 }
 
 export type StreamSpec = Pick<Stream, 'name' | 'batchSize' | 'batchTimeoutMs'>;
@@ -67,7 +68,8 @@ export function streamParser(dialect: Dialect): (body: unknown) => Stream | unde
     const id = textAt(body, 'id');
     if (!isObject(body) || !id) return undefined;
     const name = textAt(body, 'name') ?? '';
-    return { id, name, suspended: body.suspended === true, ...dialect.readDelivery(body) };
+    const suspended = body.suspended === true;
+    return { id, name, suspended, createdAt: createdAt(body), ...dialect.readDelivery(body) };
   };
 }
 
@@ -89,12 +91,16 @@ export function parseListener(body: unknown): Listener | undefined {
     id,
     name: textAt(body, 'name') ?? '',
     streamId: textAt(body, 'stream'),
-    createdAt: Date.parse(textAt(body, 'created') ?? '') || undefined,
+    createdAt: createdAt(body),
     address: address.parse(valueAt(isList(filters) ? filters[0] : body, 'address')),
     fromBlock: fromBlock === undefined ? undefined : Number(fromBlock),
     block: typeof block === 'number' ? block : undefined,
     catchingUp: valueAt(body, 'catchup') === true || valueAt(body, 'synchronized') === false,
   };
+}
+
+function createdAt(record: unknown): number | undefined {
+  return Date.parse(textAt(record, 'created') ?? '') || undefined;
 }
 
 /** The signatures of the methods whose arguments a listener reports. Only evmconnect tells. */
