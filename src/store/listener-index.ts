@@ -1,7 +1,7 @@
 import type { Call } from '../blockchain/call.js';
 import type { Listener } from '../blockchain/streams/records.js';
 import type { StreamApi } from '../blockchain/streams/stream-api.js';
-import type { Pool } from '../erc1155/locator.js';
+import { currentLocator, type Pool } from '../erc1155/locator.js';
 import type { Address } from '../erc1155/values.js';
 import { jobOf, parseListenerName } from './listener-name.js';
 
@@ -13,6 +13,8 @@ export class ListenerIndex {
   private readonly idsByJob = new Map<string, Set<string>>();
   private readonly poolsByLocator = new Map<string, { contract?: Address; pool: Pool }>();
   private newestId?: string;
+  /** On the clock of `performance.now()`. */
+  listedAt = -Infinity;
 
   constructor(
     readonly streamId: string,
@@ -26,6 +28,10 @@ export class ListenerIndex {
   /** In an order that every replica agrees on. */
   idsFor(job: string): string[] {
     return [...(this.idsByJob.get(job) ?? [])].sort();
+  }
+
+  has(pool: Pool): boolean {
+    return this.poolsByLocator.has(currentLocator(pool));
   }
 
   poolsOn(contract: Address): Pool[] {
@@ -54,11 +60,12 @@ export class ListenerIndex {
 
   private add(newestFirst: Listener[]): void {
     this.newestId = newestFirst[0]?.id;
+    this.listedAt = performance.now();
     for (const { id, name, address: contract } of newestFirst) {
       const identity = parseListenerName(name);
       if (!identity) continue;
       const { pool } = identity;
-      if (pool) this.poolsByLocator.set(pool.locator, { contract, pool });
+      if (pool) this.poolsByLocator.set(currentLocator(pool), { contract, pool });
       const job = jobOf(identity);
       this.idsByJob.set(job, (this.idsByJob.get(job) ?? new Set<string>()).add(id));
     }

@@ -11,6 +11,7 @@ import type { Stream } from '../blockchain/streams/records.js';
 import { StreamApi } from '../blockchain/streams/stream-api.js';
 import { Settings } from '../config/settings.js';
 import { CREATE, EVENTS, CREATION_LABELS, POOL_LABELS } from '../erc1155/contract-abi.js';
+import type { Pool } from '../erc1155/locator.js';
 import type { Address, Block } from '../erc1155/values.js';
 import { ListenerDirectory } from './listener-directory.js';
 import { ListenerIndex } from './listener-index.js';
@@ -97,6 +98,20 @@ export class PoolListeners {
     });
   }
 
+  /** Whether a listing since then has shown the pool. It asks nothing. */
+  wasListed(namespace: string, pool: Pool, since: number): boolean {
+    const index = this.indexes.peek(namespace);
+    return index !== undefined && index.listedAt > since && index.has(pool);
+  }
+
+  /** It may be true of one that another replica has deactivated. */
+  has(namespace: string, pool: Pool, call: Call): Promise<boolean> {
+    return this.turns.take(namespace, async () => {
+      const index = await this.currentIndex(namespace, call);
+      return index?.has(pool) ?? false;
+    });
+  }
+
   /** An active pool that has some of the same ids. */
   overlapping(
     ids: IdRange,
@@ -105,14 +120,12 @@ export class PoolListeners {
     call: Call,
   ): Promise<IdRange | undefined> {
     return this.turns.take(namespace, async () => {
-      const { registry } = await this.streams.find(namespace, call);
-      if (!registry) return undefined;
-      const index = this.indexOf(namespace, registry.id);
+      const index = await this.currentIndex(namespace, call);
+      if (!index) return undefined;
       const find = (): IdRange | undefined =>
         index
           .poolsOn(contract)
           .find(({ startId, endId }) => startId <= ids.endId && ids.startId <= endId);
-      await index.catchUp(call);
       // Only a full listing shows that a pool has been deleted.
       if (find()) await index.reload(call);
       return find();
@@ -255,6 +268,13 @@ export class PoolListeners {
       const name = formatNameOnStream(identity, registry.name);
       await this.api.createListener(registry.id, { ...spec, name }, call);
     }
+  }
+
+  private async currentIndex(namespace: string, call: Call): Promise<ListenerIndex | undefined> {
+    const { registry } = await this.streams.find(namespace, call);
+    const index = registry && this.indexOf(namespace, registry.id);
+    await index?.catchUp(call);
+    return index;
   }
 
   private indexOf(namespace: string, streamId: string): ListenerIndex {

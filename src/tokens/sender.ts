@@ -12,7 +12,8 @@ import { transactionClaim } from '../erc1155/transaction-claim.js';
 import { address } from '../erc1155/values.js';
 import { RequestRecords } from '../store/request-records.js';
 import { GasLimits } from './gas-limits.js';
-import type { Write } from './write.js';
+import { RegistrationCheck } from './registration-check.js';
+import { poolsOf, type Write } from './write.js';
 
 /** Sends the transaction of a write whose method has been chosen. */
 @Injectable()
@@ -22,12 +23,15 @@ export class Sender {
     private readonly gasLimits: GasLimits,
     private readonly correlations: RequestCorrelations,
     private readonly records: RequestRecords,
+    private readonly registration: RegistrationCheck,
   ) {}
 
   /** @returns the id that its receipt will carry */
   async send(write: Write, candidate: CandidateCall, call: Call): Promise<string> {
     const { operation, intent, request, contract } = write;
     const { signer, data, namespace } = request;
+    if (namespace)
+      for (const pool of poolsOf(write)) this.registration.noteWrite(namespace, pool, call);
     const invocation = invocationOf(candidate);
     const gas = await this.gasLimits.choose(contract, invocation, intent, request.config.gas, call);
     const requestId = requestIdOf(request);

@@ -11,6 +11,7 @@ import { OperationsController } from './operations.controller.js';
 import { OperationsService } from './operations.service.js';
 import { ReadsController } from './reads.controller.js';
 import { ReadsService } from './reads.service.js';
+import { RegistrationCheck } from './registration-check.js';
 import { Sender } from './sender.js';
 
 @Module({
@@ -24,6 +25,7 @@ import { Sender } from './sender.js';
     MethodChoice,
     OperationsService,
     ReadsService,
+    RegistrationCheck,
     Sender,
   ],
 })

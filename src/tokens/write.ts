@@ -1,4 +1,5 @@
 import type { Intent } from '../erc1155/bind-arguments.js';
+import type { Pool } from '../erc1155/locator.js';
 import type { Operation } from '../erc1155/method-rows.js';
 import type { Address } from '../erc1155/values.js';
 import type { OperationRequest } from './write.dto.js';
@@ -9,4 +10,8 @@ export interface Write {
   intent: Intent;
   request: OperationRequest;
   contract: Address;
+}
+
+export function poolsOf({ request: { poolLocator, config } }: Write): Pool[] {
+  return [poolLocator, ...config.batch.flatMap((item) => item.poolLocator ?? [])];
 }
