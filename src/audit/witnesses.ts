@@ -30,7 +30,7 @@ export class Witnesses {
     labels: Label[],
     call: Call,
   ): Promise<ChainLog[] | undefined> {
-    const logs = await this.queries.logsOf(transactionHash, call);
+    const { logs } = (await this.queries.onChain(transactionHash, call)) ?? {};
     const topics = topicsOf(labels);
     return (
       logs &&

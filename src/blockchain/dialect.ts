@@ -1,7 +1,13 @@
 import type { AbiEntry } from '../erc1155/abi.js';
 import type { JsonObject } from '../validation/json.js';
 import type { Call } from './call.js';
-import type { MinedCall, Pending, Receipt, Recorded } from './transactions/receipt.js';
+import type {
+  ChainReceipt,
+  MinedCall,
+  Pending,
+  Receipt,
+  Recorded,
+} from './transactions/receipt.js';
 
 export interface SendMessage {
   headers: { type: 'SendTransaction'; id: string };
@@ -58,8 +64,8 @@ export interface Dialect {
   oldestPending(call: Call): Promise<Pending[]>;
   /** Undefined unless the transaction is in a block, with or without its confirmations. */
   minedCall(requestId: string, call: Call): Promise<MinedCall | undefined>;
-  /** The logs in a transaction's receipt, as the node spells them; undefined without a receipt. */
-  logsOf(transactionHash: string, call: Call): Promise<unknown[] | undefined>;
+  /** Undefined if the node has none. */
+  onChain(transactionHash: string, call: Call): Promise<ChainReceipt | undefined>;
   /** The `data` argument of a transaction that made an `event`, if it called one of `methods`. */
   callData(
     transactionHash: string,

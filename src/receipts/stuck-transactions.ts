@@ -10,6 +10,7 @@ import { Sessions } from '../socket/sessions.js';
 import { LOGGER, type Logger } from '../telemetry/logger.js';
 import { Metrics } from '../telemetry/metrics.js';
 import { messageOf } from '../validation/invalid-input.js';
+import { neverRan, NOT_MINED, STUCK_AFTER_MS } from './stuck-reasons.js';
 
 export interface Stuck {
   requestId: string;
@@ -20,12 +21,6 @@ export interface Stuck {
 }
 
 const CHECK_MS = 10_000;
-const STUCK_AFTER_MS = 60_000;
-const NOT_MINED =
-  'it has been sent, but is not mined: an earlier nonce of its signer may be missing, or its price too low';
-/** Refusals of a transaction that has not run. After any other, its answer may only have been lost. */
-const NEVER_RAN =
-  /no signer|unknown account|authentication needed|FF22014|insufficient funds|up-?front cost|gas limit|intrinsic gas/i;
 /** For a core that reconnects just as one is deleted. */
 const FAILURES_KEPT = { max: 1000, ttl: 600_000 };
 
@@ -140,7 +135,7 @@ export class StuckTransactions implements OnModuleInit, OnModuleDestroy {
     const { reason = '' } = this.pending.get(requestId) ?? {};
     this.pending.delete(requestId);
     this.stuck.delete(requestId);
-    if (wasSent || !NEVER_RAN.test(reason)) {
+    if (wasSent || !neverRan(reason)) {
       const fields = { operation: requestId, reason };
       // Otherwise the replica that core is connected to says how it ends.
       if (this.isServed(requestId))

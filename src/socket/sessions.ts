@@ -21,6 +21,8 @@ const DRAIN_POLL_MS = 20;
 export class Sessions {
   /** A consumer has been told `started`. */
   readonly started = new Subject<NamespaceSession>();
+  /** The events of each batch that core has acked. */
+  readonly acks = new Subject<TokenEvent[]>();
   private readonly byNamespace = new Map<string, NamespaceSession>();
   private readonly byClient = new Map<Client, Set<NamespaceSession>>();
   private readonly services: SessionServices;
@@ -125,6 +127,7 @@ export class Sessions {
   private acked(events: TokenEvent[]): void {
     this.announcements.noteAcked(events);
     this.correlator.noteAcked(events);
+    this.acks.next(events);
     this.metrics.batchSize.observe(events.length);
     const counts = new Map<string, number>();
     for (const { event } of events) counts.set(event, (counts.get(event) ?? 0) + 1);

@@ -42,6 +42,14 @@ export class NamespaceStreams {
     return this.among(await this.api.listStreams(call), namespace);
   }
 
+  async findAll(call: Call): Promise<Namespace[]> {
+    const streams = await this.api.listStreams(call);
+    return this.registriesAmong(streams).map((registry) => ({
+      ...viewOf(new StreamNames(registry.name), streams),
+      registry,
+    }));
+  }
+
   among(streams: Stream[], namespace: string): NamespaceView {
     return viewOf(new StreamNames(`${this.settings.topic}/${namespace}`), streams);
   }
@@ -68,7 +76,7 @@ export class NamespaceStreams {
         const changeNow = await this.shouldChangeNow(registry, call);
         return { ...view, registry: changeNow ? await this.retune(registry, call) : registry };
       }
-      this.checkRoom(streams);
+      if (this.registriesAmong(streams).length >= MAX_NAMESPACES) throw tooManyNamespaces();
       const isMarked = hasSharedListeners && this.settings.layout !== 'pool';
       return this.create(view, isMarked, call);
     });
@@ -119,12 +127,11 @@ export class NamespaceStreams {
     return stream.suspended || (await this.api.listListeners(stream.id, call, 1)).length === 0;
   }
 
-  private checkRoom(streams: Stream[]): void {
+  private registriesAmong(streams: Stream[]): Stream[] {
     const prefix = `${this.settings.topic}/`;
-    const registries = streams.filter(
+    return streams.filter(
       ({ name }) => name.startsWith(prefix) && !name.includes(SEPARATOR, prefix.length),
     );
-    if (registries.length >= MAX_NAMESPACES) throw tooManyNamespaces();
   }
 
   /** The marker comes first: a registry without one is a namespace in the `pool` layout. */

@@ -188,6 +188,11 @@ describe('a write', { concurrent: true, timeout: 400_000 }, () => {
       context.expect(await reasonOf(unsignedId)).toMatch(/no signer/i);
       context.expect(await reasonOf(lostId)).toContain('nonce too low');
       context.expect(await connector.metric('ff_transactions_stuck')).toBe(2);
+      const traceOf = (id?: string) => connector.api.ok('GET', `/trace/${id}`);
+      context.expect(await Promise.all([unsignedId, lostId].map(traceOf))).toMatchObject([
+        { state: 'stuck', next: context.expect.stringMatching(/^It has not run/) },
+        { state: 'stuck', next: context.expect.stringMatching(/^It may have run/) },
+      ]);
       const { shown } = await connector.root.ok('GET', '/status.json');
       context
         .expect(shown.stuck.map(({ requestId }: Json) => requestId))

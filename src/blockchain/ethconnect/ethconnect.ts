@@ -129,7 +129,7 @@ export class Ethconnect implements Dialect {
   }
 
   /** ethconnect has no request for a receipt on chain. */
-  logsOf(): Promise<undefined> {
+  onChain(): Promise<undefined> {
     return Promise.resolve(undefined);
   }
 

@@ -10,6 +10,7 @@ import {
   parseReceipt,
   PENDING,
   SUCCESS,
+  type ChainReceipt,
   type MinedCall,
   type Pending,
   type Receipt,
@@ -123,14 +124,13 @@ export class Evmconnect implements Dialect {
       ?.mined;
   }
 
-  logsOf(transactionHash: string, call: Call): Promise<unknown[] | undefined> {
+  onChain(transactionHash: string, call: Call): Promise<ChainReceipt | undefined> {
     const body = { headers: { type: 'TransactionReceipt' }, transactionHash, includeLogs: true };
     const request: Request = { operation: 'getLogs', method: 'POST', path: '/', body };
     return this.http.ask(request, call, (answer) => {
       if (NO_RECEIPT.test(errorText(answer))) return undefined;
       expectSuccess(answer);
-      const logs = valueAt(answer.body, 'logs');
-      return isList(logs) ? logs : [];
+      return toChainReceipt(answer.body);
     });
   }
 
@@ -176,6 +176,16 @@ function toPending(transaction: unknown): Pending | undefined {
     createdAt: Date.parse(textAt(transaction, 'created') ?? '') || Date.now(),
     transactionHash: textAt(transaction, 'transactionHash'),
     reason: textAt(transaction, 'errorMessage'),
+  };
+}
+
+function toChainReceipt(receipt: unknown): ChainReceipt {
+  const logs = valueAt(receipt, 'logs');
+  const reason = textAt(receipt, 'extraInfo', 'errorMessage') ?? 'it has reverted';
+  return {
+    block: Number(valueAt(receipt, 'blockNumber')),
+    failure: valueAt(receipt, 'success') === false ? reason : undefined,
+    logs: isList(logs) ? logs : [],
   };
 }
 

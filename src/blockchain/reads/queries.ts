@@ -9,6 +9,7 @@ import { isObject, textAt } from '../../validation/json.js';
 import type { Call } from '../call.js';
 import { Dialects } from '../dialects.js';
 import { evmRefusal } from '../evm-refusal.js';
+import type { ChainReceipt } from '../transactions/receipt.js';
 import { retry, succeeds, withoutRetries } from '../retry.js';
 import { errorText, notFound, succeeded, unexpected, type Answer } from '../transport/answer.js';
 import { UpstreamHttp, type Request } from '../transport/upstream-http.js';
@@ -68,14 +69,14 @@ export class Queries {
     return succeeds(this.runAt(block, ZERO_ADDRESS, NO_OP, withoutRetries(call)));
   }
 
-  /** The logs in a transaction's receipt, as the node spells them; undefined without a receipt. */
-  async logsOf(transactionHash: string, call: Call): Promise<unknown[] | undefined> {
-    return (await this.dialects.current(call)).logsOf(transactionHash, call);
+  /** A transaction's receipt; undefined if the node has none. */
+  async onChain(transactionHash: string, call: Call): Promise<ChainReceipt | undefined> {
+    return (await this.dialects.current(call)).onChain(transactionHash, call);
   }
 
-  /** Whether `logsOf` and `callData` work, which on an old evmconnect they do not. */
+  /** Whether `onChain` and `callData` work, which on an old evmconnect they do not. */
   readsReceipts(call: Call): Promise<boolean> {
-    return succeeds(this.logsOf(ZeroHash, call));
+    return succeeds(this.onChain(ZeroHash, call));
   }
 
   /** The `data` argument of a transaction that made an `event`, where it can be found out. */

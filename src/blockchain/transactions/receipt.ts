@@ -38,6 +38,15 @@ export interface MinedCall {
   block: number;
 }
 
+/** The node's own receipt. */
+export interface ChainReceipt {
+  block: number;
+  /** The reason, if it has reverted. */
+  failure?: string;
+  /** As the node spells them. */
+  logs: unknown[];
+}
+
 /** Core's request ids are `<namespace>:<operation id>`. */
 export function namespaceOf(requestId: string): string | undefined {
   const end = requestId.indexOf(':');

@@ -47,6 +47,8 @@ export async function startBridge(provider: JsonRpcProvider): Promise<Bridge> {
     const { type } = body.headers;
     if (type === 'Query') return reply.status(202).send(await ledger.query(body));
     if (type === 'SendTransaction') return reply.status(202).send(await ledger.send(body));
+    if (type === 'TransactionReceipt' && body.includeLogs)
+      return reply.status(202).send(await ledger.receiptOf(body));
     throw new Refusal(400, `FF21023: Unsupported request type: ${type}`);
   });
   app.get<Limited>('/transactions', ({ query }) =>

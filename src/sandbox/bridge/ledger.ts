@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { Interface, isError, type JsonFragment, type JsonRpcProvider } from 'ethers';
 import pLimit from 'p-limit';
 import { messageOf } from '../../validation/invalid-input.js';
-import type { JsonObject } from '../../validation/json.js';
+import { isObject, type JsonObject } from '../../validation/json.js';
 import { byName } from './abi-values.js';
 import { Refusal } from './refusal.js';
 
@@ -15,6 +15,8 @@ export interface Message {
   errors?: JsonFragment[];
   gas?: string;
   blockNumber?: string;
+  transactionHash?: string;
+  includeLogs?: boolean;
 }
 
 export interface Transaction {
@@ -86,6 +88,21 @@ export class Ledger {
       transaction.errorMessage = messageOf(error);
     });
     return transaction;
+  }
+
+  async receiptOf({ transactionHash }: Message): Promise<JsonObject> {
+    const receipt: unknown = await this.provider.send('eth_getTransactionReceipt', [
+      transactionHash,
+    ]);
+    if (!isObject(receipt)) throw new Refusal(500, 'FF23012: Receipt not available');
+    const success = Number(receipt.status) === 1;
+    const extraInfo = { errorMessage: success ? null : NO_REASON };
+    return {
+      blockNumber: String(Number(receipt.blockNumber)),
+      success,
+      extraInfo,
+      logs: receipt.logs,
+    };
   }
 
   /** Resolves once all that were accepted have been mined. */

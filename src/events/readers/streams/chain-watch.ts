@@ -67,7 +67,7 @@ export class ChainWatch {
   async verifyKnownLog(call: Call): Promise<void> {
     const { knownLog } = this;
     if (!knownLog) return;
-    const logs = await this.queries.logsOf(knownLog.transactionHash, call);
+    const { logs } = (await this.queries.onChain(knownLog.transactionHash, call)) ?? {};
     if (!logs?.length && this.knownLog === knownLog) this.knownLog = undefined;
   }
 

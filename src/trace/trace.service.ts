@@ -1,0 +1,74 @@
+import { Injectable } from '@nestjs/common';
+import type { Call } from '../blockchain/call.js';
+import { namespaceOf, SUCCESS } from '../blockchain/transactions/receipt.js';
+import { NamespaceStreams } from '../store/namespace-streams.js';
+import type { Namespace } from '../store/namespace-view.js';
+import { Deliveries, type PoolsCovering } from './deliveries.js';
+import { outcomeOf } from './outcome.js';
+import type { Trace, TracedTransfer } from './trace.dto.js';
+import { TransactionSearch, type Found } from './transaction-search.js';
+import { transfersIn, type Moved } from './transfers-in.js';
+
+const HASH = /^0x[\da-f]{64}$/i;
+const MOST_TRANSFERS = 1000;
+
+/** Says how far a transaction has got, from the request to core's ack of each transfer. */
+@Injectable()
+export class TraceService {
+  constructor(
+    private readonly streams: NamespaceStreams,
+    private readonly search: TransactionSearch,
+    private readonly deliveries: Deliveries,
+  ) {}
+
+  async trace(id: string, asked: string | undefined, call: Call): Promise<Trace> {
+    const prefix = namespaceOf(id);
+    const only = prefix ?? asked;
+    const views = (await this.streams.findAll(call)).filter(
+      ({ names }) => (only ?? names.namespace) === names.namespace,
+    );
+    const bare = prefix ? id.slice(prefix.length + 1) : id;
+    const namespaces = only ? [only] : views.map(({ names }) => names.namespace);
+    const candidates = [...namespaces.map((namespace) => `${namespace}:${bare}`), bare];
+    const found = HASH.test(bare)
+      ? await this.search.byHash(bare.toLowerCase(), call)
+      : await this.search.byRequestId(candidates, call);
+
+    const { transactionHash, record, onChain } = found;
+    const outcome = outcomeOf(found, Date.now());
+    const moved = transfersIn(onChain?.logs ?? []);
+    if (outcome.state === 'mined' && onChain && moved.length === 0)
+      outcome.summary += ' It has moved no ERC-1155 token.';
+    return {
+      id,
+      ...outcome,
+      operation: record?.headers.requestId,
+      transactionHash,
+      block: onChain?.block,
+      transfers: await this.follow(moved.slice(0, MOST_TRANSFERS), views, found, call),
+      moreTransfers: moved.length > MOST_TRANSFERS ? moved.length - MOST_TRANSFERS : undefined,
+    };
+  }
+
+  private async follow(
+    moved: Moved[],
+    views: Namespace[],
+    { record }: Found,
+    call: Call,
+  ): Promise<TracedTransfer[]> {
+    if (moved.length === 0) return [];
+    // evmconnect gives a transaction its outcome once that has its confirmations.
+    const isConfirmed = record && record.headers.type === SUCCESS;
+    const namespaces: PoolsCovering[] = [];
+    for (const view of views) namespaces.push(await this.deliveries.in(view, isConfirmed, call));
+    return moved.map((transfer) => {
+      const { log, tokenId, ...fields } = transfer;
+      const pools = namespaces.flatMap((poolsCovering) => poolsCovering(transfer));
+      const inNoPool = {
+        summary: 'No active pool has this id of this contract, so core does not hear of it.',
+        next: `Create a pool over it, with a config.blockNumber of ${log.info.blockNumber} or less. If core has one already, restart core, which activates it again.`,
+      };
+      return { ...fields, tokenId: String(tokenId), pools, ...(pools.length === 0 && inNoPool) };
+    });
+  }
+}

@@ -1,0 +1,80 @@
+import { Injectable } from '@nestjs/common';
+import pLimit from 'p-limit';
+import type { Call } from '../blockchain/call.js';
+import { Queries } from '../blockchain/reads/queries.js';
+import { FailureReasons } from '../blockchain/transactions/failure-reasons.js';
+import {
+  FAILURE,
+  PENDING,
+  type ChainReceipt,
+  type Pending,
+  type Receipt,
+} from '../blockchain/transactions/receipt.js';
+import { Transactions } from '../blockchain/transactions/transactions.js';
+import { Settings } from '../config/settings.js';
+
+/** What the blockchain connector and its node know of a transaction. */
+export interface Found {
+  transactionHash?: string;
+  /** The blockchain connector's record, if it has sent the transaction. */
+  record?: Receipt;
+  /** Only while it is among those that the blockchain connector works on. */
+  pending?: Pending;
+  onChain?: ChainReceipt;
+}
+
+const NAMESPACES_AT_ONCE = 8;
+
+@Injectable()
+export class TransactionSearch {
+  constructor(
+    private readonly settings: Settings,
+    private readonly transactions: Transactions,
+    private readonly queries: Queries,
+    private readonly reasons: FailureReasons,
+  ) {}
+
+  /** @param candidates the request ids that it may have, the likeliest first */
+  async byRequestId(candidates: string[], call: Call): Promise<Found> {
+    const records = await pLimit(NAMESPACES_AT_ONCE).map(candidates, (id) =>
+      this.transactions.receipt(id, call),
+    );
+    const record = records.find(Boolean);
+    const { transactionHash } = record ?? {};
+    const onChain = transactionHash ? await this.queries.onChain(transactionHash, call) : undefined;
+    return this.complete({ transactionHash, record, onChain }, call);
+  }
+
+  /** The blockchain connector cannot search by hash, so only a recent record is found. */
+  async byHash(transactionHash: string, call: Call): Promise<Found> {
+    const { transactions, settings } = this;
+    const matches = (one: { transactionHash?: string }): boolean =>
+      one.transactionHash?.toLowerCase() === transactionHash;
+    // In this order, so that one which ends meanwhile is in the second list.
+    const pending = (await transactions.oldestPending(call)).find(matches);
+    const recent = pending ? [] : await transactions.recentReceipts(settings.receiptWindow, call);
+    const id =
+      pending?.requestId ??
+      recent.find(({ receipt }) => matches(receipt))?.receipt.headers.requestId;
+    const record = id ? await transactions.receipt(id, call) : undefined;
+    const onChain = await this.queries.onChain(transactionHash, call);
+    return this.complete({ transactionHash, record, onChain }, call);
+  }
+
+  private async complete(found: Found, call: Call): Promise<Found> {
+    const { record, onChain } = found;
+    if (!record) return found;
+    const { type, requestId } = record.headers;
+    // Its record says so only once it has its confirmations.
+    const failure = onChain?.failure && {
+      headers: { type: FAILURE, requestId },
+      errorMessage: onChain.failure,
+    };
+    const waiting = type === PENDING ? await this.transactions.oldestPending(call) : [];
+    return {
+      ...found,
+      record: await this.reasons.explain(failure || record, call),
+      pending: waiting.find((one) => one.requestId === requestId),
+    };
+  }
+}
