@@ -6,7 +6,7 @@ import { AlreadyAccepted, NoAnswer, Rejected, UpstreamError } from '../blockchai
 import { printable, type Reverts } from '../erc1155/reverts.js';
 import { InvalidInput, messageOf } from '../validation/invalid-input.js';
 import { valueAt } from '../validation/json.js';
-import { MAX_BODY_BYTES } from './json-body.js';
+import { MAX_BODY_BYTES, NoRoomForBody } from './json-body.js';
 
 export class ErrorResponse {
   @ApiProperty({ example: 400 }) statusCode!: number;
@@ -41,6 +41,7 @@ export class ErrorFilter implements ExceptionFilter {
     const reply = host.switchToHttp().getResponse<FastifyReply>();
     const status = statusOf(error);
     if (status === 500) reply.request.call.log.error({ err: error }, 'unexpected error');
+    if (error instanceof NoRoomForBody) void reply.header('retry-after', error.retryAfterSeconds);
     const message = PLAINER_MESSAGES[status] ?? messageOf(error);
     const isOfEvm = error instanceof UpstreamError;
     refuse(reply, status, isOfEvm ? this.reverts.explain(message) : printable(message));

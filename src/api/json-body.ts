@@ -1,23 +1,77 @@
-import type { FastifyInstance } from 'fastify';
+import type { Readable } from 'node:stream';
+import { PayloadTooLargeException, ServiceUnavailableException } from '@nestjs/common';
+import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { InvalidInput, messageOf } from '../validation/invalid-input.js';
+import { ByteBudget, type Release } from './byte-budget.js';
+import { checkJsonShape } from './json-shape.js';
+import { readBody } from './read-body.js';
 
-export const MAX_BODY_BYTES = 16 * 1024 * 1024;
+declare module 'fastify' {
+  interface FastifyRequest {
+    releaseBody?: Release;
+  }
+}
 
-/** Replaces Fastify's parsers: firefly-cli posts an empty body as JSON, which they refuse. */
+const MIB = 1024 * 1024;
+export const MAX_BODY_BYTES = 16 * MIB;
+/** So few bytes cannot nest deeply enough to overflow the stack of `JSON.stringify`. */
+const UNSCANNED_BYTES = 4096;
+const SMALL_BODY_BYTES = 64 * 1024;
+/** Parsed, each of these bytes can take over twenty, and all must fit a heap of 256 MB. */
+const BYTES_IN_FLIGHT = { small: 2 * MIB, large: 4 * MIB };
+/** Core does not retry a 503 unless told to, and gives up after 30 s. */
+const WAIT_MS = 20_000;
+
+export class NoRoomForBody extends ServiceUnavailableException {
+  readonly retryAfterSeconds = 5;
+
+  constructor() {
+    super('too many bytes of other requests are in flight; nothing was sent, so try again');
+  }
+}
+
+/** Replaces Fastify's parsers: they refuse the empty JSON body of firefly-cli, and cannot wait. */
 export function acceptJsonBodies(fastify: FastifyInstance): void {
+  const small = new ByteBudget(BYTES_IN_FLIGHT.small);
+  const large = new ByteBudget(BYTES_IN_FLIGHT.large);
+
+  async function receive(request: FastifyRequest, body: Readable): Promise<unknown> {
+    const declared = Number(request.headers['content-length'] ?? MAX_BODY_BYTES);
+    if (declared > MAX_BODY_BYTES) throw new PayloadTooLargeException();
+    const chunks: Buffer[] = [];
+    // A small body takes its share only once it is whole, so one that stops holds up nobody.
+    let length = await readBody(body, SMALL_BODY_BYTES, chunks);
+    const isLarge = length > SMALL_BODY_BYTES;
+    const [budget, share] = isLarge ? [large, declared] : [small, length];
+    request.releaseBody =
+      budget.takeNow(share) ?? (await budget.wait(share, WAIT_MS, request.call.signal));
+    if (!request.releaseBody) {
+      // A caller that is cut off while it still writes may never see the answer.
+      await readBody(body, MAX_BODY_BYTES);
+      throw new NoRoomForBody();
+    }
+    if (isLarge) length += await readBody(body, MAX_BODY_BYTES - length, chunks);
+    if (length > MAX_BODY_BYTES) throw new PayloadTooLargeException();
+    const json = Buffer.concat(chunks, length);
+    if (length > UNSCANNED_BYTES) checkJsonShape(json);
+    return parse(json.toString());
+  }
+
+  fastify.decorateRequest('releaseBody');
   fastify.removeAllContentTypeParsers();
-  fastify.addContentTypeParser<string>(
-    'application/json',
-    { parseAs: 'string', bodyLimit: MAX_BODY_BYTES },
-    (_request, text, done) => {
-      let body: unknown;
-      try {
-        body = text === '' ? undefined : JSON.parse(text.replace(/^\uFEFF/, ''));
-      } catch (error) {
-        done(new InvalidInput(`the body is not JSON: ${messageOf(error)}`));
-        return;
-      }
-      done(null, body);
-    },
-  );
+  fastify.addContentTypeParser('application/json', receive);
+  // Not when the caller hangs up: the handler has the body for as long as it runs.
+  fastify.addHook('onSend', (request, _reply, _payload, done) => {
+    request.releaseBody?.();
+    request.releaseBody = undefined;
+    done();
+  });
+}
+
+function parse(text: string): unknown {
+  try {
+    return text === '' ? undefined : JSON.parse(text.replace(/^\uFEFF/, ''));
+  } catch (error) {
+    throw new InvalidInput(`the body is not JSON: ${messageOf(error)}`);
+  }
 }
