@@ -1,11 +1,30 @@
 import { RE2JS } from 're2js';
 import { ApiField, OPTIONAL } from '../api/api-field.js';
+import type { TokenEvent } from '../erc1155/token-events.js';
 import { parseFields } from '../validation/fields.js';
 import { anyObject, flag, namespaceName, plainText } from '../validation/formats.js';
 import { InvalidInput, messageOf, quote } from '../validation/invalid-input.js';
-import { isList, isObject, parseJson, valueAt, type JsonObject } from '../validation/json.js';
+import {
+  isList,
+  isObject,
+  isShallow,
+  parseJson,
+  valueAt,
+  type JsonObject,
+} from '../validation/json.js';
 
 export const MAX_FRAME_BYTES = 64 * 1024;
+const MAX_FILTER_DEPTH = 100;
+
+/** All that a tap can be sent. */
+const EVENT_NAMES = Object.keys({
+  'token-pool': true,
+  'token-mint': true,
+  'token-burn': true,
+  'token-transfer': true,
+  'token-approval': true,
+  receipt: true,
+} satisfies Record<TokenEvent['event'] | 'receipt', true>);
 
 export class StartFields {
   @ApiField(namespaceName, 'Whose events and receipts to get.')
@@ -32,6 +51,8 @@ export type Role =
 export interface Start {
   namespace: string;
   role: Role;
+  /** How long its filter took to compile. */
+  filterMs: number;
 }
 
 export type ClientFrame =
@@ -59,14 +80,20 @@ export function parseClientFrame(text: string): ClientFrame {
 
 function parseStart(fields: JsonObject): Start {
   const { namespace, autoack, ephemeral, filter } = parseFields(StartFields, fields);
+  if (!isShallow(filter, MAX_FILTER_DEPTH)) {
+    throw new InvalidInput(`filter must nest at most ${MAX_FILTER_DEPTH} levels`);
+  }
   if (!ephemeral) {
-    if (isEmpty(filter)) return { namespace, role: { kind: 'consumer', autoack } };
+    if (isEmpty(filter)) return { namespace, role: { kind: 'consumer', autoack }, filterMs: 0 };
     throw new InvalidInput('filter needs "ephemeral": true, or the events it hides would be lost');
   }
   if (!isEmpty({ ...filter, events: undefined })) {
     throw new InvalidInput('filter may have only "events"');
   }
-  return { namespace, role: { kind: 'tap', wants: matcher(valueAt(filter, 'events')) } };
+  const startedAt = performance.now();
+  const wanted = namesMatching(valueAt(filter, 'events'));
+  const role: Role = { kind: 'tap', wants: (eventName) => wanted.includes(eventName) };
+  return { namespace, role, filterMs: performance.now() - startedAt };
 }
 
 /** Core sends its empty filter as `{"message":{},"transaction":{},"blockchainevent":{}}`. */
@@ -75,9 +102,12 @@ function isEmpty(value: unknown): boolean {
   return value === undefined || value === null || value === '';
 }
 
-/** RE2 is the syntax of FireFly's own filters, and no pattern can make it stall the process. */
-function matcher(raw: unknown): (eventName: string) => boolean {
-  if (isEmpty(raw)) return () => true;
+/**
+ * RE2 is the syntax of FireFly's own filters, and never backtracks. A compiled pattern can take
+ * megabytes, so only its verdicts are kept.
+ */
+function namesMatching(raw: unknown): string[] {
+  if (isEmpty(raw)) return EVENT_NAMES;
   const source = eventPattern.parse(raw);
   const fault = `filter.events must be a regular expression of up to 256 characters, not ${quote(raw)}`;
   if (source === undefined) throw new InvalidInput(fault);
@@ -87,6 +117,5 @@ function matcher(raw: unknown): (eventName: string) => boolean {
   } catch {
     throw new InvalidInput(fault);
   }
-  const verdicts: Record<string, boolean> = {};
-  return (eventName) => (verdicts[eventName] ??= pattern.matcher(eventName).find());
+  return EVENT_NAMES.filter((name) => pattern.matcher(name).find());
 }

@@ -1,9 +1,11 @@
 import type { WebSocket } from 'ws';
 import type { Logger } from '../telemetry/logger.js';
+import { Allowance, type Expense } from './allowance.js';
 import type { ServerFrame } from './frames.dto.js';
 
 const MAX_SEND_BUFFER_BYTES = 32 * 1024 * 1024;
 const HEARTBEAT_MS = 1000;
+const POLICY_VIOLATION = 1008;
 
 /** How far a client has read. It outlives the connection, without keeping it in memory. */
 export interface Progress {
@@ -14,6 +16,7 @@ export interface Progress {
 /** One connection to `/api/ws`. Silence never ends it: a busy core answers no pings. */
 export class Client {
   readonly progress: Progress = { readUpTo: 0 };
+  private readonly allowance = new Allowance();
   private pingedAt?: number;
   private heardAt = 0;
 
@@ -30,6 +33,7 @@ export class Client {
       socket.ping();
     }, HEARTBEAT_MS);
     socket.on('message', () => (this.heardAt = performance.now()));
+    socket.on('ping', () => this.spend('pings'));
     socket.on('pong', () => {
       this.progress.readUpTo = this.pingedAt ?? this.progress.readUpTo;
       this.pingedAt = undefined;
@@ -53,7 +57,18 @@ export class Client {
     this.socket.terminate();
   }
 
+  /** @returns false if that was too much, and the socket is closing */
+  spend(expense: Expense, amount = 1): boolean {
+    if (this.socket.readyState !== this.socket.OPEN) return false;
+    const reason = this.allowance.spend(expense, amount);
+    if (reason === undefined) return true;
+    this.log.warn({ reason }, 'closing a socket that is over its limit');
+    this.socket.close(POLICY_VIOLATION, reason);
+    return false;
+  }
+
   refuse(error: string): void {
+    if (!this.spend('bad frames')) return;
     this.log.warn({ reason: error }, 'frame refused');
     this.send({ event: 'protocol_error', type: 'protocol_error', error });
   }

@@ -30,8 +30,11 @@ export class SocketAdapter extends WsAdapter {
   override create(port: number, options?: object): unknown {
     const verifyClient: VerifyClientCallbackAsync = ({ req }, answer) => {
       const refusal = this.checkUpgrade(req);
-      answer(!refusal, refusal?.status, refusal?.message, refusal?.headers);
+      // The message can quote the request, and ws would call it HTML.
+      const headers = { 'Content-Type': 'text/plain', ...refusal?.headers };
+      answer(!refusal, refusal?.status, refusal?.message, headers);
     };
-    return super.create(port, { ...options, verifyClient });
+    // One frame for each turn of the event loop, so that a flood does not hold up other callers.
+    return super.create(port, { ...options, verifyClient, allowSynchronousEvents: false });
   }
 }

@@ -38,7 +38,11 @@ export class SocketGateway implements OnGatewayConnection, OnGatewayDisconnect {
 
   @SubscribeMessage('start')
   start(socket: WebSocket, start: Start): void {
-    this.withClient(socket, (client) => this.sessions.start(client, start));
+    this.withClient(socket, (client) => {
+      if (client.spend('starts') && client.spend('ms of compiling filters', start.filterMs)) {
+        this.sessions.start(client, start);
+      }
+    });
   }
 
   @SubscribeMessage('ack')
