@@ -177,3 +177,19 @@ tests:
               summary: a sees transactions that have been stuck for over a minute.
               description: They hold up their signers. The status page and the log have the reasons.
       - { eval_time: 2m, alertname: TokensTransactionStuck }
+
+  - name: a certificate comes within a week of its end, and is renewed
+    interval: 1m
+    input_series:
+      - series: ff_tls_certificate_expiry_timestamp_seconds{instance="a",file="TLS_CERT"}
+        values: 604890 604890 604890 7776000
+    alert_rule_test:
+      - { eval_time: 1m, alertname: TokensCertificateExpiring }
+      - eval_time: 2m
+        alertname: TokensCertificateExpiring
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: a, file: TLS_CERT }
+            exp_annotations:
+              summary: TLS_CERT of a expires within a week, or has expired.
+              description: Replace the file. If you have, the log says why the new one is not in use.
+      - { eval_time: 3m, alertname: TokensCertificateExpiring }

@@ -75,3 +75,11 @@ groups:
         annotations:
           summary: '{{ $labels.instance }} skipped an event that was {{ $labels.reason }}.'
           description: Core's ledger may differ from the chain. The log names the transaction.
+
+      # If your certificates live for less than a month, put a fifth of their life in place of the week.
+      - alert: TokensCertificateExpiring
+        expr: ff_tls_certificate_expiry_timestamp_seconds - time() < 7 * 86400
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.file }} of {{ $labels.instance }} expires within a week, or has expired.'
+          description: Replace the file. If you have, the log says why the new one is not in use.

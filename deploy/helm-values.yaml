@@ -4,7 +4,7 @@
 #   kubectl create secret generic erc1155-node \
 #     --from-literal=RPC_URL=https://node.example.com/your-key --from-literal=RPC_CONFIRMATIONS=20
 #   kubectl set env deployment/firefly-erc1155 --from=secret/erc1155-node
-#   kubectl set env deployment/firefly-erc1155 STRICT_REQUESTS=true
+#   kubectl set env deployment/firefly-erc1155 STRICT_REQUESTS=true SHUTDOWN_DELAY_SECONDS=5
 erc1155:
   enabled: true
   image:

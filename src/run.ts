@@ -6,6 +6,9 @@ import { InvalidInput } from './validation/invalid-input.js';
 // With plenty of memory, V8 lets garbage reach four times the live heap before it collects.
 setFlagsFromString('--heap-growing-percent=20');
 
+/** As a shell reports a process that SIGHUP has ended. */
+const HUNG_UP = 129;
+
 /** Runs what `start` starts as this process, until it is told to stop. */
 export async function run(start: (env: Environment) => Promise<Running>): Promise<void> {
   try {
@@ -16,6 +19,11 @@ export async function run(start: (env: Environment) => Promise<Running>): Promis
       stopping ??= starting.then((running) => running.stop()).then(() => process.exit(0));
     };
     process.on('SIGTERM', stop).on('SIGINT', stop);
+    const reload = (running: Running): void => {
+      if (running.reload) running.reload();
+      else process.exit(HUNG_UP);
+    };
+    process.on('SIGHUP', () => void starting.then(reload));
     await starting;
   } catch (error) {
     if (!(error instanceof InvalidInput)) throw error;

@@ -1,5 +1,6 @@
 import 'reflect-metadata';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Server as TlsServer } from 'node:tls';
 import { NestFactory } from '@nestjs/core';
 import { FastifyAdapter, type NestFastifyApplication } from '@nestjs/platform-fastify';
 import type { FastifyError, FastifyInstance, FastifyReply } from 'fastify';
@@ -14,6 +15,7 @@ import { measureRequests } from './ops/metrics.controller.js';
 import { serveStatusPage } from './ops/status-page/serve-status-page.js';
 import { StatusReporter } from './ops/status-page/status-reporter.js';
 import type { Sandbox } from './ops/status-page/status.js';
+import { TlsWatch } from './ops/tls-watch.js';
 import { ReceiptsService } from './receipts/receipts.service.js';
 import { rootOf } from './root-module.js';
 import { Sessions } from './socket/sessions.js';
@@ -27,11 +29,15 @@ import { VERSION } from './version.js';
 
 export interface Running {
   url: string;
+  /** For SIGHUP. Without it, that signal ends the process. */
+  reload?: () => void;
   stop(): Promise<void>;
 }
 
 const REQUEST_GRACE_MS = 3000;
 const ACK_GRACE_MS = 1000;
+/** For a body that trickles, or that no route reads. Fastify turns Node's own limit off. */
+const RECEIVE_TIMEOUT_MS = 120_000;
 /** Room for the longest request id, percent-encoded. */
 const MAX_PATH_PARAMETER_LENGTH = 4096;
 
@@ -55,10 +61,12 @@ export async function startServer(settings: Settings, sandbox?: Sandbox): Promis
   app.useWebSocketAdapter(new SocketAdapter(app, (request) => access.checkUpgrade(request)));
   serveSwagger(app);
   serveStatusPage(fastify, app.get(StatusReporter), sandbox);
+  const reload = watchTls(settings, fastify, app.get(Metrics), log);
 
   await listen(app, settings);
   const url = await app.getUrl();
   log.info({ url, upstream: settings.upstream.url, version: VERSION }, 'listening');
+  if (!sandbox) access.warnIfOpen();
   if (!settings.rpc && settings.layout !== 'pool') {
     log.info(
       "RPC_URL is not set: on evmconnect, reading logs from the node itself makes histories much faster, and copes with the faults of a node that make evmconnect's streams lose events",
@@ -67,8 +75,11 @@ export async function startServer(settings: Settings, sandbox?: Sandbox): Promis
 
   return {
     url,
+    reload,
     async stop(): Promise<void> {
-      log.info('shutting down');
+      log.info({ delayMs: settings.shutdownDelayMs }, 'shutting down');
+      requests.announceStop();
+      if (settings.shutdownDelayMs > 0) await sleep(settings.shutdownDelayMs);
       await Promise.all([
         Promise.race([requests.drain(), sleep(REQUEST_GRACE_MS)]),
         app.get(Sessions).drain(ACK_GRACE_MS),
@@ -79,9 +90,28 @@ export async function startServer(settings: Settings, sandbox?: Sandbox): Promis
   };
 }
 
+function watchTls(
+  { tls }: Settings,
+  { server }: FastifyInstance,
+  metrics: Metrics,
+  log: Logger,
+): Running['reload'] {
+  const watch = tls && server instanceof TlsServer ? new TlsWatch(tls, server, log) : undefined;
+  metrics.gaugeBy(
+    'ff_tls_certificate_expiry_timestamp_seconds',
+    'When the certificates in use expire',
+    'file',
+    () => watch?.expirySeconds ?? {},
+  );
+  if (watch) return () => watch.reload();
+  // On a terminal, the signal means that the terminal has gone.
+  return process.stdout.isTTY ? undefined : () => log.info('there are no TLS files to read again');
+}
+
 function httpAdapter({ tls }: Settings, log: Logger): FastifyAdapter {
   return new FastifyAdapter({
-    ...(tls && { https: { ...tls, requestCert: true, rejectUnauthorized: true } }),
+    ...(tls && { https: { ...tls.files, requestCert: true, rejectUnauthorized: true } }),
+    requestTimeout: RECEIVE_TIMEOUT_MS,
     routerOptions: { ignoreTrailingSlash: true, maxParamLength: MAX_PATH_PARAMETER_LENGTH },
     // A path that cannot be decoded never reaches a hook or a filter.
     frameworkErrors: (error: FastifyError, _request: unknown, reply: FastifyReply) => {

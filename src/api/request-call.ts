@@ -61,6 +61,7 @@ export class RequestCall implements Call {
 export class RequestCalls {
   private readonly inFlight = new Set<RequestCall>();
   private onIdle?: () => void;
+  private stopping = false;
   private draining = false;
 
   constructor(
@@ -68,8 +69,8 @@ export class RequestCalls {
     @Inject(LOGGER) private readonly log: Logger,
   ) {}
 
-  get isDraining(): boolean {
-    return this.draining;
+  get isStopping(): boolean {
+    return this.stopping;
   }
 
   attachTo(fastify: FastifyInstance): void {
@@ -78,6 +79,11 @@ export class RequestCalls {
       request.call = this.begin(request.headers, reply.raw);
       done();
     });
+  }
+
+  /** Requests are served as before, but each ends its connection, so that callers move on. */
+  announceStop(): void {
+    this.stopping = true;
   }
 
   /** Ends all retrying, and resolves once no request is in flight. */
@@ -93,6 +99,7 @@ export class RequestCalls {
   private begin(headers: IncomingHttpHeaders, response: ServerResponse): RequestCall {
     const call = new RequestCall(headers, this.settings.upstream.passthroughHeaders, this.log);
     this.inFlight.add(call);
+    if (this.stopping) response.setHeader('connection', 'close');
     if (this.draining) call.end();
     response.once('close', () => {
       call.end();

@@ -8,8 +8,8 @@ import { InvalidInput, messageOf } from '../validation/invalid-input.js';
 import { parseDotenv } from './dotenv-file.js';
 import { Faults, type Environment } from './faults.js';
 import { hasUnreadableBytes, readTextFile } from './read-text-file.js';
+import { RenewableTls } from './renewable-tls.js';
 import type { Settings } from './settings.js';
-import { keyFitsCertificate, readCertificate, readPrivateKey, type TlsFiles } from './tls-files.js';
 import { Variables } from './variables.js';
 
 export type { Environment };
@@ -31,7 +31,7 @@ export function loadSettings(env: Environment): Settings {
   const variables = faults.during('', () => parseFields(Variables, env));
   faults.unlessAllOrNone(env, 'API_USERNAME', 'API_PASSWORD');
   faults.unlessAllOrNone(env, 'RPC_URL', 'RPC_CONFIRMATIONS');
-  const tls = loadTls(env, faults);
+  const tls = RenewableTls.load(env, faults);
   const added = faults.inFile(env, 'METHODS_FILE', readMethodsFile);
   if (!variables || faults.found.length > 0) throw new InvalidInput(faults.found);
 
@@ -41,7 +41,9 @@ export function loadSettings(env: Environment): Settings {
     port: variables.PORT,
     host: variables.HOST,
     logLevel: variables.LOG_LEVEL,
+    shutdownDelayMs: variables.SHUTDOWN_DELAY_SECONDS * 1000,
     tls,
+    allowedHosts: variables.ALLOWED_HOSTS,
     apiCredentials: credentials(variables.API_USERNAME, variables.API_PASSWORD),
     upstream: {
       url: url.origin + url.pathname.replace(/\/+$/, ''),
@@ -89,16 +91,6 @@ function upstreamAuthorization(variables: Variables): string | undefined {
     credentials(variables.ETHCONNECT_USERNAME, variables.ETHCONNECT_PASSWORD) ??
     credentials(unescape(username), unescape(password));
   return pair && `Basic ${Buffer.from(pair).toString('base64')}`;
-}
-
-function loadTls(env: Environment, faults: Faults): TlsFiles | undefined {
-  faults.unlessAllOrNone(env, 'TLS_CA', 'TLS_CERT', 'TLS_KEY');
-  const ca = faults.inFile(env, 'TLS_CA', readCertificate);
-  const cert = faults.inFile(env, 'TLS_CERT', readCertificate);
-  const key = faults.inFile(env, 'TLS_KEY', readPrivateKey);
-  const files = ca && cert && key && { ca, cert, key };
-  if (files && !keyFitsCertificate(files)) faults.found.push('TLS_KEY is not the key of TLS_CERT');
-  return files;
 }
 
 function readMethodsFile(path: string): AddedRows {

@@ -1,7 +1,7 @@
 import type { MethodTable } from '../erc1155/method-table.js';
 import type { Reverts } from '../erc1155/reverts.js';
 import type { Address } from '../erc1155/values.js';
-import type { TlsFiles } from './tls-files.js';
+import type { RenewableTls } from './renewable-tls.js';
 import type { Confirmations, Layout, LogLevel } from './variables.js';
 
 export interface RetryPolicy {
@@ -19,7 +19,11 @@ export abstract class Settings {
   /** Every interface when absent. */
   abstract readonly host?: string;
   abstract readonly logLevel: LogLevel;
-  abstract readonly tls?: TlsFiles;
+  /** How long to go on serving, with readiness failing, once told to stop. */
+  abstract readonly shutdownDelayMs: number;
+  abstract readonly tls?: RenewableTls;
+  /** In lower case. Any name will do when absent. */
+  abstract readonly allowedHosts?: string[];
   /** `user:password` that callers must present. */
   abstract readonly apiCredentials?: string;
 

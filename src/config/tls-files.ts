@@ -9,7 +9,25 @@ export interface TlsFiles {
 }
 
 export function readCertificate(path: string): Buffer {
-  return readPem(path, 'a PEM certificate', (pem) => new X509Certificate(pem));
+  const bytes = readPem(path, 'a PEM certificate', (pem) => new X509Certificate(pem));
+  // OpenSSL passes over a bundle's last certificate if that is cut short.
+  const lastBlock = bytes.subarray(bytes.lastIndexOf('-----BEGIN ')).toString();
+  if (!/-----END .+-----/.test(lastBlock)) throw new InvalidInput('it is cut short');
+  return bytes;
+}
+
+/** Those of a chain or a bundle that can be read. */
+export function certificatesIn(pem: Buffer): X509Certificate[] {
+  return pem
+    .toString()
+    .split(/(?=-----BEGIN )/)
+    .flatMap((block) => {
+      try {
+        return [new X509Certificate(block)];
+      } catch {
+        return [];
+      }
+    });
 }
 
 export function readPrivateKey(path: string): Buffer {

@@ -79,14 +79,26 @@ const addressOrPath: Format<DefaultContract> = {
   },
 };
 
+function lowerCaseList(raw: unknown): string[] {
+  return String(raw)
+    .toLowerCase()
+    .split(',')
+    .map((name) => name.trim())
+    .filter(Boolean);
+}
+
+const hostNames: Format<string[]> = {
+  rule: 'host names with commas between, and with no scheme, port or wildcard',
+  parse: (raw) => {
+    const names = lowerCaseList(raw).map((name) => name.replace(/\.$/, ''));
+    return names.length > 0 && names.every((name) => /^\w[\w.-]*$/.test(name)) ? names : undefined;
+  },
+};
+
 const headerNames: Format<string[]> = {
   rule: 'header names with commas between, none of them about the connection or the body',
   parse: (raw) => {
-    const names = String(raw)
-      .toLowerCase()
-      .split(',')
-      .map((name) => name.trim())
-      .filter(Boolean);
+    const names = lowerCaseList(raw);
     const copyable = (name: string): boolean =>
       /^[\w!#$%&'*+.^`|~-]+$/.test(name) && !UNCOPYABLE_HEADER.test(name);
     return names.every(copyable) ? names : undefined;
@@ -122,6 +134,7 @@ export class Variables {
   @Variable(wholeNumber(0, 65_535)) PORT = 3000;
   @Variable(matching(/^[\w.:%-]+$/, 'an IP address or a host name')) HOST?: string;
   @Variable(logLevel) LOG_LEVEL: LogLevel = 'info';
+  @Variable(wholeNumber(0, 3600)) SHUTDOWN_DELAY_SECONDS = 0;
 
   @Variable(baseUrl, true) ETHCONNECT_URL = new URL('http://127.0.0.1:5102');
   @Variable(plainText(128)) ETHCONNECT_TOPIC = 'token';
@@ -156,6 +169,7 @@ export class Variables {
 
   @Variable(userName, true) API_USERNAME?: string;
   @Variable(anyText, true) API_PASSWORD?: string;
+  @Variable(hostNames) ALLOWED_HOSTS?: string[];
   @Variable(anyText) TLS_CA?: string;
   @Variable(anyText) TLS_CERT?: string;
   @Variable(anyText) TLS_KEY?: string;

@@ -33,7 +33,7 @@ export class HealthController {
     ],
   })
   async readiness(@CurrentCall() call: Call): Promise<Health> {
-    if (this.requests.isDraining) throw new ServiceUnavailableException('shutting down');
+    if (this.requests.isStopping) throw new ServiceUnavailableException('shutting down');
     await this.dialects.probe(call).catch((error: unknown) => {
       throw new ServiceUnavailableException(messageOf(error));
     });

@@ -3,7 +3,10 @@ import { join } from 'node:path';
 import { generate } from 'selfsigned';
 
 /** A new certificate authority, and one certificate of it for 127.0.0.1 as server and as client. */
-export async function makeCertificates(name: string) {
+export async function makeCertificates(
+  name: string,
+  validity: { notBeforeDate?: Date; notAfterDate?: Date } = {},
+) {
   const common = { keyType: 'rsa', keySize: 2048, algorithm: 'sha256' } as const;
   const authority = await generate([{ name: 'commonName', value: `${name} CA` }], {
     ...common,
@@ -14,6 +17,7 @@ export async function makeCertificates(name: string) {
   });
   const leaf = await generate([{ name: 'commonName', value: name }], {
     ...common,
+    ...validity,
     ca: { key: authority.private, cert: authority.cert },
     extensions: [
       { name: 'extKeyUsage', serverAuth: true, clientAuth: true },

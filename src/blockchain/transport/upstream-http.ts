@@ -33,6 +33,7 @@ export class UpstreamHttp {
     this.origin = new URL(url).origin;
     this.basePath = url.slice(this.origin.length);
     this.pool = this.newPool();
+    settings.tls?.renewed.subscribe(() => this.renewConnections());
     this.fixedHeaders = { accept: 'application/json', ...(authorization && { authorization }) };
   }
 
@@ -81,7 +82,7 @@ export class UpstreamHttp {
     return retry(() => attempt(mayBeDone), { ...policy, shouldRetry }, call);
   }
 
-  /** For when the idle connections may be half-open: each would cost a call its whole timeout. */
+  /** For new TLS files, and for idle connections that may be half-open: each would cost a timeout. */
   renewConnections(): void {
     void this.pool.close();
     this.pool = this.newPool();
@@ -90,7 +91,7 @@ export class UpstreamHttp {
   private newPool(): Pool {
     // `dispatch` times the whole exchange, so undici's timers for its parts are off.
     const timeouts = { headersTimeout: 0, bodyTimeout: 0 };
-    return new Pool(this.origin, { connect: { ...this.settings.tls }, ...timeouts });
+    return new Pool(this.origin, { connect: { ...this.settings.tls?.files }, ...timeouts });
   }
 }
 

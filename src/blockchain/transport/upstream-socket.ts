@@ -39,7 +39,7 @@ export class UpstreamSocket {
 
     return new Observable<SocketEvent>((subscriber) => {
       const socket = new WebSocket(`${url.replace(/^http/, 'ws')}/ws`, {
-        ...this.settings.tls,
+        ...this.settings.tls?.files,
         headers: authorization ? { authorization } : {},
         handshakeTimeout: HANDSHAKE_TIMEOUT_MS,
         maxPayload: MAX_FRAME_BYTES,

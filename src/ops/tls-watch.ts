@@ -1,0 +1,99 @@
+import type { Server, TLSSocket } from 'node:tls';
+import { isDeepStrictEqual } from 'node:util';
+import type { RenewableTls } from '../config/renewable-tls.js';
+import type { TlsFiles } from '../config/tls-files.js';
+import type { Logger } from '../telemetry/logger.js';
+import { messageOf } from '../validation/invalid-input.js';
+import { textAt } from '../validation/json.js';
+import { expiriesOf, type Expiry } from './tls-expiry.js';
+
+/** Polled, since a file watcher misses the swap of links by which Kubernetes renews a secret. */
+const POLL_MS = 2000;
+const REMINDER_MS = 3_600_000;
+
+/** Takes up renewed `TLS_` files, and says when they expire and why a handshake failed. */
+export class TlsWatch {
+  private expiries: Expiry[];
+  /** The files, or what is wrong with them. */
+  private lastRead?: TlsFiles | string;
+  private readonly saidAt = new Map<string, number>();
+
+  constructor(
+    private readonly tls: RenewableTls,
+    private readonly server: Server,
+    private readonly log: Logger,
+  ) {
+    this.expiries = expiriesOf(tls.files);
+    server.on('tlsClientError', (error, socket) => this.explain(error, socket));
+    setInterval(() => this.poll(), POLL_MS).unref();
+    this.warnOfExpiry();
+  }
+
+  get expirySeconds(): Record<string, number> {
+    return Object.fromEntries(this.expiries.map(({ file, at }) => [file, at / 1000]));
+  }
+
+  reload(): void {
+    this.saidAt.clear();
+    if (!this.adopt(this.read())) this.log.info('the TLS files in use stay as they are');
+  }
+
+  private poll(): void {
+    const read = this.read();
+    // A bundle that is cut between two certificates looks whole, so it must first stand still.
+    if (isDeepStrictEqual(read, this.lastRead)) this.adopt(read);
+    this.lastRead = read;
+    this.warnOfExpiry();
+  }
+
+  private read(): TlsFiles | string {
+    try {
+      return this.tls.read();
+    } catch (error) {
+      return messageOf(error);
+    }
+  }
+
+  /** @returns whether anything changed */
+  private adopt(read: TlsFiles | string): boolean {
+    if (typeof read === 'string') {
+      this.remind('warn', { reason: read }, 'the TLS files on disk cannot be used');
+      return false;
+    }
+    if (isDeepStrictEqual(read, this.tls.files)) return false;
+    this.server.setSecureContext(read);
+    this.tls.use(read);
+    this.expiries = expiriesOf(read);
+    this.saidAt.clear();
+    this.log.info('new connections use the renewed TLS files');
+    this.warnOfExpiry();
+    return true;
+  }
+
+  private warnOfExpiry(): void {
+    for (const { file, at, warnFrom } of this.expiries) {
+      const fields = { file, expiry: new Date(at).toISOString() };
+      if (Date.now() > at) this.remind('error', fields, 'a certificate has expired');
+      else if (Date.now() > warnFrom) this.remind('warn', fields, 'a certificate expires soon');
+    }
+  }
+
+  private remind(level: 'warn' | 'error', fields: object, message: string): void {
+    const key = message + JSON.stringify(fields);
+    if (performance.now() - (this.saidAt.get(key) ?? -Infinity) < REMINDER_MS) return;
+    this.saidAt.set(key, performance.now());
+    this.log[level](fields, message);
+  }
+
+  private explain(error: Error, { authorizationError }: TLSSocket): void {
+    const cause = textAt(error, 'reason') ?? (authorizationError as Error | string | null);
+    // A bare TCP probe, which hung up before a handshake.
+    if (!cause) return;
+    const reason = String(cause);
+    const file = this.expiries.find(({ at }) => Date.now() > at)?.file;
+    if (file) this.log.error({ reason, file }, 'TLS failed, and our own certificate has expired');
+    else if (/alert .*(certificate|unknown ca)/.test(reason)) {
+      this.log.warn({ reason }, 'a TLS client refused our certificate');
+    } else this.log.warn({ reason }, 'TLS client refused');
+  }
+}
