@@ -97,7 +97,7 @@ export function optionsFrom(flags: Flags, env: Environment, settings: Settings):
     plugin,
     repair,
     core: { url: core, tls, credentials: username ? `${username}:${password}` : undefined },
-    connector: { url: connector, tls: settings.tls, credentials: settings.apiCredentials },
+    connector: { url: connector, tls: settings.tls?.files, credentials: settings.apiCredentials },
   };
 }
 
