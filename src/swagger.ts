@@ -1,5 +1,6 @@
 import type { INestApplication } from '@nestjs/common';
-import { DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
+import { DocumentBuilder, SwaggerModule, type OpenAPIObject } from '@nestjs/swagger';
+import { Settings } from './config/settings.js';
 import { FRAME_SCHEMAS } from './socket/frames.dto.js';
 import { VERSION } from './version.js';
 
@@ -10,15 +11,25 @@ Events and receipts come on the WebSocket at \`/api/ws\`: send a \`StartFrame\`,
 
 /** Serves Swagger UI at /api. The document is built when it is first asked for. */
 export function serveSwagger(app: INestApplication): void {
+  SwaggerModule.setup('api', app, () => documentOf(app), {
+    customSiteTitle: 'fftokens-erc1155',
+    swaggerOptions: { validatorUrl: null },
+  });
+}
+
+function documentOf(app: INestApplication): OpenAPIObject {
   const header = new DocumentBuilder()
     .setTitle('fftokens-erc1155')
     .setDescription(DESCRIPTION)
-    .setVersion(VERSION)
-    .build();
-  SwaggerModule.setup(
-    'api',
-    app,
-    () => SwaggerModule.createDocument(app, header, { extraModels: FRAME_SCHEMAS }),
-    { customSiteTitle: 'fftokens-erc1155', swaggerOptions: { validatorUrl: null } },
-  );
+    .setVersion(VERSION);
+  if (app.get(Settings).apiCredentials !== undefined) {
+    header.addBasicAuth().addSecurityRequirements('basic');
+  }
+  const document = SwaggerModule.createDocument(app, header.build(), {
+    extraModels: FRAME_SCHEMAS,
+  });
+  for (const [path, { get }] of Object.entries(document.paths)) {
+    if (get && path.startsWith('/api/v1/health/')) get.security = [];
+  }
+  return document;
 }
