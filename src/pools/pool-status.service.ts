@@ -12,10 +12,17 @@ import type { PastCursor } from '../store/cursor.js';
 import { NamespaceStreams } from '../store/namespace-streams.js';
 import { layoutOf, type NamespaceView } from '../store/namespace-view.js';
 import { OpenCursors } from '../store/open-cursors.js';
-import { subscriptionsOf, type Subscription } from '../store/subscriptions.js';
+import { addListener, subscriptionsOf, type Subscription } from '../store/subscriptions.js';
 import type { HistoryStatus, PoolStatus } from './pool-status.dto.js';
 
 const POOLS_AT_ONCE = 4;
+
+export interface PoolListing {
+  /** Oldest first. */
+  pools: PoolStatus[];
+  /** Those that have got a listener since. Its cost grows with their number, not with that of `pools`. */
+  listAdded: (call: Call) => Promise<PoolStatus[]>;
+}
 
 /** What the blockchain connector says of a namespace's pools, and what this replica can add. */
 @Injectable()
@@ -29,8 +36,35 @@ export class PoolStatusService {
 
   /** Oldest first. */
   async list(namespace: string, call: Call): Promise<PoolStatus[]> {
+    return (await this.listing(namespace, call)).pools;
+  }
+
+  async listing(namespace: string, call: Call): Promise<PoolListing> {
     const view = await this.streams.find(namespace, call);
-    const listeners = view.registry ? await this.api.listListeners(view.registry.id, call) : [];
+    const { registry } = view;
+    const listeners = registry ? await this.api.listListeners(registry.id, call) : [];
+    const subscriptions = subscriptionsOf(listeners.toReversed());
+    const known = new Set(listeners.map(({ id }) => id));
+    return {
+      pools: await this.statusesOf(subscriptions.values(), view, call),
+      listAdded: async (later) => {
+        if (!registry) return [];
+        const newest = await this.api.listListenersSince(registry.id, listeners[0]?.id, later);
+        const added = newest
+          .filter(({ id }) => !known.has(id))
+          .reverse()
+          .flatMap((listener) => addListener(subscriptions, listener) ?? []);
+        if (added.length === 0) return [];
+        return this.statusesOf(new Set(added), await this.streams.find(namespace, later), later);
+      },
+    };
+  }
+
+  private async statusesOf(
+    subscriptions: Iterable<Subscription>,
+    view: NamespaceView,
+    call: Call,
+  ): Promise<PoolStatus[]> {
     const cursors = new OpenCursors();
     cursors.update((await this.store.list(view, call)).cursors, true);
     const liveListeners = await this.liveListeners(view, call);
@@ -38,9 +72,7 @@ export class PoolStatusService {
     const progress = new Map(events?.cursors.map((one) => [one.cursor.id, one]));
     const head = events?.reader.head;
 
-    const pools = [...subscriptionsOf(listeners.reverse()).values()].filter(
-      ({ owner }) => owner.pool,
-    );
+    const pools = [...subscriptions].filter(({ owner }) => owner.pool);
     return pLimit(POOLS_AT_ONCE).map(pools, async (subscription) => {
       const { contract, owner, listeners } = subscription;
       const live = cursors.liveOf(contract);
