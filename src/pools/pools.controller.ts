@@ -2,7 +2,7 @@ import { Body, Controller, Post, Res } from '@nestjs/common';
 import { ApiTags } from '@nestjs/swagger';
 import type { FastifyReply } from 'fastify';
 import { ApiRoute } from '../api/api-route.js';
-import { ALICE, NAMESPACE, POOL } from '../api/examples.js';
+import { ALICE, NAMESPACE, SPARE_POOL } from '../api/examples.js';
 import { CurrentCall } from '../api/request-call.js';
 import { Accepted } from '../api/submission.js';
 import type { Call } from '../blockchain/call.js';
@@ -41,7 +41,7 @@ export class PoolsController {
       [204, 'Active. Its `token-pool` event comes again on the socket.'],
       [200, 'Active. No event announces this pool, so here it is.', TokenPool],
     ],
-    body: [ActivatePoolRequest, POOL],
+    body: [ActivatePoolRequest, SPARE_POOL],
   })
   async activate(
     @Body() request: ActivatePoolRequest,
@@ -60,7 +60,7 @@ export class PoolsController {
       [204, 'Its listeners are deleted.'],
       [404, 'It had none.'],
     ],
-    body: [PoolRequest, POOL],
+    body: [PoolRequest, SPARE_POOL],
   })
   deactivate(@Body() request: PoolRequest, @CurrentCall() call: Call): Promise<void> {
     return this.pools.deactivate(request, call);

@@ -1,10 +1,11 @@
-import { ALICE, EXAMPLE_CONTRACT, POOL, POOL_ID, REQUEST_ID } from '../api/examples.js';
+import { randomUUID } from 'node:crypto';
+import { ALICE } from '../api/examples.js';
 import { loadSettings, type Environment } from '../config/load-settings.js';
 import { startServer, type Running } from '../server.js';
-import { startAnvil, type Anvil } from './anvil.js';
+import { startAnvil } from './anvil.js';
 import { deploy, sampleArtifact } from './artifact.js';
 import { startBridge } from './bridge/bridge.js';
-import type { Ledger } from './bridge/ledger.js';
+import { activateExamplePools, createExamplePools } from './example-pools.js';
 
 const TOKEN_URI = 'firefly://token/{id}';
 
@@ -13,7 +14,7 @@ export async function startSandbox(env: Environment): Promise<Running & { accoun
   const anvil = await startAnvil();
   const bridge = await startBridge(anvil.provider);
   const contract = await deploy(anvil.provider, ALICE, sampleArtifact(), TOKEN_URI);
-  await prepareExamples(anvil, bridge.ledger);
+  await createExamplePools(anvil, bridge.ledger, TOKEN_URI);
 
   const own = {
     HOST: '127.0.0.1',
@@ -22,7 +23,9 @@ export async function startSandbox(env: Environment): Promise<Running & { accoun
     RPC_URL: anvil.url,
     RPC_CONFIRMATIONS: '0',
   };
-  const connector = await startServer(loadSettings({ ...env, ...own }), { examplePool: POOL });
+  const settings = loadSettings({ ...env, ...own });
+  await activateExamplePools(settings);
+  const connector = await startServer(settings, { id: randomUUID() });
   console.log(`
 This is a sandbox, for trying things out. Its chain is lost when it stops.
 
@@ -42,18 +45,4 @@ This is a sandbox, for trying things out. Its chain is lost when it stops.
       await anvil.stop();
     },
   };
-}
-
-/** The pool of Swagger's examples, in a contract of its own so that the default one starts empty. */
-async function prepareExamples({ provider }: Anvil, ledger: Ledger): Promise<void> {
-  const artifact = sampleArtifact('ERC1155MixedFungibleSupply');
-  await deploy(provider, ALICE, artifact, TOKEN_URI);
-  const send = async (id: string, name: string, ...params: unknown[]): Promise<void> => {
-    const method = artifact.abi.find((entry) => entry.name === name) ?? {};
-    const headers = { type: 'SendTransaction', id };
-    await ledger.send({ headers, from: ALICE, to: EXAMPLE_CONTRACT, method, params });
-    await ledger.settled();
-  };
-  await send('example:create', 'create', true, '0x');
-  await send(REQUEST_ID, 'mintFungible', POOL_ID, [ALICE], ['100'], '0x');
 }

@@ -1,79 +1,20 @@
-import type { BrowserContextOptions, Page } from 'playwright-core';
 import { Agent } from 'undici';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { ALICE, BOB, POOL_LOCATOR } from '../../src/api/examples.js';
-import { ART, COINS, scripted, withData } from '../e2e/scripted.js';
+import { ALICE, BOB, POOL, POOL_LOCATOR } from '../../src/api/examples.js';
+import { World } from '../e2e/on-chain.js';
+import { ART, COINS, CONTRACT, scripted, withData } from '../e2e/scripted.js';
 import { makeCertificates, tlsSettings } from '../support/certificates.js';
-import { Connector, OUR_COMMAND, ROOT } from '../support/connector.js';
+import { OUR_COMMAND } from '../support/connector.js';
+import type { Json } from '../support/http.js';
 import { scratchFolder } from '../support/scratch.js';
 import { until } from '../support/wait.js';
-import { launchChromium } from './chromium.js';
 import { prefixProxy } from './prefix-proxy.js';
+import { Reader } from './reader.js';
+import { startSandbox } from './sandbox.js';
 
-const DESKTOP = { width: 1000, height: 700 };
-const PHONE = { width: 360, height: 740 };
-
-/** The status page in a browser, as its reader finds things on it. */
-class Reader {
-  readonly requested: string[] = [];
-  /** Exceptions, and whatever the Content-Security-Policy refused. */
-  readonly complaints: string[] = [];
-
-  private constructor(readonly page: Page) {
-    page.on('request', (request) => this.requested.push(request.url()));
-    page.on('pageerror', ({ message }) => this.complaints.push(message));
-    page.on('console', (line) => line.type() === 'error' && this.complaints.push(line.text()));
-  }
-
-  static async open(url: string, options: BrowserContextOptions = {}) {
-    const context = await (await launchChromium()).newContext({ viewport: DESKTOP, ...options });
-    const reader = new Reader(await context.newPage());
-    await reader.page.clock.install();
-    await reader.page.goto(url);
-    return reader;
-  }
-
-  region(name: string) {
-    return this.page.getByRole('region', { name });
-  }
-
-  button(name: string) {
-    return this.page.getByRole('button', { name, exact: true });
-  }
-
-  get rows() {
-    return this.region('Events and receipts').getByRole('listitem');
-  }
-
-  async sees(region: string, text: string | RegExp) {
-    await expect.poll(() => this.region(region).innerText(), { timeout: 60_000 }).toMatch(text);
-  }
-
-  watching() {
-    return this.sees('Events and receipts', /Watching/);
-  }
-
-  /** A headless page is never hidden by itself. */
-  async setHidden(hidden: boolean) {
-    await this.page.evaluate(`
-      Object.defineProperty(document, 'hidden', { value: ${hidden}, configurable: true });
-      document.dispatchEvent(new Event('visibilitychange'));`);
-  }
-
-  async fitsAPhone() {
-    await this.page.setViewportSize(PHONE);
-    return (await this.page.evaluate('document.documentElement.scrollWidth')) === PHONE.width;
-  }
-}
+const MINT = { namespace: 'default', poolLocator: POOL_LOCATOR, signer: ALICE, to: BOB };
 
 describe('in the sandbox', () => {
-  async function startSandbox() {
-    const command = [process.execPath, `${ROOT}dist/cli.js`, '--sandbox'];
-    const connector = await Connector.start({}, command);
-    onTestFinished(() => connector.dispose());
-    return connector;
-  }
-
   test('the page plays core, and shows a new pool, its locator and its mints', async () => {
     const connector = await startSandbox();
     const post = (route: string, fields: object) =>
@@ -91,7 +32,7 @@ describe('in the sandbox', () => {
 
     await post('/createpool', { type: 'nonfungible' });
     await reader.sees('Pools', /N1 on 0x5fbd…0aa3[^]*contract layout/);
-    await reader.button('Copy').first().click();
+    await reader.pools.filter({ hasText: 'N1 on' }).getByRole('button').click();
     const poolLocator = await until('the copy', () =>
       reader.page.evaluate<string>('navigator.clipboard.readText()'),
     );
@@ -120,6 +61,87 @@ describe('in the sandbox', () => {
     expect(reader.requested.filter((url) => !url.startsWith(connector.root.url))).toEqual([]);
   });
 
+  test('without core it cannot tell what waits, and what comes again shows once', async () => {
+    const connector = await startSandbox();
+    const reader = await Reader.open(connector.root.url);
+    const mint = async (amount: string) => {
+      const { id } = await connector.api.ok('POST', '/mint', {
+        ...MINT,
+        amount,
+        requestId: `default:${amount}`,
+      });
+      await until(
+        'the mint',
+        async () => (await connector.api.ok('GET', `/receipt/${id}`)).transactionHash,
+      );
+    };
+    await reader.watching();
+    await reader.button('Play core').click();
+    await reader.sees('Events and receipts', /mint\s+100 to/);
+    await mint('11');
+    await reader.sees('Events and receipts', /mint\s+11 to/);
+    await reader.sees('Waiting batch', 'Nothing is waiting');
+
+    await reader.button('Stop playing core').click();
+    await reader.sees('FireFly core', 'Not connected');
+    await mint('12');
+    await mint('13');
+    await reader.sees('Waiting batch', /Unknown\s+Events may be waiting/);
+
+    await reader.button('Play core').click();
+    await reader.sees('Events and receipts', /mint\s+13 to/);
+    await reader.sees('Events and receipts', /receipt\s+default:13/);
+    await connector.api.ok('POST', '/createpool', {
+      namespace: 'default',
+      signer: ALICE,
+      type: 'nonfungible',
+      requestId: 'default:art',
+    });
+    await reader.sees('Events and receipts', /receipt\s+default:art/);
+    await reader.sees('Pools', /N1 on \S+\s+Up to date/);
+    await connector.api.ok('POST', '/replaypool', { ...POOL, fromBlock: '0' });
+    await until('the replay', async () => {
+      const pools: Json[] = await connector.api.ok('GET', '/pools?namespace=default');
+      return pools.every(({ histories }) => histories.length === 0);
+    });
+    await mint('14');
+    await reader.sees('Events and receipts', /mint\s+14 to/);
+    await reader.sees('Events and receipts', /receipt\s+default:14/);
+    await reader.sees('Events and receipts', /13 items · \d+ repeats left out/);
+
+    const rows = await reader.rows.allInnerTexts();
+    const once = [
+      ...[100, 11, 12, 13, 14].map((amount) => `mint\\s+${amount} to`),
+      ...[11, 12, 13, 14, 'art'].map((id) => `receipt\\s+default:${id}`),
+      ...['F1', 'F2', 'N1'].map((name) => `pool, created by[^]*${name} on`),
+    ];
+    for (const pattern of once)
+      expect(
+        rows.filter((row) => row.match(pattern)),
+        pattern,
+      ).toHaveLength(1);
+  });
+
+  test('when the service stops, the banner stops saying that the page plays core', async () => {
+    const connector = await startSandbox();
+    const reader = await Reader.open(connector.root.url);
+    await reader.watching();
+    await reader.button('Play core').click();
+    await reader.sees('Events and receipts', /mint\s+100 to/);
+
+    await connector.stop();
+    await reader.page.getByText('The connector does not answer').waitFor();
+    expect(await reader.page.locator('body').innerText()).not.toMatch(/play(ing)? core/i);
+
+    await connector.start();
+    await reader.sees('Sandbox', /has stopped playing core\.\s+Play core$/);
+    expect(await reader.region('Sandbox').innerText()).not.toContain('is playing');
+    // The new chain's mint has the old one's id.
+    await reader.watching();
+    await reader.button('Play core').click();
+    await reader.sees('Events and receipts', /mint\s+100 to[^]*stopped watching[^]*mint\s+100 to/);
+  });
+
   test('the page leaves batches to a real core, and to a real connector', async () => {
     const connector = await startSandbox();
     const core = await connector.join('default');
@@ -129,7 +151,7 @@ describe('in the sandbox', () => {
 
     await core.close();
     await reader.button('Play core').click();
-    await reader.sees('Pools', POOL_LOCATOR);
+    await reader.sees('FireFly core', 'Connected');
 
     const { upstream, activate } = await scripted();
     await activate(COINS, 'default');
@@ -174,6 +196,114 @@ describe('beside core', () => {
     await upstream.start();
     await reader.sees('Blockchain connector', /Connected\s+evmconnect/);
     expect(reader.complaints).toEqual([]);
+  });
+
+  test('a new namespace does not take the page, and each keeps its rows', async () => {
+    const { connector, upstream, activate, push } = await scripted();
+    const transfer = await activate();
+    await connector.join('ns');
+    const reader = await Reader.open(connector.root.url);
+    const tab = (name: string) => reader.page.getByRole('link', { name, exact: true });
+    await reader.watching();
+    await push(transfer({ value: '41' }));
+    await reader.sees('Events and receipts', '41 from');
+
+    const inAlpha = await activate(ART, 'alpha');
+    await connector.join('alpha');
+    await tab('alpha').waitFor();
+    expect(await tab('ns').getAttribute('aria-current')).toBe('page');
+    expect(await reader.rows.count()).toBe(1);
+
+    await tab('alpha').press('Enter');
+    await reader.sees('Pools', ART);
+    expect(await tab('alpha').and(reader.page.locator(':focus')).count()).toBe(1);
+    await reader.watching();
+    await push(transfer({ value: '42' }));
+    await upstream.push('token/alpha', upstream.batchOf([inAlpha({ value: '7' })]));
+    await reader.sees('Events and receipts', '7 × #');
+    expect(await reader.rows.count()).toBe(1);
+
+    await tab('ns').click();
+    await reader.sees('Events and receipts', /42 from[^]*41 from/);
+    expect(await reader.rows.count()).toBe(2);
+  });
+
+  test('any of 200 pools can be found', async () => {
+    const { connector, activate } = await scripted();
+    const locator = (id: number) => `address=${CONTRACT}&type=fungible&startId=${id}&endId=${id}`;
+    for (let id = 1; id <= 200; id++) await activate(locator(id));
+    const reader = await Reader.open(connector.root.url);
+    await reader.sees('Pools', '200 active · 50 listed');
+
+    const search = reader.page.getByRole('searchbox', { name: 'Find a pool' });
+    for (const [words, id] of [
+      ['ID 1', 1],
+      [locator(12), 12],
+    ] as const) {
+      await search.fill(words);
+      await reader.sees('Pools', new RegExp(`200 active · 1 found[^]*id ${id} on`));
+      expect(await reader.pools.count()).toBe(1);
+    }
+    await search.fill('no such pool');
+    await reader.sees('Pools', 'No pool matches');
+
+    await search.clear();
+    for (const listed of [50, 100, 150]) {
+      await reader.sees('Pools', `${listed} listed`);
+      await reader.button('List more').click();
+    }
+    await reader.sees('Pools', locator(1));
+    expect([await reader.pools.count(), await reader.button('List more').count()]).toEqual([
+      200, 0,
+    ]);
+    expect(await reader.fitsAPhone()).toBe(true);
+    expect(reader.complaints).toEqual([]);
+  });
+
+  test('a locator is copied by keyboard, and the focus stays as its row changes and moves', async () => {
+    const { connector, records, activate } = await scripted();
+    await activate();
+    const reader = await Reader.open(connector.root.url, {
+      permissions: ['clipboard-read', 'clipboard-write'],
+    });
+    await reader.sees('Pools', COINS);
+    await reader.page.getByRole('searchbox').press('Tab');
+    await reader.page.keyboard.press('Enter');
+    const focused = reader.pools.filter({ hasText: COINS }).locator('button:focus');
+    await reader.sees('Pools', 'Copied');
+
+    await activate(ART);
+    await reader.sees('Pools', /ids 100–199[^]*id 1 on/);
+    expect(await focused.allInnerTexts()).toEqual(['Copied']);
+    records.listeners.delete(records.listenersNamed(`${COINS}:TransferBatch:ns`)[0].id);
+    const changed = await until('the row to move up', async () => {
+      const text = await reader.pools.first().innerText();
+      return text.includes('Lacks') && text;
+    });
+    expect(changed).toMatch(/^id 1 on \S+\s+Lacks TransferBatch\nns · pool layout/);
+    expect(await focused.allInnerTexts()).toEqual(['Copied']);
+    expect(await reader.page.evaluate('navigator.clipboard.readText()')).toBe(COINS);
+  });
+
+  test('a healthy pool on a short chain is up to date, while its histories still finish', async () => {
+    const world = new World();
+    onTestFinished(() => world.stop());
+    // For so long, a stream that has reached the head cannot vouch for what it has scanned.
+    await world.start({ FEED_QUIET_SECONDS: '600' });
+    const space = await world.namespace();
+    await space.createPool('fungible');
+    const reader = await Reader.open(world.connector.root.url);
+    await reader.sees('Pools', 'Up to date');
+    expect(await reader.pools.innerText()).not.toMatch(/scanned to|finishing|behind/);
+    expect(await space.pools()).toMatchObject([
+      { reader: 'streams', histories: [{ state: 'finishing' }, {}] },
+    ]);
+
+    await space.core.close();
+    await reader.sees('FireFly core', 'Not connected');
+    await expect
+      .poll(() => reader.pools.innerText(), { timeout: 60_000 })
+      .not.toContain('Up to date');
   });
 
   test('text from the chain stays text, and a flood leaves 100 rows', async () => {

@@ -1,16 +1,11 @@
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { ALICE, POOL_LOCATOR } from '../../src/api/examples.js';
-import { Connector, ROOT } from '../support/connector.js';
 import { until } from '../support/wait.js';
 import { launchChromium } from './chromium.js';
+import { startSandbox } from './sandbox.js';
 
 test('"Try it out" mints on the sandbox', async () => {
-  const connector = await Connector.start({}, [
-    process.execPath,
-    `${ROOT}dist/cli.js`,
-    '--sandbox',
-  ]);
-  onTestFinished(() => connector.dispose());
+  const connector = await startSandbox();
   const browser = await launchChromium();
 
   const page = await browser.newPage();

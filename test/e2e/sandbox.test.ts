@@ -1,6 +1,7 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
+import { POOL_LOCATOR } from '../../src/api/examples.js';
 import { Connector, ROOT } from '../support/connector.js';
 import { Api, type Json } from '../support/http.js';
 import { until } from '../support/wait.js';
@@ -14,40 +15,67 @@ async function start(env = {}) {
   return connector;
 }
 
-test("each of Swagger's examples works on the sandbox", async () => {
-  const connector = await start();
+/** Each route of the OpenAPI document, in its order, with the request that its examples make. */
+function examplesOf({ paths }: Json) {
+  return Object.entries<Json>(paths).flatMap(([path, methods]) =>
+    Object.entries<Json>(methods).map(([method, { parameters, requestBody, security }]) => {
+      const url = new URL(path, 'http://connector');
+      for (const { name, in: place, schema, example = schema.example } of parameters) {
+        if (place === 'path') url.pathname = path.replace(`{${name}}`, example);
+        else if (example) url.searchParams.set(name, example);
+      }
+      const body = requestBody?.content['application/json'].examples.example.value;
+      return { method: method.toUpperCase(), target: url.pathname + url.search, body, security };
+    }),
+  );
+}
+
+test('the OpenAPI document has the routes and the frames', async () => {
+  const { connector } = await scripted();
   expect((await connector.root.get('/api')).body).toContain('swagger-ui');
-  const { paths, components } = await connector.root.ok('GET', '/api-json');
+  const document = await connector.root.ok('GET', '/api-json');
   const frames = ['Start', 'Ack', 'Started', 'Batch', 'Receipt', 'ProtocolError'].map(
     (name) => `${name}Frame`,
   );
-  expect(Object.keys(components.schemas)).toEqual(
+  expect(Object.keys(document.components.schemas)).toEqual(
     expect.arrayContaining([...frames, 'TokenTransferEvent']),
   );
-  await connector.join('default');
+  expect(examplesOf(document)).toHaveLength(20);
+  expect([document.security, document.components.securitySchemes]).toEqual([undefined, undefined]);
+});
 
-  const routes = Object.entries<Json>(paths).flatMap(([path, methods]) =>
-    Object.entries<Json>(methods).map(([method, operation]) => ({ path, method, ...operation })),
-  );
-  expect(routes).toHaveLength(20);
-  // The pool has to be active until the others have been tried.
-  routes.sort(
-    (a, b) => Number(a.path.includes('deactivate')) - Number(b.path.includes('deactivate')),
-  );
-  for (const { path, method, parameters, requestBody } of routes) {
-    const given = parameters.map((one: Json) => [
-      one.name,
-      one.example ?? one.schema.example,
-      one.in,
-    ]);
-    const query = new URLSearchParams(
-      given
-        .filter(([, value, place]: Json) => value && place === 'query')
-        .map((pair: Json) => pair.slice(0, 2)),
-    );
-    const target = `${path.replace('{id}', given[0]?.[1])}?${query}`;
-    const body = requestBody?.content['application/json'].examples.example.value;
-    await connector.root.ok(method.toUpperCase(), target, body);
+// Between them, the two orders put each example before each other one.
+test.for([
+  ['from top to bottom, with core', false],
+  ['from bottom to top, before core comes', true],
+] as const)("Swagger's examples work on the sandbox %s", async ([, isReversed]) => {
+  const connector = await start();
+  const early = isReversed ? undefined : await connector.join('default');
+  const examples = examplesOf(await connector.root.ok('GET', '/api-json'));
+  for (const { method, target, body } of isReversed ? examples.reverse() : examples) {
+    await connector.root.ok(method, target, body);
+  }
+
+  const core = early ?? (await connector.join('default'));
+  await core.event('token-mint', ({ amount }) => amount === '10');
+  for (const name of ['token-transfer', 'token-burn', 'token-approval']) {
+    await core.event(name, ({ poolLocator }) => poolLocator === POOL_LOCATOR);
+  }
+});
+
+test('with a password, the document asks for it on just the routes that need it', async () => {
+  const connector = await start({ API_USERNAME: 'ann', API_PASSWORD: 'secret' });
+  const headers = { authorization: `Basic ${btoa('ann:secret')}` };
+  const { body: document } = await connector.root.get('/api-json', undefined, { headers });
+  expect(document.components.securitySchemes).toEqual({ basic: { type: 'http', scheme: 'basic' } });
+
+  for (const { method, target, body, security = document.security } of examplesOf(document)) {
+    const { status } = await connector.root.call(method, target, body);
+    expect(security, target).toEqual(status === 401 ? [{ basic: [] }] : []);
+    expect(
+      (await connector.root.call(method, target, body, { headers })).status,
+      target,
+    ).toBeLessThan(300);
   }
 });
 

@@ -39,6 +39,25 @@ test('many pools are listed once for all who look, with the one in trouble first
   expect(lookUps).toHaveLength(300 * 5 - 1);
 });
 
+test('a new pool shows among many, before those are listed again', async () => {
+  const { connector, upstream, records, activate } = await scripted();
+  const locator = (id: number) => `address=${CONTRACT}&type=fungible&startId=${id}&endId=${id}`;
+  for (let id = 1; id <= 300; id++) await activate(locator(id));
+  const look = async () => (await connector.root.ok('GET', '/status.json')).shown?.pools?.value;
+  await until('the pools', look);
+  const before = upstream.seen.length;
+
+  await activate(locator(301));
+  const { total } = await until('the new pool, whole', async () => {
+    const pools = await look();
+    const [{ poolLocator, missing }] = pools.listed;
+    return poolLocator === locator(301) && missing.length === 0 && pools;
+  });
+  expect(total).toBe(301);
+  const [old] = records.listenersNamed(`${locator(1)}:TransferBatch:ns`);
+  expect(upstream.seen.slice(before).filter(({ url }) => url.includes(old.id))).toEqual([]);
+});
+
 test('only namespaces that exist are shown, whatever is asked for or tapped', async () => {
   const { connector, activate } = await scripted();
   await activate();

@@ -2,7 +2,7 @@ import type { FastifyInstance } from 'fastify';
 import { textAt } from '../../validation/json.js';
 import { PAGE } from './built-page.js';
 import type { StatusReporter } from './status-reporter.js';
-import type { Sandbox } from './status.js';
+import { POOLS_PER_PAGE, type Sandbox, type StatusQuery } from './status.js';
 
 const POLICY = [
   "default-src 'none'",
@@ -35,6 +35,15 @@ export function serveStatusPage(
     reply.headers(HEADERS).type('text/html; charset=utf-8').send(PAGE.html),
   );
   fastify.get('/status.json', async ({ query }, reply) =>
-    reply.headers(HEADERS).send(await reporter.report(textAt(query, 'namespace'), sandbox)),
+    reply.headers(HEADERS).send(await reporter.report(parseQuery(query), sandbox)),
   );
+}
+
+function parseQuery(query: unknown): StatusQuery {
+  const limit = Number(textAt(query, 'limit'));
+  return {
+    namespace: textAt(query, 'namespace') ?? '',
+    search: textAt(query, 'search') ?? '',
+    limit: limit >= 1 ? limit : POOLS_PER_PAGE,
+  };
 }

@@ -4,7 +4,6 @@ import { backgroundCall, type Call } from '../../blockchain/call.js';
 import { Dialects } from '../../blockchain/dialects.js';
 import { StreamApi } from '../../blockchain/streams/stream-api.js';
 import { Settings } from '../../config/settings.js';
-import type { PoolStatus } from '../../pools/pool-status.dto.js';
 import { PoolStatusService } from '../../pools/pool-status.service.js';
 import { StuckTransactions } from '../../receipts/stuck-transactions.js';
 import { MAX_NAMESPACES } from '../../store/namespace-streams.js';
@@ -13,24 +12,32 @@ import type { NamespaceSession } from '../../socket/namespace-session.js';
 import { Sessions } from '../../socket/sessions.js';
 import { LOGGER, type Logger } from '../../telemetry/logger.js';
 import { VERSION } from '../../version.js';
-import type { NamespaceStatus, Pools, Sandbox, Status, WaitingBatch } from './status.js';
-import { CachedPoll } from './cached-poll.js';
+import type {
+  NamespaceStatus,
+  Pools,
+  Sandbox,
+  Status,
+  StatusQuery,
+  WaitingBatch,
+} from './status.js';
+import { CachedPoll, type Finding } from './cached-poll.js';
+import { CachedPools } from './cached-pools.js';
+import { searchPools } from './pool-search.js';
 
-const POOLS_LISTED = 50;
-/** A pool is five listeners to list, and in the `pool` layout five requests more. */
-const REST_PER_POOL_MS = 100;
+/** FireFly's own first namespace. */
+const USUAL_NAMESPACE = 'default';
 
 /** Gathers what the status page shows. Until it is asked, it does nothing. */
 @Injectable()
 export class StatusReporter {
   private readonly blockchain = new CachedPoll(() => this.findConnector());
   private readonly stored = new CachedPoll(() => this.findNamespaces());
-  private readonly pools = new LRUCache<string, CachedPoll<Pools>>({
+  private readonly pools = new LRUCache<string, CachedPools>({
     max: MAX_NAMESPACES,
     memoMethod: (namespace) =>
-      new CachedPoll(
-        () => this.findPools(namespace),
-        ({ total }) => total * REST_PER_POOL_MS,
+      new CachedPools(
+        (call) => this.poolStatus.listing(namespace, call),
+        () => this.newCall(),
       ),
   });
 
@@ -45,23 +52,24 @@ export class StatusReporter {
   ) {}
 
   /** Only the namespace that is shown has its pools looked up. */
-  async report(wanted?: string, sandbox?: Sandbox): Promise<Status> {
+  async report(query: StatusQuery, sandbox?: Sandbox): Promise<Status> {
     const [blockchain, stored] = await Promise.all([this.blockchain.read(), this.stored.read()]);
     const names = new Set(stored?.value);
-    if (sandbox) names.add(sandbox.examplePool.namespace);
     // A session may be there for a tap alone, such as the page's own.
     for (const { namespace, core } of this.sessions.all()) {
       if (core !== 'absent') names.add(namespace);
     }
 
     const namespaces = [...names].sort().map((name) => statusOf(name, this.sessions.get(name)));
+    const wanted = names.has(query.namespace) ? query.namespace : USUAL_NAMESPACE;
     const chosen = namespaces.find(({ name }) => name === wanted) ?? namespaces[0];
     const shown = chosen && {
       ...chosen,
-      pools: await this.pools.memo(chosen.name).read(),
+      pools: await this.findPools(chosen.name, query),
       stuck: this.stuck.in(chosen.name),
     };
-    return { version: VERSION, blockchain, namespaces, shown, sandbox };
+    const confirmations = this.settings.rpc?.confirmations;
+    return { version: VERSION, blockchain, namespaces, shown, confirmations, sandbox };
   }
 
   private async findConnector(): Promise<string> {
@@ -78,10 +86,19 @@ export class StatusReporter {
       .map(({ name }) => name.slice(prefix.length));
   }
 
-  private async findPools(namespace: string): Promise<Pools> {
-    const all = await this.poolStatus.list(namespace, this.newCall());
-    const ranked = all.toReversed().sort((a, b) => urgencyOf(b) - urgencyOf(a));
-    return { total: all.length, listed: ranked.slice(0, POOLS_LISTED) };
+  private async findPools(
+    namespace: string,
+    { search, limit }: StatusQuery,
+  ): Promise<Finding<Pools> | undefined> {
+    const finding = await this.pools.memo(namespace).read();
+    if (!finding?.value) return finding && { ...finding, value: undefined };
+    const found = searchPools(finding.value, search);
+    const value = {
+      total: finding.value.length,
+      found: found.length,
+      listed: found.slice(0, limit),
+    };
+    return { ...finding, value };
   }
 
   /** It makes no retries, since the page will ask again. */
@@ -101,8 +118,4 @@ function batchOf(session: NamespaceSession): WaitingBatch | undefined {
   const firstTransaction = inHand.logs[0]?.log.info.transactionHash;
   const ageMs = Math.round(session.unackedMs);
   return { logs: inHand.logs.length, ageMs, awaitsAck, firstTransaction };
-}
-
-function urgencyOf({ stalled, missing, catchingUp }: PoolStatus): number {
-  return stalled || missing.length > 0 ? 2 : Number(catchingUp);
 }

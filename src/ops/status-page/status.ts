@@ -4,13 +4,25 @@ import type { Stuck } from '../../receipts/stuck-transactions.js';
 import type { CoreState } from '../../socket/namespace-session.js';
 import type { Finding } from './cached-poll.js';
 
+export const POOLS_PER_PAGE = 50;
+
+export interface StatusQuery {
+  namespace: string;
+  /** Words that the listed pools must have. */
+  search: string;
+  /** How many of them to list. */
+  limit: number;
+}
+
 export interface Status {
   version: string;
   /** Its value is the blockchain connector's name. */
   blockchain?: Finding<string>;
   namespaces: NamespaceStatus[];
-  /** The namespace that was asked for, or else the first. */
+  /** The namespace that was asked for, or else `default`, or else the first. */
   shown?: NamespaceStatus & { pools?: Finding<Pools>; stuck: Stuck[] };
+  /** With `RPC_URL`: a number of blocks, or a tag. */
+  confirmations?: number | string;
   sandbox?: Sandbox;
 }
 
@@ -32,7 +44,9 @@ export interface WaitingBatch {
 
 export interface Pools {
   total: number;
-  /** Those in trouble, then those that are catching up, then the newest. */
+  /** How many match the search. */
+  found: number;
+  /** The most urgent of those. */
   listed: PoolStatus[];
 }
 
@@ -44,5 +58,6 @@ export interface PoolActivation {
 
 /** Only with this does the page offer to play core. No setting can supply it. */
 export interface Sandbox {
-  examplePool: PoolActivation;
+  /** Each start has a new one, and a new chain whose events have the old ids. */
+  id: string;
 }

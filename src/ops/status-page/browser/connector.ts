@@ -1,9 +1,11 @@
 // The page's every way to the connector.
 import type { ServerFrame } from '../../../socket/frames.dto.js';
 import { parseJson, textAt } from '../../../validation/json.js';
-import type { PoolActivation, Status } from '../status.js';
+import type { PoolActivation, Status, StatusQuery } from '../status.js';
+import type { Trace } from './trace-box.js';
 
 const STATUS_TIMEOUT_MS = 5000;
+const TRACE_TIMEOUT_MS = 60_000;
 
 /**
  * Under whatever prefix a proxy serves the page, with or without its last slash. `origin` leaves
@@ -13,10 +15,17 @@ export function urlOf(path: string): URL {
   return new URL(path, location.origin + location.pathname.replace(/\/?$/, '/'));
 }
 
-export async function fetchStatus(namespace: string): Promise<Status> {
-  const query = new URLSearchParams({ namespace }).toString();
+export async function fetchStatus(wanted: StatusQuery): Promise<Status> {
+  const query = new URLSearchParams({ ...wanted, limit: String(wanted.limit) }).toString();
   const signal = AbortSignal.timeout(STATUS_TIMEOUT_MS);
   return (await (await request(`status.json?${query}`, { signal })).json()) as Status;
+}
+
+export async function fetchTrace(id: string, namespace?: string): Promise<Trace> {
+  const query = namespace === undefined ? '' : `?${new URLSearchParams({ namespace }).toString()}`;
+  const path = `api/v1/trace/${encodeURIComponent(id)}${query}`;
+  const signal = AbortSignal.timeout(TRACE_TIMEOUT_MS);
+  return (await (await request(path, { signal })).json()) as Trace;
 }
 
 export async function activate(pool: PoolActivation): Promise<void> {

@@ -20,14 +20,46 @@ export function byId(id: string): HTMLElement {
   return found;
 }
 
-/** Touches only the children that differ, so the others keep the reader's selection and focus. */
-export function fill(parent: Element, children: Element[]): void {
-  for (const [position, child] of children.entries()) {
-    const present = parent.children[position];
-    if (!present) parent.append(child);
-    else if (!present.isEqualNode(child)) present.replaceWith(child);
+export function inputById(id: string): HTMLInputElement {
+  return byId(id) as HTMLInputElement;
+}
+
+/** Lets `fill` know `made` again, wherever it has moved among its siblings. */
+export function keyed(key: string, made: HTMLElement): HTMLElement {
+  made.dataset.key = key;
+  return made;
+}
+
+/** Changes only what differs, at any depth, so the reader keeps their selection and focus. */
+export function fill(parent: Element, children: Node[]): void {
+  const spare = new Map<string, ChildNode[]>();
+  for (const present of parent.childNodes) {
+    spare.set(keyOf(present), [...(spare.get(keyOf(present)) ?? []), present]);
   }
-  while (parent.children.length > children.length) parent.lastElementChild?.remove();
+  const wanted = children.map((child) => update(spare.get(keyOf(child))?.shift(), child));
+  for (const [position, child] of wanted.entries()) {
+    const present = (): ChildNode | null => parent.childNodes[position] ?? null;
+    // To move it would take the focus away, so the others make way, and come back after it.
+    if (child.contains(document.activeElement)) while (present() !== child) present()?.remove();
+    else if (present() !== child) parent.insertBefore(child, present());
+  }
+  while (parent.childNodes.length > wanted.length) parent.lastChild?.remove();
+}
+
+function keyOf(node: Node): string {
+  return `${node.nodeName} ${node instanceof HTMLElement ? (node.dataset.key ?? '') : ''}`;
+}
+
+function update(present: Node | undefined, wanted: Node): Node {
+  // A button sets its own label.
+  if (present instanceof HTMLButtonElement || present?.isEqualNode(wanted)) return present;
+  if (!(present instanceof Element && wanted instanceof Element)) return wanted;
+  for (const name of present.getAttributeNames()) {
+    if (!wanted.hasAttribute(name)) present.removeAttribute(name);
+  }
+  for (const { name, value } of wanted.attributes) present.setAttribute(name, value);
+  fill(present, [...wanted.childNodes]);
+  return present;
 }
 
 /** Shows the element with this text, or hides it if there is none. */

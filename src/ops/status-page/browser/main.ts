@@ -2,11 +2,12 @@ import type { Status } from '../status.js';
 import { fetchStatus, urlOf } from './connector.js';
 import { byId, say } from './dom.js';
 import { showOverview } from './overview.js';
-import { showPools } from './pool-list.js';
+import { PoolList } from './pool-list.js';
 import { SandboxBanner } from './sandbox-banner.js';
 import { showStuck } from './stuck-list.js';
+import { TraceBox } from './trace-box.js';
 import { Traffic } from './traffic.js';
-import { reasonOf } from './wording.js';
+import { reasonOf } from '../wording.js';
 
 const POLL_MS = 1000;
 /** Long enough to send a request from another tab. After it, a forgotten page costs nothing. */
@@ -14,6 +15,10 @@ const HIDDEN_TAP_MS = 300_000;
 
 const traffic = new Traffic();
 const banner = new SandboxBanner();
+const pools = new PoolList(() => void poll());
+const trace = new TraceBox();
+/** Stays shown until the reader picks another, whichever namespaces come. */
+let firstShown: string | undefined;
 let timer: number | undefined;
 let newestPoll = 0;
 
@@ -31,23 +36,31 @@ async function poll(): Promise<void> {
     if (!banner.isPlaying) timer = window.setTimeout(() => traffic.rest(), HIDDEN_TAP_MS);
     return;
   }
-  const wanted = new URLSearchParams(location.hash.slice(1)).get('namespace') ?? '';
-  const outcome = await fetchStatus(wanted).catch(reasonOf);
+  const namespace =
+    new URLSearchParams(location.hash.slice(1)).get('namespace') ?? firstShown ?? '';
+  const outcome = await fetchStatus({ namespace, ...pools.query }).catch(reasonOf);
   if (thisPoll !== newestPoll) return;
   timer = window.setTimeout(() => void poll(), POLL_MS);
 
   const isOut = typeof outcome === 'string';
-  say(byId('outage'), isOut ? `The connector does not answer (${outcome}). Trying again…` : '');
+  say(
+    byId('outage'),
+    isOut
+      ? `The connector does not answer (${outcome}), so what follows may be out of date. Trying again…`
+      : '',
+  );
   byId('main').classList.toggle('stale', isOut);
+  banner.show(isOut ? undefined : outcome);
   if (!isOut) show(outcome);
 }
 
 function show(status: Status): void {
+  firstShown ??= status.shown?.name;
   byId('main').hidden = false;
   say(byId('version'), status.version);
   showOverview(status);
   showStuck(status.shown?.stuck ?? []);
-  showPools(status.shown?.pools);
-  traffic.watch(status.shown?.name);
-  banner.show(status);
+  pools.show(status);
+  trace.namespace = status.shown?.name;
+  traffic.watch(status);
 }

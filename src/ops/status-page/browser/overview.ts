@@ -1,6 +1,6 @@
 import type { NamespaceStatus, Status, WaitingBatch } from '../status.js';
-import { byId, element, fill, type Child, type Tone } from './dom.js';
-import { count, duration, short } from './wording.js';
+import { byId, element, fill, keyed, type Child, type Tone } from './dom.js';
+import { count, duration, short } from '../wording.js';
 
 type Verdict = [tone: Tone, headline: string, ...detail: Child[]];
 
@@ -22,7 +22,7 @@ export function showOverview({ namespaces, shown, blockchain }: Status): void {
   );
   showTile('core', shown ? CORE[shown.core] : ['bad', 'Not connected', 'No namespace is known.']);
   showTile('blockchain', blockchainVerdict(blockchain, shown));
-  showTile('batch', batchVerdict(shown?.batch));
+  showTile('batch', shown?.batch ? batchVerdict(shown.batch) : noBatchVerdict(shown));
 }
 
 function tab({ name, core, isListening, batch }: NamespaceStatus, isShown: boolean): HTMLElement {
@@ -31,7 +31,7 @@ function tab({ name, core, isListening, batch }: NamespaceStatus, isShown: boole
   link.href = `#${new URLSearchParams({ namespace: name }).toString()}`;
   link.title = isWell ? 'Events flow' : 'Events do not flow through this replica';
   if (isShown) link.setAttribute('aria-current', 'page');
-  return link;
+  return keyed(name, link);
 }
 
 function showTile(id: string, [tone, headline, ...detail]: Verdict): void {
@@ -51,8 +51,17 @@ function blockchainVerdict(finding: Status['blockchain'], shown?: NamespaceStatu
     : ['good', 'Connected', `${name} answers. Events are read once core is here.`];
 }
 
-function batchVerdict(batch?: WaitingBatch): Verdict {
-  if (!batch) return ['quiet', 'None', 'Nothing is waiting for an ack.'];
+function noBatchVerdict(shown?: NamespaceStatus): Verdict {
+  return shown?.isListening
+    ? ['quiet', 'None', 'Nothing is waiting for an ack.']
+    : [
+        'quiet',
+        'Unknown',
+        'Events may be waiting. This replica reads none now, so it cannot tell.',
+      ];
+}
+
+function batchVerdict(batch: WaitingBatch): Verdict {
   const { logs, ageMs, awaitsAck, firstTransaction } = batch;
   const transaction = element('code', '', short(firstTransaction ?? 'none'));
   transaction.title = firstTransaction ?? '';

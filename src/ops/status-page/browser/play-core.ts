@@ -1,7 +1,6 @@
 import type { BatchFrame } from '../../../socket/frames.dto.js';
-import type { PoolActivation, Sandbox } from '../status.js';
 import { activate, subscribe } from './connector.js';
-import { poolName, reasonOf } from './wording.js';
+import { poolName, reasonOf } from '../wording.js';
 
 /**
  * Does the least that core does: it activates new pools, and acks. It never connects a second time,
@@ -10,20 +9,17 @@ import { poolName, reasonOf } from './wording.js';
  */
 export function playCore(
   namespace: string,
-  { examplePool }: Sandbox,
   game: AbortController,
   onFault: (reason: string) => void,
 ): void {
-  const tryToActivate = (pool: PoolActivation): Promise<void> =>
-    activate(pool).catch((error: unknown) =>
-      onFault(`${poolName(pool.poolLocator)} could not be activated: ${reasonOf(error)}`),
-    );
-
   // A pool's creation comes again once it is active. To activate it again changes nothing.
   const activateNewPools = async ({ data: { events } }: BatchFrame): Promise<void> => {
     for (const { event, data } of events) {
       const { poolLocator, poolData = namespace } = data;
-      if (event === 'token-pool') await tryToActivate({ namespace, poolLocator, poolData });
+      if (event !== 'token-pool') continue;
+      await activate({ namespace, poolLocator, poolData }).catch((error: unknown) =>
+        onFault(`${poolName(poolLocator)} could not be activated: ${reasonOf(error)}`),
+      );
     }
   };
 
@@ -33,8 +29,6 @@ export function playCore(
       onFrame(frame, reply): void {
         if (frame.event === 'batch') {
           void activateNewPools(frame).then(() => reply({ type: 'ack', id: frame.id }));
-        } else if (frame.event === 'started' && namespace === examplePool.namespace) {
-          void tryToActivate(examplePool);
         } else if (frame.event === 'protocol_error') {
           onFault(frame.error);
         }

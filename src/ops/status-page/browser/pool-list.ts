@@ -1,24 +1,50 @@
+import { CHECKPOINT_GAP } from '../../../blockchain/streams/margins.js';
 import type { HistoryStatus, PoolStatus } from '../../../pools/pool-status.dto.js';
-import type { Pools } from '../status.js';
 import type { Finding } from '../cached-poll.js';
-import { byId, element, fill, say, type Tone } from './dom.js';
-import { count, duration, poolName } from './wording.js';
+import { POOLS_PER_PAGE, type Pools, type Status, type StatusQuery } from '../status.js';
+import { count, duration, poolKey, poolName } from '../wording.js';
+import { byId, element, fill, inputById, keyed, say, type Tone } from './dom.js';
 
-/** A list that is younger than this passes for current. */
+/** A list that is younger than this passes for current, and so does a batch. */
 const FRESH_MS = 5000;
 
-export function showPools(finding?: Finding<Pools>): void {
-  say(byId('pools-note'), finding && noteOn(finding));
-  const listed = finding?.value?.listed;
-  const instead = listed ? 'No pool is active.' : 'Not known yet.';
-  fill(byId('pools'), listed?.length ? listed.map(row) : [element('li', 'empty', instead)]);
+/** The shown namespace's pools, with the means to find one among many. */
+export class PoolList {
+  private readonly search = inputById('pool-search');
+  private limit = POOLS_PER_PAGE;
+
+  /** @param onQuery is called when `query` has changed */
+  constructor(onQuery: () => void) {
+    const ask = (limit: number): void => {
+      this.limit = limit;
+      onQuery();
+    };
+    this.search.oninput = () => ask(POOLS_PER_PAGE);
+    byId('more-pools').onclick = () => ask(this.limit + POOLS_PER_PAGE);
+  }
+
+  get query(): Omit<StatusQuery, 'namespace'> {
+    return { search: this.search.value, limit: this.limit };
+  }
+
+  show({ shown, confirmations }: Status): void {
+    const finding = shown?.pools;
+    const { listed = [], found = 0, total } = finding?.value ?? {};
+    say(byId('pools-note'), finding && noteOn(finding));
+    byId('more-pools').hidden = listed.length === found;
+    const none = total === 0 ? 'No pool is active.' : 'No pool matches.';
+    const instead = element('li', 'empty', total === undefined ? 'Not known yet.' : none);
+    const rows = listed.map((pool) => keyed(poolKey(pool), row(pool, confirmations)));
+    fill(byId('pools'), rows.length > 0 ? rows : [instead]);
+  }
 }
 
 function noteOn({ value, ageMs, error }: Finding<Pools>): string {
-  const { total = 0, listed = [] } = value ?? {};
+  const { total = 0, found = 0, listed = [] } = value ?? {};
   return [
-    listed.length < total && `${listed.length} of ${count(total, 'pool')}, those in trouble first`,
-    listed.length === total && total > 0 && `${total} active`,
+    total > 0 && `${total.toLocaleString('en')} active`,
+    found < total && `${found} found`,
+    listed.length < found && `${listed.length} listed, those in trouble first`,
     ageMs > FRESH_MS && `as of ${duration(ageMs)} ago`,
     error !== undefined && `could not be read: ${error}`,
   ]
@@ -26,16 +52,19 @@ function noteOn({ value, ageMs, error }: Finding<Pools>): string {
     .join(' · ');
 }
 
-function row(pool: PoolStatus): HTMLElement {
-  const { poolLocator, poolData, layout, reader, block, blocksBehind, histories, stallCause } =
-    pool;
-  const [tone, state] = stateOf(pool);
+function row(pool: PoolStatus, confirmations: Status['confirmations']): HTMLElement {
+  const { poolLocator, poolData, layout, reader, block, blocksBehind, stallCause } = pool;
+  // One that is finishing has reached the head, and only waits to be sure of that.
+  const histories = pool.histories.filter(({ state }) => state !== 'finishing');
+  const isUpToDate = histories.length === 0 && keepsUp(pool, confirmations);
+  const [tone, state] = stateOf(pool, isUpToDate);
   const facts = [
     poolData,
     `${layout} layout`,
     reader === 'node' && 'read from the node',
-    block && `scanned to block ${block}`,
-    lagOf(blocksBehind),
+    // evmconnect's checkpoint trails what it has scanned, and is 0 while the chain is short.
+    Number(block) > 0 && (reader === 'node' || !isUpToDate) && `scanned to block ${block}`,
+    !isUpToDate && lagOf(blocksBehind),
   ];
   return element(
     'li',
@@ -53,10 +82,22 @@ function row(pool: PoolStatus): HTMLElement {
   );
 }
 
-function stateOf({ stalled, missing, catchingUp }: PoolStatus): [Tone, string] {
+/** Whether this replica reads its new events, and is as near the head as its reader can tell. */
+function keepsUp(pool: PoolStatus, confirmations: Status['confirmations']): boolean {
+  const { layout, reader, stalled, catchingUp, unackedMs = Infinity } = pool;
+  const { blocksBehind = layout === 'pool' ? 0 : Infinity } = pool;
+  const usualLag = reader === 'node' ? Number(confirmations) || 0 : CHECKPOINT_GAP;
+  return !stalled && !catchingUp && unackedMs < FRESH_MS && blocksBehind <= usualLag;
+}
+
+function stateOf(
+  { stalled, missing, catchingUp }: PoolStatus,
+  isUpToDate: boolean,
+): [Tone, string] {
   if (missing.length > 0) return ['bad', `Lacks ${missing.join(', ')}`];
   if (stalled) return ['bad', 'Stalled'];
-  return catchingUp ? ['busy', 'Catching up'] : ['good', 'Active'];
+  if (catchingUp) return ['busy', 'Catching up'];
+  return isUpToDate ? ['good', 'Up to date'] : ['quiet', 'Active'];
 }
 
 function progressOf({ events, reading, state, block, blocksBehind }: HistoryStatus): string {
@@ -74,6 +115,7 @@ function copyButton(text: string): HTMLElement | undefined {
   if (!isSecureContext) return undefined;
   const button = element('button', '', 'Copy');
   button.title = 'Copy the locator';
+  button.onblur = () => (button.textContent = 'Copy');
   button.onclick = () => {
     navigator.clipboard.writeText(text).then(
       () => (button.textContent = 'Copied'),

@@ -1,6 +1,6 @@
 import type { Stuck } from '../../../receipts/stuck-transactions.js';
 import { byId, element, fill } from './dom.js';
-import { duration, short } from './wording.js';
+import { duration, short } from '../wording.js';
 
 export function showStuck(all: Stuck[]): void {
   byId('stuck-panel').hidden = all.length === 0;

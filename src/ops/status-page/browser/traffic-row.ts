@@ -1,7 +1,7 @@
 import type { Receipt } from '../../../blockchain/transactions/receipt.js';
 import type { TokenEvent, Transfer } from '../../../erc1155/token-events.js';
 import { element, type Child, type Tone } from './dom.js';
-import { clip, poolName, short } from './wording.js';
+import { clip, poolName, short } from '../wording.js';
 
 export type Passing = TokenEvent | { event: 'receipt'; data: Receipt };
 

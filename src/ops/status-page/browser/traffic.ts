@@ -1,24 +1,17 @@
-import type { ServerFrame } from '../../../socket/frames.dto.js';
-import { subscribe } from './connector.js';
-import { byId, element, say } from './dom.js';
-import { trafficRow, type Passing } from './traffic-row.js';
-import { count } from './wording.js';
+import type { Status } from '../status.js';
+import { byId, say } from './dom.js';
+import { Feed } from './feed.js';
 
-const MOST_ROWS = 100;
 /** However fast events come, the list is drawn no more often. */
 const DRAW_MS = 100;
 
-/** The newest events and receipts of one namespace, from a tap, which never delays a batch. */
+/** Shows one namespace's feed. Those that were shown before go on, so each keeps its rows. */
 export class Traffic {
-  private readonly list = byId('traffic');
-  private namespace?: string;
-  private tap?: AbortController;
-  /** Oldest first. */
-  private undrawn: [Passing, Date][] = [];
-  private seen = 0;
-  private fault?: string;
+  private readonly feeds = new Map<string, Feed>();
+  private shown?: Feed;
+  private sandboxId?: string;
   private isPaused = false;
-  private isDrawDue = false;
+  private drawTimer?: number;
 
   constructor() {
     const button = byId('pause');
@@ -29,68 +22,38 @@ export class Traffic {
     };
   }
 
-  /** To be called regularly: it opens the tap again if that was lost. */
-  watch(namespace?: string): void {
-    if (namespace !== this.namespace) {
-      this.tap?.abort();
-      [this.namespace, this.tap, this.undrawn, this.seen] = [namespace, undefined, [], 0];
-      this.list.replaceChildren();
+  /** To be called regularly: it opens each tap again that was lost. */
+  watch({ shown, sandbox }: Status): void {
+    if (shown && !this.feeds.has(shown.name)) {
+      this.feeds.set(shown.name, new Feed(shown.name, () => this.drawSoon()));
     }
-    if (this.tap || namespace === undefined) return;
-    this.tap = new AbortController();
-    this.report(this.fault ?? 'connecting');
-    subscribe(
-      { namespace, ephemeral: true },
-      { onFrame: (frame) => this.take(frame), onLost: () => this.rest() },
-      this.tap.signal,
-    );
+    for (const feed of this.feeds.values()) {
+      if (sandbox?.id !== this.sandboxId) feed.known.clear();
+      feed.watch();
+    }
+    this.sandboxId = sandbox?.id;
+
+    const feed = shown && this.feeds.get(shown.name);
+    if (feed === this.shown) return;
+    this.shown = feed;
+    byId('traffic').replaceChildren(feed?.list ?? '');
+    this.draw();
   }
 
   /** Until the next `watch`. */
   rest(): void {
-    this.tap?.abort();
-    this.tap = undefined;
-    if (this.fault === undefined && this.seen > 0) {
-      this.draw();
-      this.prepend([element('li', 'empty', 'The page stopped watching here for a while.')]);
-    }
-    this.report('the socket is closed');
+    for (const feed of this.feeds.values()) feed.rest();
   }
 
-  private take(frame: ServerFrame): void {
-    if (frame.event === 'batch') this.add(frame.data.events);
-    else if (frame.event === 'receipt') this.add([frame]);
-    else if (frame.event === 'started') this.report(undefined);
-    else if (frame.event === 'protocol_error') this.report(frame.error);
-  }
-
-  private add(all: Passing[]): void {
-    const now = new Date();
-    this.seen += all.length;
-    const newest = all.slice(-MOST_ROWS).map((one): [Passing, Date] => [one, now]);
-    this.undrawn = [...this.undrawn, ...newest].slice(-MOST_ROWS);
-    if (this.isDrawDue) return;
-    this.isDrawDue = true;
-    setTimeout(() => {
-      this.isDrawDue = false;
+  private drawSoon(): void {
+    this.drawTimer ??= window.setTimeout(() => {
+      this.drawTimer = undefined;
       this.draw();
     }, DRAW_MS);
   }
 
-  private report(fault: string | undefined): void {
-    this.fault = fault;
-    this.draw();
-  }
-
   private draw(): void {
-    const state = this.fault === undefined ? 'Watching' : `Not watching: ${this.fault}`;
-    say(byId('traffic-note'), this.seen > 0 ? `${state} · ${count(this.seen, 'item')}` : state);
-    if (this.isPaused) return;
-    this.prepend(this.undrawn.splice(0).map(([passing, at]) => trafficRow(passing, at)));
-  }
-
-  private prepend(oldestFirst: HTMLElement[]): void {
-    this.list.prepend(...oldestFirst.reverse());
-    while (this.list.children.length > MOST_ROWS) this.list.lastElementChild?.remove();
+    say(byId('traffic-note'), this.shown?.note);
+    if (!this.isPaused) this.shown?.draw();
   }
 }

@@ -1,4 +1,4 @@
-import { isWholeSamplePool, sampleRange, shortName } from '../../../erc1155/sample-layout.js';
+import { isWholeSamplePool, sampleRange, shortName } from '../../erc1155/sample-layout.js';
 
 export function count(amount: number, noun: string): string {
   return `${amount.toLocaleString('en')} ${noun}${amount === 1 ? '' : 's'}`;
@@ -22,6 +22,17 @@ export function clip(text: string, length: number): string {
 
 export function reasonOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
+}
+
+/** Several pools can share a locator. */
+export function poolKey({
+  poolLocator,
+  poolData,
+}: {
+  poolLocator: string;
+  poolData?: string;
+}): string {
+  return `${poolLocator} ${poolData ?? ''}`;
 }
 
 /** Enough to match an event to its pool by eye, such as `F1 on 0x5fbd…0aa3`. */
