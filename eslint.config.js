@@ -22,7 +22,7 @@ const layers = {
   receipts: [...GROUND, 'store', 'socket'],
   trace: [...GROUND, 'node', 'store', 'events', 'socket', 'receipts'],
   audit: [...GROUND, 'node', 'store', 'events', 'pools', 'root-module'],
-  ops: [...GROUND, 'store', 'pools', 'socket', 'receipts', 'version'],
+  ops: [...GROUND, 'store', 'pools', 'socket', 'receipts', 'trace', 'version'],
 };
 
 /** One rule for a folder's own files, and one for each depth of its sub-folders. */

@@ -54,6 +54,9 @@ describe('in the sandbox', () => {
       );
       await reader.page.screenshot({ path: process.env.STATUS_SCREENSHOT, fullPage: true });
     }
+    await reader.page.getByRole('textbox', { name: 'Transaction hash' }).fill('first-nft');
+    await reader.button('Trace').click();
+    await reader.sees('Where is my transfer?', /N1 on .*: Core has acked it/);
     expect(await reader.fitsAPhone()).toBe(true);
     await reader.button('Stop playing core').click();
     await reader.sees('FireFly core', 'Not connected');

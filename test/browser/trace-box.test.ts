@@ -37,7 +37,7 @@ const MINED = {
           namespace: 'ns',
           poolLocator: COINS,
           poolData: 'ns|late',
-          state: 'early',
+          state: 'before-start',
           summary: 'It lies before the start.',
           next: 'Replay the pool.',
         },
@@ -45,7 +45,7 @@ const MINED = {
     },
     {
       ...TRANSFER,
-      from: `0x${'0'.repeat(40)}`,
+      from: undefined,
       tokenId: String(2n ** 200n),
       amount: '1',
       pools: [],

@@ -40,7 +40,7 @@ test('the OpenAPI document has the routes and the frames', async () => {
   expect(Object.keys(document.components.schemas)).toEqual(
     expect.arrayContaining([...frames, 'TokenTransferEvent']),
   );
-  expect(examplesOf(document)).toHaveLength(20);
+  expect(examplesOf(document)).toHaveLength(21);
   expect([document.security, document.components.securitySchemes]).toEqual([undefined, undefined]);
 });
 

@@ -1,8 +1,8 @@
 // The page's every way to the connector.
 import type { ServerFrame } from '../../../socket/frames.dto.js';
+import type { Trace } from '../../../trace/trace.dto.js';
 import { parseJson, textAt } from '../../../validation/json.js';
 import type { PoolActivation, Status, StatusQuery } from '../status.js';
-import type { Trace } from './trace-box.js';
 
 const STATUS_TIMEOUT_MS = 5000;
 const TRACE_TIMEOUT_MS = 60_000;

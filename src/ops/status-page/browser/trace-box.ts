@@ -1,31 +1,7 @@
+import type { Explanation, Trace, TracedTransfer } from '../../../trace/trace.dto.js';
 import { count, poolName, reasonOf, short } from '../wording.js';
 import { fetchTrace } from './connector.js';
 import { byId, element, inputById, type Child, type Tone } from './dom.js';
-
-interface Advice {
-  summary?: string;
-  next?: string;
-}
-
-/** What `GET /api/v1/trace/:id` answers. */
-export interface Trace extends Advice {
-  state: keyof typeof TONES;
-  operation?: string;
-  transactionHash?: string;
-  block?: number;
-  transfers: TracedTransfer[];
-  moreTransfers?: number;
-}
-
-interface TracedTransfer extends Advice {
-  eventId: string;
-  contract: string;
-  tokenId: string;
-  from?: string;
-  to?: string;
-  amount: string;
-  pools: (Advice & { namespace: string; poolLocator: string; poolData?: string })[];
-}
 
 const TONES = {
   unknown: 'quiet',
@@ -33,7 +9,7 @@ const TONES = {
   stuck: 'bad',
   failed: 'bad',
   mined: 'good',
-} satisfies Record<string, Tone>;
+} satisfies Record<Trace['state'], Tone>;
 
 /** Says how far a transaction or an operation has got. */
 export class TraceBox {
@@ -113,7 +89,7 @@ function transferRow(transfer: TracedTransfer): HTMLElement {
   );
 }
 
-function outcome({ summary, next }: Advice, ...lead: Child[]): HTMLElement {
+function outcome({ summary, next }: Partial<Explanation>, ...lead: Child[]): HTMLElement {
   return element('div', 'outcome', element('p', '', ...lead, summary), nextStep(next));
 }
 
@@ -121,9 +97,8 @@ function nextStep(next?: string): Child {
   return next ? element('p', '', element('strong', 'busy', 'Next: '), next) : undefined;
 }
 
-/** A mint is from the zero address, and a burn to it. */
 function party(word: string, address?: string): Child[] {
-  return address && !/^0x0+$/.test(address) ? [word, shortened(address)] : [];
+  return address ? [word, shortened(address)] : [];
 }
 
 function shortened(text: string): HTMLElement {
