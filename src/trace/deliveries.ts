@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import type { Call } from '../blockchain/call.js';
+import type { Listener } from '../blockchain/streams/records.js';
 import { StreamApi } from '../blockchain/streams/stream-api.js';
 import { Settings } from '../config/settings.js';
 import { CursorProgress } from '../events/cursor-progress.js';
@@ -15,9 +16,6 @@ import { subscriptionKeyOf, subscriptionsOf, type Subscription } from '../store/
 import { deliveryOf, type Facts } from './delivery.js';
 import type { PoolDelivery } from './trace.dto.js';
 import type { Moved } from './transfers-in.js';
-
-/** Gives an answer for each pool of one namespace that covers a transfer. */
-export type PoolsCovering = (transfer: Moved) => PoolDelivery[];
 
 /** Finds out how far transfers have got on their way to core. */
 @Injectable()
@@ -38,30 +36,54 @@ export class Deliveries {
     });
   }
 
-  /** @param isConfirmed what evmconnect says of the transaction, if it has sent it */
-  async in(view: Namespace, isConfirmed: boolean | undefined, call: Call): Promise<PoolsCovering> {
+  /**
+   * For each of a transaction's transfers, an answer for each pool of the namespace that covers it.
+   * @param isConfirmed what evmconnect says of the transaction, if it has sent it
+   */
+  async in(
+    view: Namespace,
+    moved: Moved[],
+    isConfirmed: boolean | undefined,
+    call: Call,
+  ): Promise<PoolDelivery[][]> {
     const { namespace } = view.names;
     const listeners = await this.api.listListeners(view.registry.id, call);
-    const subscriptions = [...subscriptionsOf(listeners.reverse()).values()];
-    const cursors = await this.cursorsOf(view, call);
+    const concerned = [...subscriptionsOf(listeners.reverse()).values()].filter((one) =>
+      moved.some((transfer) => covers(one, transfer)),
+    );
+    const block = blockOf((moved[0] as Moved).log);
+    const cursors = concerned.length > 0 ? await this.cursorsOf(view, call) : [];
     const isReadFromNode = this.settings.rpc && layoutOf(view) === 'contract';
-    const confirmed = isReadFromNode
-      ? await this.node.lastBlock().catch(() => undefined)
-      : undefined;
-
-    return (transfer) =>
-      subscriptions.flatMap((subscription) => {
-        const { pool, poolData } = subscription.owner;
-        const { contract, tokenId, log } = transfer;
-        if (!pool || subscription.contract !== contract) return [];
-        if (tokenId < pool.startId || tokenId > pool.endId) return [];
+    const confirmation = {
+      isConfirmed: isReadFromNode ? await this.isConfirmedOnNode(block) : isConfirmed,
+    };
+    const answers = moved.map((): PoolDelivery[] => []);
+    for (const subscription of concerned) {
+      const { pool, poolData } = subscription.owner;
+      const reading = await this.readingOf(view, subscription, cursors, block, call);
+      for (const [position, transfer] of moved.entries()) {
+        if (!pool || !covers(subscription, transfer)) continue;
         const facts = {
-          ...this.readingOf(view, subscription, cursors, blockOf(log)),
+          ...reading,
+          ...confirmation,
           ...this.relayingOf(namespace, subscription, transfer),
-          isConfirmed: isReadFromNode ? isAtMost(blockOf(log), confirmed) : isConfirmed,
         };
-        return { namespace, poolLocator: pool.locator, poolData, ...deliveryOf(facts) };
-      });
+        answers[position]?.push({
+          namespace,
+          poolLocator: pool.locator,
+          poolData,
+          ...deliveryOf(facts),
+        });
+      }
+    }
+    return answers;
+  }
+
+  private isConfirmedOnNode(block: number): Promise<boolean | undefined> {
+    return this.node.lastBlock().then(
+      (last) => block <= last,
+      () => undefined,
+    );
   }
 
   /** As far as this replica has come with each, or else as it is stored. */
@@ -72,14 +94,14 @@ export class Deliveries {
     return cursors.map((one) => byId.get(one.id) ?? new CursorProgress(one, 0));
   }
 
-  private readingOf(
+  private async readingOf(
     view: Namespace,
-    { key, contract, isActive, listeners, start: stored = 0 }: Subscription,
+    { key, contract, isActive, listeners, start = 0 }: Subscription,
     cursors: CursorProgress[],
     block: number,
-  ): Omit<Facts, 'isAcked' | 'batch'> {
+    call: Call,
+  ): Promise<Omit<Facts, 'isAcked' | 'batch'>> {
     const events = this.sources.of(view.names.registry);
-    const start = Math.max(stored, this.settings.earliestBlock);
     const own = cursors.filter(
       ({ cursor }) => cursor.contract === contract && (cursor.subscription ?? key) === key,
     );
@@ -96,12 +118,22 @@ export class Deliveries {
       block,
       isActive,
       start,
+      earliestBlock: this.settings.earliestBlock,
       awaitsHistory: history !== undefined,
-      through: (layoutOf(view) === 'pool' ? events?.poolLayout.through : live?.through) ?? -1,
+      through:
+        layoutOf(view) === 'pool'
+          ? Math.min(events?.poolLayout.through ?? -1, await this.scannedBy(listeners, call))
+          : (live?.through ?? -1),
       isCoreHere: events?.isConnected ?? false,
       stall: (history ?? live)?.stall ?? events?.poolLayout.stallFor(listeners.map(({ id }) => id)),
       depth: head >= block ? head - block : undefined,
     };
+  }
+
+  /** A pool's listeners can be far behind the others of their stream. */
+  private async scannedBy(listeners: Listener[], call: Call): Promise<number> {
+    const states = await Promise.all(listeners.map(({ id }) => this.api.getListener(id, call)));
+    return Math.min(...states.map((one) => (one?.catchingUp ? -1 : (one?.block ?? -1))));
   }
 
   private relayingOf(
@@ -125,6 +157,9 @@ function keyOf(eventId: string, poolLocator = '', poolData = ''): string {
   return `${eventId} ${poolData} ${poolLocator}`;
 }
 
-function isAtMost(block: number, last?: number): boolean | undefined {
-  return last === undefined ? undefined : block <= last;
+function covers({ contract, owner: { pool } }: Subscription, transfer: Moved): boolean {
+  const { tokenId } = transfer;
+  return (
+    !!pool && contract === transfer.contract && pool.startId <= tokenId && tokenId <= pool.endId
+  );
 }

@@ -10,6 +10,7 @@ export interface Facts {
   isActive: boolean;
   /** The pool's first block. */
   start: number;
+  earliestBlock: number;
   /** Undefined where only evmconnect knows. */
   isConfirmed?: boolean;
   /** A history or a replay has still to read its block. */
@@ -36,6 +37,13 @@ export function deliveryOf(facts: Facts): Delivery {
   if (!facts.isActive) {
     const next = "Retry the pool's token_activate_pool operation in core.";
     return { state: 'unread', summary: "The pool's activation has not ended.", next };
+  }
+  if (block < facts.earliestBlock) {
+    return {
+      state: 'before-start',
+      summary: 'It lies before EARLIEST_BLOCK, and nothing is read from there.',
+      next: 'If core lacks it, lower that on a node that has the block, and replay the pool.',
+    };
   }
   if (block < start && !facts.awaitsHistory) {
     return {

@@ -1,11 +1,9 @@
 import { expect, test } from 'vitest';
 import { outcomeOf } from './outcome.js';
+import type { Found } from './transaction-search.js';
 
 const pending = { requestId: 'ns:1', signer: '0x1', nonce: '0', createdAt: 0 };
-const record = (type: string, errorMessage?: string) => ({
-  headers: { type, requestId: 'ns:1' },
-  errorMessage,
-});
+const record = (type: string) => ({ headers: { type, requestId: 'ns:1' } });
 
 test.for<[string | undefined, string | undefined, number, string, RegExp]>([
   [undefined, undefined, 90_000, 'pending', /^Wait/],
@@ -15,11 +13,29 @@ test.for<[string | undefined, string | undefined, number, string, RegExp]>([
   [undefined, 'insufficient funds for gas', 90_000, 'stuck', /^It has not run/],
   [undefined, 'replacement transaction underpriced', 90_000, 'stuck', /^It may have run/],
 ])('with hash %s and reason %s, after %i ms it is %s', ([hash, reason, now, state, next]) => {
-  const found = { transactionHash: hash, record: record('TransactionUpdate', reason), pending };
+  const found = { transactionHash: hash, record: record('TransactionUpdate'), reason, pending };
   expect(outcomeOf(found, now)).toMatchObject({ state, next: expect.stringMatching(next) });
 });
 
-test("ethconnect's failure of one that it has sent is no licence to retry", () => {
-  const found = { transactionHash: '0xab', record: record('Error', 'Timed out') };
-  expect(outcomeOf(found, 0).next).toMatch(/before you retry/);
+const reverted = { block: 5, failure: 'reverted', logs: [] };
+
+test.for<[string, Found, boolean]>([
+  ['a confirmed revert', { record: record('TransactionFailure'), onChain: reverted }, true],
+  ['an unconfirmed revert', { record: record('TransactionUpdate'), onChain: reverted }, false],
+  ["a stranger's revert", { onChain: reverted }, false],
+  ["ethconnect's failed estimate", { record: record('Error'), reason: 'EVM reverted' }, true],
+  ["ethconnect's timeout", { record: record('Error'), reason: 'context deadline exceeded' }, false],
+  ['an unknown operation', {}, false],
+])('a retry is advised only on proof: %s', ([, found, isAdvised]) => {
+  expect(outcomeOf(found, 0).next).toMatch(
+    isAdvised ? /make the request again/ : /before you retry|Retry only once/,
+  );
+});
+
+test('a suspended transaction is stuck', () => {
+  const suspended = { ...record('TransactionUpdate'), status: 'Suspended' };
+  expect(outcomeOf({ record: suspended }, 0)).toMatchObject({
+    state: 'stuck',
+    next: 'Resume it there.',
+  });
 });

@@ -1,23 +1,16 @@
-import { PENDING, SUCCESS } from '../blockchain/transactions/receipt.js';
+import { FAILURE, PENDING, SUCCESS } from '../blockchain/transactions/receipt.js';
 import { neverRan, NOT_MINED, STUCK_AFTER_MS } from '../receipts/stuck-reasons.js';
+import { textAt } from '../validation/json.js';
 import type { Outcome } from './trace.dto.js';
 import type { Found } from './transaction-search.js';
 
-const NOTHING_MOVED = 'Nothing has moved. Mend the cause, and make the request again.';
+const LOOK_FIRST = "Look for it in core's transfers and on chain before you retry it.";
 
-/** What has become of a transaction as a whole. */
+/** What has become of a transaction as a whole. It advises a retry only on proof that nothing has moved. */
 export function outcomeOf(found: Found, now: number): Outcome {
   const { record, onChain } = found;
   const type = record?.headers.type;
-  if (onChain?.failure ?? (type && type !== SUCCESS && type !== PENDING)) {
-    const reason = record?.errorMessage ?? onChain?.failure ?? 'no reason is known';
-    // ethconnect also calls it a failure if it has tired of waiting for the receipt.
-    const mayYetRun = type === 'Error' && found.transactionHash;
-    const next = mayYetRun
-      ? 'It was sent, so look for it on chain before you retry.'
-      : NOTHING_MOVED;
-    return { state: 'failed', summary: `It has failed: ${reason}.`, next };
-  }
+  if (onChain?.failure ?? (type && type !== SUCCESS && type !== PENDING)) return failed(found);
   if (onChain) return { state: 'mined', summary: `It is in block ${onChain.block}.` };
   if (type === SUCCESS) {
     return {
@@ -29,9 +22,31 @@ export function outcomeOf(found: Found, now: number): Outcome {
   return record ? unmined(found, now) : unknown(found);
 }
 
-function unmined({ transactionHash, record, pending }: Found, now: number): Outcome {
+function failed({
+  record,
+  onChain,
+  reason = onChain?.failure ?? 'no reason is known',
+}: Found): Outcome {
+  const outcome = { state: 'failed', summary: `It has failed: ${reason}.` } as const;
+  const type = record?.headers.type;
+  if (onChain && type !== FAILURE) {
+    const next =
+      'Nothing has moved, but a fork can run it again. Retry only once its block is confirmed.';
+    return { ...outcome, next };
+  }
+  // ethconnect also reports an error if the node's answer or the receipt has not come in time.
+  const isCertain = type === FAILURE || neverRan(reason) || /revert/i.test(reason);
+  const next = isCertain
+    ? 'Nothing has moved. Mend the cause, and make the request again.'
+    : `It may have run all the same. ${LOOK_FIRST}`;
+  return { ...outcome, next };
+}
+
+function unmined({ transactionHash, record, pending, reason }: Found, now: number): Outcome {
+  if (textAt(record, 'status') === 'Suspended') {
+    return { state: 'stuck', summary: 'It is suspended in evmconnect.', next: 'Resume it there.' };
+  }
   const isOverdue = now - (pending?.createdAt ?? now) >= STUCK_AFTER_MS;
-  const reason = record?.errorMessage;
   if (transactionHash && isOverdue) {
     const next = "Mend its signer's earlier transaction, or see to the gas price in evmconnect.";
     return { state: 'stuck', summary: `It is stuck: ${NOT_MINED}.`, next };
@@ -47,7 +62,7 @@ function unmined({ transactionHash, record, pending }: Found, now: number): Outc
     summary: `evmconnect keeps trying to send it, and last got: ${reason}.`,
     next: neverRan(reason)
       ? 'It has not run. Mend that cause, or delete the transaction in evmconnect.'
-      : 'It may have run, and the answer been lost. Look for its nonce on chain before you retry it.',
+      : `It may have run, and the answer been lost. ${LOOK_FIRST}`,
   };
 }
 
@@ -56,11 +71,11 @@ function unknown({ transactionHash }: Found): Outcome {
     ? {
         state: 'unknown',
         summary: 'The blockchain connector knows no such transaction, and has no receipt for it.',
-        next: "It may be unmined, of another chain, or too old for the node. Look it up in the chain's explorer.",
+        next: "It may be unmined, of another chain, or too old for the node; and ethconnect cannot ask the node for it. Look it up in the chain's explorer.",
       }
     : {
         state: 'unknown',
         summary: 'The blockchain connector has no transaction with that id.',
-        next: "Read the operation in core: a request that was refused has its reason there. Give an operation's id, not that of a transfer or of core's transaction.",
+        next: `Check that it is an operation's id, and read that operation in core: a refusal has its reason there. Without one, the record may have been deleted or lost. ${LOOK_FIRST}`,
       };
 }

@@ -3,13 +3,13 @@ import type { Call } from '../blockchain/call.js';
 import { namespaceOf, SUCCESS } from '../blockchain/transactions/receipt.js';
 import { NamespaceStreams } from '../store/namespace-streams.js';
 import type { Namespace } from '../store/namespace-view.js';
-import { Deliveries, type PoolsCovering } from './deliveries.js';
+import { Deliveries } from './deliveries.js';
 import { outcomeOf } from './outcome.js';
-import type { Trace, TracedTransfer } from './trace.dto.js';
+import type { PoolDelivery, Trace, TracedTransfer } from './trace.dto.js';
 import { TransactionSearch, type Found } from './transaction-search.js';
 import { transfersIn, type Moved } from './transfers-in.js';
 
-const HASH = /^0x[\da-f]{64}$/i;
+const HASH = /^(?:[^:]+:)?(0x[\da-f]{64})$/i;
 const MOST_TRANSFERS = 1000;
 
 /** Says how far a transaction has got, from the request to core's ack of each transfer. */
@@ -22,17 +22,18 @@ export class TraceService {
   ) {}
 
   async trace(id: string, asked: string | undefined, call: Call): Promise<Trace> {
-    const prefix = namespaceOf(id);
-    const only = prefix ?? asked;
-    const views = (await this.streams.findAll(call)).filter(
-      ({ names }) => (only ?? names.namespace) === names.namespace,
-    );
-    const bare = prefix ? id.slice(prefix.length + 1) : id;
-    const namespaces = only ? [only] : views.map(({ names }) => names.namespace);
-    const candidates = [...namespaces.map((namespace) => `${namespace}:${bare}`), bare];
-    const found = HASH.test(bare)
-      ? await this.search.byHash(bare.toLowerCase(), call)
-      : await this.search.byRequestId(candidates, call);
+    const all = await this.streams.findAll(call);
+    // A request id can have a colon without naming a namespace.
+    const named = all.find(({ names }) => names.namespace === namespaceOf(id));
+    const only = named?.names.namespace ?? asked;
+    const views = all.filter(({ names }) => (only ?? names.namespace) === names.namespace);
+    const others = named
+      ? [id.slice(id.indexOf(':') + 1)]
+      : views.map(({ names }) => `${names.namespace}:${id}`);
+    const hash = HASH.exec(id)?.[1]?.toLowerCase();
+    const found = await (hash
+      ? this.search.byHash(hash, call)
+      : this.search.byRequestId([id, ...others], call));
 
     const { transactionHash, record, onChain } = found;
     const outcome = outcomeOf(found, Date.now());
@@ -59,13 +60,14 @@ export class TraceService {
     if (moved.length === 0) return [];
     // evmconnect gives a transaction its outcome once that has its confirmations.
     const isConfirmed = record && record.headers.type === SUCCESS;
-    const namespaces: PoolsCovering[] = [];
-    for (const view of views) namespaces.push(await this.deliveries.in(view, isConfirmed, call));
-    return moved.map((transfer) => {
-      const { log, tokenId, ...fields } = transfer;
-      const pools = namespaces.flatMap((poolsCovering) => poolsCovering(transfer));
+    const byNamespace: PoolDelivery[][][] = [];
+    for (const view of views)
+      byNamespace.push(await this.deliveries.in(view, moved, isConfirmed, call));
+    const where = views.length === 1 ? ` of the namespace ${views[0]?.names.namespace}` : '';
+    return moved.map(({ log, tokenId, ...fields }, position) => {
+      const pools = byNamespace.flatMap((answers) => answers[position] ?? []);
       const inNoPool = {
-        summary: 'No active pool has this id of this contract, so core does not hear of it.',
+        summary: `No active pool${where} has this id of this contract.`,
         next: `Create a pool over it, with a config.blockNumber of ${log.info.blockNumber} or less. If core has one already, restart core, which activates it again.`,
       };
       return { ...fields, tokenId: String(tokenId), pools, ...(pools.length === 0 && inNoPool) };

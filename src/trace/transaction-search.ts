@@ -21,6 +21,8 @@ export interface Found {
   /** Only while it is among those that the blockchain connector works on. */
   pending?: Pending;
   onChain?: ChainReceipt;
+  /** Why it has failed, or could not be sent. */
+  reason?: string;
 }
 
 const NAMESPACES_AT_ONCE = 8;
@@ -73,7 +75,7 @@ export class TransactionSearch {
     const waiting = type === PENDING ? await this.transactions.oldestPending(call) : [];
     return {
       ...found,
-      record: await this.reasons.explain(failure || record, call),
+      reason: (await this.reasons.explain(failure || record, call)).errorMessage,
       pending: waiting.find((one) => one.requestId === requestId),
     };
   }

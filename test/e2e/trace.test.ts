@@ -118,6 +118,21 @@ test('a failure has its reason, by its operation and by its hash', async () => {
   }
 });
 
+test('a colon in an id need not name a namespace, and EARLIEST_BLOCK is named as a cause', async () => {
+  const ns = await world.namespace();
+  const poolLocator = await ns.createPool('fungible');
+  await ns.transact('/mint', {
+    poolLocator,
+    to: BOB,
+    amount: '1',
+    requestId: `${ns.name}:order:17`,
+  });
+  const { block } = await reaches(ns.connector, `order:17?namespace=${ns.name}`, 'acked');
+  const pruned = await world.replica({ EARLIEST_BLOCK: String(block + 1) });
+  const { transfers } = await reaches(pruned, `${ns.name}:order:17`, 'before-start');
+  expect(transfers[0].pools[0].summary).toContain('EARLIEST_BLOCK');
+});
+
 test('an id that nobody knows is said to be unknown, and one that moved nothing says so', async () => {
   const ns = await world.namespace();
   for (const id of ['nothing', `${ns.name}:nothing`, `0x${'12'.repeat(32)}`])
