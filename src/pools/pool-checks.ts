@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import type { Call } from '../blockchain/call.js';
 import { Queries } from '../blockchain/reads/queries.js';
+import { withoutRetries } from '../blockchain/retry.js';
 import { ERC1155_INTERFACE_ID, READS } from '../erc1155/contract-abi.js';
 import type { Invocation } from '../erc1155/invocation.js';
 import type { Pool } from '../erc1155/locator.js';
@@ -33,15 +34,15 @@ export class PoolChecks {
       );
     }
     const claim = { method: READS.supportsInterface, params: [ERC1155_INTERFACE_ID] };
-    const result = await this.queries.run(contract, claim, call).catch(skipped(call));
+    const result = await ifPossible(call, (once) => this.queries.run(contract, claim, once));
     if (result && (result.kind !== 'value' || result.value !== true)) {
       doubts.push(
         `the contract at ${contract} does not claim to be ERC-1155: check config.address`,
       );
     }
-    const other = await this.listeners
-      .overlapping(pool, contract, namespace, call)
-      .catch(skipped(call));
+    const other = await ifPossible(call, (once) =>
+      this.listeners.overlapping(pool, contract, namespace, once),
+    );
     if (other) {
       doubts.push(
         `another pool has ids ${other.startId} to ${other.endId} of this contract, so their transfers would count in both`,
@@ -59,7 +60,7 @@ export class PoolChecks {
   ): Promise<void> {
     const from = address.parse(signer);
     if (!from || config.gas) return;
-    const result = await this.queries.run(contract, create, call, from).catch(skipped(call));
+    const result = await ifPossible(call, (once) => this.queries.run(contract, create, once, from));
     if (result?.kind !== 'reverted' || !hasNoReason(result.reason)) return;
     throw new InvalidInput(
       `set config.startId and endId for a pool over existing ids: the contract has no create(bool,bytes), or that reverts without a reason`,
@@ -67,7 +68,10 @@ export class PoolChecks {
   }
 }
 
-/** The pool may be sound, so a check that cannot be made is no reason to refuse it. */
-function skipped({ log }: Call): (error: unknown) => undefined {
-  return (error) => void log.warn({ reason: messageOf(error) }, 'could not check a new pool');
+/** The pool may be sound, so a check that cannot be made neither refuses it nor holds it up. */
+function ifPossible<T>(call: Call, ask: (once: Call) => Promise<T>): Promise<T | undefined> {
+  return ask(withoutRetries(call)).catch((error: unknown) => {
+    call.log.warn({ reason: messageOf(error) }, 'could not check a new pool');
+    return undefined;
+  });
 }

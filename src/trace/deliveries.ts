@@ -68,11 +68,14 @@ export class Deliveries {
           ...confirmation,
           ...this.relayingOf(namespace, subscription, transfer),
         };
+        const { state, summary, next } = deliveryOf(facts);
         answers[position]?.push({
           namespace,
           poolLocator: pool.locator,
           poolData,
-          ...deliveryOf(facts),
+          state,
+          summary,
+          next,
         });
       }
     }

@@ -36,13 +36,14 @@ export class TraceService {
       : this.search.byRequestId([id, ...others], call));
 
     const { transactionHash, record, onChain } = found;
-    const outcome = outcomeOf(found, Date.now());
+    const { state, summary, next } = outcomeOf(found, Date.now());
     const moved = transfersIn(onChain?.logs ?? []);
-    if (outcome.state === 'mined' && onChain && moved.length === 0)
-      outcome.summary += ' It has moved no ERC-1155 token.';
+    const isEmpty = state === 'mined' && onChain && moved.length === 0;
     return {
       id,
-      ...outcome,
+      state,
+      summary: isEmpty ? `${summary} It has moved no ERC-1155 token.` : summary,
+      next,
       operation: record?.headers.requestId,
       transactionHash,
       block: onChain?.block,
