@@ -21,8 +21,8 @@ export interface OwnStream {
 
 /** For so long, a listing from before a stream went may still be in use. */
 const LISTING_LIFETIME_MS = 5000;
-/** How long a stream waits to be used again. On LevelDB, deleting one reads every listener there is. */
-const SPARE_MS = 2000;
+/** On LevelDB, deleting a stream reads every listener there is. The dearer that is, the longer a spare is kept. */
+const SPARE = { leastMs: 2000, mostMs: 60_000, deletions: 20 };
 
 /** Makes streams, and removes streams. */
 export class TemporaryStreams {
@@ -34,6 +34,7 @@ export class TemporaryStreams {
   private readonly removals = new Map<string, Promise<void>>();
   /** Without listeners, each with the timer of its deletion. */
   private readonly spares = new Map<Stream, NodeJS.Timeout>();
+  private spareMs = SPARE.leastMs;
   private firstSeen?: Map<string, number>;
 
   /** @param lifetime ends the removals that are under way */
@@ -71,7 +72,7 @@ export class TemporaryStreams {
   /** Any stream. It takes its queued events with it. Never rejects. */
   async remove(stream: Stream): Promise<void> {
     if (this.isLeaving(stream)) return;
-    const removal = this.drained(stream, (call) => this.api.deleteStream(stream.id, call));
+    const removal = this.drained(stream, (call) => this.delete(stream, call));
     this.removals.set(stream.id, removal);
     await removal;
     this.names.delete(stream.name);
@@ -92,7 +93,7 @@ export class TemporaryStreams {
     const timer = setTimeout(() => {
       this.spares.delete(stream);
       void this.remove(stream);
-    }, SPARE_MS);
+    }, this.spareMs);
     this.spares.set(stream, timer.unref());
   }
 
@@ -137,6 +138,13 @@ export class TemporaryStreams {
       this.names.delete(name);
       throw error;
     });
+  }
+
+  private async delete({ id }: Stream, call: Call): Promise<void> {
+    const startedAt = performance.now();
+    await this.api.deleteStream(id, call);
+    const worthMs = SPARE.deletions * (performance.now() - startedAt);
+    this.spareMs = Math.min(Math.max(worthMs, SPARE.leastMs), SPARE.mostMs);
   }
 
   private takeSpare(): Stream | undefined {
