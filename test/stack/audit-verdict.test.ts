@@ -48,14 +48,17 @@ async function setUp(context: TestContext, options: StackOptions = {}) {
 
 describe('the audit', { concurrent: true, timeout: 400_000 }, () => {
   test('asks for no transaction, so a node without old ones does no harm', async (context) => {
-    const { node, audit } = await setUp(context);
+    const { node, owner, audit, expectWhole } = await setUp(context);
+    // More than evmconnect keeps in its cache of transactions.
+    for (let mint = 0; mint < 260; mint++) await owner.mint(1);
+    await expectWhole();
     let asked = 0;
     node.add((request, usual) =>
       request.method.startsWith('eth_getTransactionBy') && ++asked
         ? resultOf(request, null)
         : usual(),
     );
-    context.expect(await audit()).toMatchObject({ code: 0, gold: { transfers: 3 } });
+    context.expect(await audit()).toMatchObject({ code: 0, gold: { transfers: 263 } });
     context.expect(asked).toBe(0);
   });
 
