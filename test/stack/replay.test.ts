@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { BOB, CAROL, OUTSIDER } from '../support/chain.js';
+import { ALICE, BOB, CAROL, OUTSIDER } from '../support/chain.js';
 import { Outsider } from '../support/outsider.js';
 import { LAYOUTS_TO_TEST } from '../support/reader.js';
 import { requireStack, Stack } from '../support/stack.js';
@@ -19,6 +19,7 @@ test.for(LAYOUTS_TO_TEST)(
     await stack.chain.mine(600);
     const config = owner.config(1, { blockNumber: String(await stack.chain.head()) });
     const pool = await stack.confirm('pools', { name: 'late', type: 'fungible', config });
+    const { locator } = await stack.confirm('pools', { name: 'other', type: 'fungible' });
     await owner.approve(CAROL, true);
     await until('the approval', () => stack.count('/tokens/approvals'));
     await stack.historiesEnded();
@@ -32,7 +33,10 @@ test.for(LAYOUTS_TO_TEST)(
     await thief.event('token-approval', ({ operator }) => operator === BOB);
     // In the pool layout it comes from another listener, and so in no fixed order.
     await thief.event('token-mint');
-    await thief.roundTrip();
+    // After a disconnect, evmconnect sends a batch more than once. Only a later one shows that it is done.
+    const later = { poolLocator: locator, signer: ALICE, to: BOB, amount: '1' };
+    await stack.connector.api.ok('POST', '/mint', later);
+    await thief.event('token-mint', ({ poolLocator }) => poolLocator === locator);
     await thief.close();
     await stack.core.start();
     expect(await stack.coreLedger(pool)).toMatchObject({
