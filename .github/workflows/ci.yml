@@ -15,7 +15,7 @@ jobs:
     strategy:
       matrix:
         # The oldest version that we support, and the image's.
-        node: ['20.19', '26']
+        node: ['20.19.0', '26']
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4
