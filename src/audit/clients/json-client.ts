@@ -1,9 +1,13 @@
-import { Agent, request } from 'undici';
+import { Agent as HttpAgent } from 'node:http';
+import { Agent as HttpsAgent } from 'node:https';
+import axios, { type AxiosInstance } from 'axios';
 import { messageOf } from '../../validation/invalid-input.js';
 import { parseJson, textAt } from '../../validation/json.js';
 import type { Endpoint } from '../options.js';
 
 const TIMEOUT_MS = 60_000;
+/** An idle connection ends before core ends it, after 15 s, so no request goes out on a dead one. */
+const KEEP_ALIVE = { keepAlive: true, timeout: 10_000 };
 
 export class RequestFailed extends Error {
   /** @param status absent if there was no answer */
@@ -17,19 +21,25 @@ export class RequestFailed extends Error {
 
 /** The `/api/v1` of core, or of a token connector. */
 export class JsonClient {
-  private readonly dispatcher: Agent;
-  private readonly headers: Record<string, string> = { 'content-type': 'application/json' };
+  private readonly http: AxiosInstance;
+  private readonly who: string;
 
-  constructor(
-    private readonly name: string,
-    private readonly endpoint: Endpoint,
-    private readonly signal: AbortSignal,
-  ) {
-    const { tls, credentials } = endpoint;
-    const timeouts = { headersTimeout: TIMEOUT_MS, bodyTimeout: TIMEOUT_MS };
-    this.dispatcher = new Agent({ connect: { ...tls }, ...timeouts });
-    if (credentials)
-      this.headers.authorization = `Basic ${Buffer.from(credentials).toString('base64')}`;
+  constructor(name: string, { url, tls, credentials }: Endpoint, signal: AbortSignal) {
+    const authorization = credentials && `Basic ${Buffer.from(credentials).toString('base64')}`;
+    this.who = `${name} at ${url}`;
+    this.http = axios.create({
+      baseURL: `${url}/api/v1`,
+      headers: { authorization },
+      httpAgent: new HttpAgent(KEEP_ALIVE),
+      httpsAgent: new HttpsAgent({ ...KEEP_ALIVE, ...tls }),
+      // Credentials go to the given host alone.
+      proxy: false,
+      maxRedirects: 0,
+      timeout: TIMEOUT_MS,
+      signal,
+      responseType: 'text',
+      validateStatus: null,
+    });
   }
 
   get(path: string, query: Record<string, string> = {}): Promise<unknown> {
@@ -38,11 +48,9 @@ export class JsonClient {
 
   /** @throws RequestFailed */
   async send(method: 'GET' | 'POST', path: string, body?: object): Promise<unknown> {
-    const { dispatcher, headers, signal, endpoint } = this;
-    const who = `${this.name} at ${endpoint.url}`;
-    const options = { method, headers, dispatcher, signal, body: body && JSON.stringify(body) };
-    const [status, text] = await request(`${endpoint.url}/api/v1${path}`, options)
-      .then(async (response) => [response.statusCode, await response.body.text()] as const)
+    const { who } = this;
+    const { status, data: text } = await this.http
+      .request<string>({ method, url: path, data: body })
       .catch((error: unknown) => {
         throw new RequestFailed(`no answer from ${who}: ${messageOf(error)}`);
       });

@@ -4,8 +4,8 @@ import { NoAnswer } from '../errors.js';
 import type { Answer } from './answer.js';
 
 /**
- * One exchange, on undici's lowest level: that makes no stream for the body, follows no redirects,
- * and tells whether a request that failed had begun to leave.
+ * One exchange, on undici's lowest level. Unlike axios, which our other clients use, that tells
+ * whether a failed request had begun to leave, and so whether a transaction may have been sent.
  * @throws NoAnswer
  */
 export function dispatch(
