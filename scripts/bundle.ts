@@ -13,6 +13,18 @@ const keepSwaggerNames: Plugin = {
     })),
 };
 
+// Its ES modules let the bundle leave out the validators that we do not use, and their phone book.
+// Nest imports the whole of it, for a pipe that we do not use either.
+const trimClassValidator: Plugin = {
+  name: 'trim-class-validator',
+  setup: (bundler) =>
+    bundler.onResolve({ filter: /^class-validator$/ }, ({ importer, kind, resolveDir }) =>
+      importer.includes('@nestjs')
+        ? { external: true }
+        : bundler.resolve('class-validator/esm2015/index.js', { kind, resolveDir }),
+    ),
+};
+
 const { metafile } = await build({
   entryPoints: ['dist/main.js'],
   outfile: 'dist/main.js',
@@ -22,7 +34,7 @@ const { metafile } = await build({
   target: 'node20.19',
   format: 'esm',
   metafile: true,
-  plugins: [keepSwaggerNames],
+  plugins: [keepSwaggerNames, trimClassValidator],
   // Node keeps the source in memory, comments and all.
   minifyWhitespace: true,
   lineLimit: 120,
@@ -37,7 +49,6 @@ const { metafile } = await build({
     '@nestjs/platform-express',
     '@nestjs/platform-socket.io',
     'class-transformer',
-    'class-validator',
   ],
   // For the CommonJS packages among them.
   banner: {

@@ -6,8 +6,8 @@ import { FastifyAdapter, type NestFastifyApplication } from '@nestjs/platform-fa
 import type { FastifyError, FastifyInstance, FastifyReply } from 'fastify';
 import { ErrorFilter, errorResponse } from './api/error-response.js';
 import { acceptJsonBodies } from './api/json-body.js';
-import { ParseRequestPipe } from './api/parse-request.pipe.js';
 import { RequestCalls } from './api/request-call.js';
+import { ValidationPipe } from './api/validation.pipe.js';
 import { AppModule } from './app.module.js';
 import type { Settings } from './config/settings.js';
 import { AccessControl } from './ops/access-control.js';
@@ -56,7 +56,7 @@ export async function startServer(settings: Settings, sandbox?: Sandbox): Promis
   requests.attachTo(fastify);
   access.attachTo(fastify);
   measureRequests(fastify, app.get(Metrics));
-  app.useGlobalPipes(new ParseRequestPipe());
+  app.useGlobalPipes(new ValidationPipe());
   app.useGlobalFilters(new ErrorFilter(settings.reverts));
   app.useWebSocketAdapter(new SocketAdapter(app, (request) => access.checkUpgrade(request)));
   serveSwagger(app);

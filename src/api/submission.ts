@@ -1,5 +1,6 @@
 import { ApiProperty } from '@nestjs/swagger';
 import { signer, uint256 } from '../erc1155/values.js';
+import { ChecksUnknownKeys } from '../validation/decorators.js';
 import { anyText, plainText } from '../validation/formats.js';
 import { ApiField, OPTIONAL } from './api-field.js';
 
@@ -21,6 +22,8 @@ export class Submission {
   data = '';
 }
 
+/** What every transaction's `config` has. A key that does nothing there is likely a mistake. */
+@ChecksUnknownKeys()
 export class GasConfig {
   @ApiField(uint256, 'The gas limit. evmconnect then does no dry run.', OPTIONAL)
   gas?: bigint;

@@ -1,13 +1,17 @@
 import type { ArgumentMetadata, PipeTransform } from '@nestjs/common';
-import { isShape, parseFields } from '../validation/fields.js';
+import { isDto } from '../validation/dto.js';
 import { InvalidInput } from '../validation/invalid-input.js';
 import { isObject } from '../validation/json.js';
+import { validate } from '../validation/validate.js';
 
-/** Turns a body, a query or path parameters into the class that the handler declares. */
-export class ParseRequestPipe implements PipeTransform {
+/**
+ * Turns a body, a query or path parameters into the class that the handler declares. Nest's own
+ * pipe would be a second mechanism beside the one that checks frames and settings.
+ */
+export class ValidationPipe implements PipeTransform {
   transform(value: unknown, { metatype }: ArgumentMetadata): unknown {
-    if (!isShape(metatype)) return value;
+    if (!isDto(metatype)) return value;
     if (!isObject(value)) throw new InvalidInput('the body must be a JSON object');
-    return parseFields(metatype, value);
+    return validate(metatype, value);
   }
 }

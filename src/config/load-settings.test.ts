@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { makeCertificates, tlsSettings } from '../../test/support/certificates.js';
 import { scratchFile, scratchFolder } from '../../test/support/scratch.js';
-import { fieldNames } from '../validation/fields.js';
+import { propertyNames } from '../validation/dto.js';
 import type { InvalidInput } from '../validation/invalid-input.js';
 import { loadSettings, withDotenv } from './load-settings.js';
 import { Variables } from './variables.js';
@@ -36,7 +36,7 @@ test('the defaults are those that existing deployments rely on, and an empty val
 test('.env.example names every variable, and its values are the defaults', () => {
   const example = readFileSync(new URL('../../.env.example', import.meta.url), 'utf8');
   const lines = example.match(/(?<=^# )[A-Z_]+=.*/gm) ?? [];
-  expect(lines.map((line) => line.split('=')[0]).sort()).toEqual(fieldNames(Variables).sort());
+  expect(lines.map((line) => line.split('=')[0]).sort()).toEqual(propertyNames(Variables).sort());
   const unset = /^EVENT_BATCH/;
   expect(fromFile(lines.filter((line) => !unset.test(line)).join('\n'))).toEqual(loadSettings({}));
 });

@@ -3,8 +3,9 @@ import { unescape } from 'node:querystring';
 import { MethodTable } from '../erc1155/method-table.js';
 import { parseMethodRows, type AddedRows } from '../erc1155/parse-method-rows.js';
 import { Reverts } from '../erc1155/reverts.js';
-import { fieldNames, parseFields } from '../validation/fields.js';
+import { propertyNames } from '../validation/dto.js';
 import { InvalidInput, messageOf } from '../validation/invalid-input.js';
+import { validate } from '../validation/validate.js';
 import { parseDotenv } from './dotenv-file.js';
 import { Faults, type Environment } from './faults.js';
 import { hasUnreadableBytes, readTextFile } from './read-text-file.js';
@@ -19,7 +20,7 @@ export function withDotenv(env: Environment, path = '.env'): Environment {
   if (!existsSync(path)) return env;
   const faults = new Faults();
   const fromFile = faults.during(`${path}: `, () =>
-    parseDotenv(readTextFile(path), fieldNames(Variables)),
+    parseDotenv(readTextFile(path), propertyNames(Variables)),
   );
   if (!fromFile) throw new InvalidInput(faults.found);
   return { ...fromFile, ...env };
@@ -28,7 +29,7 @@ export function withDotenv(env: Environment, path = '.env'): Environment {
 /** @throws InvalidInput with every fault in the settings and in the files they name */
 export function loadSettings(env: Environment): Settings {
   const faults = new Faults();
-  const variables = faults.during('', () => parseFields(Variables, env));
+  const variables = faults.during('', () => validate(Variables, env));
   faults.unlessAllOrNone(env, 'API_USERNAME', 'API_PASSWORD');
   faults.unlessAllOrNone(env, 'RPC_URL', 'RPC_CONFIRMATIONS');
   const tls = RenewableTls.load(env, faults);

@@ -1,5 +1,5 @@
 import { address, type Address } from '../erc1155/values.js';
-import { Field } from '../validation/fields.js';
+import { HasFormat } from '../validation/decorators.js';
 import {
   anyText,
   matching,
@@ -126,7 +126,7 @@ const retryCondition: Format<RegExp> = {
 const userName = matching(/^[^:]+$/, 'a name without a colon');
 
 function Variable(format: Format<unknown>, secret = false): PropertyDecorator {
-  return Field(format, { optional: true, emptyIsAbsent: true, secret });
+  return HasFormat(format, { optional: true, emptyIsAbsent: true, secret });
 }
 
 /** Every environment variable, with its default. */
@@ -152,7 +152,7 @@ export class Variables {
   @Variable(factor) RETRY_BACKOFF_FACTOR = 2;
   @Variable(wholeNumber(0, DAY_MS)) RETRY_BACKOFF_LIMIT_MS = 10_000;
   @Variable(wholeNumber(-1, 1e9)) RETRY_MAX_ATTEMPTS = 15;
-  @Field(retryCondition, { optional: true }) RETRY_CONDITION = /.*ECONN.*/;
+  @HasFormat(retryCondition, { optional: true }) RETRY_CONDITION = /.*ECONN.*/;
 
   @Variable(httpUrl, true) RPC_URL?: URL;
   @Variable(confirmations) RPC_CONFIRMATIONS?: Confirmations;

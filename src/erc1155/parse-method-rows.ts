@@ -1,8 +1,10 @@
 import { ErrorFragment } from 'ethers/abi';
-import { Field, fieldNames, parseFields } from '../validation/fields.js';
+import { HasFormat } from '../validation/decorators.js';
+import { propertyNames } from '../validation/dto.js';
 import { oneOf, type Format } from '../validation/formats.js';
 import { InvalidInput, quote } from '../validation/invalid-input.js';
 import { isList, isObject, textAt, valueAt, type JsonObject } from '../validation/json.js';
+import { validate } from '../validation/validate.js';
 import { abiEntry, signatureOf } from './abi.js';
 import { poolType } from './locator.js';
 import {
@@ -61,11 +63,11 @@ const signature: Format<string> = {
 const list: Format<unknown[]> = { rule: 'a list', parse: (raw) => (isList(raw) ? raw : undefined) };
 
 class RowFields {
-  @Field(oneOf(...OPERATIONS)) operation!: Operation;
-  @Field(signature) signature!: string;
-  @Field(list) args!: unknown[];
-  @Field(poolType, { optional: true }) pool?: PoolType;
-  @Field(signature, { optional: true }) batchOf?: string;
+  @HasFormat(oneOf(...OPERATIONS)) operation!: Operation;
+  @HasFormat(signature) signature!: string;
+  @HasFormat(list) args!: unknown[];
+  @HasFormat(poolType, { optional: true }) pool?: PoolType;
+  @HasFormat(signature, { optional: true }) batchOf?: string;
 }
 
 export interface AddedRows {
@@ -109,13 +111,13 @@ function parseErrorRow({ error, ...rest }: JsonObject): string {
 
 function parseRow(raw: unknown, earlier: MethodRow[]): MethodRow {
   if (!isObject(raw)) throw new InvalidInput(`it must be an object, not ${quote(raw)}`);
-  const keys = fieldNames(RowFields);
+  const keys = propertyNames(RowFields);
   const stray = Object.keys(raw).find((key) => !keys.includes(key));
   if (stray !== undefined) {
     throw new InvalidInput(`${quote(stray)} is not one of ${keys.join(', ')}`);
   }
 
-  const { operation, signature, pool, batchOf, ...fields } = parseFields(RowFields, raw);
+  const { operation, signature, pool, batchOf, ...fields } = validate(RowFields, raw);
   const types = abiEntry(`function ${signature}`).inputs.map(({ type }) => type);
   if (fields.args.length !== types.length) {
     throw new InvalidInput(`args has ${fields.args.length} values for ${types.length} parameters`);

@@ -1,5 +1,5 @@
 import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
-import { ApiField, ApiNested, CONFIG, OPTIONAL } from '../api/api-field.js';
+import { ApiField, ApiNested, OPTIONAL } from '../api/api-field.js';
 import { GasConfig, Submission } from '../api/submission.js';
 import { decimals, poolLocator, poolType, type Pool } from '../erc1155/locator.js';
 import type { PoolType } from '../erc1155/sample-layout.js';
@@ -32,7 +32,7 @@ export class CreatePoolRequest extends Submission {
   @ApiField(poolType, 'The kind of token.')
   type!: PoolType;
 
-  @ApiNested(PoolConfig, 'Options.', CONFIG)
+  @ApiNested(PoolConfig, 'Options.', OPTIONAL)
   config: PoolConfig = new PoolConfig();
 }
 

@@ -8,7 +8,7 @@ import { PoolsModule } from '../pools/pools.module.js';
 import { PoolsService } from '../pools/pools.service.js';
 import { rootOf } from '../root-module.js';
 import { createStderrLogger } from '../telemetry/logger.js';
-import { parseFields } from '../validation/fields.js';
+import { validate } from '../validation/validate.js';
 import type { Anvil } from './anvil.js';
 import { deploy, sampleArtifact } from './artifact.js';
 import type { Ledger } from './bridge/ledger.js';
@@ -40,7 +40,7 @@ export async function activateExamplePools(settings: Settings): Promise<void> {
   });
   const call = backgroundCall(log, new AbortController().signal);
   for (const pool of [SPARE_POOL, POOL]) {
-    await app.get(PoolsService).activate(parseFields(ActivatePoolRequest, pool), call);
+    await app.get(PoolsService).activate(validate(ActivatePoolRequest, pool), call);
   }
   await app.close();
 }

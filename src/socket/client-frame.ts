@@ -1,7 +1,6 @@
 import { RE2JS } from 're2js';
 import { ApiField, OPTIONAL } from '../api/api-field.js';
 import type { TokenEvent } from '../erc1155/token-events.js';
-import { parseFields } from '../validation/fields.js';
 import { anyObject, flag, namespaceName, plainText } from '../validation/formats.js';
 import { InvalidInput, messageOf, quote } from '../validation/invalid-input.js';
 import {
@@ -12,6 +11,7 @@ import {
   valueAt,
   type JsonObject,
 } from '../validation/json.js';
+import { validate } from '../validation/validate.js';
 
 export const MAX_FRAME_BYTES = 64 * 1024;
 const MAX_FILTER_DEPTH = 100;
@@ -70,7 +70,7 @@ export function parseClientFrame(text: string): ClientFrame {
     // Core sends {type, ...fields}; its documentation shows {event, data: fields}.
     const type = frame.type ?? frame.event;
     const fields = frame.type === undefined && isObject(frame.data) ? frame.data : frame;
-    if (type === 'ack') return { event: 'ack', data: parseFields(AckFields, fields).id };
+    if (type === 'ack') return { event: 'ack', data: validate(AckFields, fields).id };
     if (type === 'start') return { event: 'start', data: parseStart(fields) };
     throw new InvalidInput(`type must be "start" or "ack", not ${quote(type)}`);
   } catch (error) {
@@ -79,7 +79,7 @@ export function parseClientFrame(text: string): ClientFrame {
 }
 
 function parseStart(fields: JsonObject): Start {
-  const { namespace, autoack, ephemeral, filter } = parseFields(StartFields, fields);
+  const { namespace, autoack, ephemeral, filter } = validate(StartFields, fields);
   if (!isShallow(filter, MAX_FILTER_DEPTH)) {
     throw new InvalidInput(`filter must nest at most ${MAX_FILTER_DEPTH} levels`);
   }

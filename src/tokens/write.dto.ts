@@ -1,10 +1,10 @@
 import { ApiProperty } from '@nestjs/swagger';
-import { ApiField, ApiNested, CONFIG, OPTIONAL } from '../api/api-field.js';
+import { ApiField, ApiNested, OPTIONAL } from '../api/api-field.js';
 import { GasConfig, Submission } from '../api/submission.js';
 import { poolLocator, type Pool } from '../erc1155/locator.js';
 import { tokenIndex, type TokenIndex } from '../erc1155/token-id.js';
 import { address, uint256, type Address } from '../erc1155/values.js';
-import { Field } from '../validation/fields.js';
+import { ChecksUnknownKeys, HasFormat } from '../validation/decorators.js';
 import {
   anyText,
   flag,
@@ -58,6 +58,7 @@ export class CheckInterfaceResponse {
   @ApiProperty() transfer!: Interface;
 }
 
+@ChecksUnknownKeys(objectionToItemKey)
 export class BatchItem {
   @ApiField(tokenIndex, 'Which token of a non-fungible pool.', OPTIONAL)
   tokenIndex?: TokenIndex;
@@ -71,8 +72,8 @@ export class BatchItem {
   @ApiField(address, 'Its own recipient, where the method takes a list.', { optional: true })
   to?: Address;
 
-  @Field(sharedByAllItems, OPTIONAL) from?: never;
-  @Field(sharedByAllItems, OPTIONAL) uri?: never;
+  @HasFormat(sharedByAllItems, OPTIONAL) from?: never;
+  @HasFormat(sharedByAllItems, OPTIONAL) uri?: never;
 }
 
 export class OperationConfig extends GasConfig {
@@ -82,7 +83,6 @@ export class OperationConfig extends GasConfig {
   @ApiNested(BatchItem, "Further items after the request's own, all in one transaction.", {
     optional: true,
     maxItems: MAX_BATCH_ITEMS,
-    objectionTo: objectionToItemKey,
   })
   batch: BatchItem[] = [];
 }
@@ -101,7 +101,7 @@ export abstract class OperationRequest extends Submission {
 }
 
 export class MovementRequest extends OperationRequest {
-  @ApiNested(OperationConfig, 'Options.', CONFIG)
+  @ApiNested(OperationConfig, 'Options.', OPTIONAL)
   config: OperationConfig = new OperationConfig();
 
   @ApiField(uint256, 'How many.')
@@ -131,11 +131,11 @@ export class TransferRequest extends BurnRequest {
 
 export class ApprovalConfig extends OperationConfig {
   /** As FireFly's ERC-20 connector takes it. */
-  @Field(anything, OPTIONAL) allowance?: unknown;
+  @HasFormat(anything, OPTIONAL) allowance?: unknown;
 }
 
 export class ApprovalRequest extends OperationRequest {
-  @ApiNested(ApprovalConfig, 'Options.', CONFIG)
+  @ApiNested(ApprovalConfig, 'Options.', OPTIONAL)
   config: ApprovalConfig = new ApprovalConfig();
 
   @ApiField(address, "Who may move the signer's tokens, in every pool of the contract.")

@@ -1,9 +1,11 @@
+import { IsOptional, IsUUID, Max } from 'class-validator';
 import { expect, test } from 'vitest';
 import { fc } from '../../test/support/seeded.js';
 import { CreatePoolRequest } from '../pools/pools.dto.js';
 import { ApprovalRequest, MintRequest, TransferRequest } from '../tokens/write.dto.js';
-import { fieldNames, parseFields, type Shape } from './fields.js';
+import { propertyNames, type Dto } from './dto.js';
 import { InvalidInput } from './invalid-input.js';
+import { doubtsIn, validate } from './validate.js';
 
 const ADDRESS = `0x${'A'.repeat(40)}`;
 const VALID = {
@@ -19,7 +21,7 @@ const VALID = {
 
 test('a request is parsed into its values, with defaults for what is null or absent', () => {
   const config = { batch: [{ to: null }], unknown: 1 };
-  const request = parseFields(MintRequest, { ...VALID, data: null, tokenIndex: '', config });
+  const request = validate(MintRequest, { ...VALID, data: null, tokenIndex: '', config });
   expect(request).toMatchObject({
     amount: 1n,
     to: ADDRESS.toLowerCase(),
@@ -30,18 +32,65 @@ test('a request is parsed into its values, with defaults for what is null or abs
   expect(request).not.toHaveProperty('operator');
 });
 
-test.for<Shape>([MintRequest, TransferRequest, ApprovalRequest, CreatePoolRequest])(
+function faultsOf(dto: Dto, plain: Record<string, unknown>): string[] {
+  try {
+    validate(dto, plain);
+    return [];
+  } catch (error) {
+    return (error as InvalidInput).faults;
+  }
+}
+
+test('faults come in the order of declaration, inherited fields first, each with its place', () => {
+  const config = { gas: -1, batch: [{}, { amount: 'x', qty: 2, pool: 'a' }] };
+  const faults = faultsOf(MintRequest, { ...VALID, to: undefined, signer: 7, config });
+  expect(faults.map((fault) => fault.split(/ must be|:/)[0])).toEqual([
+    'signer',
+    'config.gas',
+    'config.batch[1] has the unknown key "pool"',
+    'config.batch[1].amount',
+    'to is required',
+  ]);
+});
+
+test("a value is quoted as it came, even if it has class-validator's placeholders", () => {
+  expect(faultsOf(MintRequest, { ...VALID, to: '$value $property $&' })).toEqual([
+    'to must be an address of 40 hex digits, not "$value $property $&"',
+  ]);
+});
+
+test('a key that does nothing is a doubt, unless a subclass declares it', () => {
+  const plain = { ...VALID, config: { allowance: 1 } };
+  expect(doubtsIn(validate(MintRequest, plain))).toEqual([
+    'config has the unknown key "allowance", which does nothing',
+  ]);
+  expect(doubtsIn(validate(ApprovalRequest, plain))).toEqual([]);
+});
+
+test("class-validator's own decorators work beside ours", () => {
+  class Extended extends MintRequest {
+    @IsUUID() order!: string;
+    @IsOptional() @Max(9) priority = 5;
+  }
+  const order = crypto.randomUUID();
+  expect(validate(Extended, { ...VALID, order })).toMatchObject({ order, priority: 5, amount: 1n });
+  expect(faultsOf(Extended, { ...VALID, order, priority: 10 })).toEqual([
+    'priority must not be greater than 9, not 10',
+  ]);
+});
+
+test.for<Dto>([MintRequest, TransferRequest, ApprovalRequest, CreatePoolRequest])(
   'any value in any field of %o is either taken or refused by the name of that field',
-  (shape) => {
+  (dto) => {
     const inConfig = fc.dictionary(
       fc.constantFrom('batch', 'gas', 'method', 'startId', 'methods', '__proto__'),
       fc.jsonValue(),
     );
     const value = fc.oneof(fc.jsonValue({ stringUnit: 'binary' }), inConfig);
     fc.assert(
-      fc.property(fc.constantFrom(...fieldNames(shape)), value, (field, value) => {
+      fc.property(fc.constantFrom(...propertyNames(dto)), value, (field, value) => {
         try {
-          expect(parseFields(shape, { ...VALID, [field]: value })).toBeInstanceOf(shape);
+          expect(validate(dto, { ...VALID, [field]: value })).toBeInstanceOf(dto);
         } catch (error) {
           expect(error).toBeInstanceOf(InvalidInput);
           expect(error).toHaveProperty('message', expect.stringMatching(`^${field}[ .][^\\n]+$`));
