@@ -72,7 +72,7 @@ function poolChanges(stack: Stack, owner: Outsider, accepted: Set<string>) {
   };
 }
 
-/** What docs/reliability.md tells an operator to do about activations that a crash has broken. */
+/** What docs/troubleshooting.md tells an operator to do about activations that a crash has broken. */
 async function mendActivations(stack: Stack, accepted: Set<string>) {
   await stack.core.restart('SIGTERM');
   for (const pool of await stack.list('/tokens/pools', { active: 'false' })) {

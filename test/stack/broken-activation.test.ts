@@ -5,7 +5,7 @@ import { until } from '../support/wait.js';
 
 requireStack();
 
-// The limit, and the way out, that docs/reliability.md gives for a crash during an activation.
+// The limit, and the way out, that docs/troubleshooting.md gives for a crash during an activation.
 test('a pool over existing ids fails its request and stays inactive, until its activation is retried', async () => {
   const stack = await new Stack().start();
   onTestFinished(() => stack.stop());

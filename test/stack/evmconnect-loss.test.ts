@@ -53,7 +53,7 @@ async function setUp(events: { checkpointBlockGap?: number }, confirmations = 0)
   };
 }
 
-// With a version that has the fix, the first case fails: then docs/reliability.md is out of date.
+// With a version that has the fix, the first case fails: then docs/setup.md is out of date.
 test.for([
   ['drops an event with its default margin', {}, ['2']],
   ['keeps it with a wider one', { checkpointBlockGap: 200 }, ['1', '2']],
