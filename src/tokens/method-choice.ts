@@ -76,6 +76,7 @@ export class MethodChoice {
     if (entries) return { signatures: entries.flatMap((entry) => signatureOf(entry) ?? []) };
     const { sample, oldestSample, standard } = ASSUMED_METHODS;
     if (await this.contracts.claimsSampleInterface(contract, call)) return { signatures: sample };
+    // The oldest sample claims no ERC-165 id of its own, so only a pool's ids hint at it.
     const byLayout = isWholeSamplePool(request.poolLocator) ? oldestSample : [];
     return { signatures: [...byLayout, ...standard], assumed: true };
   }
