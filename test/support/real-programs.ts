@@ -101,7 +101,7 @@ export async function startEthconnect(chainUrl: string) {
 
 export interface CoreSettings {
   upstreamUrl: string;
-  tokens: { url: string; auth?: { username: string; password: string } };
+  tokens: { url: string; auth?: { username: string; password: string }; tls?: object };
   defaultKey: string;
   /** A further token plugin, named `second`. */
   secondTokensUrl?: string;

@@ -1,7 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import { id as hash } from 'ethers';
+import { Agent } from 'undici';
 import type { TestContext } from 'vitest';
 import { parseLocator } from '../../src/erc1155/locator.js';
+import { tlsSettings, type Certificates } from './certificates.js';
 import { chainLedger, transferLine } from './chain-ledger.js';
 import { ALICE, Chain } from './chain.js';
 import { Connector, OUR_COMMAND } from './connector.js';
@@ -27,6 +29,8 @@ export interface StackOptions {
   env?: Env;
   /** Puts a proxy on each side of the connector. */
   proxied?: boolean;
+  /** For mutual TLS between core and the connector, with the folder for its files. */
+  tls?: Certificates & { folder: string };
   evmconnect?: EvmconnectSettings;
   /** Puts core and evmconnect on Postgres. */
   onPostgres?: boolean;
@@ -63,6 +67,7 @@ export class Stack {
       reader = kind === 'ethconnect' ? 'streams' : READER,
       readerNode,
       secondTokensUrl,
+      tls,
     } = options;
     this.confirmations = evmconnect?.confirmations ?? 0;
     const { blockMs = this.confirmations > 0 ? 250 : 1000 } = options;
@@ -81,18 +86,26 @@ export class Stack {
     const upstreamUrl = this.upstream.api.url;
     const nodeUrl = evmconnect?.node?.url ?? this.chain.anvil.url;
     this.nodeUrl = (await readerNode?.inFrontOf(nodeUrl)) ?? nodeUrl;
+    const tlsFiles = tls && tlsSettings(tls, tls.folder);
     this.connector = await Connector.start(
       {
         ETHCONNECT_URL: await through(upstreamUrl),
         CONTRACT_ADDRESS: this.chain.sample,
         ...this.settingsFor(reader),
+        ...tlsFiles,
         ...env,
       },
       command,
+      tls && { dispatcher: new Agent({ connect: tls }) },
     );
     const { API_USERNAME: username, API_PASSWORD: password } = env;
     const auth = username && password ? { username, password } : undefined;
-    const tokens = { url: await through(this.connector.root.url), auth };
+    const { TLS_CA: caFile, TLS_CERT: certFile, TLS_KEY: keyFile } = tlsFiles ?? {};
+    const tokens = {
+      url: await through(this.connector.root.url),
+      auth,
+      tls: tls && { enabled: true, caFile, certFile, keyFile },
+    };
     this.core = await startCore({
       upstreamUrl,
       tokens,
