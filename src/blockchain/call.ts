@@ -11,10 +11,14 @@ export interface Call {
   readonly log: Logger;
   /** Ends the retries. A request that is already on its way is left to finish. */
   readonly signal: AbortSignal;
+  /** Makes each upstream request fail at its first error, whatever the operator's settings. */
+  readonly noRetries?: true;
 }
 
+const NEVER_ABORTED = new AbortController().signal;
+
 /** A call that no request is waiting for. */
-export function backgroundCall(log: Logger, signal: AbortSignal): Call {
+export function backgroundCall(log: Logger, signal: AbortSignal = NEVER_ABORTED): Call {
   // Any number of retries and requests may listen to it at once.
   setMaxListeners(0, signal);
   return { headers: { [REQUEST_ID_HEADER]: randomUUID() }, log, signal };

@@ -73,8 +73,6 @@ export function succeeds(work: Promise<unknown>): Promise<boolean> {
 }
 
 /** `call`, failing at its first error. For a caller that decides by itself when to try again. */
-export function withoutRetries({ headers, log }: Call): Call {
-  return { headers, log, signal: ALREADY_ABORTED };
+export function withoutRetries({ headers, log, signal }: Call): Call {
+  return { headers, log, signal, noRetries: true };
 }
-
-const ALREADY_ABORTED = AbortSignal.abort();

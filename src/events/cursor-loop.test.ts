@@ -87,7 +87,7 @@ class World {
       newBackfill({ ...scope, kinds, reading: 'first' }),
     );
     const store = storeOn(apiOf(this, () => this.turn()));
-    await store.add(VIEW, backfills, backgroundCall(SILENT, AbortSignal.abort()));
+    await store.add(VIEW, backfills, backgroundCall(SILENT));
     this.write('registry', String(names.at(-1)));
   }
 

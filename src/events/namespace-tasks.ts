@@ -37,7 +37,7 @@ interface Parts {
 @Injectable()
 export class NamespaceTasks {
   private readonly listing = new SharedListing(() =>
-    this.api.listStreams(backgroundCall(this.log, AbortSignal.abort())),
+    this.api.listStreams(withoutRetries(backgroundCall(this.log))),
   );
 
   constructor(

@@ -3,7 +3,7 @@ import { Inject, Injectable, type OnModuleInit } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import pLimit from 'p-limit';
 import { backgroundCall, type Call } from '../blockchain/call.js';
-import { persist } from '../blockchain/retry.js';
+import { persist, withoutRetries } from '../blockchain/retry.js';
 import { SharedListing } from '../blockchain/shared-listing.js';
 import { FailureReasons } from '../blockchain/transactions/failure-reasons.js';
 import {
@@ -95,7 +95,7 @@ export class ReceiptsService implements OnModuleInit {
     const overdue = sleep(STOP_DEADLINE_MS.marking).then(() => {
       throw new Error('the blockchain connector is slow');
     });
-    const call = backgroundCall(this.log, AbortSignal.abort());
+    const call = withoutRetries(backgroundCall(this.log));
     await Promise.race([this.leaveMarks(call), overdue]).catch((error: unknown) =>
       this.log.warn({ reason: messageOf(error) }, 'receipts may be sent again after this stop'),
     );
@@ -106,7 +106,7 @@ export class ReceiptsService implements OnModuleInit {
     // Those sent shortly before the last mark were not yet known to be in core.
     if (this.lastSentAt < this.lastMarkedAt - MARK_MS / 2) return;
     try {
-      await this.leaveMarks(backgroundCall(this.log, AbortSignal.abort()));
+      await this.leaveMarks(withoutRetries(backgroundCall(this.log)));
       this.lastMarkedAt = startedAt;
     } catch (error) {
       this.log.debug({ reason: messageOf(error) }, 'could not record which receipts core has');
@@ -126,7 +126,7 @@ export class ReceiptsService implements OnModuleInit {
 
   /** Without retries: each caller decides on those. */
   private listWindow(): Promise<Recorded[]> {
-    const call = backgroundCall(this.log, AbortSignal.abort());
+    const call = withoutRetries(backgroundCall(this.log));
     return this.transactions.recentReceipts(this.settings.receiptWindow, call);
   }
 

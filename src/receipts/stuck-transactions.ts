@@ -2,6 +2,7 @@ import { Inject, Injectable, type OnModuleDestroy, type OnModuleInit } from '@ne
 import { LRUCache } from 'lru-cache';
 import { Subject } from 'rxjs';
 import { backgroundCall, type Call } from '../blockchain/call.js';
+import { withoutRetries } from '../blockchain/retry.js';
 import { FAILURE, isIn, type Pending, type Receipt } from '../blockchain/transactions/receipt.js';
 import { ReplyFeed } from '../blockchain/transactions/reply-feed.js';
 import { Transactions } from '../blockchain/transactions/transactions.js';
@@ -83,7 +84,7 @@ export class StuckTransactions implements OnModuleInit, OnModuleDestroy {
 
   private checkLater(): void {
     this.timer = setTimeout(() => {
-      void this.check(backgroundCall(this.log, AbortSignal.abort()))
+      void this.check(withoutRetries(backgroundCall(this.log)))
         .catch((error: unknown) =>
           this.log.debug({ reason: messageOf(error) }, 'could not list the pending transactions'),
         )

@@ -2,7 +2,7 @@ import { Inject, Injectable, type OnModuleInit } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import { concatMap, filter } from 'rxjs';
 import { backgroundCall } from '../blockchain/call.js';
-import { persist } from '../blockchain/retry.js';
+import { persist, withoutRetries } from '../blockchain/retry.js';
 import type { PoolDescription } from '../erc1155/token-events.js';
 import { EventSources } from '../events/event-sources.js';
 import { Activations } from '../pools/activations.js';
@@ -56,7 +56,7 @@ export class LatePools implements OnModuleInit {
 
   /** Never rejects: the next view tries again. */
   private async takeStored(view: Namespace): Promise<void> {
-    const call = backgroundCall(this.log, AbortSignal.abort());
+    const call = withoutRetries(backgroundCall(this.log));
     const late = view.late.filter(({ id }) => !this.taken.has(id));
     try {
       const pools = late.length > 0 ? await this.stored.read({ ...view, late }, call) : [];

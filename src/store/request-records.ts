@@ -126,7 +126,7 @@ export class RequestRecords implements OnModuleDestroy {
 
   private pruneSoon(): void {
     const prune = async (): Promise<void> => {
-      const call = backgroundCall(this.log, AbortSignal.abort());
+      const call = withoutRetries(backgroundCall(this.log));
       const isEmpty = await this.prune(call).catch((error: unknown) =>
         this.log.debug({ reason: messageOf(error) }, 'could not prune the records of requests'),
       );

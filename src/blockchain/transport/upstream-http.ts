@@ -71,6 +71,7 @@ export class UpstreamHttp {
     attempt: (mayBeDone: boolean) => Promise<T>,
   ): Promise<T> {
     const policy = this.settings.upstream.retry;
+    const maxRetries = call.noRetries ? 0 : policy.maxRetries;
     let mayBeDone = false;
     const shouldRetry = (error: unknown): boolean => {
       if (!(error instanceof TransientError) || !policy.condition.test(error.summary)) return false;
@@ -79,7 +80,7 @@ export class UpstreamHttp {
       call.log.warn({ operation, reason: error.summary }, 'retrying an upstream call');
       return true;
     };
-    return retry(() => attempt(mayBeDone), { ...policy, shouldRetry }, call);
+    return retry(() => attempt(mayBeDone), { ...policy, maxRetries, shouldRetry }, call);
   }
 
   /** For new TLS files, and for idle connections that may be half-open: each would cost a timeout. */

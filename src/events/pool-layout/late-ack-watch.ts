@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { backgroundCall } from '../../blockchain/call.js';
+import { withoutRetries } from '../../blockchain/retry.js';
 import { OVERLAP } from '../../blockchain/streams/margins.js';
 import type { Batch } from '../../blockchain/streams/pending-batch.js';
 import type { ListenerLog } from '../../blockchain/streams/parse-event.js';
@@ -64,7 +65,7 @@ export class LateAckWatch {
   ): Promise<void> {
     const { api, metrics, log } = this;
     await sleep(CHECK_INTERVAL_MS);
-    const call = backgroundCall(log, AbortSignal.abort());
+    const call = withoutRetries(backgroundCall(log));
     let listener = await api.getListener(last.listenerId, call);
     // Deleting its pool may be what has freed the batch.
     const oldest = listener ? undefined : (await api.listListeners(stream.id, call)).at(-1);

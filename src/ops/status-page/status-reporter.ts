@@ -2,6 +2,7 @@ import { Inject, Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import { backgroundCall, type Call } from '../../blockchain/call.js';
 import { Dialects } from '../../blockchain/dialects.js';
+import { withoutRetries } from '../../blockchain/retry.js';
 import { StreamApi } from '../../blockchain/streams/stream-api.js';
 import { Settings } from '../../config/settings.js';
 import { PoolStatusService } from '../../pools/pool-status.service.js';
@@ -103,7 +104,7 @@ export class StatusReporter {
 
   /** It makes no retries, since the page will ask again. */
   private newCall(): Call {
-    return backgroundCall(this.log, AbortSignal.abort());
+    return withoutRetries(backgroundCall(this.log));
   }
 }
 
