@@ -4,7 +4,7 @@ import type { Call } from '../blockchain/call.js';
 import { Dialects } from '../blockchain/dialects.js';
 import { Contracts } from '../blockchain/reads/contracts.js';
 import { Queries } from '../blockchain/reads/queries.js';
-import { retry } from '../blockchain/retry.js';
+import { retryTwice } from '../blockchain/retry.js';
 import { drain } from '../blockchain/streams/drain.js';
 import { StreamApi } from '../blockchain/streams/stream-api.js';
 import { StreamSockets } from '../blockchain/streams/stream-socket.js';
@@ -36,13 +36,7 @@ const ABANDONED_AFTER_MS = 7 * 86_400_000;
 /** How often evmconnect looks for new blocks, by default. */
 const HEAD_POLL_MS = 1000;
 const CLEAN_UP_MS = 15_000;
-const HEAD_RETRIES = {
-  initialMs: 200,
-  factor: 2,
-  limitMs: 1000,
-  maxRetries: 2,
-  shouldRetry: () => true,
-};
+const HEAD_RETRY_MS = 200;
 
 /** What the audit asks of the chain's side. It changes nothing but streams of its own. */
 @Injectable()
@@ -174,5 +168,5 @@ export class Upstream {
 }
 
 function headOf(reader: ChainReader, call: Call): Promise<number> {
-  return retry(() => reader.lastBlock(call), HEAD_RETRIES, call);
+  return retryTwice(() => reader.lastBlock(call), HEAD_RETRY_MS, call);
 }

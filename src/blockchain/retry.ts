@@ -16,7 +16,7 @@ export interface RetryOptions {
 export async function retry<T>(
   attempt: () => Promise<T>,
   options: RetryOptions,
-  until: { readonly signal: AbortSignal },
+  until: Pick<Call, 'signal'>,
 ): Promise<T> {
   for (let retries = 0, delay = options.initialMs; ; retries++, delay *= options.factor) {
     try {
@@ -30,6 +30,16 @@ export async function retry<T>(
       });
     }
   }
+}
+
+/** For a read that one failure of any kind must not end, but whose caller must soon hear of an outage. */
+export function retryTwice<T>(
+  attempt: () => Promise<T>,
+  initialMs: number,
+  until: Pick<Call, 'signal'>,
+): Promise<T> {
+  const backOff = { initialMs, factor: 2, limitMs: Infinity, maxRetries: 2 };
+  return retry(attempt, { ...backOff, shouldRetry: () => true }, until);
 }
 
 export const FAILURES_PER_LOG_LINE = 60;

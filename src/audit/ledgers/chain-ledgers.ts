@@ -1,5 +1,5 @@
 import type { Call } from '../../blockchain/call.js';
-import { retry } from '../../blockchain/retry.js';
+import { retryTwice } from '../../blockchain/retry.js';
 import { LABELS_BY_SIGNATURE, type Label } from '../../erc1155/contract-abi.js';
 import { decodeLog, type ChainLog } from '../../erc1155/decode-log.js';
 import type { Pool } from '../../erc1155/locator.js';
@@ -13,14 +13,7 @@ import type { Holdings } from './holdings.js';
 import type { UncoveredCount } from './uncovered.js';
 
 export const LABELS: Label[] = ['TransferSingle', 'TransferBatch', 'ApprovalForAll'];
-/** One failed read must not end an audit, but a person waits to hear of an outage. */
-const RETRIES = {
-  initialMs: 500,
-  factor: 2,
-  limitMs: 2000,
-  maxRetries: 2,
-  shouldRetry: () => true,
-};
+const RETRY_MS = 500;
 /** For how many quiet periods the reading may stand still, and for how long at least. */
 const PATIENCE = { periods: 4, leastMs: 30_000 };
 const NO_PROGRESS =
@@ -124,7 +117,7 @@ export class ChainLedgers {
       }
       return false;
     };
-    while (!(await retry(attempt, RETRIES, call))) call.signal.throwIfAborted();
+    while (!(await retryTwice(attempt, RETRY_MS, call))) call.signal.throwIfAborted();
     return isConfirmed ? target : Math.min(this.highest, target);
   }
 }

@@ -10,7 +10,7 @@ import type { Call } from '../call.js';
 import { Dialects } from '../dialects.js';
 import { evmRefusal } from '../evm-refusal.js';
 import type { ChainReceipt } from '../transactions/receipt.js';
-import { retry, succeeds, withoutRetries } from '../retry.js';
+import { retryTwice, succeeds, withoutRetries } from '../retry.js';
 import { errorText, notFound, succeeded, unexpected, type Answer } from '../transport/answer.js';
 import { UpstreamHttp, type Request } from '../transport/upstream-http.js';
 
@@ -22,13 +22,7 @@ export type QueryResult =
   | { kind: 'reverted'; reason: string };
 
 /** A node with a rate limit refuses a call now and then, which is no outage. */
-const CHECK_RETRIES = {
-  initialMs: 50,
-  factor: 2,
-  limitMs: 100,
-  maxRetries: 2,
-  shouldRetry: () => true,
-};
+const CHECK_RETRY_MS = 50;
 const CHECK_WITHIN_MS = 500;
 /** For the zero address, where no contract can make it fail. */
 const NO_OP = { method: READS.balanceOf, params: [ZERO_ADDRESS, '0'] };
@@ -61,7 +55,8 @@ export class Queries {
   /** Whether the node runs calls just now. */
   nodeAnswers(call: Call): Promise<boolean> {
     const ask = (): Promise<QueryResult> => this.run(ZERO_ADDRESS, NO_OP, withoutRetries(call));
-    return succeeds(retry(ask, CHECK_RETRIES, { signal: AbortSignal.timeout(CHECK_WITHIN_MS) }));
+    const signal = AbortSignal.timeout(CHECK_WITHIN_MS);
+    return succeeds(retryTwice(ask, CHECK_RETRY_MS, { signal }));
   }
 
   /** Whether the node runs a call on that block: not if it is still to come, or its state is pruned. */
