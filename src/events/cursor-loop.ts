@@ -297,7 +297,7 @@ export class CursorLoop {
         await this.registry.move(one.cursor, one.from, withoutRetries(this.call));
       }
     };
-    return (one.saving ??= write().finally(() => (one.saving = undefined)));
+    return one.saves.current(write);
   }
 }
 

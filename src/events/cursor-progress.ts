@@ -1,3 +1,4 @@
+import { SharedRequest } from '../blockchain/shared-request.js';
 import type { Stored } from '../store/cursor.js';
 import { messageOf } from '../validation/invalid-input.js';
 import type { Page } from './chain-reader.js';
@@ -17,7 +18,7 @@ export class CursorProgress {
   target?: number;
   hasBeenRead = false;
   savedAt = performance.now();
-  saving?: Promise<void>;
+  readonly saves = new SharedRequest<void>();
   private failure?: { reason: string; stallsAt: number; endsAt: number };
 
   constructor(

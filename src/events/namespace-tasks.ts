@@ -2,8 +2,9 @@ import { Inject, Injectable } from '@nestjs/common';
 import { backgroundCall, type Call } from '../blockchain/call.js';
 import { Dialects } from '../blockchain/dialects.js';
 import { withoutRetries } from '../blockchain/retry.js';
-import { SharedListing } from '../blockchain/shared-listing.js';
+import { SharedRequest } from '../blockchain/shared-request.js';
 import { HeadProbe } from '../blockchain/streams/head-probe.js';
+import type { Stream } from '../blockchain/streams/records.js';
 import { StreamApi } from '../blockchain/streams/stream-api.js';
 import { Settings } from '../config/settings.js';
 import { CreationRecords } from '../store/creation-records.js';
@@ -36,9 +37,7 @@ interface Parts {
 /** What a namespace's reconciler does in each pass. */
 @Injectable()
 export class NamespaceTasks {
-  private readonly listing = new SharedListing(() =>
-    this.api.listStreams(withoutRetries(backgroundCall(this.log))),
-  );
+  private readonly listing = new SharedRequest<Stream[]>();
 
   constructor(
     private readonly settings: Settings,
@@ -74,7 +73,9 @@ export class NamespaceTasks {
     const { events, registry, relay, live, temporary } = parts;
     const { names, registry: known } = registry.view;
     const startedAt = performance.now();
-    const all = await this.listing.fresh();
+    const all = await this.listing.next(() =>
+      this.api.listStreams(withoutRetries(backgroundCall(this.log))),
+    );
     const { registry: stream, ...rest } = viewOf(names, all);
     if (stream?.id !== known.id) {
       events.streamChecks.next();

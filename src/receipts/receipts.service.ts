@@ -4,7 +4,7 @@ import { LRUCache } from 'lru-cache';
 import pLimit from 'p-limit';
 import { backgroundCall, type Call } from '../blockchain/call.js';
 import { persist, withoutRetries } from '../blockchain/retry.js';
-import { SharedListing } from '../blockchain/shared-listing.js';
+import { SharedRequest } from '../blockchain/shared-request.js';
 import { FailureReasons } from '../blockchain/transactions/failure-reasons.js';
 import {
   FAILURE,
@@ -41,7 +41,7 @@ const MARK_MS = 20_000;
 @Injectable()
 export class ReceiptsService implements OnModuleInit {
   private readonly sent: SentReceipts;
-  private readonly window = new SharedListing(() => this.listWindow());
+  private readonly window = new SharedRequest<Recorded[]>();
   private readonly limit = pLimit(REASON_LOOK_UPS_AT_ONCE);
   /** The sessions being recovered, and whether each must be gone over once more. */
   private readonly recovering = new Map<NamespaceSession, boolean>();
@@ -161,7 +161,7 @@ export class ReceiptsService implements OnModuleInit {
 
     const missed = await persist('recover receipts', call, async (attempt) => {
       const deleted = this.stuck.recent.map((receipt) => ({ receipt, at: Infinity }));
-      const recent = [...(await this.window.fresh()), ...deleted];
+      const recent = [...(await this.window.next(() => this.listWindow())), ...deleted];
       const unsent = recent.filter(isFor(namespace)).filter((r) => missing(r.receipt).length > 0);
       const mark = unsent.length > 0 ? await this.marks.read(namespace, attempt) : 0;
       return unsent.filter(({ at }) => at > mark);

@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import type { Call } from '../blockchain/call.js';
 import { Rejected } from '../blockchain/errors.js';
 import { isEvmFailure } from '../blockchain/evm-refusal.js';
-import { SharedAnswer } from '../blockchain/shared-answer.js';
+import { SharedRequest } from '../blockchain/shared-request.js';
 import { Settings } from '../config/settings.js';
 import type { Intent } from '../erc1155/bind-arguments.js';
 import { encodeCall, type Invocation } from '../erc1155/invocation.js';
@@ -22,7 +22,7 @@ const BLOCK_LIMIT_TTL_MS = 60_000;
  */
 @Injectable()
 export class GasLimits {
-  private readonly latest = new SharedAnswer<bigint>();
+  private readonly latest = new SharedRequest<bigint>();
 
   constructor(
     private readonly settings: Settings,

@@ -1,4 +1,4 @@
-import { SharedListing } from '../../blockchain/shared-listing.js';
+import { SharedRequest } from '../../blockchain/shared-request.js';
 import { messageOf } from '../../validation/invalid-input.js';
 import { isList, textAt, valueAt } from '../../validation/json.js';
 import type { CorePool } from './core-api.js';
@@ -16,7 +16,7 @@ export interface PoolDelivery {
 
 /** The running token connector, which may be another one than ours. */
 export class ConnectorApi {
-  private readonly listing = new SharedListing(() => this.list());
+  private readonly listing = new SharedRequest<unknown[]>();
 
   constructor(
     private readonly client: JsonClient,
@@ -26,7 +26,7 @@ export class ConnectorApi {
   /** @returns for each active pool, how far it has come or why the connector does not say */
   async deliveries(): Promise<(of: CorePool) => PoolDelivery | { silence: string } | undefined> {
     try {
-      const listed = await this.listing.fresh();
+      const listed = await this.listing.next(() => this.list());
       return (of) => deliveryOf(find(listed, of));
     } catch (error) {
       return () => ({ silence: messageOf(error) });
@@ -35,7 +35,7 @@ export class ConnectorApi {
 
   /** @throws RequestFailed */
   async replay(of: CorePool, what: { fromBlock: number; withoutData?: string[] }): Promise<void> {
-    const status = find(await this.listing.fresh(), of);
+    const status = find(await this.listing.next(() => this.list()), of);
     if (!status) {
       throw new RequestFailed(
         'the pool is not active in the connector: restart core to activate it',

@@ -6,7 +6,7 @@ import { abiEntry } from '../../erc1155/abi.js';
 import { ZERO_ADDRESS } from '../../erc1155/values.js';
 import type { Call } from '../call.js';
 import { UnexpectedAnswer } from '../errors.js';
-import { SharedAnswer } from '../shared-answer.js';
+import { SharedRequest } from '../shared-request.js';
 import { CHECKPOINT_GAP } from './margins.js';
 import type { ListenerSpec, Stream } from './records.js';
 import { StreamApi } from './stream-api.js';
@@ -25,7 +25,7 @@ export const INERT_LISTENER: Pick<ListenerSpec, 'address' | 'events' | 'methods'
 @Injectable()
 export class HeadProbe {
   private readonly prefix: string;
-  private readonly latest = new SharedAnswer<number>();
+  private readonly latest = new SharedRequest<number>();
 
   constructor(
     { topic }: Settings,

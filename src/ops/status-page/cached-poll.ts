@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { SharedRequest } from '../../blockchain/shared-request.js';
 import { messageOf } from '../../validation/invalid-input.js';
 
 export interface Finding<T> {
@@ -23,7 +24,7 @@ const DEADLINE_MS = 250;
 export class CachedPoll<T> {
   private answer?: { value: T; at: number };
   private error?: string;
-  private asking?: Promise<void>;
+  private readonly attempts = new SharedRequest<void>();
   private dueAt = -Infinity;
 
   /** @param restAfter the rest that an answer's size calls for, however fast it came */
@@ -35,8 +36,7 @@ export class CachedPoll<T> {
   /** Undefined until the first attempt has ended. */
   async read(): Promise<Finding<T> | undefined> {
     if (performance.now() >= this.dueAt) {
-      this.asking ??= this.attempt().finally(() => (this.asking = undefined));
-      await Promise.race([this.asking, sleep(DEADLINE_MS)]);
+      await Promise.race([this.attempts.current(() => this.attempt()), sleep(DEADLINE_MS)]);
     }
     const { answer, error } = this;
     if (!answer) return error === undefined ? undefined : { error, ageMs: 0 };

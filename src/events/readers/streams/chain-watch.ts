@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import type { Call } from '../../../blockchain/call.js';
 import { Queries } from '../../../blockchain/reads/queries.js';
-import { SharedAnswer } from '../../../blockchain/shared-answer.js';
+import { SharedRequest } from '../../../blockchain/shared-request.js';
 import { HeadProbe } from '../../../blockchain/streams/head-probe.js';
 import { Settings } from '../../../config/settings.js';
 import type { ChainLog } from '../../../erc1155/decode-log.js';
@@ -27,8 +27,8 @@ export class ChainWatch {
   /** Whether the node tells by a call which blocks it has; undefined until one has worked. */
   private tellsBlocks?: boolean;
   private mayHaveRestarted = false;
-  private readonly nodeCheck = new SharedAnswer<boolean>();
-  private readonly headCheck = new SharedAnswer<boolean>();
+  private readonly nodeCheck = new SharedRequest<boolean>();
+  private readonly headCheck = new SharedRequest<boolean>();
 
   constructor(
     private readonly settings: Settings,

@@ -1,5 +1,5 @@
 import type { Call } from '../../../blockchain/call.js';
-import { SharedAnswer } from '../../../blockchain/shared-answer.js';
+import { SharedRequest } from '../../../blockchain/shared-request.js';
 import type { HeadProbe } from '../../../blockchain/streams/head-probe.js';
 
 /**
@@ -9,7 +9,7 @@ import type { HeadProbe } from '../../../blockchain/streams/head-probe.js';
 export class CheckpointGap {
   private known?: 'default' | 'raised';
   private hasWarned = false;
-  private readonly trial = new SharedAnswer<boolean>();
+  private readonly trial = new SharedRequest<boolean>();
 
   constructor(
     private readonly probe: HeadProbe,
