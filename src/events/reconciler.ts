@@ -1,3 +1,4 @@
+import pLimit from 'p-limit';
 import { backgroundCall, type Call } from '../blockchain/call.js';
 import { FAILURES_PER_LOG_LINE } from '../blockchain/retry.js';
 import type { Logger } from '../telemetry/logger.js';
@@ -20,7 +21,8 @@ const INTERVAL_MS = 1000;
  */
 export class Reconciler {
   private connection?: AbortController;
-  private running = Promise.resolve();
+  /** A new connection's passes wait for the last pass of the one before. */
+  private readonly turn = pLimit(1);
   private isWoken = false;
   private endPause?: () => void;
   private readonly loggedAt = new Map<string, number>();
@@ -29,7 +31,7 @@ export class Reconciler {
 
   start(tasks: Task[]): void {
     const { signal } = (this.connection = new AbortController());
-    this.running = this.running.then(async () => {
+    void this.turn(async () => {
       while (!signal.aborted) {
         this.isWoken = false;
         await this.pass(tasks, signal);

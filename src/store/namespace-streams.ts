@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import AsyncLock from 'async-lock';
 import type { Call } from '../blockchain/call.js';
 import { Dialects } from '../blockchain/dialects.js';
 import { INERT_LISTENER } from '../blockchain/streams/head-probe.js';
@@ -14,7 +15,6 @@ import {
   type Namespace,
   type NamespaceView,
 } from './namespace-view.js';
-import { Turns } from './turns.js';
 
 export const MAX_NAMESPACES = 1000;
 
@@ -29,7 +29,8 @@ export function tooManyNamespaces(): InvalidInput {
 /** Finds and makes a namespace's streams in the blockchain connector. */
 @Injectable()
 export class NamespaceStreams {
-  private readonly turns = new Turns();
+  /** By namespace. The default would refuse a caller once a thousand wait. */
+  private readonly lock = new AsyncLock({ maxPending: Infinity });
 
   constructor(
     private readonly settings: Settings,
@@ -56,7 +57,7 @@ export class NamespaceStreams {
 
   /** With its registry, made or repaired if need be. It asks each time: upstream can be wiped. */
   ensure(namespace: string, call: Call): Promise<Namespace> {
-    return this.turns.take(namespace, async () => {
+    return this.lock.acquire(namespace, async () => {
       const { name, hasSharedListeners } = await this.dialects.current(call);
       if (this.settings.rpc && !hasSharedListeners) {
         throw new InvalidInput(

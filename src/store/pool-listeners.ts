@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
+import AsyncLock from 'async-lock';
 import { LRUCache } from 'lru-cache';
 import type { Call } from '../blockchain/call.js';
 import { Dialects } from '../blockchain/dialects.js';
@@ -30,7 +31,6 @@ import { layoutOf, type Namespace } from './namespace-view.js';
 import { kindsFor, newBackfill, type Cursor, type EventKinds } from './cursor.js';
 import { CursorStore } from './cursor-store.js';
 import type { PoolRef } from './pool-ref.js';
-import { Turns } from './turns.js';
 
 interface Wanted {
   identity: ListenerIdentity;
@@ -47,7 +47,8 @@ const FIRST_POLL_MS = 1500;
 @Injectable()
 export class PoolListeners {
   private readonly indexes = new LRUCache<string, ListenerIndex>({ max: MAX_NAMESPACES });
-  private readonly turns = new Turns();
+  /** By namespace. The default would refuse a caller once a thousand wait. */
+  private readonly lock = new AsyncLock({ maxPending: Infinity });
 
   constructor(
     private readonly settings: Settings,
@@ -106,7 +107,7 @@ export class PoolListeners {
 
   /** It may be true of one that another replica has deactivated. */
   has(namespace: string, pool: Pool, call: Call): Promise<boolean> {
-    return this.turns.take(namespace, async () => {
+    return this.lock.acquire(namespace, async () => {
       const index = await this.currentIndex(namespace, call);
       return index?.has(pool) ?? false;
     });
@@ -119,7 +120,7 @@ export class PoolListeners {
     namespace: string,
     call: Call,
   ): Promise<IdRange | undefined> {
-    return this.turns.take(namespace, async () => {
+    return this.lock.acquire(namespace, async () => {
       const index = await this.currentIndex(namespace, call);
       if (!index) return undefined;
       const find = (): IdRange | undefined =>
@@ -134,7 +135,7 @@ export class PoolListeners {
 
   /** @returns whether the pool had any */
   remove({ namespace, poolLocator: pool, poolData }: PoolRef, call: Call): Promise<boolean> {
-    return this.turns.take(namespace, async () => {
+    return this.lock.acquire(namespace, async () => {
       const view = await this.streams.find(namespace, call);
       if (!view.registry) return false;
       const index = this.indexOf(namespace, view.registry.id);
@@ -157,7 +158,7 @@ export class PoolListeners {
     call: Call,
   ): Promise<void> {
     if (await this.allStillThere(namespace, wanted, call)) return;
-    await this.turns.take(namespace, async () => {
+    await this.lock.acquire(namespace, async () => {
       const view = await this.streams.ensure(namespace, call);
       const index = this.indexOf(namespace, view.registry.id);
       const isMissing = (one: Wanted): boolean => idsIn(index, one).length === 0;
