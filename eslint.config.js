@@ -20,7 +20,7 @@ const layers = {
   relay: [...GROUND, 'store', 'events', 'pools'],
   socket: [...GROUND, 'store', 'events', 'pools', 'relay'],
   receipts: [...GROUND, 'store', 'socket'],
-  trace: [...GROUND, 'node', 'store', 'events', 'socket', 'receipts'],
+  trace: [...GROUND, 'node', 'store', 'events', 'relay', 'socket', 'receipts'],
   audit: [...GROUND, 'node', 'store', 'events', 'pools', 'root-module'],
   ops: [...GROUND, 'store', 'pools', 'socket', 'receipts', 'trace', 'version'],
 };

@@ -6,6 +6,7 @@ import { parseLocator } from '../erc1155/locator.js';
 import type { TokenEvent } from '../erc1155/token-events.js';
 import { CreationRecords } from '../store/creation-records.js';
 import { LOGGER, type Logger } from '../telemetry/logger.js';
+import { Acks } from './acks.js';
 
 /** A deletion writes the same record, so one that is given up brings no pool back. */
 const RECORD_WITHIN_MS = 60_000;
@@ -20,7 +21,10 @@ export class Announcements {
   constructor(
     private readonly records: CreationRecords,
     @Inject(LOGGER) private readonly log: Logger,
-  ) {}
+    acks: Acks,
+  ) {
+    acks.subscribe((events) => this.noteAcked(events));
+  }
 
   /** @param announcements the events of base listeners @returns those that must not go to core */
   async repeatsAmong(announcements: TokenEvent[], call: Call): Promise<Set<TokenEvent>> {
@@ -44,7 +48,7 @@ export class Announcements {
   }
 
   /** @param events of one namespace */
-  noteAcked(events: TokenEvent[]): void {
+  private noteAcked(events: TokenEvent[]): void {
     const announcements = events.filter((event) => this.sent.has(event));
     const namespace = announcements[0]?.data.namespace;
     if (namespace === undefined) return;

@@ -8,6 +8,7 @@ import {
 import type { ChainLog } from '../erc1155/decode-log.js';
 import type { TokenEvent } from '../erc1155/token-events.js';
 import { RequestRecords } from '../store/request-records.js';
+import { Acks } from './acks.js';
 
 interface Decoded {
   log: ChainLog;
@@ -25,7 +26,10 @@ export class Correlator {
   constructor(
     private readonly correlations: RequestCorrelations,
     private readonly records: RequestRecords,
-  ) {}
+    acks: Acks,
+  ) {
+    acks.subscribe((events) => this.noteAcked(events));
+  }
 
   /** Changes the events in place. */
   async correlate(decoded: Decoded[], call: Call): Promise<void> {
@@ -56,7 +60,7 @@ export class Correlator {
     }
   }
 
-  noteAcked(events: TokenEvent[]): void {
+  private noteAcked(events: TokenEvent[]): void {
     for (const event of events) {
       const correlation = this.used.get(event);
       if (correlation) this.records.release(correlation);

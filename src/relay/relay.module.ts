@@ -3,6 +3,7 @@ import { BlockchainModule } from '../blockchain/blockchain.module.js';
 import { EventsModule } from '../events/events.module.js';
 import { PoolsModule } from '../pools/pools.module.js';
 import { StoreModule } from '../store/store.module.js';
+import { Acks } from './acks.js';
 import { Announcements } from './announcements.js';
 import { CoreGuard } from './core-guard.js';
 import { Correlator } from './correlator.js';
@@ -12,7 +13,7 @@ import { Translator } from './translator.js';
 
 @Module({
   imports: [StoreModule, BlockchainModule, PoolsModule, EventsModule],
-  providers: [Announcements, CoreGuard, Correlator, CurrentApprovals, Enricher, Translator],
-  exports: [Announcements, Correlator, Translator],
+  providers: [Acks, Announcements, CoreGuard, Correlator, CurrentApprovals, Enricher, Translator],
+  exports: [Acks, Translator],
 })
 export class RelayModule {}

@@ -3,9 +3,8 @@ import { Inject, Injectable } from '@nestjs/common';
 import { Subject } from 'rxjs';
 import type { TokenEvent } from '../erc1155/token-events.js';
 import { EventSources } from '../events/event-sources.js';
+import { Acks } from '../relay/acks.js';
 import { MAX_NAMESPACES, NamespaceStreams, tooManyNamespaces } from '../store/namespace-streams.js';
-import { Announcements } from '../relay/announcements.js';
-import { Correlator } from '../relay/correlator.js';
 import { OverdueWatch } from '../relay/overdue-watch.js';
 import { Translator } from '../relay/translator.js';
 import { LOGGER, type Logger } from '../telemetry/logger.js';
@@ -21,8 +20,6 @@ const DRAIN_POLL_MS = 20;
 export class Sessions {
   /** A consumer has been told `started`. */
   readonly started = new Subject<NamespaceSession>();
-  /** The events of each batch that core has acked. */
-  readonly acks = new Subject<TokenEvent[]>();
   private readonly byNamespace = new Map<string, NamespaceSession>();
   private readonly byClient = new Map<Client, Set<NamespaceSession>>();
   private readonly services: SessionServices;
@@ -31,8 +28,7 @@ export class Sessions {
     streams: NamespaceStreams,
     sources: EventSources,
     translator: Translator,
-    private readonly announcements: Announcements,
-    private readonly correlator: Correlator,
+    private readonly acks: Acks,
     private readonly metrics: Metrics,
     @Inject(LOGGER) private readonly log: Logger,
   ) {
@@ -125,8 +121,6 @@ export class Sessions {
   }
 
   private acked(events: TokenEvent[]): void {
-    this.announcements.noteAcked(events);
-    this.correlator.noteAcked(events);
     this.acks.next(events);
     this.metrics.batchSize.observe(events.length);
     const counts = new Map<string, number>();

@@ -8,6 +8,7 @@ import { CursorProgress } from '../events/cursor-progress.js';
 import { EventSources } from '../events/event-sources.js';
 import { blockOf, positionOf } from '../events/position.js';
 import { NodeReader } from '../events/readers/node-reader.js';
+import { Acks } from '../relay/acks.js';
 import { Sessions } from '../socket/sessions.js';
 import { CursorStore } from '../store/cursor-store.js';
 import { isReplay } from '../store/cursor.js';
@@ -29,8 +30,9 @@ export class Deliveries {
     private readonly sources: EventSources,
     private readonly node: NodeReader,
     private readonly sessions: Sessions,
+    acks: Acks,
   ) {
-    sessions.acks.subscribe((events) => {
+    acks.subscribe((events) => {
       for (const { data } of events)
         if ('amount' in data) this.acked.set(keyOf(data.id, data.poolLocator, data.poolData), true);
     });
