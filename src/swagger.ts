@@ -1,6 +1,7 @@
 import type { INestApplication } from '@nestjs/common';
 import { DocumentBuilder, SwaggerModule, type OpenAPIObject } from '@nestjs/swagger';
 import { Settings } from './config/settings.js';
+import { OPEN_ROUTES } from './ops/access-control.js';
 import { FRAME_SCHEMAS } from './socket/frames.dto.js';
 import { VERSION } from './version.js';
 
@@ -29,7 +30,7 @@ function documentOf(app: INestApplication): OpenAPIObject {
     extraModels: FRAME_SCHEMAS,
   });
   for (const [path, { get }] of Object.entries(document.paths)) {
-    if (get && path.startsWith('/api/v1/health/')) get.security = [];
+    if (get && path.startsWith(OPEN_ROUTES)) get.security = [];
   }
   return document;
 }

@@ -8,6 +8,7 @@ import type { Cursor } from '../store/cursor.js';
 import { layoutOf, type Namespace } from '../store/namespace-view.js';
 import type { Logger } from '../telemetry/logger.js';
 import { Metrics } from '../telemetry/metrics.js';
+import type { CursorProgress } from './cursor-progress.js';
 import { LayoutConflicts } from './layout-conflicts.js';
 import { NamespaceEventsFactory } from './namespace-events-factory.js';
 import type { NamespaceEvents } from './namespace-events.js';
@@ -54,6 +55,11 @@ export class EventSources {
 
   of(registryName: string): NamespaceEvents | undefined {
     return this.byRegistryName.get(registryName);
+  }
+
+  /** How far this replica has come with each cursor that it serves, by the cursor's id. */
+  progressIn(registryName: string): Map<string, CursorProgress> {
+    return new Map(this.of(registryName)?.cursors.map((one) => [one.cursor.id, one]));
   }
 
   /** It reads nothing until it is told to connect. */

@@ -18,7 +18,7 @@ const UNAUTHORIZED = {
 const OTHER_ORIGIN = { status: 403, message: 'a page of another origin may not open the socket' };
 
 /** Probes carry no credentials. */
-const OPEN_ROUTES = '/api/v1/health/';
+export const OPEN_ROUTES = '/api/v1/health/';
 
 @Injectable()
 export class AccessControl {

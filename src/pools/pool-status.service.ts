@@ -69,7 +69,7 @@ export class PoolStatusService {
     cursors.update((await this.store.list(view, call)).cursors, true);
     const liveListeners = await this.liveListeners(view, call);
     const events = this.sources.of(view.names.registry);
-    const progress = new Map(events?.cursors.map((one) => [one.cursor.id, one]));
+    const progress = this.sources.progressIn(view.names.registry);
     const head = events?.reader.head;
 
     const pools = [...subscriptions].filter(({ owner }) => owner.pool);

@@ -51,6 +51,12 @@ export class NamespaceStreams {
     }));
   }
 
+  /** The namespaces that have a registry, whichever replica core is connected to, if any. */
+  async listNamespaces(call: Call): Promise<string[]> {
+    const registries = this.registriesAmong(await this.api.listStreams(call));
+    return registries.map(({ name }) => name.slice(`${this.settings.topic}/`.length));
+  }
+
   among(streams: Stream[], namespace: string): NamespaceView {
     return viewOf(new StreamNames(`${this.settings.topic}/${namespace}`), streams);
   }

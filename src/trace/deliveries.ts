@@ -13,7 +13,8 @@ import { Sessions } from '../socket/sessions.js';
 import { CursorStore } from '../store/cursor-store.js';
 import { isReplay } from '../store/cursor.js';
 import { layoutOf, type Namespace } from '../store/namespace-view.js';
-import { subscriptionKeyOf, subscriptionsOf, type Subscription } from '../store/subscriptions.js';
+import { poolKeyOf } from '../store/pool-ref.js';
+import { subscriptionsOf, type Owner, type Subscription } from '../store/subscriptions.js';
 import { deliveryOf, type Facts } from './delivery.js';
 import type { PoolDelivery } from './trace.dto.js';
 import type { Moved } from './transfers-in.js';
@@ -94,9 +95,8 @@ export class Deliveries {
   /** As far as this replica has come with each, or else as it is stored. */
   private async cursorsOf(view: Namespace, call: Call): Promise<CursorProgress[]> {
     const { cursors } = await this.store.list(view, call);
-    const served = this.sources.of(view.names.registry)?.cursors ?? [];
-    const byId = new Map(served.map((one) => [one.cursor.id, one]));
-    return cursors.map((one) => byId.get(one.id) ?? new CursorProgress(one, 0));
+    const progress = this.sources.progressIn(view.names.registry);
+    return cursors.map((one) => progress.get(one.id) ?? new CursorProgress(one, 0));
   }
 
   private async readingOf(
@@ -143,23 +143,28 @@ export class Deliveries {
 
   private relayingOf(
     namespace: string,
-    { key, owner: { pool, poolData } }: Subscription,
+    { owner }: Subscription,
     { eventId, log }: Moved,
   ): Pick<Facts, 'isAcked' | 'batch'> {
     const { inHand, awaitsAck = false } = this.sessions.get(namespace)?.batch ?? {};
     const batch = inHand && {
       hasIt: inHand.logs.some(
-        (one) => positionOf(one.log) === positionOf(log) && subscriptionKeyOf(one.listener) === key,
+        (one) => positionOf(one.log) === positionOf(log) && isSamePool(one.listener, owner),
       ),
       isSent: awaitsAck,
       seconds: Math.round((performance.now() - inHand.since) / 1000),
     };
-    return { isAcked: this.acked.has(keyOf(eventId, pool?.locator, poolData)), batch };
+    return { isAcked: this.acked.has(keyOf(eventId, owner.pool?.locator, owner.poolData)), batch };
   }
 }
 
 function keyOf(eventId: string, poolLocator = '', poolData = ''): string {
   return `${eventId} ${poolData} ${poolLocator}`;
+}
+
+function isSamePool(one: Owner, other: Owner): boolean {
+  if (!one.pool || !other.pool) return false;
+  return poolKeyOf(one.pool, one.poolData) === poolKeyOf(other.pool, other.poolData);
 }
 
 function covers({ contract, owner: { pool } }: Subscription, transfer: Moved): boolean {

@@ -3,12 +3,10 @@ import { LRUCache } from 'lru-cache';
 import { backgroundCall, type Call } from '../../blockchain/call.js';
 import { Dialects } from '../../blockchain/dialects.js';
 import { withoutRetries } from '../../blockchain/retry.js';
-import { StreamApi } from '../../blockchain/streams/stream-api.js';
 import { Settings } from '../../config/settings.js';
 import { PoolStatusService } from '../../pools/pool-status.service.js';
 import { StuckTransactions } from '../../receipts/stuck-transactions.js';
-import { MAX_NAMESPACES } from '../../store/namespace-streams.js';
-import { SEPARATOR } from '../../store/namespace-view.js';
+import { MAX_NAMESPACES, NamespaceStreams } from '../../store/namespace-streams.js';
 import type { NamespaceSession } from '../../socket/namespace-session.js';
 import { Sessions } from '../../socket/sessions.js';
 import { LOGGER, type Logger } from '../../telemetry/logger.js';
@@ -32,7 +30,7 @@ const USUAL_NAMESPACE = 'default';
 @Injectable()
 export class StatusReporter {
   private readonly blockchain = new CachedPoll(() => this.findConnector());
-  private readonly stored = new CachedPoll(() => this.findNamespaces());
+  private readonly stored = new CachedPoll(() => this.streams.listNamespaces(this.newCall()));
   private readonly pools = new LRUCache<string, CachedPools>({
     max: MAX_NAMESPACES,
     memoMethod: (namespace) =>
@@ -45,7 +43,7 @@ export class StatusReporter {
   constructor(
     private readonly settings: Settings,
     private readonly dialects: Dialects,
-    private readonly streams: StreamApi,
+    private readonly streams: NamespaceStreams,
     private readonly poolStatus: PoolStatusService,
     private readonly sessions: Sessions,
     private readonly stuck: StuckTransactions,
@@ -77,14 +75,6 @@ export class StatusReporter {
     const call = this.newCall();
     await this.dialects.probe(call);
     return (await this.dialects.current(call)).name;
-  }
-
-  /** Those that have a registry, whichever replica core is connected to, if any. */
-  private async findNamespaces(): Promise<string[]> {
-    const prefix = `${this.settings.topic}/`;
-    return (await this.streams.listStreams(this.newCall()))
-      .filter(({ name }) => name.startsWith(prefix) && !name.includes(SEPARATOR, prefix.length))
-      .map(({ name }) => name.slice(prefix.length));
   }
 
   private async findPools(
