@@ -14,6 +14,11 @@ export function element<Tag extends keyof HTMLElementTagNameMap>(
   return made;
 }
 
+/** A list's row: a line of `title`, and the details below it. */
+export function titledRow(title: Child[], ...details: Child[]): HTMLElement {
+  return element('li', 'row', element('p', 'title', ...title), ...details);
+}
+
 export function byId(id: string): HTMLElement {
   const found = document.getElementById(id);
   if (!found) throw new Error(`the page has no #${id}`);

@@ -3,7 +3,7 @@ import type { HistoryStatus, PoolStatus } from '../../../pools/pool-status.dto.j
 import type { Finding } from '../cached-poll.js';
 import { POOLS_PER_PAGE, type Pools, type Status, type StatusQuery } from '../status.js';
 import { count, duration, poolKey, poolName } from '../wording.js';
-import { byId, element, fill, inputById, keyed, say, type Tone } from './dom.js';
+import { byId, element, fill, inputById, keyed, say, titledRow, type Tone } from './dom.js';
 
 /** A list that is younger than this passes for current, and so does a batch. */
 const FRESH_MS = 5000;
@@ -66,16 +66,12 @@ function row(pool: PoolStatus, confirmations: Status['confirmations']): HTMLElem
     Number(block) > 0 && (reader === 'node' || !isUpToDate) && `scanned to block ${block}`,
     !isUpToDate && lagOf(blocksBehind),
   ];
-  return element(
-    'li',
-    'pool',
-    element(
-      'p',
-      'title',
+  return titledRow(
+    [
       element('strong', '', poolName(poolLocator)),
       element('span', `badge ${tone}`, state),
       element('span', 'facts', facts.filter(Boolean).join(' · ')),
-    ),
+    ],
     element('p', 'locator', element('code', '', poolLocator), copyButton(poolLocator)),
     stallCause ? element('p', 'detail', `It stands still: ${stallCause}.`) : undefined,
     histories.length > 0 ? element('p', 'detail', histories.map(progressOf).join(' ')) : undefined,

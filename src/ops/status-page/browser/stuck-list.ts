@@ -1,5 +1,5 @@
 import type { Stuck } from '../../../receipts/stuck-transactions.js';
-import { byId, element, fill } from './dom.js';
+import { byId, element, fill, titledRow } from './dom.js';
 import { duration, short } from '../wording.js';
 
 export function showStuck(all: Stuck[]): void {
@@ -8,16 +8,12 @@ export function showStuck(all: Stuck[]): void {
 }
 
 function row({ requestId, signer, nonce, reason, seconds }: Stuck): HTMLElement {
-  return element(
-    'li',
-    'pool',
-    element(
-      'p',
-      'title',
+  return titledRow(
+    [
       element('code', '', requestId),
       element('span', 'badge bad', `Stuck for ${duration(seconds * 1000)}`),
       element('span', 'facts', `nonce ${nonce} of ${short(signer)}`),
-    ),
+    ],
     element('p', 'detail', reason),
   );
 }

@@ -1,7 +1,7 @@
 import type { Explanation, Trace, TracedTransfer } from '../../../trace/trace.dto.js';
 import { count, poolName, reasonOf, short } from '../wording.js';
 import { fetchTrace } from './connector.js';
-import { byId, element, inputById, type Child, type Tone } from './dom.js';
+import { byId, element, inputById, titledRow, type Child, type Tone } from './dom.js';
 
 const TONES = {
   unknown: 'quiet',
@@ -32,7 +32,7 @@ export class TraceBox {
     const rows = await fetchTrace(id, this.namespace)
       .then(rowsOf)
       .catch((error: unknown) => [
-        element('li', 'pool bad', `It could not be traced: ${reasonOf(error)}`),
+        element('li', 'row bad', `It could not be traced: ${reasonOf(error)}`),
       ]);
     if (question === this.newestQuestion) list.replaceChildren(...rows);
   }
@@ -49,7 +49,7 @@ function rowsOf(trace: Trace): HTMLElement[] {
   return [
     element(
       'li',
-      'pool',
+      'row',
       element('p', '', element('span', `badge ${TONES[state]}`, state), ' ', summary),
       nextStep(next),
       facts.length > 0 ? element('p', 'detail', facts.join(' · ')) : undefined,
@@ -63,12 +63,8 @@ function rowsOf(trace: Trace): HTMLElement[] {
 
 function transferRow(transfer: TracedTransfer): HTMLElement {
   const { eventId, contract, tokenId, from, to, amount, pools } = transfer;
-  return element(
-    'li',
-    'pool',
-    element(
-      'p',
-      'title',
+  return titledRow(
+    [
       element(
         'span',
         '',
@@ -79,7 +75,7 @@ function transferRow(transfer: TracedTransfer): HTMLElement {
         ...party(' to ', to),
       ),
       element('span', 'facts', 'on ', shortened(contract), ` · event ${eventId}`),
-    ),
+    ],
     transfer.summary ? outcome(transfer) : undefined,
     ...pools.map((pool) => {
       const name = element('strong', '', poolName(pool.poolLocator));
