@@ -54,7 +54,7 @@ export class ContractAudit {
       await new BalanceCheck(this.parties, this.contract, this.pools).run(toBlock);
     }
     this.stage = 'waiting for core';
-    await this.settle(this.pools, scope);
+    await this.awaitVerdicts(this.pools, scope);
     this.stage = 'repairing';
     if (repair && !scope.balancesOnly) await this.repair(scope);
     return this.pools.map((one) => one.report(scope, repair));
@@ -86,7 +86,7 @@ export class ContractAudit {
   }
 
   /** A difference counts only once nothing suggests that events are still on their way to core. */
-  private async settle(pools: PoolAudit[], scope: Scope): Promise<void> {
+  private async awaitVerdicts(pools: PoolAudit[], scope: Scope): Promise<void> {
     const { reader, upstream, call } = this.parties;
     const { feedQuietMs } = upstream.settings;
     let open = pools.filter(({ differs }) => differs);
@@ -123,7 +123,7 @@ export class ContractAudit {
 
   private async outlooksOn(pools: PoolAudit[], scope: Scope): Promise<Map<PoolAudit, Outlook>> {
     const { upstream, connector, namespace, extent, call } = this.parties;
-    const deliveryOf = await connector.deliveries();
+    const progressOf = await connector.progress();
     const isUpstreamReading = await upstream.isStillReading(
       namespace,
       this.contract,
@@ -131,7 +131,7 @@ export class ContractAudit {
       call,
     );
     const outlookOf = ({ of, showsGap }: PoolAudit): Outlook =>
-      outlookOn({ delivery: deliveryOf(of), isUpstreamReading, showsGap, toBlock: scope.toBlock });
+      outlookOn({ progress: progressOf(of), isUpstreamReading, showsGap, toBlock: scope.toBlock });
     return new Map(pools.map((one) => [one, outlookOf(one)]));
   }
 
@@ -149,7 +149,7 @@ export class ContractAudit {
           one.refusal = messageOf(error);
         }
       }
-      await this.settle(replayed, scope);
+      await this.awaitVerdicts(replayed, scope);
     }
   }
 }

@@ -1,4 +1,4 @@
-import type { PoolDelivery } from './clients/connector-api.js';
+import type { PoolProgress } from './clients/connector-api.js';
 
 /** Whether what core lacks may still reach it. */
 export interface Outlook {
@@ -12,7 +12,7 @@ export interface Outlook {
 
 export interface Evidence {
   /** What the running connector says of the pool, or why it says nothing. */
-  delivery: PoolDelivery | { silence: string } | undefined;
+  progress: PoolProgress | { silence: string } | undefined;
   /** evmconnect has an open backfill, or a listener that has not reached the audited block. */
   isUpstreamReading: boolean;
   /** Core has a transfer that it should not, or one from after something that it lacks. */
@@ -24,15 +24,15 @@ export interface Evidence {
 const SLOW_BATCH_MS = 1000;
 const STILL_READING = 'events are still being read for core';
 
-export function outlookOn({ delivery, isUpstreamReading, showsGap, toBlock }: Evidence): Outlook {
+export function outlookOn({ progress, isUpstreamReading, showsGap, toBlock }: Evidence): Outlook {
   // A pool that is not active gets nothing.
-  if (!delivery) return {};
-  if ('silence' in delivery) {
-    const doubt = `what core lacks may be waiting for the token connector (${delivery.silence}; see --connector)`;
+  if (!progress) return {};
+  if ('silence' in progress) {
+    const doubt = `what core lacks may be waiting for the token connector (${progress.silence}; see --connector)`;
     return isUpstreamReading || !showsGap ? { doubt } : {};
   }
 
-  const { nodeCursor, hasHistories, stallCause, unackedMs } = delivery;
+  const { nodeCursor, hasHistories, stallCause, unackedMs } = progress;
   const isCertain = nodeCursor !== undefined;
   const isSlow = (unackedMs ?? 0) > SLOW_BATCH_MS;
   const isReading = hasHistories || (!isCertain && isUpstreamReading);

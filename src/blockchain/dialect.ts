@@ -19,7 +19,7 @@ export interface SendMessage {
 }
 
 /** How a stream delivers, in terms that mean the same on both blockchain connectors. */
-export interface Delivery {
+export interface StreamConfig {
   batchSize: number;
   batchTimeoutMs: number;
   /** The longest that a failed batch waits before it is sent again. */
@@ -46,7 +46,7 @@ export interface Dialect {
   readonly hashDelayMs: number;
   /** Our streams' fields that only this connector has. */
   streamFields(topic: string): JsonObject;
-  readDelivery(stream: JsonObject): Delivery;
+  readStreamConfig(stream: JsonObject): StreamConfig;
   /** Lists at least the stream's listeners, newest first; all of them, unless it heeds `limit`. */
   listenersPath(streamId: string, limit?: number): string;
 

@@ -30,7 +30,7 @@ export interface RouterReports {
   onRecovered(logs: ChainLog[]): void;
 }
 
-interface Delivery extends AddressedLog {
+interface RoutedLog extends AddressedLog {
   subscription: Subscription;
   wasMissed: boolean;
 }
@@ -63,27 +63,27 @@ export class LogRouter {
   async deliver(logs: ChainLog[], route: Route, signal: AbortSignal): Promise<void> {
     const rest = logs.toReversed();
     while (rest.length > 0) {
-      const deliveries: Delivery[] = [];
-      const pick = (): Delivery[] => {
-        for (let log; deliveries.length < BATCH_SIZE && (log = rest.pop());) {
+      const routed: RoutedLog[] = [];
+      const pick = (): RoutedLog[] => {
+        for (let log; routed.length < BATCH_SIZE && (log = rest.pop());) {
           try {
-            for (const delivery of this.address(log, route)) deliveries.push(delivery);
+            for (const one of this.address(log, route)) routed.push(one);
           } catch (error) {
             this.reports.onUndecodable(log, error);
           }
         }
-        return deliveries;
+        return routed;
       };
-      await this.sink.deliver({ pick, onAcked: () => this.remember(deliveries) }, signal);
+      await this.sink.deliver({ pick, onAcked: () => this.remember(routed) }, signal);
       signal.throwIfAborted();
     }
   }
 
   /** @throws InvalidInput */
-  private address(log: ChainLog, { contract, claims }: Route): Delivery[] {
+  private address(log: ChainLog, { contract, claims }: Route): RoutedLog[] {
     const label = LABELS_BY_SIGNATURE.get(log.info.signature);
     if (!label) throw new Error(`no cursor asked for ${log.info.signature}`);
-    const deliveries: Delivery[] = [];
+    const routed: RoutedLog[] = [];
     for (const { subscription, items } of this.registry.on(contract).concernedBy(log, label)) {
       const claim = (claims.get(subscription.key) ?? claims.get(undefined))?.find((one) =>
         covers(one, log, label, subscription),
@@ -95,9 +95,9 @@ export class LogRouter {
         blockOf(log) >= Math.max(claim.missedFrom, this.memory.forgottenThrough + 1) &&
         !this.memory.outcomeOf(log, subscription);
       const listener = { address, pool, poolData, label };
-      deliveries.push({ log, listener, items, subscription, wasMissed, ...options });
+      routed.push({ log, listener, items, subscription, wasMissed, ...options });
     }
-    return deliveries;
+    return routed;
   }
 
   /** Undefined if the subscription is not to get the log from this cursor. */
@@ -130,11 +130,11 @@ export class LogRouter {
     return !subscription.isActive || this.registry.cursors.hasFirstBackfill(subscription, kinds);
   }
 
-  private remember(deliveries: Delivery[]): void {
-    for (const { log, subscription, onlyIfCurrent } of deliveries) {
+  private remember(routed: RoutedLog[]): void {
+    for (const { log, subscription, onlyIfCurrent } of routed) {
       this.memory.record(log, subscription, onlyIfCurrent ? 'offered' : 'acked');
     }
-    const recovered = deliveries.filter(({ wasMissed }) => wasMissed).map(({ log }) => log);
+    const recovered = routed.filter(({ wasMissed }) => wasMissed).map(({ log }) => log);
     if (recovered.length > 0) this.reports.onRecovered([...new Set(recovered)]);
   }
 }

@@ -93,8 +93,8 @@ export class NamespaceEventsFactory {
       {
         poolLayoutThrough: () => {
           const { marker, registry: stream } = registry.view;
-          const facts = { hasMarker: marker !== undefined, registryRuns: !stream.suspended };
-          return registryDelivers(facts) ? poolLayout.through : undefined;
+          const state = { hasMarker: marker !== undefined, registryRuns: !stream.suspended };
+          return registryDelivers(state) ? poolLayout.through : undefined;
         },
         wake: () => reconciler.wake(),
         onFailure: (task, error) => reconciler.reportFailure(task, error),

@@ -92,7 +92,7 @@ export class NamespaceTasks {
 
   private async followContracts(parts: Parts, call: Call): Promise<void> {
     const { events, registry, migration, live } = parts;
-    if (mayAddLiveCursors(migration.facts))
+    if (mayAddLiveCursors(migration.state))
       await ensureLiveCursors(registry, events.reader, this.settings, call);
     live.removeUnused();
   }

@@ -85,10 +85,10 @@ export class ReceiptsService implements OnModuleInit {
     clearInterval(this.marking);
     if (this.served.size === 0) return;
     // Core tells applications of a failure each time that it hears of it.
-    const owesFailure = (reader: Progress): boolean =>
+    const mayLackFailure = (reader: Progress): boolean =>
       reader.readUpTo <= (this.lastFailureSentAt.get(reader) ?? -Infinity) + CONNECTED_SETTLING_MS;
     const deadline = performance.now() + STOP_DEADLINE_MS.settling;
-    while ([...this.readers()].some(owesFailure) && performance.now() < deadline) {
+    while ([...this.readers()].some(mayLackFailure) && performance.now() < deadline) {
       await sleep(SETTLING_POLL_MS);
     }
 

@@ -17,7 +17,7 @@ import { poolKeyOf } from '../store/pool-ref.js';
 import { subscriptionsOf, type Owner, type Subscription } from '../store/subscriptions.js';
 import { deliveryOf, type Facts } from './delivery.js';
 import type { PoolDelivery } from './trace.dto.js';
-import type { Moved } from './transfers-in.js';
+import type { ChainTransfer } from './transfers-in.js';
 
 /** Finds out how far transfers have got on their way to core. */
 @Injectable()
@@ -45,26 +45,26 @@ export class Deliveries {
    */
   async in(
     view: Namespace,
-    moved: Moved[],
+    transfers: ChainTransfer[],
     isConfirmed: boolean | undefined,
     call: Call,
   ): Promise<PoolDelivery[][]> {
     const { namespace } = view.names;
     const listeners = await this.api.listListeners(view.registry.id, call);
     const concerned = [...subscriptionsOf(listeners.reverse()).values()].filter((one) =>
-      moved.some((transfer) => covers(one, transfer)),
+      transfers.some((transfer) => covers(one, transfer)),
     );
-    const block = blockOf((moved[0] as Moved).log);
+    const block = blockOf((transfers[0] as ChainTransfer).log);
     const cursors = concerned.length > 0 ? await this.cursorsOf(view, call) : [];
     const isReadFromNode = this.settings.rpc && layoutOf(view) === 'contract';
     const confirmation = {
       isConfirmed: isReadFromNode ? await this.isConfirmedOnNode(block) : isConfirmed,
     };
-    const answers = moved.map((): PoolDelivery[] => []);
+    const answers = transfers.map((): PoolDelivery[] => []);
     for (const subscription of concerned) {
       const { pool, poolData } = subscription.owner;
       const reading = await this.readingOf(view, subscription, cursors, block, call);
-      for (const [position, transfer] of moved.entries()) {
+      for (const [position, transfer] of transfers.entries()) {
         if (!pool || !covers(subscription, transfer)) continue;
         const facts = {
           ...reading,
@@ -144,7 +144,7 @@ export class Deliveries {
   private relayingOf(
     namespace: string,
     { owner }: Subscription,
-    { eventId, log }: Moved,
+    { eventId, log }: ChainTransfer,
   ): Pick<Facts, 'isAcked' | 'batch'> {
     const { inHand, awaitsAck = false } = this.sessions.get(namespace)?.batch ?? {};
     const batch = inHand && {
@@ -167,7 +167,7 @@ function isSamePool(one: Owner, other: Owner): boolean {
   return poolKeyOf(one.pool, one.poolData) === poolKeyOf(other.pool, other.poolData);
 }
 
-function covers({ contract, owner: { pool } }: Subscription, transfer: Moved): boolean {
+function covers({ contract, owner: { pool } }: Subscription, transfer: ChainTransfer): boolean {
   const { tokenId } = transfer;
   return (
     !!pool && contract === transfer.contract && pool.startId <= tokenId && tokenId <= pool.endId

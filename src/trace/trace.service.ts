@@ -7,7 +7,7 @@ import { Deliveries } from './deliveries.js';
 import { outcomeOf } from './outcome.js';
 import type { PoolDelivery, Trace, TracedTransfer } from './trace.dto.js';
 import { TransactionSearch, type Found } from './transaction-search.js';
-import { transfersIn, type Moved } from './transfers-in.js';
+import { transfersIn, type ChainTransfer } from './transfers-in.js';
 
 const HASH = /^(?:[^:]+:)?(0x[\da-f]{64})$/i;
 const MOST_TRANSFERS = 1000;
@@ -37,8 +37,8 @@ export class TraceService {
 
     const { transactionHash, record, onChain } = found;
     const { state, summary, next } = outcomeOf(found, Date.now());
-    const moved = transfersIn(onChain?.logs ?? []);
-    const isEmpty = state === 'mined' && onChain && moved.length === 0;
+    const transfers = transfersIn(onChain?.logs ?? []);
+    const isEmpty = state === 'mined' && onChain && transfers.length === 0;
     return {
       id,
       state,
@@ -47,25 +47,26 @@ export class TraceService {
       operation: record?.headers.requestId,
       transactionHash,
       block: onChain?.block,
-      transfers: await this.follow(moved.slice(0, MOST_TRANSFERS), views, found, call),
-      moreTransfers: moved.length > MOST_TRANSFERS ? moved.length - MOST_TRANSFERS : undefined,
+      transfers: await this.follow(transfers.slice(0, MOST_TRANSFERS), views, found, call),
+      moreTransfers:
+        transfers.length > MOST_TRANSFERS ? transfers.length - MOST_TRANSFERS : undefined,
     };
   }
 
   private async follow(
-    moved: Moved[],
+    transfers: ChainTransfer[],
     views: Namespace[],
     { record }: Found,
     call: Call,
   ): Promise<TracedTransfer[]> {
-    if (moved.length === 0) return [];
+    if (transfers.length === 0) return [];
     // evmconnect gives a transaction its outcome once that has its confirmations.
     const isConfirmed = record && record.headers.type === SUCCESS;
     const byNamespace: PoolDelivery[][][] = [];
     for (const view of views)
-      byNamespace.push(await this.deliveries.in(view, moved, isConfirmed, call));
+      byNamespace.push(await this.deliveries.in(view, transfers, isConfirmed, call));
     const where = views.length === 1 ? ` of the namespace ${views[0]?.names.namespace}` : '';
-    return moved.map(({ log, tokenId, ...fields }, position) => {
+    return transfers.map(({ log, tokenId, ...fields }, position) => {
       const pools = byNamespace.flatMap((answers) => answers[position] ?? []);
       const inNoPool = {
         summary: `No active pool${where} has this id of this contract.`,

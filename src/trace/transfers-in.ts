@@ -5,7 +5,7 @@ import { toChainLog, topicsOf } from '../events/readers/node/decode.js';
 import { parseLogs, type RawLog } from '../node/answers.js';
 import { InvalidInput } from '../validation/invalid-input.js';
 
-export interface Moved {
+export interface ChainTransfer {
   log: ChainLog;
   eventId: string;
   contract: Address;
@@ -20,13 +20,13 @@ const TOPICS = topicsOf(['TransferSingle', 'TransferBatch']);
 const ALL_IDS = parseLocator(`type=nonfungible&startId=0&endId=${MAX_UINT256}`);
 
 /** The ERC-1155 transfers among a receipt's logs, of whatever contract. */
-export function transfersIn(logs: unknown[]): Moved[] {
+export function transfersIn(logs: unknown[]): ChainTransfer[] {
   return parseLogs(logs)
     .filter(({ topics: [topic = ''] }) => TOPICS.includes(topic))
     .flatMap(transfersOf);
 }
 
-function transfersOf(raw: RawLog): Moved[] {
+function transfersOf(raw: RawLog): ChainTransfer[] {
   try {
     const log = toChainLog(raw);
     return decodeLog(log, { namespace: '', pool: ALL_IDS }).flatMap(({ data }) => {

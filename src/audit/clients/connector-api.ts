@@ -5,7 +5,7 @@ import type { CorePool } from './core-api.js';
 import { RequestFailed, type JsonClient } from './json-client.js';
 
 /** How far the connector has come in delivering a pool's events. */
-export interface PoolDelivery {
+export interface PoolProgress {
   /** If it reads from the node: the block up to which core has acked the new events. */
   nodeCursor?: number;
   hasHistories: boolean;
@@ -24,10 +24,10 @@ export class ConnectorApi {
   ) {}
 
   /** @returns for each active pool, how far it has come or why the connector does not say */
-  async deliveries(): Promise<(of: CorePool) => PoolDelivery | { silence: string } | undefined> {
+  async progress(): Promise<(of: CorePool) => PoolProgress | { silence: string } | undefined> {
     try {
       const listed = await this.listing.next(() => this.list());
-      return (of) => deliveryOf(find(listed, of));
+      return (of) => progressOf(find(listed, of));
     } catch (error) {
       return () => ({ silence: messageOf(error) });
     }
@@ -67,7 +67,7 @@ function find(listed: unknown[], { id, pool }: CorePool): unknown {
   );
 }
 
-function deliveryOf(status: unknown): PoolDelivery | undefined {
+function progressOf(status: unknown): PoolProgress | undefined {
   if (!status) return undefined;
   const [histories, unackedMs] = [valueAt(status, 'histories'), valueAt(status, 'unackedMs')];
   return {

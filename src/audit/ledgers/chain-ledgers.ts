@@ -15,7 +15,7 @@ import type { UncoveredCount } from './uncovered.js';
 export const LABELS: Label[] = ['TransferSingle', 'TransferBatch', 'ApprovalForAll'];
 const RETRY_MS = 500;
 /** For how many quiet periods the reading may stand still, and for how long at least. */
-const PATIENCE = { periods: 4, leastMs: 30_000 };
+const STALL_DEADLINE = { periods: 4, leastMs: 30_000 };
 const NO_PROGRESS =
   "the scan does not reach the head: evmconnect's checkpointBlockGap may be raised, or the node may refuse its filters; audit with RPC_URL";
 
@@ -54,9 +54,9 @@ export class ChainLedgers {
 
   /** @returns the block up to which the ledgers are whole */
   async fill(quietMs: number, call: Call): Promise<number> {
-    const patienceMs = Math.max(PATIENCE.periods * quietMs, PATIENCE.leastMs);
+    const deadlineMs = Math.max(STALL_DEADLINE.periods * quietMs, STALL_DEADLINE.leastMs);
     const stuck = new AbortController();
-    const watchdog = setTimeout(() => stuck.abort(), patienceMs);
+    const watchdog = setTimeout(() => stuck.abort(), deadlineMs);
     const own = { ...call, signal: AbortSignal.any([call.signal, stuck.signal]) };
     try {
       return await this.read(() => watchdog.refresh(), own);

@@ -1,6 +1,6 @@
 import { textAt, valueAt, type JsonObject } from '../../validation/json.js';
 import type { Call } from '../call.js';
-import type { Delivery, Dialect, ReceiptWindow, SendMessage } from '../dialect.js';
+import type { Dialect, ReceiptWindow, SendMessage, StreamConfig } from '../dialect.js';
 import { AlreadyAccepted, OutcomeUnknown, TransientError } from '../errors.js';
 import { parseReceipt, PENDING, type Receipt, type Recorded } from '../transactions/receipt.js';
 import {
@@ -33,7 +33,7 @@ export class Ethconnect implements Dialect {
     return { websocket: { topic }, blockedRetryDelaySec: 1, blockedReryDelaySec: 1 };
   }
 
-  readDelivery(stream: JsonObject): Delivery {
+  readStreamConfig(stream: JsonObject): StreamConfig {
     const delaySeconds = stream.blockedRetryDelaySec ?? stream.blockedReryDelaySec;
     return {
       batchSize: Number(stream.batchSize),

@@ -2,7 +2,7 @@ import type { AbiEntry } from '../../erc1155/abi.js';
 import { address, ZERO_ADDRESS } from '../../erc1155/values.js';
 import { isList, textAt, valueAt, type JsonObject } from '../../validation/json.js';
 import type { Call } from '../call.js';
-import type { Delivery, Dialect, ReceiptWindow, SendMessage } from '../dialect.js';
+import type { Dialect, ReceiptWindow, SendMessage, StreamConfig } from '../dialect.js';
 import { AlreadyAccepted, Rejected } from '../errors.js';
 import { evmRefusal } from '../evm-refusal.js';
 import {
@@ -54,7 +54,7 @@ export class Evmconnect implements Dialect {
     };
   }
 
-  readDelivery(stream: JsonObject): Delivery {
+  readStreamConfig(stream: JsonObject): StreamConfig {
     const quickRetryMs = Math.min(durationMs(stream.retryTimeout), LONGEST_QUICK_RETRY_MS);
     return {
       batchSize: Number(stream.batchSize),

@@ -1,9 +1,9 @@
 import { signatureOf, type AbiEntry } from '../../erc1155/abi.js';
 import { address, blockNumber, type Address, type Block } from '../../erc1155/values.js';
 import { isList, isObject, textAt, valueAt } from '../../validation/json.js';
-import type { Delivery, Dialect } from '../dialect.js';
+import type { Dialect, StreamConfig } from '../dialect.js';
 
-export interface Stream extends Delivery {
+export interface Stream extends StreamConfig {
   id: string;
   /** Also its topic on the socket. */
   name: string;
@@ -69,7 +69,7 @@ export function streamParser(dialect: Dialect): (body: unknown) => Stream | unde
     if (!isObject(body) || !id) return undefined;
     const name = textAt(body, 'name') ?? '';
     const suspended = body.suspended === true;
-    return { id, name, suspended, createdAt: createdAt(body), ...dialect.readDelivery(body) };
+    return { id, name, suspended, createdAt: createdAt(body), ...dialect.readStreamConfig(body) };
   };
 }
 

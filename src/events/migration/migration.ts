@@ -11,7 +11,7 @@ import type { PoolRegistry } from '../../store/pool-registry.js';
 import type { ChainReader } from '../chain-reader.js';
 import type { CursorLoop } from '../cursor-loop.js';
 import type { PoolLayoutRelay } from '../pool-layout/pool-layout-relay.js';
-import { plan, type Facts, type Step } from './plan.js';
+import { plan, type LayoutState, type Step } from './plan.js';
 import type { CutOver, RegistryEdits } from './registry-edits.js';
 
 /** A few of evmconnect's polls. */
@@ -38,7 +38,7 @@ export class Migration {
     private readonly transactions: Transactions,
   ) {}
 
-  get facts(): Facts {
+  get state(): LayoutState {
     const { view, cursors, contracts } = this.registry;
     const hasBackfills =
       cursors.finished.size > 0 || cursors.all.some(({ role }) => role === 'backfill');
@@ -46,16 +46,16 @@ export class Migration {
       hasMarker: view.marker !== undefined,
       registryRuns: !view.registry.suspended,
       hasLiveCursors: cursors.live.length > 0,
-      isSettled:
+      isCaughtUp:
         !hasBackfills && contracts.every((one) => cursors.liveOf(one)?.reader === this.reader.name),
     };
   }
 
-  /** @returns whether it changed anything, so that the facts are out of date */
+  /** @returns whether it changed anything, so that the state is out of date */
   async advance(call: Call): Promise<boolean> {
-    const { facts, wanted } = this;
-    const steps = plan(facts, wanted);
-    const isHeldUp = wanted === 'pool' && facts.hasMarker && steps.length === 0;
+    const { state, wanted } = this;
+    const steps = plan(state, wanted);
+    const isHeldUp = wanted === 'pool' && state.hasMarker && steps.length === 0;
     if (isHeldUp && !this.wasHeldUp) call.log.info('handing back once all histories are read');
     this.wasHeldUp = isHeldUp;
     if (this.awaited?.step !== steps[0]) this.awaited = undefined;

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { fc } from '../../../test/support/seeded.js';
 import type { Layout } from '../../config/variables.js';
-import { mayAddLiveCursors, plan, registryDelivers, type Facts, type Step } from './plan.js';
+import { mayAddLiveCursors, plan, registryDelivers, type LayoutState, type Step } from './plan.js';
 
 /** A reader of the chain: `next` is the first block that it has not dealt with. */
 interface Reader {
@@ -26,13 +26,13 @@ class World {
   backfills = 0;
   readonly replicas: Replica[] = [{ steps: [] }, { steps: [] }];
 
-  get facts(): Facts {
+  get state(): LayoutState {
     const { hasMarker, registry, live, backfills } = this;
     return {
       hasMarker,
       registryRuns: registry.runs,
       hasLiveCursors: !!live,
-      isSettled: !!live && !backfills,
+      isCaughtUp: !!live && !backfills,
     };
   }
 
@@ -50,7 +50,7 @@ class World {
 
   /** Only while something reads new blocks, to go on from where it ends. */
   historyDelivers() {
-    if (this.backfills === 0 || !(this.live || registryDelivers(this.facts))) return;
+    if (this.backfills === 0 || !(this.live || registryDelivers(this.state))) return;
     for (let block = 0; block < this.head; block++) this.inCore.add(block);
     this.backfills--;
   }
@@ -67,10 +67,10 @@ class World {
       if (this.take(step, replica) === false) replica.steps = [];
       return;
     }
-    const { facts } = this;
-    replica.steps = plan(facts, replica.wanted);
+    const { state } = this;
+    replica.steps = plan(state, replica.wanted);
     if (!replica.steps[0]?.startsWith('await')) replica.cutOver = undefined;
-    if (mayAddLiveCursors(facts) && !facts.hasLiveCursors) replica.steps.push('openLiveCursor');
+    if (mayAddLiveCursors(state) && !state.hasLiveCursors) replica.steps.push('openLiveCursor');
   }
 
   private deliver(reader: Reader) {
@@ -150,7 +150,7 @@ test('whatever two replicas want and whenever they crash, the last wish is met a
         world.historyDelivers();
       }
       const isContract = wanted === 'contract';
-      expect(world.facts).toMatchObject({
+      expect(world.state).toMatchObject({
         hasMarker: isContract,
         hasLiveCursors: isContract,
         registryRuns: !isContract,
@@ -162,10 +162,10 @@ test('whatever two replicas want and whenever they crash, the last wish is met a
 });
 
 test('with no wish, a namespace keeps its layout, and a stream that an operator suspended stays so', () => {
-  const pool = { hasMarker: false, registryRuns: true, hasLiveCursors: false, isSettled: false };
+  const pool = { hasMarker: false, registryRuns: true, hasLiveCursors: false, isCaughtUp: false };
   expect(plan(pool)).toEqual([]);
   expect(plan({ ...pool, registryRuns: false })).toEqual([]);
   expect(
-    plan({ hasMarker: true, registryRuns: false, hasLiveCursors: true, isSettled: true }),
+    plan({ hasMarker: true, registryRuns: false, hasLiveCursors: true, isCaughtUp: true }),
   ).toEqual([]);
 });

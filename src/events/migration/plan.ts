@@ -1,12 +1,12 @@
 import type { Layout } from '../../config/variables.js';
 
 /** What the blockchain connector showed of a namespace, perhaps a while ago. */
-export interface Facts {
+export interface LayoutState {
   hasMarker: boolean;
   registryRuns: boolean;
   hasLiveCursors: boolean;
   /** Every contract has its live cursor, and no backfill is open. */
-  isSettled: boolean;
+  isCaughtUp: boolean;
 }
 
 /**
@@ -35,13 +35,14 @@ export type Step =
   | 'removeMarker';
 
 /** What to do next about a namespace's layout. @param wanted absent to keep the one it has */
-export function plan(facts: Facts, wanted?: Layout): Step[] {
-  const { hasMarker, registryRuns, hasLiveCursors, isSettled } = facts;
+export function plan(state: LayoutState, wanted?: Layout): Step[] {
+  const { hasMarker, registryRuns, hasLiveCursors, isCaughtUp } = state;
   if (hasMarker && wanted !== 'pool') {
     return registryRuns ? ['backfillEverything', 'drainRegistry', 'suspendRegistry'] : [];
   }
   if (!registryRuns) {
-    if (hasMarker) return isSettled ? ['awaitLiveCursors', 'rewindRegistry', 'resumeRegistry'] : [];
+    if (hasMarker)
+      return isCaughtUp ? ['awaitLiveCursors', 'rewindRegistry', 'resumeRegistry'] : [];
     // With no sign of a migration, it was an operator who suspended it.
     return hasLiveCursors || wanted ? ['resumeRegistry'] : [];
   }
@@ -51,7 +52,7 @@ export function plan(facts: Facts, wanted?: Layout): Step[] {
 }
 
 /** Not before the registry's stream has stopped: its approvals and a new cursor's could cross. */
-export function mayAddLiveCursors({ hasMarker, registryRuns }: Facts): boolean {
+export function mayAddLiveCursors({ hasMarker, registryRuns }: LayoutState): boolean {
   return hasMarker && !registryRuns;
 }
 
@@ -59,6 +60,6 @@ export function mayAddLiveCursors({ hasMarker, registryRuns }: Facts): boolean {
 export function registryDelivers({
   hasMarker,
   registryRuns,
-}: Pick<Facts, 'hasMarker' | 'registryRuns'>): boolean {
+}: Pick<LayoutState, 'hasMarker' | 'registryRuns'>): boolean {
   return registryRuns && !hasMarker;
 }

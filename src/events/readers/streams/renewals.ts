@@ -11,7 +11,7 @@ export class Renewals {
   constructor(private readonly quietMs: number) {}
 
   /** Longer each time, since one page of a slow node looks like a standstill too. */
-  patienceMs(query: Query): number {
+  deadlineMs(query: Query): number {
     return this.quietMs * (2 ** Math.min(this.countFor(query), MOST_DOUBLINGS) - 1);
   }
 

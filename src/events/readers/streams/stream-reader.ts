@@ -139,7 +139,7 @@ export class StreamReader implements ChainReader {
       this.chain.sawLog(page.logs.at(-1));
       yield page;
       stalledAt = page.stall ? (stalledAt ?? performance.now()) : undefined;
-      if (!stalledAt || performance.now() - stalledAt < this.renewals.patienceMs(query)) continue;
+      if (!stalledAt || performance.now() - stalledAt < this.renewals.deadlineMs(query)) continue;
       if (!(await this.chain.nodeAnswers(lookMs, once))) continue;
       call.log.info({ contract: query.contract, cause: page.stall }, 'trying new streams');
       this.renewals.add(query, page.through);
