@@ -1,4 +1,4 @@
-import { spawn, type ChildProcessWithoutNullStreams, type SpawnOptions } from 'node:child_process';
+import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
 
 /** Runs between us and the program, and kills it when our end of the pipe closes. */
 const WATCHER = `
@@ -11,10 +11,6 @@ for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => c
 `;
 
 /** Starts a program that cannot outlive this process, even after `kill -9`. End `stdin` to kill it. */
-export function spawnTethered(
-  command: string,
-  args: string[],
-  options: Pick<SpawnOptions, 'cwd' | 'env'> = {},
-): ChildProcessWithoutNullStreams {
-  return spawn(process.execPath, ['-e', WATCHER, '--', command, ...args], options);
+export function spawnTethered(command: string, args: string[]): ChildProcessWithoutNullStreams {
+  return spawn(process.execPath, ['-e', WATCHER, '--', command, ...args]);
 }
