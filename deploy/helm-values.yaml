@@ -1,19 +1,12 @@
-# For FireFly's Helm chart, on top of your own values. See docs/deployment.md.
+# For FireFly's Helm chart, on top of your own values. The chart has no value for RPC_URL and
+# our other settings, so docs/deployment.md sets those on its Deployment afterwards.
 #
-# The chart has no value for further variables, so set these on its Deployment afterwards:
-#   kubectl create secret generic erc1155-node \
-#     --from-literal=RPC_URL=https://node.example.com/your-key --from-literal=RPC_CONFIRMATIONS=20
-#   kubectl set env deployment/firefly-erc1155 --from=secret/erc1155-node
-#   kubectl set env deployment/firefly-erc1155 STRICT_REQUESTS=true SHUTDOWN_DELAY_SECONDS=5
+# contractAddress and ethconnectTopic are left out, since they would replace those of your release.
 erc1155:
   enabled: true
   image:
     repository: example.com/fftokens-erc1155
     tag: 1.0.0
-  # The default contract. Without the quotes, YAML can read an address as a number.
-  contractAddress: ''
-  # Keep the value that you have: it names the streams.
-  ethconnectTopic: tokensERC1155
   securityContext:
     runAsNonRoot: true
     readOnlyRootFilesystem: true
