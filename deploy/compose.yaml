@@ -3,7 +3,8 @@ name: fftokens-erc1155
 
 services:
   chain:
-    image: ghcr.io/foundry-rs/foundry:stable
+    # The version of the anvil that the tests use.
+    image: ghcr.io/foundry-rs/foundry:v1.7.1
     entrypoint: [anvil, --host, 0.0.0.0, --block-base-fee-per-gas, '0']
     healthcheck:
       test: [CMD, cast, block-number]
