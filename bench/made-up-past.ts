@@ -1,4 +1,4 @@
-import { AbiCoder, id as hash, toBeHex, toQuantity, zeroPadValue, ZeroHash } from 'ethers';
+import { AbiCoder, id as hash, zeroPadValue, ZeroHash } from 'ethers';
 import { OUTSIDER } from '../test/support/chain.js';
 import { resultOf, type Fault } from '../test/support/fussy-node.js';
 import type { Json } from '../test/support/http.js';
@@ -14,7 +14,9 @@ const ONE_OF_ID_1 = AbiCoder.defaultAbiCoder().encode(['uint256', 'uint256'], [1
 
 /** A made-up hash ends in its block's number. */
 const [BLOCK, TRANSACTION] = ['0x' + 'b'.repeat(48), '0x' + 'c'.repeat(48)];
-const hashOf = (prefix: string, number: number) => prefix + toBeHex(number, 8).slice(2);
+const hashOf = (prefix: string, number: number) => prefix + number.toString(16).padStart(16, '0');
+/** Not by ethers, which is slow enough to hold back the programs that are timed. */
+const quantity = (number: number) => `0x${number.toString(16)}`;
 
 function numberIn(reference: unknown) {
   const text = String(reference);
@@ -35,7 +37,7 @@ export function madeUpPast(
   const first = Number(genesis.number);
   const hasMint = (number: number) => number % blocksApart === 1 && number < mints * blocksApart;
   const placeOf = (number: number) => ({
-    blockNumber: toQuantity(number),
+    blockNumber: quantity(number),
     blockHash: hashOf(BLOCK, number),
     transactionIndex: '0x0',
   });
@@ -57,10 +59,10 @@ export function madeUpPast(
   });
   const block = (number: number, inFull: boolean) => ({
     ...genesis,
-    number: toQuantity(number),
+    number: quantity(number),
     hash: hashOf(BLOCK, number),
     parentHash: hashOf(BLOCK, Math.max(0, number - 1)),
-    timestamp: toQuantity(Number(genesis.timestamp) - (first - number)),
+    timestamp: quantity(Number(genesis.timestamp) - (first - number)),
     logsBloom: '0x' + (hasMint(number) ? 'f' : '0').repeat(512),
     transactions: hasMint(number) ? [inFull ? transaction(number) : transaction(number).hash] : [],
   });

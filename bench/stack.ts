@@ -1,13 +1,15 @@
 // Real core, evmconnect and anvil: what more pools on one contract cost, and what more contracts do.
 // Arguments choose a table and replace its sizes, as in `pools 1 300`, `contracts 10` or `other 1`.
 // `history` and `idle` also take `node`, `streams` or `other`, as in `history node 2000`.
+// It fails if a history reaches core from the node too slowly: see history.ts.
 // Every row has a stack of its own, because anvil slows down as its chain grows.
 import { OUR_COMMAND, shellCommand } from '../test/support/connector.js';
 import { FussyNode } from '../test/support/fussy-node.js';
 import { Outsider } from '../test/support/outsider.js';
 import { requireStack } from '../test/support/stack.js';
+import { history } from './history.js';
 import { figure, printHeader, printRow } from './measure.js';
-import { history, idle } from './reading.js';
+import { idle } from './reading.js';
 import { StackRig } from './stack-rig.js';
 
 requireStack();

@@ -1,0 +1,140 @@
+// How fast a pool's history arrives, with 20 confirmations and the node 30 ms away.
+import { deepStrictEqual } from 'node:assert';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { toQuantity } from 'ethers';
+import { ALICE } from '../test/support/chain.js';
+import { ROOT } from '../test/support/connector.js';
+import { FussyNode } from '../test/support/fussy-node.js';
+import { Outsider } from '../test/support/outsider.js';
+import type { Stack, StackOptions } from '../test/support/stack.js';
+import { until } from '../test/support/wait.js';
+import { madeUpPast } from './made-up-past.js';
+import { cpuMs, elapsedMs, figure, printHeader, printRow, residentMb } from './measure.js';
+import { chosen, withStack } from './reading.js';
+
+/** Of the bare script's rate, to core. */
+const LEAST_RATIO = 0.6;
+const BLOCKS_APART = 4;
+const CONFIRMATIONS = 20;
+const NODE_DELAY_MS = 30;
+/** The slow ones are judged by what they deliver in this time. */
+const SLOW_LIMIT_MS = 90_000;
+const FAST_LIMIT_MS = 900_000;
+
+const BARE: StackOptions = {
+  reader: 'node',
+  command: [
+    process.execPath,
+    `--import=${import.meta.resolve('tsx')}`,
+    `${ROOT}bench/bare-forwarder.ts`,
+  ],
+};
+
+interface Consumer {
+  createPool(config: object): Promise<unknown>;
+  transfers(): Promise<number> | number;
+  /** How often `transfers` can be asked without slowing the run. */
+  pollMs: number;
+  events?(): unknown[];
+}
+
+const CONSUMERS = {
+  core: async (stack: Stack): Promise<Consumer> => ({
+    createPool: (config) =>
+      stack.core.api.ok('POST', '/tokens/pools', { name: 'old', type: 'fungible', config }),
+    transfers: () => stack.count('/tokens/transfers'),
+    pollMs: 100,
+  }),
+
+  /** Core takes most of a history's time, and so hides what the connector takes. */
+  'acks at once': async ({ connector }: Stack): Promise<Consumer> => {
+    const namespace = 'bench';
+    const client = await connector.join(namespace);
+    return {
+      async createPool(config) {
+        const request = { namespace, type: 'fungible', signer: ALICE, config };
+        const { poolLocator } = await connector.api.ok('POST', '/createpool', request);
+        await connector.api.ok('POST', '/activatepool', { namespace, poolLocator, config });
+      },
+      transfers: () => client.batches.reduce((sum, { data }) => sum + data.events.length, 0),
+      pollMs: 5,
+      events: () => client.events,
+    };
+  },
+};
+type ConsumerName = keyof typeof CONSUMERS;
+
+/** From the request for a pool until the consumer has its history. */
+function readHistory(contender: StackOptions, to: ConsumerName, size: number, limitMs: number) {
+  const node = new FussyNode();
+  // anvil's first block has no parent, so the last mint's confirmations must come before it.
+  const first = size * BLOCKS_APART + 2 * CONFIRMATIONS;
+  // With one time for that block, every run has the same events.
+  const anvilArgs = ['--number', String(first), '--timestamp', '1700000000'];
+  const options = { ...contender, anvilArgs, evmconnect: { node, confirmations: CONFIRMATIONS } };
+  return withStack(options, async (stack) => {
+    const { chain, connector } = stack;
+    const owner = await Outsider.deploy(chain);
+    const genesis = await chain.anvil.provider.send('eth_getBlockByNumber', [
+      toQuantity(first),
+      false,
+    ]);
+    node.add(madeUpPast(owner.address, genesis, { mints: size, blocksApart: BLOCKS_APART }));
+    const consumer = await CONSUMERS[to](stack);
+    // evmconnect reads the last 500 blocks with a filter, which knows nothing of the made-up ones.
+    await chain.mine(600);
+    // It also fetches each new block, which should be over before the clock starts.
+    await sleep(5000);
+    node.delayMs = NODE_DELAY_MS;
+
+    let delivered = 0;
+    const [callsBefore, cpuBefore] = [node.requests, cpuMs(connector.pid)];
+    const ms = await elapsedMs(async () => {
+      await consumer.createPool(owner.config(1, { blockNumber: '0' }));
+      const hasAll = async () => (delivered = await consumer.transfers()) >= size;
+      await until('the history', hasAll, limitMs, consumer.pollMs).catch(() => undefined);
+    });
+    const perSecond = (1000 * delivered) / ms;
+    const cells = [
+      to,
+      `${delivered} of ${size}`,
+      `${figure(ms / 1000)} s`,
+      figure(perSecond),
+      figure(node.requests - callsBefore),
+      `${figure((cpuMs(connector.pid) - cpuBefore) / 1000)} s`,
+      `${figure(residentMb(connector.pid, 'peak'))} MB`,
+    ];
+    return { isWhole: delivered === size, perSecond, cells, events: consumer.events?.() };
+  });
+}
+
+/** @returns the node reader's share of the bare script's rate */
+async function againstBareScript(options: StackOptions, to: ConsumerName, size: number) {
+  const bare = await readHistory(BARE, to, size, FAST_LIMIT_MS);
+  printRow('bare script', ...bare.cells, '');
+  const ours = await readHistory(options, to, size, FAST_LIMIT_MS);
+  const ratio = ours.perSecond / bare.perSecond;
+  printRow('node', ...ours.cells, figure(ratio));
+  if (!bare.isWhole || !ours.isWhole) throw new Error('A history did not arrive whole.');
+  deepStrictEqual(bare.events, ours.events, 'The bare script and the connector sent other events.');
+  return ratio;
+}
+
+export async function history(names: string[], sizes: number[]) {
+  const measures = ['Transfers', 'Time', 'Transfers/s', 'Node calls', 'CPU', 'Peak memory'];
+  printHeader('Reader', 'Consumer', ...measures, "Of the bare script's rate");
+  for (const { name, options } of chosen(names)) {
+    if (name !== 'node') {
+      const { cells } = await readHistory(options, 'core', Number(sizes[0]), SLOW_LIMIT_MS);
+      printRow(name, ...cells, '');
+      continue;
+    }
+    for (const size of sizes) {
+      if ((await againstBareScript(options, 'core', size)) < LEAST_RATIO) {
+        console.error(`${size} transfers reached core at under ${LEAST_RATIO} of the bare rate.`);
+        process.exitCode = 1;
+      }
+      await againstBareScript(options, 'acks at once', size);
+    }
+  }
+}
