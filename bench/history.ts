@@ -64,6 +64,13 @@ const CONSUMERS = {
 };
 type ConsumerName = keyof typeof CONSUMERS;
 
+/** Polls alone make about five calls in this time. */
+async function isQuiet(node: FussyNode) {
+  const before = node.requests;
+  await sleep(2000);
+  return node.requests - before < 15;
+}
+
 /** From the request for a pool until the consumer has its history. */
 function readHistory(contender: StackOptions, to: ConsumerName, size: number, limitMs: number) {
   const node = new FussyNode();
@@ -84,7 +91,7 @@ function readHistory(contender: StackOptions, to: ConsumerName, size: number, li
     // evmconnect reads the last 500 blocks with a filter, which knows nothing of the made-up ones.
     await chain.mine(600);
     // It also fetches each new block, which should be over before the clock starts.
-    await sleep(5000);
+    await until('evmconnect to go quiet', () => isQuiet(node), 120_000);
     node.delayMs = NODE_DELAY_MS;
 
     let delivered = 0;
