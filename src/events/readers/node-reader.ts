@@ -23,6 +23,12 @@ const LOGS_PER_PAGE = 500;
 /** How long after a block appears the node may still answer without its logs. */
 const INDEXING_MS = 2500;
 
+interface PendingPage {
+  page: Page;
+  /** Resolves once its logs have their details. */
+  detailed?: Promise<void>;
+}
+
 /** Reads logs from the node at RPC_URL. */
 @Injectable()
 export class NodeReader implements ChainReader {
@@ -63,6 +69,7 @@ export class NodeReader implements ChainReader {
   async *read(query: Query, call: Call): AsyncGenerator<Page> {
     // Earlier forks too: one may have been found between this cursor's last read and this one.
     let [through, forksSeen] = [query.from - 1, 0];
+    const hasForked = (): boolean => this.confirmed.forks.length > forksSeen;
     await this.poll.unlessRecent();
     do {
       const before = through;
@@ -72,12 +79,12 @@ export class NodeReader implements ChainReader {
       forksSeen = this.confirmed.forks.length;
       if (through < before) yield { logs: [], through };
 
-      const hasForked = (): boolean => this.confirmed.forks.length > forksSeen;
       const ended = new AbortController();
       const signal = AbortSignal.any([call.signal, ended.signal]);
       const pages = this.pages({ ...query, from: through + 1 }, { ...call, signal }, hasForked);
       try {
-        for await (const page of prefetching(pages)) {
+        for await (const { page, detailed } of prefetching(pages)) {
+          await detailed;
           call.signal.throwIfAborted();
           if (hasForked()) break;
           through = page.through;
@@ -90,15 +97,20 @@ export class NodeReader implements ChainReader {
       } finally {
         ended.abort();
       }
-    } while (this.confirmed.forks.length > forksSeen);
+    } while (hasForked());
   }
 
-  private async *pages(query: Query, call: Call, hasForked: () => boolean): AsyncGenerator<Page> {
+  /** It does not wait for a page's details, so that the next page's calls go out beside them. */
+  private async *pages(
+    query: Query,
+    call: Call,
+    hasForked: () => boolean,
+  ): AsyncGenerator<PendingPage> {
     const { contract, to: end = Infinity } = query;
     const topics = topicsOf(query.labels);
     const mayHaveLogs = bloomTest(contract, topics);
     let { from } = query;
-    if (from > Math.min(end, this.confirmed.last)) yield { logs: [], through: from - 1 };
+    if (from > Math.min(end, this.confirmed.last)) yield { page: { logs: [], through: from - 1 } };
     while (from <= end && !hasForked()) {
       call.signal.throwIfAborted();
       const to = Math.min(end, this.confirmed.last);
@@ -114,10 +126,12 @@ export class NodeReader implements ChainReader {
       const checked = await this.checkNearHead(logs, { ...filter, to: through }, mayHaveLogs);
       const wanted = checked.flatMap((raw) => this.decodeIfWanted(raw, query, call) ?? []);
       do {
-        const page = wanted.splice(0, LOGS_PER_PAGE);
-        if (!query.withoutDetails) await this.details.addTo(page, priority);
+        const taken = wanted.splice(0, LOGS_PER_PAGE);
+        const detailed = query.withoutDetails ? undefined : this.details.addTo(taken, priority);
+        // Its failure is thrown when the read comes to this page, if it ever does.
+        detailed?.catch(() => undefined);
         const next = wanted[0]?.raw.blockNumber ?? through + 1;
-        yield { logs: page.map(({ log }) => log), through: next - 1 };
+        yield { page: { logs: taken.map(({ log }) => log), through: next - 1 }, detailed };
       } while (wanted.length > 0);
       from = through + 1;
     }
