@@ -6,7 +6,6 @@ export interface Block {
   number: number;
   hash: string;
   parentHash: string;
-  timestamp: bigint;
   /** Zero on chains that keep none. */
   bloom: bigint;
   transactions: string[];
@@ -33,10 +32,13 @@ export function parseBlock(block: unknown): Block {
     number: Number(quantityAt(block, 'number')),
     hash: hexAt(block, 'hash'),
     parentHash: hexAt(block, 'parentHash'),
-    timestamp: quantityAt(block, 'timestamp'),
     bloom: valueAt(block, 'logsBloom') ? quantityAt(block, 'logsBloom') : 0n,
     transactions: list(valueAt(block, 'transactions') ?? []).map((hash) => hex(hash, 'hash')),
   };
+}
+
+export function parseTimestamp(block: unknown): bigint {
+  return quantityAt(block, 'timestamp');
 }
 
 export function parseLogs(logs: unknown): RawLog[] {
@@ -75,7 +77,7 @@ export function parseGasLimit(block: unknown): bigint {
 }
 
 export function parseGas(gas: unknown): bigint {
-  return quantityAt({ gas }, 'gas');
+  return quantity(gas, 'gas');
 }
 
 export function parseChainId(id: unknown): string {
@@ -84,7 +86,12 @@ export function parseChainId(id: unknown): string {
 }
 
 function quantityAt(object: unknown, key: string): bigint {
-  return BigInt(`0x0${hexAt(object, key).slice(2)}`);
+  return quantity(valueAt(object, key), key);
+}
+
+function quantity(value: unknown, name: string): bigint {
+  const digits = hex(value, name);
+  return digits === '0x' ? 0n : BigInt(digits);
 }
 
 function hexAt(object: unknown, key: string): string {

@@ -25,19 +25,22 @@ export function retryBriefly<T>(attempt: () => Promise<T>): Promise<T> {
   return retry(attempt, { ...BACK_OFF, shouldRetry }, NEVER_ABORTED);
 }
 
+/** For a call that has another way to be asked, which is of no use if the node is unavailable. */
+function undefinedIfAnswered(error: unknown): undefined {
+  if (isUnavailable(error)) throw error;
+  return undefined;
+}
+
 /** What we ask of the node. Each method throws NodeError. */
 @Injectable()
 export class NodeApi {
   constructor(private readonly rpc: RpcClient) {}
 
   /** `net_version` comes first, since that is what evmconnect reports. */
-  chainId(): Promise<string> {
+  async chainId(): Promise<string> {
     const ask = (method: string): Promise<string> =>
       this.ask(method, [], 'live', answers.parseChainId);
-    return ask('net_version').catch((error: unknown) => {
-      if (isUnavailable(error)) throw error;
-      return ask('eth_chainId');
-    });
+    return (await ask('net_version').catch(undefinedIfAnswered)) ?? ask('eth_chainId');
   }
 
   block(at: number | 'latest' | 'safe' | 'finalized'): Promise<Block> {
@@ -54,8 +57,8 @@ export class NodeApi {
     return this.askOnce('eth_estimateGas', [call], 'live', answers.parseGas);
   }
 
-  blockByHash(hash: string, priority: Priority): Promise<Block> {
-    return this.ask('eth_getBlockByHash', [hash, false], priority, answers.parseBlock);
+  blockTimestamp(hash: string, priority: Priority): Promise<bigint> {
+    return this.ask('eth_getBlockByHash', [hash, false], priority, answers.parseTimestamp);
   }
 
   /** One attempt, since the caller's next one asks for less. */
@@ -87,7 +90,12 @@ export class NodeApi {
     } catch {
       // Many nodes lack that method, and say so in any words.
     }
-    const { transactions } = await this.blockByHash(blockHash, priority);
+    const { transactions } = await this.ask(
+      'eth_getBlockByHash',
+      [blockHash, false],
+      priority,
+      answers.parseBlock,
+    );
     const each = transactions.map((hash) =>
       this.ask('eth_getTransactionReceipt', [hash], priority, (one) =>
         answers.parseReceipts([one]),
@@ -97,30 +105,27 @@ export class NodeApi {
   }
 
   /** The input of the log's transaction; undefined for a system log, whose block has none such. */
-  async input(log: RawLog, priority: Priority): Promise<string | undefined> {
-    const { transactionHash, blockHash, transactionIndex } = log;
-    if (/^0x0*$/.test(transactionHash)) return undefined;
-    const ask = (method: string, ...params: unknown[]): Promise<string> =>
-      this.askOnce(method, params, priority, answers.parseInput);
-    const orElse =
-      (next: () => Promise<string | undefined>) =>
-      (error: unknown): Promise<string | undefined> => {
-        if (isUnavailable(error)) throw error;
-        return next();
-      };
-    // geth forgets old transactions by hash. A block is large, but no node that has it lacks them.
-    const inBlock = (): Promise<string | undefined> =>
+  input(log: RawLog, priority: Priority): Promise<string | undefined> {
+    if (/^0x0*$/.test(log.transactionHash)) return Promise.resolve(undefined);
+    return retryBriefly(() => this.inputOnce(log, priority));
+  }
+
+  /** geth forgets old transactions by hash. A block is large, but no node that has it lacks them. */
+  private async inputOnce(
+    { transactionHash, blockHash, transactionIndex }: RawLog,
+    priority: Priority,
+  ): Promise<string | undefined> {
+    const ask = (method: string, params: unknown[]): Promise<string | undefined> =>
+      this.askOnce(method, params, priority, answers.parseInput).catch(undefinedIfAnswered);
+    return (
+      (await ask('eth_getTransactionByHash', [transactionHash])) ??
+      (await ask('eth_getTransactionByBlockHashAndIndex', [
+        blockHash,
+        toQuantity(transactionIndex),
+      ])) ??
       this.askOnce('eth_getBlockByHash', [blockHash, true], priority, (block) =>
         answers.parseInputInBlock(block, transactionHash),
-      );
-    return retryBriefly(() =>
-      ask('eth_getTransactionByHash', transactionHash)
-        .catch(
-          orElse(() =>
-            ask('eth_getTransactionByBlockHashAndIndex', blockHash, toQuantity(transactionIndex)),
-          ),
-        )
-        .catch(orElse(inBlock)),
+      )
     );
   }
 

@@ -35,8 +35,10 @@ export class RpcHttp implements OnModuleDestroy {
     // Loaded here, so that a start without RPC_URL does not pay for it.
     const { default: axios } = await import('axios');
     if (this.stopped) throw new NodeError('unsupported', 'the connector is stopping');
+    // As bytes, since axios parses a string once more to see whether it is JSON.
+    const bytes = Buffer.from(JSON.stringify(body));
     const { status, headers, data } = await axios
-      .post<string>(this.url, JSON.stringify(body), {
+      .post<string>(this.url, bytes, {
         headers: { 'content-type': 'application/json', authorization: this.authorization },
         httpAgent: this.httpAgent,
         httpsAgent: this.httpsAgent,

@@ -2,7 +2,7 @@ import type { Block } from '../../../node/answers.js';
 import type { NodeApi } from '../../../node/node-api.js';
 import { NodeError } from '../../../node/node-error.js';
 
-export interface Header extends Omit<Block, 'transactions'> {
+export interface Header extends Pick<Block, 'number' | 'hash' | 'bloom'> {
   isEmpty: boolean;
   seenAt: number;
 }
@@ -88,8 +88,10 @@ export class ConfirmedBlocks {
   }
 
   private keep(headers: Header[], blocks: Block[]): void {
-    const added = blocks.map(({ transactions, ...block }) => ({
-      ...block,
+    const added = blocks.map(({ number, hash, bloom, transactions }) => ({
+      number,
+      hash,
+      bloom,
       isEmpty: transactions.length === 0,
       seenAt: Date.now(),
     }));

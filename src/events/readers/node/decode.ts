@@ -4,13 +4,21 @@ import { EVENTS, POOL_LABELS, type Label } from '../../../erc1155/contract-abi.j
 import type { ChainLog } from '../../../erc1155/decode-log.js';
 import type { RawLog } from '../../../node/answers.js';
 import { InvalidInput } from '../../../validation/invalid-input.js';
+import type { JsonObject } from '../../../validation/json.js';
 
 /** In hex digits. */
 const WORD = 64;
+/** In a second. */
+const NANOS = 1_000_000_000n;
 
 const KINDS = POOL_LABELS.map((label) => {
   const signature = String(signatureOf(EVENTS[label]));
-  return { label, signature, topic: id(signature), inputs: EVENTS[label].inputs };
+  let [topics, words] = [1, 0];
+  const inputs = EVENTS[label].inputs
+    .map((input) => ({ ...input, position: input.indexed ? topics++ : words++ }))
+    // Go writes a map's keys in order.
+    .sort((a, b) => (a.name < b.name ? -1 : 1));
+  return { label, signature, topic: id(signature), inputs };
 });
 
 export function topicsOf(labels: Label[]): string[] {
@@ -22,11 +30,12 @@ export function toChainLog(log: RawLog): ChainLog {
   const kind = KINDS.find(({ topic }) => topic === log.topics[0]);
   if (!kind) throw new InvalidInput('it is not an event that we know');
   const data = log.data.slice(2);
-  let [topic, word] = [1, 0];
-  const fields = kind.inputs.map(({ name, type, indexed }): [string, unknown] => [
-    name,
-    indexed ? decode(type, log.topics[topic++]?.slice(2) ?? '', 0) : decode(type, data, word++),
-  ]);
+  const fields: JsonObject = {};
+  for (const { name, type, indexed, position } of kind.inputs) {
+    fields[name] = indexed
+      ? decode(type, log.topics[position]?.slice(2) ?? '', 0)
+      : decode(type, data, position);
+  }
   return {
     info: {
       blockNumber: String(log.blockNumber),
@@ -37,8 +46,7 @@ export function toChainLog(log: RawLog): ChainLog {
       signature: kind.signature,
     },
     timestamp: undefined,
-    // Go writes a map's keys in order.
-    fields: Object.fromEntries(fields.sort(([a], [b]) => (a < b ? -1 : 1))),
+    fields,
     callData: undefined,
   };
 }
@@ -64,10 +72,11 @@ export function callDataDecoder(methods: AbiEntry[]): (input: string) => string 
 
 /** As evmconnect's `UnixTime` does, it tells seconds, milliseconds and nanoseconds by their size. */
 export function formatTimestamp(time: bigint): string {
-  const nanos = time * (time < 10n ** 10n ? 10n ** 9n : time < 10n ** 15n ? 10n ** 6n : 1n);
-  const whole = new Date(Number(nanos / 10n ** 6n)).toISOString().slice(0, 19);
-  const fraction = `.${String(nanos % 10n ** 9n).padStart(9, '0')}`.replace(/\.?0*$/, '');
-  return `${whole}${fraction}Z`;
+  const perSecond = time < 10_000_000_000n ? 1n : time < 1_000_000_000_000_000n ? 1000n : NANOS;
+  const whole = new Date(Number(time / perSecond) * 1000).toISOString().slice(0, 19);
+  const nanos = (time % perSecond) * (NANOS / perSecond);
+  if (nanos === 0n) return `${whole}Z`;
+  return `${whole}.${String(nanos).padStart(9, '0').replace(/0+$/, '')}Z`;
 }
 
 /** By hand, since ethers takes a hash for each address that it decodes. */

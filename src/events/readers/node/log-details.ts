@@ -3,6 +3,7 @@ import type { ChainLog } from '../../../erc1155/decode-log.js';
 import type { RawLog } from '../../../node/answers.js';
 import type { NodeApi } from '../../../node/node-api.js';
 import type { Priority } from '../../../node/rpc-client.js';
+import { groupBy } from '../../../validation/group-by.js';
 import { callDataDecoder, formatTimestamp } from './decode.js';
 
 export interface Decoded {
@@ -22,29 +23,24 @@ export class LogDetails {
   }
 
   async addTo(logs: Decoded[], priority: Priority): Promise<void> {
-    const timestamp = oncePer('blockHash', async ({ blockTimestamp, blockHash }) =>
-      formatTimestamp(
-        blockTimestamp ?? (await this.node.blockByHash(blockHash, priority)).timestamp,
-      ),
-    );
-    const callData = oncePer('transactionHash', async (raw) =>
-      this.callDataIn((await this.node.input(raw, priority)) ?? ''),
-    );
-    const add = async ({ raw, log }: Decoded): Promise<void> => {
-      [log.timestamp, log.callData] = await Promise.all([timestamp(raw), callData(raw)]);
-    };
-    await Promise.all(logs.map(add));
+    const blocks = groupBy(logs, ({ raw }) => raw.blockHash).values();
+    const transactions = groupBy(logs, ({ raw }) => raw.transactionHash).values();
+    await Promise.all([
+      ...Array.from(blocks, (ofBlock) => this.addTimestamp(ofBlock, priority)),
+      ...Array.from(transactions, (ofTransaction) => this.addCallData(ofTransaction, priority)),
+    ]);
   }
-}
 
-function oncePer<T>(
-  key: 'blockHash' | 'transactionHash',
-  fetch: (log: RawLog) => Promise<T>,
-): (log: RawLog) => Promise<T> {
-  const fetched = new Map<string, Promise<T>>();
-  return (log) => {
-    const result = fetched.get(log[key]) ?? fetch(log);
-    fetched.set(log[key], result);
-    return result;
-  };
+  private async addTimestamp(ofBlock: Decoded[], priority: Priority): Promise<void> {
+    const { blockTimestamp, blockHash } = (ofBlock[0] as Decoded).raw;
+    const time = blockTimestamp ?? (await this.node.blockTimestamp(blockHash, priority));
+    const timestamp = formatTimestamp(time);
+    for (const { log } of ofBlock) log.timestamp = timestamp;
+  }
+
+  private async addCallData(ofTransaction: Decoded[], priority: Priority): Promise<void> {
+    const input = await this.node.input((ofTransaction[0] as Decoded).raw, priority);
+    const callData = this.callDataIn(input ?? '');
+    for (const { log } of ofTransaction) log.callData = callData;
+  }
 }
