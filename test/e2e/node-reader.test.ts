@@ -256,6 +256,48 @@ test('nothing is fetched for a log that is not wanted, or wanted without details
   expect(await history(owner.address, { wants, withoutDetails: true })).toHaveLength(8);
 });
 
+describe('of a history of several pages', () => {
+  const fewBlocks = refusing(/getLogs/, (f) => f.toBlock - f.fromBlock >= 5);
+  const isFor = (call: Json, log?: ChainLog) => call.params[0] === log?.info.transactionHash;
+
+  test("one's details are fetched while those of the one before are awaited", async () => {
+    const asked: Json[] = [];
+    const holdsFirst = on(/getTransactionByHash/, async (call, usual) => {
+      asked.push(call);
+      if (isFor(call, expected[0])) {
+        await until('the second log', () => asked.some((one) => isFor(one, expected[1])));
+      }
+      return usual();
+    });
+    const oneBlock = refusing(/getLogs/, (f) => f.toBlock !== f.fromBlock);
+    const { history } = await behind(oneBlock, holdsFirst);
+    const [from, to] = [0, 1].map((at) => Number(expected[at]?.info.blockNumber));
+    expect(await history(owner.address, { from, to })).toEqual(expected.slice(0, 2));
+  });
+
+  test('those before one whose details fail are given, and none after it', async () => {
+    const failing = expected[20];
+    const { read } = await behind(
+      fewBlocks,
+      on(/getTransactionByHash/, (call, usual) =>
+        isFor(call, failing) ? resultOf(call, null) : usual(),
+      ),
+      refusing(/getTransactionByBlock|getBlockByHash/),
+    );
+    const pages: Page[] = [];
+    const readAll = async () => {
+      for await (const page of read(owner.address)) pages.push(page);
+    };
+    await expect(readAll()).rejects.toThrow('nein');
+    const through = Number(pages.at(-1)?.through);
+    const missing = Number(failing?.info.blockNumber) - through;
+    expect(missing).toBeOneOf([1, 2, 3, 4, 5]);
+    expect(pages.flatMap(({ logs }) => logs)).toEqual(
+      expected.filter(({ info }) => Number(info.blockNumber) <= through),
+    );
+  });
+});
+
 test('reads share queries, and a contract that the node refuses holds up no other', async () => {
   const others = Array.from({ length: 119 }, (_, at) => `0x${String(at + 1).padStart(40, '0')}`);
   const sizes: number[] = [];
