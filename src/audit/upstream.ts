@@ -20,7 +20,8 @@ import { TemporaryStreams } from '../events/readers/streams/temporary-streams.js
 import { CursorStore } from '../store/cursor-store.js';
 import type { Cursor } from '../store/cursor.js';
 import { NamespaceStreams } from '../store/namespace-streams.js';
-import { subscriptionsOf, type Owner } from '../store/subscriptions.js';
+import { PoolList } from '../store/pool-list.js';
+import type { Owner } from '../store/subscriptions.js';
 import { ConfirmedHead } from './confirmed-head.js';
 import type { Extent } from './ledgers/chain-ledgers.js';
 import { Witnesses } from './witnesses.js';
@@ -110,8 +111,8 @@ export class Upstream {
   /** The pools that have listeners under this connector's topic. */
   async registeredPools(namespace: string, call: Call): Promise<Owner[]> {
     const { registry } = await this.streams.find(namespace, call);
-    const listeners = registry ? await this.api.listListeners(registry.id, call) : [];
-    return [...subscriptionsOf(listeners).values()].map(({ owner }) => owner);
+    const { subscriptions } = await PoolList.read(registry, this.api, call);
+    return [...subscriptions.values()].map(({ owner }) => owner);
   }
 
   async removeAbandoned(call: Call): Promise<void> {

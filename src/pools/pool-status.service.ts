@@ -12,7 +12,8 @@ import type { PastCursor } from '../store/cursor.js';
 import { NamespaceStreams } from '../store/namespace-streams.js';
 import { layoutOf, type NamespaceView } from '../store/namespace-view.js';
 import { OpenCursors } from '../store/open-cursors.js';
-import { addListener, subscriptionsOf, type Subscription } from '../store/subscriptions.js';
+import { PoolList } from '../store/pool-list.js';
+import type { Subscription } from '../store/subscriptions.js';
 import type { HistoryStatus, PoolStatus } from './pool-status.dto.js';
 
 const POOLS_AT_ONCE = 4;
@@ -20,7 +21,7 @@ const POOLS_AT_ONCE = 4;
 export interface PoolListing {
   /** Oldest first. */
   pools: PoolStatus[];
-  /** Those that have got a listener since. Its cost grows with their number, not with that of `pools`. */
+  /** Those that have got a listener since. Its calls grow with their number, not with that of `pools`. */
   listAdded: (call: Call) => Promise<PoolStatus[]>;
 }
 
@@ -41,27 +42,22 @@ export class PoolStatusService {
 
   async listing(namespace: string, call: Call): Promise<PoolListing> {
     const view = await this.streams.find(namespace, call);
-    const { registry } = view;
-    const listeners = registry ? await this.api.listListeners(registry.id, call) : [];
-    const subscriptions = subscriptionsOf(listeners.toReversed());
-    const known = new Set(listeners.map(({ id }) => id));
+    const list = await PoolList.read(view.registry, this.api, call);
+    const all = (): Subscription[] => [...list.subscriptions.values()];
+    const known = new Set(all().flatMap(({ listeners }) => listeners.map(({ id }) => id)));
     return {
-      pools: await this.statusesOf(subscriptions.values(), view, call),
+      pools: await this.statusesOf(all(), view, call),
       listAdded: async (later) => {
-        if (!registry) return [];
-        const newest = await this.api.listListenersSince(registry.id, listeners[0]?.id, later);
-        const added = newest
-          .filter(({ id }) => !known.has(id))
-          .reverse()
-          .flatMap((listener) => addListener(subscriptions, listener) ?? []);
+        await list.catchUp(later);
+        const added = all().filter(({ listeners }) => listeners.some(({ id }) => !known.has(id)));
         if (added.length === 0) return [];
-        return this.statusesOf(new Set(added), await this.streams.find(namespace, later), later);
+        return this.statusesOf(added, await this.streams.find(namespace, later), later);
       },
     };
   }
 
   private async statusesOf(
-    subscriptions: Iterable<Subscription>,
+    subscriptions: Subscription[],
     view: NamespaceView,
     call: Call,
   ): Promise<PoolStatus[]> {
@@ -72,7 +68,7 @@ export class PoolStatusService {
     const progress = this.sources.progressIn(view.names.registry);
     const head = events?.reader.head;
 
-    const pools = [...subscriptions].filter(({ owner }) => owner.pool);
+    const pools = subscriptions.filter(({ owner }) => owner.pool);
     return pLimit(POOLS_AT_ONCE).map(pools, async (subscription) => {
       const { contract, owner, listeners } = subscription;
       const live = cursors.liveOf(contract);

@@ -7,7 +7,8 @@ import { StreamApi } from '../blockchain/streams/stream-api.js';
 import { CursorStore } from '../store/cursor-store.js';
 import { newBackfill } from '../store/cursor.js';
 import { NamespaceStreams } from '../store/namespace-streams.js';
-import { kindsOf, subscriptionKeyOf, subscriptionsOf } from '../store/subscriptions.js';
+import { PoolList } from '../store/pool-list.js';
+import { kindsOf, subscriptionKeyOf } from '../store/subscriptions.js';
 import { InvalidInput } from '../validation/invalid-input.js';
 import type { ReplayPoolRequest } from './pool-status.dto.js';
 import { poolNotActive } from './pools.service.js';
@@ -32,8 +33,8 @@ export class ReplayService {
       );
     }
     const view = await this.streams.find(namespace, call);
-    const listeners = view.registry ? await this.api.listListeners(view.registry.id, call) : [];
-    const subscription = subscriptionsOf(listeners).get(subscriptionKeyOf({ pool, poolData }));
+    const { subscriptions } = await PoolList.read(view.registry, this.api, call);
+    const subscription = subscriptions.get(subscriptionKeyOf({ pool, poolData }));
     if (!subscription) throw poolNotActive();
 
     const head = await this.probe.head(call);

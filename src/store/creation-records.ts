@@ -4,7 +4,7 @@ import type { Call } from '../blockchain/call.js';
 import { StreamApi } from '../blockchain/streams/stream-api.js';
 import { Transactions } from '../blockchain/transactions/transactions.js';
 import type { Pool } from '../erc1155/locator.js';
-import { subscriptionsOf } from './subscriptions.js';
+import { PoolList } from './pool-list.js';
 import { MAX_NAMESPACES, NamespaceStreams } from './namespace-streams.js';
 import type { Namespace, NamespaceView } from './namespace-view.js';
 import { randomTag } from './cursor.js';
@@ -73,7 +73,7 @@ export class CreationRecords {
   }
 
   private async hasAnnounced({ registry }: Namespace, call: Call): Promise<boolean> {
-    const subscriptions = subscriptionsOf(await this.api.listListeners(registry.id, call));
+    const { subscriptions } = await PoolList.read(registry, this.api, call);
     return [...subscriptions.values()].some(({ owner }) => !owner.pool);
   }
 

@@ -6,7 +6,8 @@ import { describePool, type PoolDescription } from '../erc1155/token-events.js';
 import { parseLocator } from '../erc1155/locator.js';
 import { NamespaceStreams } from './namespace-streams.js';
 import type { Namespace } from './namespace-view.js';
-import { subscriptionKeyOf, subscriptionsOf } from './subscriptions.js';
+import { PoolList } from './pool-list.js';
+import { subscriptionKeyOf } from './subscriptions.js';
 
 export const LATE_FOR_MS = 3_600_000;
 
@@ -33,7 +34,7 @@ export class LateActivations {
   /** Those of `view` that are still active. */
   async read(view: Namespace, call: Call): Promise<PoolDescription[]> {
     const { namespace } = view.names;
-    const subscriptions = subscriptionsOf(await this.api.listListeners(view.registry.id, call));
+    const { subscriptions } = await PoolList.read(view.registry, this.api, call);
     return view.late.flatMap(({ name }) => {
       const { contract, owner } = subscriptions.get(name.slice(name.lastIndexOf('|') + 1)) ?? {};
       if (!contract || !owner?.pool) return [];

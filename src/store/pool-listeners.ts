@@ -15,13 +15,11 @@ import { CREATE, EVENTS, CREATION_LABELS, POOL_LABELS } from '../erc1155/contrac
 import type { Pool } from '../erc1155/locator.js';
 import type { Address, Block } from '../erc1155/values.js';
 import { ListenerDirectory } from './listener-directory.js';
-import { ListenerIndex } from './listener-index.js';
 import {
   formatListenerName,
   formatNameOnStream,
   jobForPool,
   jobOf,
-  parseListenerName,
   type ListenerIdentity,
 } from './listener-name.js';
 import type { IdRange } from '../erc1155/sample-layout.js';
@@ -30,6 +28,7 @@ import { MAX_NAMESPACES, NamespaceStreams } from './namespace-streams.js';
 import { layoutOf, type Namespace } from './namespace-view.js';
 import { kindsFor, newBackfill, type Cursor, type EventKinds } from './cursor.js';
 import { CursorStore } from './cursor-store.js';
+import { PoolList } from './pool-list.js';
 import type { PoolRef } from './pool-ref.js';
 
 interface Wanted {
@@ -46,7 +45,7 @@ const FIRST_POLL_MS = 1500;
 /** Makes and removes the registry's listeners, so that each job has exactly one. */
 @Injectable()
 export class PoolListeners {
-  private readonly indexes = new LRUCache<string, ListenerIndex>({ max: MAX_NAMESPACES });
+  private readonly lists = new LRUCache<string, PoolList>({ max: MAX_NAMESPACES });
   /** By namespace. The default would refuse a caller once a thousand wait. */
   private readonly lock = new AsyncLock({ maxPending: Infinity });
 
@@ -89,27 +88,23 @@ export class PoolListeners {
     return this.ensure(namespace, contract, wanted, call);
   }
 
-  /** Once for each of their listeners. */
   async poolsIn(namespace: string, call: Call): Promise<PoolRef[]> {
     const { registry } = await this.streams.find(namespace, call);
-    const listeners = registry ? await this.api.listListeners(registry.id, call) : [];
-    return listeners.flatMap(({ name }) => {
-      const { pool, poolData } = parseListenerName(name) ?? {};
-      return pool ? { namespace, poolLocator: pool, poolData } : [];
-    });
+    const { pools } = await PoolList.read(registry, this.api, call);
+    return pools.map(({ pool, poolData }) => ({ namespace, poolLocator: pool, poolData }));
   }
 
   /** Whether a listing since then has shown the pool. It asks nothing. */
   wasListed(namespace: string, pool: Pool, since: number): boolean {
-    const index = this.indexes.peek(namespace);
-    return index !== undefined && index.listedAt > since && index.has(pool);
+    const list = this.lists.peek(namespace);
+    return list !== undefined && list.listedAt > since && list.has(pool);
   }
 
   /** It may be true of one that another replica has deactivated. */
   has(namespace: string, pool: Pool, call: Call): Promise<boolean> {
     return this.lock.acquire(namespace, async () => {
-      const index = await this.currentIndex(namespace, call);
-      return index?.has(pool) ?? false;
+      const list = await this.currentList(namespace, call);
+      return list?.has(pool) ?? false;
     });
   }
 
@@ -121,14 +116,14 @@ export class PoolListeners {
     call: Call,
   ): Promise<IdRange | undefined> {
     return this.lock.acquire(namespace, async () => {
-      const index = await this.currentIndex(namespace, call);
-      if (!index) return undefined;
+      const list = await this.currentList(namespace, call);
+      if (!list) return undefined;
       const find = (): IdRange | undefined =>
-        index
-          .poolsOn(contract)
+        list.pools
+          .flatMap((one) => (one.contract === contract ? one.pool : []))
           .find(({ startId, endId }) => startId <= ids.endId && ids.startId <= endId);
       // Only a full listing shows that a pool has been deleted.
-      if (find()) await index.reload(call);
+      if (find()) await list.reload(call);
       return find();
     });
   }
@@ -138,9 +133,9 @@ export class PoolListeners {
     return this.lock.acquire(namespace, async () => {
       const view = await this.streams.find(namespace, call);
       if (!view.registry) return false;
-      const index = this.indexOf(namespace, view.registry.id);
-      await index.reload(call);
-      const ids = POOL_LABELS.flatMap((label) => index.idsFor(jobForPool(pool, label, poolData)));
+      const list = this.listOf(namespace, view.registry.id);
+      await list.reload(call);
+      const ids = POOL_LABELS.flatMap((label) => list.idsFor(jobForPool(pool, label, poolData)));
       for (const id of ids) {
         await this.api.deleteListener(id, call);
         this.directory.markDeleted(id);
@@ -160,31 +155,31 @@ export class PoolListeners {
     if (await this.allStillThere(namespace, wanted, call)) return;
     await this.lock.acquire(namespace, async () => {
       const view = await this.streams.ensure(namespace, call);
-      const index = this.indexOf(namespace, view.registry.id);
-      const isMissing = (one: Wanted): boolean => idsIn(index, one).length === 0;
-      // Only a full listing shows that a listener which the index has is gone.
-      await (wanted.every(isMissing) ? index.catchUp(call) : index.reload(call));
+      const list = this.listOf(namespace, view.registry.id);
+      const isMissing = (one: Wanted): boolean => idsIn(list, one).length === 0;
+      // Only a full listing shows that a listener which the list has is gone.
+      await (wanted.every(isMissing) ? list.catchUp(call) : list.reload(call));
       const missing = wanted.filter(isMissing);
       if (missing.length === 0) return;
       await this.contracts.requireDeployed(contract, call);
       if ((await this.dialects.current(call)).hasSharedListeners) {
-        await this.createWithBackfills(namespace, view, index, wanted, call);
+        await this.createWithBackfills(namespace, view, list, wanted, call);
       } else {
         await this.create(view.registry, missing, call);
       }
       call.log.info({ first: nameOf(missing[0]), count: missing.length }, 'created listeners');
 
       // Another replica may have made the same ones meanwhile. Both keep the same of each pair.
-      await index.catchUp(call);
-      const twins = missing.flatMap((one) => idsIn(index, one).slice(1));
+      await list.catchUp(call);
+      const twins = missing.flatMap((one) => idsIn(list, one).slice(1));
       for (const id of twins) await this.api.deleteListener(id, call);
     });
   }
 
   /** The quick way for a repeat, which core makes for every pool on every connect. */
   private async allStillThere(namespace: string, wanted: Wanted[], call: Call): Promise<boolean> {
-    const index = this.indexes.get(namespace);
-    const ids = index ? wanted.flatMap((one) => idsIn(index, one).slice(0, 1)) : [];
+    const list = this.lists.get(namespace);
+    const ids = list ? wanted.flatMap((one) => idsIn(list, one).slice(0, 1)) : [];
     if (ids.length < wanted.length) return false;
     const listeners = await Promise.all(ids.map((id) => this.api.getListener(id, call)));
     return !listeners.includes(undefined);
@@ -197,22 +192,22 @@ export class PoolListeners {
   private async createWithBackfills(
     namespace: string,
     before: Namespace,
-    index: ListenerIndex,
+    list: PoolList,
     wanted: Wanted[],
     call: Call,
   ): Promise<void> {
     const { registry } = before;
     // A suspended stream would find out what `latest` is only when it is resumed.
     const isSuspended = layoutOf(before) === 'contract';
-    const all = isSuspended ? await this.withNumbers(wanted, index, call) : wanted;
-    const missing = all.filter((one) => idsIn(index, one).length === 0);
+    const all = isSuspended ? await this.withNumbers(wanted, list, call) : wanted;
+    const missing = all.filter((one) => idsIn(list, one).length === 0);
     await this.create(registry, missing.slice(0, -1), call);
     const view = await this.streams.find(namespace, call);
     if (layoutOf(view) === 'contract') {
       // Without the last listener, those that exist are no sign that their backfills were added.
       const unread = missing.at(-1) === all.at(-1) ? all : missing;
-      await this.cursors.add(view, backfillsFor(await this.withNumbers(unread, index, call)), call);
-    } else if (index.isEmpty && this.endsFarBehind(missing)) {
+      await this.cursors.add(view, backfillsFor(await this.withNumbers(unread, list, call)), call);
+    } else if (list.isEmpty && this.endsFarBehind(missing)) {
       // Until a stream has polled once, an old listener drags all others back with it.
       await sleep(FIRST_POLL_MS);
     }
@@ -228,10 +223,10 @@ export class PoolListeners {
   }
 
   /** `latest` is what an earlier attempt took it to be, or else the head. */
-  private async withNumbers(wanted: Wanted[], index: ListenerIndex, call: Call): Promise<Wanted[]> {
+  private async withNumbers(wanted: Wanted[], list: PoolList, call: Call): Promise<Wanted[]> {
     const open = wanted.filter(({ fromBlock }) => fromBlock === 'latest');
     if (open.length === 0) return wanted;
-    const [madeId] = open.flatMap((one) => idsIn(index, one));
+    const [madeId] = open.flatMap((one) => idsIn(list, one));
     const made = madeId ? await this.api.getListener(madeId, call) : undefined;
     const fromBlock = made?.fromBlock ?? (await this.probe.head(call));
     return wanted.map((one) => (open.includes(one) ? { ...one, fromBlock } : one));
@@ -271,23 +266,23 @@ export class PoolListeners {
     }
   }
 
-  private async currentIndex(namespace: string, call: Call): Promise<ListenerIndex | undefined> {
+  private async currentList(namespace: string, call: Call): Promise<PoolList | undefined> {
     const { registry } = await this.streams.find(namespace, call);
-    const index = registry && this.indexOf(namespace, registry.id);
-    await index?.catchUp(call);
-    return index;
+    const list = registry && this.listOf(namespace, registry.id);
+    await list?.catchUp(call);
+    return list;
   }
 
-  private indexOf(namespace: string, streamId: string): ListenerIndex {
-    const known = this.indexes.get(namespace);
-    const index = known?.streamId === streamId ? known : new ListenerIndex(streamId, this.api);
-    this.indexes.set(namespace, index);
-    return index;
+  private listOf(namespace: string, registryId: string): PoolList {
+    const known = this.lists.get(namespace);
+    const list = known?.registryId === registryId ? known : new PoolList(registryId, this.api);
+    this.lists.set(namespace, list);
+    return list;
   }
 }
 
-function idsIn(index: ListenerIndex, { jobs }: Wanted): string[] {
-  return jobs.flatMap((job) => index.idsFor(job));
+function idsIn(list: PoolList, { jobs }: Wanted): string[] {
+  return jobs.flatMap((job) => list.idsFor(job));
 }
 
 function nameOf(wanted?: Wanted): string | undefined {

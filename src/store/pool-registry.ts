@@ -1,7 +1,6 @@
 import pLimit from 'p-limit';
 import type { Call } from '../blockchain/call.js';
 import { UnexpectedAnswer } from '../blockchain/errors.js';
-import type { Listener } from '../blockchain/streams/records.js';
 import type { StreamApi } from '../blockchain/streams/stream-api.js';
 import type { Address } from '../erc1155/values.js';
 import { groupBy } from '../validation/group-by.js';
@@ -9,8 +8,9 @@ import type { CursorListing, CursorStore } from './cursor-store.js';
 import { isFirstReading, newBackfill, randomTag, type Cursor, type Stored } from './cursor.js';
 import type { Namespace } from './namespace-view.js';
 import { OpenCursors } from './open-cursors.js';
+import { PoolList, type ListenerListing } from './pool-list.js';
 import { SubscriptionIndex } from './subscription-index.js';
-import { addListener, kindsOf, type Subscription } from './subscriptions.js';
+import { kindsOf, type Subscription } from './subscriptions.js';
 
 /** Records are ordered by when they were begun, so a slow one can appear behind the newest. */
 const RELIST_CURSORS_MS = 60_000;
@@ -19,15 +19,14 @@ const ORPHAN_AFTER_MS = { unknown: 2000, inactive: 60_000 };
 const NOBODY = new SubscriptionIndex<Subscription>([]);
 
 /**
- * This replica's copy of a namespace's subscriptions and cursors. Cursors are always listed after
+ * The pool list and the cursors of a namespace that this replica reads. Cursors are always listed after
  * listeners, and both take effect at once, so no active subscription is seen without its backfills.
  */
 export class PoolRegistry {
   readonly cursors = new OpenCursors();
-  private subscriptions = new Map<string, Subscription>();
+  private readonly list: PoolList;
   private indexes?: Map<Address, SubscriptionIndex>;
   private notices = new Set<string>();
-  private newestListenerId?: string;
   private newestRecordId?: string;
   private checkedAt = -Infinity;
   private cursorsListedAt?: number;
@@ -39,12 +38,14 @@ export class PoolRegistry {
   /** @param view is replaced as newer listings come in */
   constructor(
     public view: Namespace,
-    private readonly api: StreamApi,
+    api: StreamApi,
     private readonly store: CursorStore,
-  ) {}
+  ) {
+    this.list = new PoolList(view.registry.id, api);
+  }
 
   get all(): Subscription[] {
-    return [...this.subscriptions.values()];
+    return [...this.list.subscriptions.values()];
   }
 
   /** Those with an active subscription. */
@@ -54,7 +55,7 @@ export class PoolRegistry {
 
   on(contract: Address): SubscriptionIndex {
     if (!this.indexes) {
-      const groups = [...groupBy(this.subscriptions.values(), (one) => one.contract)];
+      const groups = [...groupBy(this.all, (one) => one.contract)];
       this.indexes = new Map(groups.map(([key, all]) => [key, new SubscriptionIndex(all)]));
     }
     return this.indexes.get(contract) ?? NOBODY;
@@ -62,7 +63,7 @@ export class PoolRegistry {
 
   audienceOf({ subscription, contract }: Cursor): Subscription[] {
     if (subscription === undefined) return this.on(contract).subscriptions;
-    const found = this.subscriptions.get(subscription);
+    const found = this.list.subscriptions.get(subscription);
     return found ? [found] : [];
   }
 
@@ -147,11 +148,10 @@ export class PoolRegistry {
     const isIncomplete = [...this.unusedSince.keys()].some(isFirstReading);
     if (!hasChanged && !isDue && !this.hasJustChanged && !isIncomplete) return;
 
-    const knownId = this.newestListenerId;
-    const listeners = await this.api.listListenersSince(this.view.registry.id, knownId, call);
+    const listeners = await this.list.listNew(call);
     const listing = await this.store.list(this.view, call, isDue ? undefined : this.newestRecordId);
     if (listing.notices.some((id) => !this.notices.has(id))) return this.load(call);
-    this.adopt(listeners, !listeners.some(({ id }) => id === knownId), listing);
+    this.adopt(listeners, listing);
     this.hasJustChanged = hasChanged;
   }
 
@@ -159,21 +159,19 @@ export class PoolRegistry {
     const orphans = this.orphans();
     // A notice that is first seen after the listeners may stand for a change that they lack.
     const { notices } = await this.store.list(this.view, call);
-    const listeners = await this.api.listListeners(this.view.registry.id, call);
+    const listeners = await this.list.listAll(call);
     const listing = await this.store.list(this.view, call);
     this.notices = new Set(notices);
-    this.adopt(listeners, true, listing);
+    this.adopt(listeners, listing);
     this.hasJustChanged = true;
     // A repeat of a broken activation adds its backfills anew.
     for (const cursor of orphans) if (this.unusedSince.delete(cursor)) this.cursors.finish(cursor);
   }
 
-  private adopt(newestFirst: Listener[], areAll: boolean, listing: CursorListing): void {
+  private adopt(listeners: ListenerListing, listing: CursorListing): void {
     const now = performance.now();
-    if (areAll) this.subscriptions = new Map();
-    for (const listener of newestFirst.toReversed()) addListener(this.subscriptions, listener);
+    this.list.adopt(listeners);
     this.indexes = undefined;
-    this.newestListenerId = newestFirst[0]?.id;
 
     this.cursors.update(listing.cursors, listing.isWhole);
     this.newestRecordId = listing.newestId;

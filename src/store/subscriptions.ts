@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { Listener } from '../blockchain/streams/records.js';
 import { address, type Address } from '../erc1155/values.js';
 import { CREATION_LABELS, POOL_LABELS, type Label } from '../erc1155/contract-abi.js';
-import { parseListenerName, type ListenerIdentity } from './listener-name.js';
+import type { ListenerIdentity } from './listener-name.js';
 import type { EventKinds } from './cursor.js';
 import { poolKeyOf } from './pool-ref.js';
 
@@ -35,21 +35,14 @@ export function kindsOf({ owner }: Subscription): EventKinds[] {
   return owner.pool ? ['transfers', 'approvals'] : ['creations'];
 }
 
-/** @param listeners of a registry, oldest first, as the subscriptions then are */
-export function subscriptionsOf(listeners: Iterable<Listener>): Map<string, Subscription> {
-  const subscriptions = new Map<string, Subscription>();
-  for (const listener of listeners) addListener(subscriptions, listener);
-  return subscriptions;
-}
-
-/** @returns the subscription that it is of, unless it is not ours */
+/** Listeners must come oldest first, since the first names its subscription's activation. */
 export function addListener(
   subscriptions: Map<string, Subscription>,
   listener: Listener,
-): Subscription | undefined {
-  const identity = parseListenerName(listener.name);
-  const contract = listener.address ?? address.parse(identity?.address);
-  if (!identity || !contract) return undefined;
+  identity: ListenerIdentity,
+): void {
+  const contract = listener.address ?? address.parse(identity.address);
+  if (!contract) return;
   const { label, ...owner } = identity;
   const key = subscriptionKeyOf(owner, contract);
   const subscription = subscriptions.get(key) ?? {
@@ -61,11 +54,10 @@ export function addListener(
     listeners: [],
   };
   subscriptions.set(key, subscription);
-  if (subscription.listeners.some(({ id }) => id === listener.id)) return subscription;
+  if (subscription.listeners.some(({ id }) => id === listener.id)) return;
   subscription.listeners.push({ ...listener, label });
   subscription.isActive ||= label === (owner.pool ? POOL_LABELS : CREATION_LABELS).at(-1);
   subscription.start = startOf(subscription);
-  return subscription;
 }
 
 function startOf({ owner: { pool }, listeners }: Subscription): number | undefined {

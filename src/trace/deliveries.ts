@@ -13,8 +13,9 @@ import { Sessions } from '../socket/sessions.js';
 import { CursorStore } from '../store/cursor-store.js';
 import { isReplay } from '../store/cursor.js';
 import { layoutOf, type Namespace } from '../store/namespace-view.js';
+import { PoolList } from '../store/pool-list.js';
 import { poolKeyOf } from '../store/pool-ref.js';
-import { subscriptionsOf, type Owner, type Subscription } from '../store/subscriptions.js';
+import type { Owner, Subscription } from '../store/subscriptions.js';
 import { deliveryOf, type Facts } from './delivery.js';
 import type { PoolDelivery } from './trace.dto.js';
 import type { ChainTransfer } from './transfers-in.js';
@@ -22,6 +23,7 @@ import type { ChainTransfer } from './transfers-in.js';
 /** Finds out how far transfers have got on their way to core. */
 @Injectable()
 export class Deliveries {
+  /** Not `DeliveryMemory`, which also has the logs that the relay left out, and lacks the `pool` layout's. */
   private readonly acked = new LRUCache<string, true>({ max: 10_000 });
 
   constructor(
@@ -50,8 +52,8 @@ export class Deliveries {
     call: Call,
   ): Promise<PoolDelivery[][]> {
     const { namespace } = view.names;
-    const listeners = await this.api.listListeners(view.registry.id, call);
-    const concerned = [...subscriptionsOf(listeners.reverse()).values()].filter((one) =>
+    const { subscriptions } = await PoolList.read(view.registry, this.api, call);
+    const concerned = [...subscriptions.values()].filter((one) =>
       transfers.some((transfer) => covers(one, transfer)),
     );
     const block = blockOf((transfers[0] as ChainTransfer).log);
