@@ -1,8 +1,8 @@
-import { runAudit } from './audit/command.js';
 import { loadSettings } from './config/load-settings.js';
 import { run } from './run.js';
 import { startServer } from './server.js';
 
 const [command, ...args] = process.argv.slice(2);
-if (command === 'audit') await runAudit(args);
+// Loaded here, so that the service does not pay for it.
+if (command === 'audit') await (await import('./audit/command.js')).runAudit(args);
 else await run((env) => startServer(loadSettings(env)));
