@@ -1,3 +1,4 @@
+import { createSecureContext } from 'node:tls';
 import { Injectable } from '@nestjs/common';
 import { Pool } from 'undici';
 import { Settings } from '../../config/settings.js';
@@ -92,7 +93,10 @@ export class UpstreamHttp {
   private newPool(): Pool {
     // `dispatch` times the whole exchange, so undici's timers for its parts are off.
     const timeouts = { headersTimeout: 0, bodyTimeout: 0 };
-    return new Pool(this.origin, { connect: { ...this.settings.tls?.files }, ...timeouts });
+    const { tls } = this.settings;
+    // Given the files, each connection would parse them again.
+    const connect = tls && { secureContext: createSecureContext(tls.files) };
+    return new Pool(this.origin, { connect, ...timeouts });
   }
 }
 
