@@ -4,7 +4,7 @@ import type { Running } from './server.js';
 import { InvalidInput } from './validation/invalid-input.js';
 
 // With plenty of memory, V8 lets garbage reach four times the live heap before it collects.
-setFlagsFromString('--heap-growing-percent=20');
+setFlagsFromString('--heap-growing-percent=50');
 
 /** As a shell reports a process that SIGHUP has ended. */
 const HUNG_UP = 129;

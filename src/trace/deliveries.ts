@@ -1,5 +1,4 @@
 import { Injectable } from '@nestjs/common';
-import { LRUCache } from 'lru-cache';
 import type { Call } from '../blockchain/call.js';
 import type { Listener } from '../blockchain/streams/records.js';
 import { StreamApi } from '../blockchain/streams/stream-api.js';
@@ -8,7 +7,6 @@ import { CursorProgress } from '../events/cursor-progress.js';
 import { EventSources } from '../events/event-sources.js';
 import { blockOf, positionOf } from '../events/position.js';
 import { NodeReader } from '../events/readers/node-reader.js';
-import { Acks } from '../relay/acks.js';
 import { Sessions } from '../socket/sessions.js';
 import { CursorStore } from '../store/cursor-store.js';
 import { isReplay } from '../store/cursor.js';
@@ -16,6 +14,7 @@ import { layoutOf, type Namespace } from '../store/namespace-view.js';
 import { PoolList } from '../store/pool-list.js';
 import { poolKeyOf } from '../store/pool-ref.js';
 import type { Owner, Subscription } from '../store/subscriptions.js';
+import { AckedTransfers } from './acked-transfers.js';
 import { deliveryOf, type Facts } from './delivery.js';
 import type { PoolDelivery } from './trace.dto.js';
 import type { ChainTransfer } from './transfers-in.js';
@@ -23,9 +22,6 @@ import type { ChainTransfer } from './transfers-in.js';
 /** Finds out how far transfers have got on their way to core. */
 @Injectable()
 export class Deliveries {
-  /** Not `DeliveryMemory`, which also has the logs that the relay left out, and lacks the `pool` layout's. */
-  private readonly acked = new LRUCache<string, true>({ max: 10_000 });
-
   constructor(
     private readonly settings: Settings,
     private readonly api: StreamApi,
@@ -33,13 +29,8 @@ export class Deliveries {
     private readonly sources: EventSources,
     private readonly node: NodeReader,
     private readonly sessions: Sessions,
-    acks: Acks,
-  ) {
-    acks.subscribe((events) => {
-      for (const { data } of events)
-        if ('amount' in data) this.acked.set(keyOf(data.id, data.poolLocator, data.poolData), true);
-    });
-  }
+    private readonly acked: AckedTransfers,
+  ) {}
 
   /**
    * For each of a transaction's transfers, an answer for each pool of the namespace that covers it.
@@ -59,29 +50,22 @@ export class Deliveries {
     const block = blockOf((transfers[0] as ChainTransfer).log);
     const cursors = concerned.length > 0 ? await this.cursorsOf(view, call) : [];
     const isReadFromNode = this.settings.rpc && layoutOf(view) === 'contract';
-    const confirmation = {
-      isConfirmed: isReadFromNode ? await this.isConfirmedOnNode(block) : isConfirmed,
-    };
+    const confirmed = isReadFromNode ? await this.isConfirmedOnNode(block) : isConfirmed;
     const answers = transfers.map((): PoolDelivery[] => []);
     for (const subscription of concerned) {
       const { pool, poolData } = subscription.owner;
+      if (!pool) continue;
       const reading = await this.readingOf(view, subscription, cursors, block, call);
+      const acked = this.acked.idsIn(pool.locator, poolData);
       for (const [position, transfer] of transfers.entries()) {
-        if (!pool || !covers(subscription, transfer)) continue;
-        const facts = {
+        if (!covers(subscription, transfer)) continue;
+        const delivery = deliveryOf({
           ...reading,
-          ...confirmation,
-          ...this.relayingOf(namespace, subscription, transfer),
-        };
-        const { state, summary, next } = deliveryOf(facts);
-        answers[position]?.push({
-          namespace,
-          poolLocator: pool.locator,
-          poolData,
-          state,
-          summary,
-          next,
+          isConfirmed: confirmed,
+          isAcked: acked.has(transfer.eventId),
+          batch: this.batchFor(namespace, subscription, transfer),
         });
+        answers[position]?.push({ namespace, poolLocator: pool.locator, poolData, ...delivery });
       }
     }
     return answers;
@@ -143,25 +127,22 @@ export class Deliveries {
     return Math.min(...states.map((one) => (one?.catchingUp ? -1 : (one?.block ?? -1))));
   }
 
-  private relayingOf(
+  private batchFor(
     namespace: string,
     { owner }: Subscription,
-    { eventId, log }: ChainTransfer,
-  ): Pick<Facts, 'isAcked' | 'batch'> {
+    { log }: ChainTransfer,
+  ): Facts['batch'] {
     const { inHand, awaitsAck = false } = this.sessions.get(namespace)?.batch ?? {};
-    const batch = inHand && {
-      hasIt: inHand.logs.some(
-        (one) => positionOf(one.log) === positionOf(log) && isSamePool(one.listener, owner),
-      ),
-      isSent: awaitsAck,
-      seconds: Math.round((performance.now() - inHand.since) / 1000),
-    };
-    return { isAcked: this.acked.has(keyOf(eventId, owner.pool?.locator, owner.poolData)), batch };
+    return (
+      inHand && {
+        hasIt: inHand.logs.some(
+          (one) => positionOf(one.log) === positionOf(log) && isSamePool(one.listener, owner),
+        ),
+        isSent: awaitsAck,
+        seconds: Math.round((performance.now() - inHand.since) / 1000),
+      }
+    );
   }
-}
-
-function keyOf(eventId: string, poolLocator = '', poolData = ''): string {
-  return `${eventId} ${poolData} ${poolLocator}`;
 }
 
 function isSamePool(one: Owner, other: Owner): boolean {

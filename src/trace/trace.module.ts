@@ -4,6 +4,7 @@ import { EventsModule } from '../events/events.module.js';
 import { RelayModule } from '../relay/relay.module.js';
 import { SocketModule } from '../socket/socket.module.js';
 import { StoreModule } from '../store/store.module.js';
+import { AckedTransfers } from './acked-transfers.js';
 import { Deliveries } from './deliveries.js';
 import { TraceController } from './trace.controller.js';
 import { TraceService } from './trace.service.js';
@@ -12,6 +13,6 @@ import { TransactionSearch } from './transaction-search.js';
 @Module({
   imports: [BlockchainModule, StoreModule, EventsModule, RelayModule, SocketModule],
   controllers: [TraceController],
-  providers: [Deliveries, TraceService, TransactionSearch],
+  providers: [AckedTransfers, Deliveries, TraceService, TransactionSearch],
 })
 export class TraceModule {}
