@@ -45,11 +45,15 @@ export class PoolStatusService {
     const list = await PoolList.read(view.registry, this.api, call);
     const all = (): Subscription[] => [...list.subscriptions.values()];
     const known = new Set(all().flatMap(({ listeners }) => listeners.map(({ id }) => id)));
+    const { newestId } = list;
     return {
       pools: await this.statusesOf(all(), view, call),
       listAdded: async (later) => {
-        await list.catchUp(later);
-        const added = all().filter(({ listeners }) => listeners.some(({ id }) => !known.has(id)));
+        // From the same listener each time, so that a new pool which is deleted drops out.
+        const listing = await list.listSince(newestId, later);
+        list.adopt(listing);
+        const ids = new Set(listing.newestFirst.flatMap(({ id }) => (known.has(id) ? [] : id)));
+        const added = all().filter(({ listeners }) => listeners.some(({ id }) => ids.has(id)));
         if (added.length === 0) return [];
         return this.statusesOf(added, await this.streams.find(namespace, later), later);
       },

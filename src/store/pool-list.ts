@@ -2,7 +2,7 @@ import type { Call } from '../blockchain/call.js';
 import type { Listener } from '../blockchain/streams/records.js';
 import type { StreamApi } from '../blockchain/streams/stream-api.js';
 import { currentLocator, type Pool } from '../erc1155/locator.js';
-import type { Address } from '../erc1155/values.js';
+import { address, type Address } from '../erc1155/values.js';
 import { jobOf, parseListenerName } from './listener-name.js';
 import { poolKeyOf } from './pool-ref.js';
 import { addListener, type Subscription } from './subscriptions.js';
@@ -10,7 +10,7 @@ import { addListener, type Subscription } from './subscriptions.js';
 export interface ListedPool {
   pool: Pool;
   poolData?: string;
-  /** ethconnect does not tell it. */
+  /** Absent if ethconnect has the listener, and its name has a path for the address. */
   contract?: Address;
 }
 
@@ -28,10 +28,11 @@ export class PoolList {
   readonly subscriptions = new Map<string, Subscription>();
   /** On the clock of `performance.now()`. */
   listedAt = -Infinity;
+  /** Of a listener. Absent if there is none. */
+  newestId?: string;
   private readonly idsByJob = new Map<string, Set<string>>();
   private readonly poolsByKey = new Map<string, ListedPool>();
   private readonly locators = new Set<string>();
-  private newestId?: string;
 
   /** @param registryId absent for a namespace that has no registry, and so no pools */
   constructor(
@@ -49,10 +50,6 @@ export class PoolList {
     return list;
   }
 
-  get isEmpty(): boolean {
-    return this.newestId === undefined;
-  }
-
   /** With those whose contract is unknown, which have no subscription. */
   get pools(): ListedPool[] {
     return [...this.poolsByKey.values()];
@@ -68,20 +65,19 @@ export class PoolList {
   }
 
   async reload(call: Call): Promise<void> {
-    this.adopt(await this.listAll(call));
+    this.adopt(await this.listSince(undefined, call));
   }
 
   /** Learns of the listeners made since the last listing, though not of those deleted. */
   async catchUp(call: Call): Promise<void> {
-    this.adopt(await this.listNew(call));
+    this.adopt(await this.listSince(this.newestId, call));
   }
 
-  listAll(call: Call): Promise<ListenerListing> {
-    return this.listSince(undefined, call);
-  }
-
-  listNew(call: Call): Promise<ListenerListing> {
-    return this.listSince(this.newestId, call);
+  /** It changes nothing, for a caller that must choose when to `adopt` the answer. */
+  async listSince(knownId: string | undefined, call: Call): Promise<ListenerListing> {
+    const { registryId, api } = this;
+    const newestFirst = registryId ? await api.listListenersSince(registryId, knownId, call) : [];
+    return { newestFirst, isWhole: !newestFirst.some(({ id }) => id === knownId) };
   }
 
   adopt({ newestFirst, isWhole }: ListenerListing): void {
@@ -94,22 +90,17 @@ export class PoolList {
     this.listedAt = performance.now();
   }
 
-  private async listSince(knownId: string | undefined, call: Call): Promise<ListenerListing> {
-    const { registryId, api } = this;
-    const newestFirst = registryId ? await api.listListenersSince(registryId, knownId, call) : [];
-    return { newestFirst, isWhole: !newestFirst.some(({ id }) => id === knownId) };
-  }
-
   private add(listener: Listener): void {
     const identity = parseListenerName(listener.name);
     if (!identity) return;
-    addListener(this.subscriptions, listener, identity);
+    const contract = listener.address ?? address.parse(identity.address);
+    if (contract) addListener(this.subscriptions, listener, identity, contract);
     const job = jobOf(identity);
     this.idsByJob.set(job, (this.idsByJob.get(job) ?? new Set<string>()).add(listener.id));
 
     const { pool, poolData } = identity;
     if (!pool || this.poolsByKey.has(poolKeyOf(pool, poolData))) return;
-    this.poolsByKey.set(poolKeyOf(pool, poolData), { pool, poolData, contract: listener.address });
+    this.poolsByKey.set(poolKeyOf(pool, poolData), { pool, poolData, contract });
     this.locators.add(currentLocator(pool));
   }
 }

@@ -121,7 +121,7 @@ export class PoolListeners {
       const find = (): IdRange | undefined =>
         list.pools
           .flatMap((one) => (one.contract === contract ? one.pool : []))
-          .find(({ startId, endId }) => startId <= ids.endId && ids.startId <= endId);
+          .findLast(({ startId, endId }) => startId <= ids.endId && ids.startId <= endId);
       // Only a full listing shows that a pool has been deleted.
       if (find()) await list.reload(call);
       return find();
@@ -207,7 +207,7 @@ export class PoolListeners {
       // Without the last listener, those that exist are no sign that their backfills were added.
       const unread = missing.at(-1) === all.at(-1) ? all : missing;
       await this.cursors.add(view, backfillsFor(await this.withNumbers(unread, list, call)), call);
-    } else if (list.isEmpty && this.endsFarBehind(missing)) {
+    } else if (!list.newestId && this.endsFarBehind(missing)) {
       // Until a stream has polled once, an old listener drags all others back with it.
       await sleep(FIRST_POLL_MS);
     }

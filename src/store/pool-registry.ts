@@ -148,7 +148,7 @@ export class PoolRegistry {
     const isIncomplete = [...this.unusedSince.keys()].some(isFirstReading);
     if (!hasChanged && !isDue && !this.hasJustChanged && !isIncomplete) return;
 
-    const listeners = await this.list.listNew(call);
+    const listeners = await this.list.listSince(this.list.newestId, call);
     const listing = await this.store.list(this.view, call, isDue ? undefined : this.newestRecordId);
     if (listing.notices.some((id) => !this.notices.has(id))) return this.load(call);
     this.adopt(listeners, listing);
@@ -159,7 +159,7 @@ export class PoolRegistry {
     const orphans = this.orphans();
     // A notice that is first seen after the listeners may stand for a change that they lack.
     const { notices } = await this.store.list(this.view, call);
-    const listeners = await this.list.listAll(call);
+    const listeners = await this.list.listSince(undefined, call);
     const listing = await this.store.list(this.view, call);
     this.notices = new Set(notices);
     this.adopt(listeners, listing);

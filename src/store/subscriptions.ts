@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Listener } from '../blockchain/streams/records.js';
-import { address, type Address } from '../erc1155/values.js';
+import type { Address } from '../erc1155/values.js';
 import { CREATION_LABELS, POOL_LABELS, type Label } from '../erc1155/contract-abi.js';
 import type { ListenerIdentity } from './listener-name.js';
 import type { EventKinds } from './cursor.js';
@@ -39,11 +39,9 @@ export function kindsOf({ owner }: Subscription): EventKinds[] {
 export function addListener(
   subscriptions: Map<string, Subscription>,
   listener: Listener,
-  identity: ListenerIdentity,
+  { label, ...owner }: ListenerIdentity,
+  contract: Address,
 ): void {
-  const contract = listener.address ?? address.parse(identity.address);
-  if (!contract) return;
-  const { label, ...owner } = identity;
   const key = subscriptionKeyOf(owner, contract);
   const subscription = subscriptions.get(key) ?? {
     key,
@@ -57,10 +55,10 @@ export function addListener(
   if (subscription.listeners.some(({ id }) => id === listener.id)) return;
   subscription.listeners.push({ ...listener, label });
   subscription.isActive ||= label === (owner.pool ? POOL_LABELS : CREATION_LABELS).at(-1);
-  subscription.start = startOf(subscription);
+  subscription.start = firstBlockOf(subscription);
 }
 
-function startOf({ owner: { pool }, listeners }: Subscription): number | undefined {
+function firstBlockOf({ owner: { pool }, listeners }: Subscription): number | undefined {
   if (pool && pool.block !== 'latest') return Number(pool.block ?? 0);
   const blocks = listeners.flatMap(({ label, fromBlock }) =>
     label === 'ApprovalForAll' ? [] : (fromBlock ?? []),
