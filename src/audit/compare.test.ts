@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest';
 import { compare as compareWith } from './compare.js';
-import type { CoreState } from './ledgers/core-ledger.js';
+import type { CoreSnapshot } from './ledgers/core-ledger.js';
 import { apply, movementOf, type Approval, type Ledger } from './ledgers/entries.js';
 
 const SCOPE = { fromBlock: 10, toBlock: 20, balancesOnly: false };
-const compare = (...[chain, core, scope]: [Ledger, CoreState, typeof SCOPE]) =>
+const compare = (...[chain, core, scope]: [Ledger, CoreSnapshot, typeof SCOPE]) =>
   compareWith(chain, core, scope, () => true);
 const idIn = (block: number) => `${String(block).padStart(12, '0')}/000000/000000`;
 

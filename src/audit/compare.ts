@@ -1,4 +1,4 @@
-import type { CoreState } from './ledgers/core-ledger.js';
+import type { CoreSnapshot } from './ledgers/core-ledger.js';
 import { apply, blockIn, inWords, type Ledger } from './ledgers/entries.js';
 
 export interface Finding {
@@ -25,7 +25,7 @@ export interface Scope {
  */
 export function compare(
   chain: Ledger,
-  core: CoreState,
+  core: CoreSnapshot,
   scope: Scope,
   isDisproved: (eventId: string) => boolean,
 ): Finding[] {

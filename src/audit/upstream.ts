@@ -122,9 +122,7 @@ export class Upstream {
       if (!madeAt || Date.now() - madeAt < ABANDONED_AFTER_MS) continue;
       const socket = this.sockets.create(stream, call.log);
       socket.connect();
-      await drain(stream, undefined, this.api, socket, call, call.signal).finally(() =>
-        socket.end(),
-      );
+      await drain(stream, undefined, this.api, socket, call).finally(() => socket.end());
       await this.api.deleteStream(stream.id, call);
     }
   }

@@ -33,7 +33,7 @@ export interface ReceiptWindow {
   ageMs: number;
 }
 
-/** All that evmconnect and ethconnect do differently. */
+/** What we must do differently on evmconnect and on ethconnect. The parsers read either's answers. */
 export interface Dialect {
   readonly name: 'evmconnect' | 'ethconnect';
   /** Whether a log has the same index, and so the same event id, each time it is delivered. */

@@ -16,16 +16,16 @@ export interface RetryOptions {
 export async function retry<T>(
   attempt: () => Promise<T>,
   options: RetryOptions,
-  until: Pick<Call, 'signal'>,
+  until?: Pick<Call, 'signal'>,
 ): Promise<T> {
   for (let retries = 0, delay = options.initialMs; ; retries++, delay *= options.factor) {
     try {
       return await attempt();
     } catch (error) {
-      if (retries >= options.maxRetries || until.signal.aborted) throw error;
+      if (retries >= options.maxRetries || until?.signal.aborted) throw error;
       if (!options.shouldRetry(error)) throw error;
       delay = Math.min(delay, options.limitMs);
-      await sleep(delay, undefined, { signal: until.signal }).catch(() => {
+      await sleep(delay, undefined, { signal: until?.signal }).catch(() => {
         throw error;
       });
     }

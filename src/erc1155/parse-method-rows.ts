@@ -19,6 +19,13 @@ import {
 import type { PoolType } from './sample-layout.js';
 import { address, uint256 } from './values.js';
 
+const TO_RECIPIENTS: ArgumentName[][] = [
+  ['to', 'id', 'amount'],
+  ['to', 'ids', 'amounts'],
+  ['recipients', 'id', 'amounts'],
+  ['recipients', 'ids', 'amounts'],
+];
+
 /** For each operation, the sets of values that say all of it. A row must have exactly one. */
 const COMPLETE: Record<Operation, ArgumentName[][]> = {
   approval: [['operator', 'approved']],
@@ -26,19 +33,8 @@ const COMPLETE: Record<Operation, ArgumentName[][]> = {
     ['id', 'amount'],
     ['ids', 'amounts'],
   ],
-  transfer: [
-    ['to', 'id', 'amount'],
-    ['to', 'ids', 'amounts'],
-    ['recipients', 'id', 'amounts'],
-    ['recipients', 'ids', 'amounts'],
-  ],
-  mint: [
-    ['to', 'id', 'amount'],
-    ['to', 'ids', 'amounts'],
-    ['recipients', 'id', 'amounts'],
-    ['recipients', 'ids', 'amounts'],
-    ['startId', 'recipientPerToken'],
-  ],
+  transfer: TO_RECIPIENTS,
+  mint: [...TO_RECIPIENTS, ['startId', 'recipientPerToken']],
 };
 
 const OPTIONAL: Record<Operation, ArgumentName[]> = {

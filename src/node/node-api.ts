@@ -1,4 +1,3 @@
-import { setMaxListeners } from 'node:events';
 import { Injectable } from '@nestjs/common';
 import { toQuantity } from 'ethers/utils';
 import { retry } from '../blockchain/retry.js';
@@ -12,9 +11,6 @@ export type Blocks = { from: number; to: number; hash?: string };
 
 /** Bounds memory: a larger answer counts as a refusal, and the range is split. */
 const RANGE_ANSWER_BYTES = 3 * 1024 * 1024;
-const NEVER_ABORTED = { signal: new AbortController().signal };
-// Every call that waits for its retry listens to it.
-setMaxListeners(0, NEVER_ABORTED.signal);
 const BACK_OFF = { initialMs: 50, factor: 2, limitMs: 1000, maxRetries: 6 };
 
 /** Tries for about 2.5 s, which outlasts a dropped connection or a replica that is a block behind. */
@@ -22,7 +18,7 @@ export function retryBriefly<T>(attempt: () => Promise<T>): Promise<T> {
   const deadline = Date.now() + 10_000;
   const shouldRetry = (error: unknown): boolean =>
     failedAs(error, 'refused', 'absent', 'unanswered') && Date.now() < deadline;
-  return retry(attempt, { ...BACK_OFF, shouldRetry }, NEVER_ABORTED);
+  return retry(attempt, { ...BACK_OFF, shouldRetry });
 }
 
 /** For a call that has another way to be asked, which is of no use if the node is unavailable. */

@@ -8,7 +8,7 @@ import { RpcHttp } from './rpc-http.js';
 /** Each has its own queue, so that new blocks never wait behind a history. */
 export type Priority = 'live' | 'history';
 
-interface Pending {
+interface QueuedCall {
   request: { jsonrpc: '2.0'; id: number; method: string; params: unknown[] };
   /** The largest batch that it may go in. */
   batchSize: number;
@@ -25,7 +25,7 @@ const LONGEST_THROTTLE_MS = 8000;
 /** JSON-RPC calls, in batches as large and as frequent as the node allows. */
 @Injectable()
 export class RpcClient {
-  private readonly queues: Record<Priority, Pending[]> = { live: [], history: [] };
+  private readonly queues: Record<Priority, QueuedCall[]> = { live: [], history: [] };
   private readonly inFlight = { live: 0, history: 0 };
   private readonly batchSize = new AdaptiveLimit(20, 100);
   private throttle?: { since: number; error: NodeError };
@@ -74,7 +74,7 @@ export class RpcClient {
     this.inFlight[priority]--;
   }
 
-  private takeBatch(queue: Pending[]): Pending[] {
+  private takeBatch(queue: QueuedCall[]): QueuedCall[] {
     let [size, most] = [0, this.batchSize.value];
     for (const { batchSize } of queue) {
       most = Math.min(most, batchSize);
@@ -85,7 +85,7 @@ export class RpcClient {
   }
 
   /** @returns the calls to send again */
-  private async send(batch: Pending[]): Promise<Pending[]> {
+  private async send(batch: QueuedCall[]): Promise<QueuedCall[]> {
     const requests = batch.map(({ request }) => request);
     const single = batch.length === 1 ? requests[0] : undefined;
     let failed = batch;

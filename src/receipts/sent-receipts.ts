@@ -35,9 +35,7 @@ export class SentReceipts {
 
   /** Whether `reader` was sent it, or some client went on reading well past it. */
   covers(receipt: Receipt, reader: Progress): boolean {
-    return this.sendingsOf(receipt).some(
-      (sending) => sending.reader === reader || sending.reader.readUpTo > sending.at + SETTLING_MS,
-    );
+    return this.wasSentTo(receipt, reader) || this.isStored(receipt, new Set());
   }
 
   /** Whether some client went on reading well past it. */

@@ -38,7 +38,7 @@ export async function activateExamplePools(settings: Settings): Promise<void> {
   const app = await NestFactory.createApplicationContext(rootOf(PoolsModule, settings, log), {
     logger: false,
   });
-  const call = backgroundCall(log, new AbortController().signal);
+  const call = backgroundCall(log);
   for (const pool of [SPARE_POOL, POOL]) {
     await app.get(PoolsService).activate(validate(ActivatePoolRequest, pool), call);
   }

@@ -120,10 +120,9 @@ export class NamespaceSession {
     this.services.overdue.check(this.namespace, this.relay, this.log);
   }
 
-  /** Sends core nothing more, but still takes its ack. @returns whether one is outstanding */
-  drain(): boolean {
+  /** Sends core nothing more, but still takes its ack. */
+  drain(): void {
     this.draining = true;
-    return this.relay.awaitsAck;
   }
 
   end(): void {

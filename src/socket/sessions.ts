@@ -115,8 +115,12 @@ export class Sessions {
    */
   async drain(graceMs: number): Promise<void> {
     const deadline = performance.now() + graceMs;
-    const outstanding = (): number => this.all().filter((session) => session.drain()).length;
-    while (outstanding() > 0 && performance.now() < deadline) await sleep(DRAIN_POLL_MS);
+    do {
+      // Each time, since core may start a namespace meanwhile.
+      for (const session of this.all()) session.drain();
+      if (!this.all().some(({ batch }) => batch.awaitsAck)) break;
+      await sleep(DRAIN_POLL_MS);
+    } while (performance.now() < deadline);
     for (const session of this.all()) session.end();
   }
 

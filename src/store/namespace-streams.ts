@@ -57,7 +57,7 @@ export class NamespaceStreams {
     return registries.map(({ name }) => name.slice(`${this.settings.topic}/`.length));
   }
 
-  among(streams: Stream[], namespace: string): NamespaceView {
+  private among(streams: Stream[], namespace: string): NamespaceView {
     return viewOf(new StreamNames(`${this.settings.topic}/${namespace}`), streams);
   }
 

@@ -3,7 +3,7 @@ import type { Call } from '../blockchain/call.js';
 import { Rejected } from '../blockchain/errors.js';
 import { Contracts, noContractAt } from '../blockchain/reads/contracts.js';
 import { Queries } from '../blockchain/reads/queries.js';
-import { tokenUri } from '../blockchain/reads/token-uri.js';
+import { readUri } from '../blockchain/reads/token-uri.js';
 import { FailureReasons } from '../blockchain/transactions/failure-reasons.js';
 import type { Receipt } from '../blockchain/transactions/receipt.js';
 import { Transactions } from '../blockchain/transactions/transactions.js';
@@ -65,7 +65,7 @@ export class ReadsService {
     const id = tokenId(pool, tokenIndex, 'tokenIndex');
     const contract = await this.contracts.resolve(pool, call);
     await this.contracts.requireDeployed(contract, call);
-    return tokenUri(this.queries, contract, id, call);
+    return (await readUri(this.queries, contract, id, call)).uri;
   }
 
   async approved({ poolLocator, account, operator }: ApprovedQuery, call: Call): Promise<boolean> {

@@ -1,7 +1,7 @@
 import type { CoreApi } from '../clients/core-api.js';
 import { apply, type Approval, type Ledger, type Movement } from './entries.js';
 
-export interface CoreState extends Ledger {
+export interface CoreSnapshot extends Ledger {
   balances: Map<string, bigint>;
   /** By how much a balance exceeds what core's own transfers add up to, where it does. */
   unexplained: Map<string, bigint>;
@@ -10,7 +10,7 @@ export interface CoreState extends Ledger {
 const EPOCH = '1970-01-01T00:00:01Z';
 
 /** One pool as core has it, read while core goes on storing more. */
-export class CoreLedger implements CoreState {
+export class CoreLedger implements CoreSnapshot {
   readonly transfers = new Map<string, Movement>();
   approvals = new Map<string, Approval>();
   balances = new Map<string, bigint>();

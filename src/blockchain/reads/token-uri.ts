@@ -28,12 +28,3 @@ export async function readUri(
   const template = result.kind === 'value' ? result.value : undefined;
   return { uri: typeof template === 'string' ? expandUri(template, id) : '' };
 }
-
-export async function tokenUri(
-  queries: Queries,
-  contract: Address,
-  id: bigint,
-  call: Call,
-): Promise<string> {
-  return (await readUri(queries, contract, id, call)).uri;
-}

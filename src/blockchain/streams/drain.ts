@@ -12,7 +12,7 @@ const DRAIN_POLL_MS = 50;
  * Deletes a stream's listeners, and its queued events. evmconnect never finishes suspending or
  * deleting a stream whose queue is full.
  * @param listenerIds its listeners, if they are known: on LevelDB, a listing reads all there are
- * @param signal ends the wait for that, which needs `socket` to be connected
+ * @param socket must be connected, or the wait lasts until `call` is aborted
  */
 export async function drain(
   stream: Stream,
@@ -20,8 +20,8 @@ export async function drain(
   api: StreamApi,
   socket: StreamSocket,
   call: Call,
-  signal: AbortSignal,
 ): Promise<void> {
+  const { signal } = call;
   const ids = listenerIds ?? (await api.listListeners(stream.id, call)).map(({ id }) => id);
   for (const id of ids) await api.deleteListener(id, call);
   signal.throwIfAborted();

@@ -15,7 +15,7 @@ import { ChainCheck } from './node/chain-check.js';
 import { ConfirmedBlocks, NEAR_HEAD, type Fork, type Header } from './node/confirmed-blocks.js';
 import { toChainLog, topicsOf } from './node/decode.js';
 import { HeadPoll } from './node/head-poll.js';
-import { LogDetails, type Decoded } from './node/log-details.js';
+import { LogDetails, type LogWithRaw } from './node/log-details.js';
 import { inChainOrder, LogQueries, type Filter } from './node/log-queries.js';
 import { prefetching } from './node/prefetching.js';
 
@@ -169,7 +169,11 @@ export class NodeReader implements ChainReader {
     }
   }
 
-  private decodeIfWanted(raw: RawLog, { wants, isStrict }: Query, call: Call): Decoded | undefined {
+  private decodeIfWanted(
+    raw: RawLog,
+    { wants, isStrict }: Query,
+    call: Call,
+  ): LogWithRaw | undefined {
     let log;
     try {
       log = toChainLog(raw);
@@ -189,7 +193,7 @@ export class NodeReader implements ChainReader {
   private async readHead(): Promise<void> {
     if (!this.settings.rpc) throw new Error('RPC_URL is not set');
     const { confirmations } = this.settings.rpc;
-    const call = backgroundCall(this.log, new AbortController().signal);
+    const call = backgroundCall(this.log);
     try {
       const latest = await this.node.block('latest');
       // So far behind, it may be a node of a shorter chain.

@@ -12,7 +12,6 @@ export interface Message {
   to: string;
   method: JsonFragment;
   params: unknown[];
-  errors?: JsonFragment[];
   gas?: string;
   blockNumber?: string;
   transactionHash?: string;
@@ -136,7 +135,7 @@ export class Ledger {
   }
 }
 
-function encode({ from, to, method, params, errors = [] }: Message): {
+function encode({ from, to, method, params }: Message): {
   abi: Interface;
   call: { from?: string; to: string; data: string };
 } {
@@ -144,7 +143,7 @@ function encode({ from, to, method, params, errors = [] }: Message): {
     throw new Refusal(500, `FF23019: Invalid 'from' address '${from}'`, true);
   }
   try {
-    const abi = new Interface([method, ...errors]);
+    const abi = new Interface([method]);
     return { abi, call: { from, to, data: abi.encodeFunctionData(String(method.name), params) } };
   } catch (error) {
     throw new Refusal(500, `FF22034: ${messageOf(error)}`, true);

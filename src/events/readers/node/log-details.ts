@@ -6,7 +6,7 @@ import type { Priority } from '../../../node/rpc-client.js';
 import { groupBy } from '../../../validation/group-by.js';
 import { callDataDecoder, formatTimestamp } from './decode.js';
 
-export interface Decoded {
+export interface LogWithRaw {
   raw: RawLog;
   log: ChainLog;
 }
@@ -22,7 +22,7 @@ export class LogDetails {
     this.callDataIn = callDataDecoder(methods.withData);
   }
 
-  async addTo(logs: Decoded[], priority: Priority): Promise<void> {
+  async addTo(logs: LogWithRaw[], priority: Priority): Promise<void> {
     const blocks = groupBy(logs, ({ raw }) => raw.blockHash).values();
     const transactions = groupBy(logs, ({ raw }) => raw.transactionHash).values();
     await Promise.all([
@@ -31,15 +31,15 @@ export class LogDetails {
     ]);
   }
 
-  private async addTimestamp(ofBlock: Decoded[], priority: Priority): Promise<void> {
-    const { blockTimestamp, blockHash } = (ofBlock[0] as Decoded).raw;
+  private async addTimestamp(ofBlock: LogWithRaw[], priority: Priority): Promise<void> {
+    const { blockTimestamp, blockHash } = (ofBlock[0] as LogWithRaw).raw;
     const time = blockTimestamp ?? (await this.node.blockTimestamp(blockHash, priority));
     const timestamp = formatTimestamp(time);
     for (const { log } of ofBlock) log.timestamp = timestamp;
   }
 
-  private async addCallData(ofTransaction: Decoded[], priority: Priority): Promise<void> {
-    const input = await this.node.input((ofTransaction[0] as Decoded).raw, priority);
+  private async addCallData(ofTransaction: LogWithRaw[], priority: Priority): Promise<void> {
+    const input = await this.node.input((ofTransaction[0] as LogWithRaw).raw, priority);
     const callData = this.callDataIn(input ?? '');
     for (const { log } of ofTransaction) log.callData = callData;
   }

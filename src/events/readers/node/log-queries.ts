@@ -22,7 +22,7 @@ interface Limits {
   addresses: AdaptiveLimit;
 }
 
-interface Pending extends Filter {
+interface QueuedQuery extends Filter {
   limits: Limits;
   refusals: number;
   resolve: (found: Found) => void;
@@ -39,7 +39,7 @@ const SMALLEST_CAP = 10;
 
 /** Joins concurrent requests for logs into as few `eth_getLogs` as the node will answer whole. */
 export class LogQueries {
-  private queue: Pending[] = [];
+  private queue: QueuedQuery[] = [];
   private inFlight = 0;
   private largestAnswer = 0;
   private readonly limits = new LRUCache<string, Limits>({ max: 10_000 });
@@ -64,7 +64,7 @@ export class LogQueries {
     );
   }
 
-  private enqueue(pending: Pending): void {
+  private enqueue(pending: QueuedQuery): void {
     this.queue.push(pending);
     if (this.inFlight >= QUERIES_IN_FLIGHT) return;
     this.inFlight++;
@@ -79,9 +79,9 @@ export class LogQueries {
   }
 
   /** The oldest request, and those that begin within its range. */
-  private takeGroup(oldest: Pending): Pending[] {
+  private takeGroup(oldest: QueuedQuery): QueuedQuery[] {
     const contracts = new Set<string>();
-    const group: Pending[] = [];
+    const group: QueuedQuery[] = [];
     let most = MOST_ADDRESSES;
     this.queue = this.queue.filter((other) => {
       const { contract, from, hash, limits } = other;
@@ -97,7 +97,7 @@ export class LogQueries {
     return group;
   }
 
-  private async query({ from, hash }: Pending, group: Pending[]): Promise<void> {
+  private async query({ from, hash }: QueuedQuery, group: QueuedQuery[]): Promise<void> {
     const limits = [...new Set(group.map((pending) => pending.limits))];
     const wanted = Math.max(...group.map(({ to }) => to)) - from + 1;
     const span = Math.min(wanted, ...limits.map(({ blocks }) => blocks.value));

@@ -42,7 +42,7 @@ export class LiveStreams {
         !this.temporary.isLeaving(stream),
     );
     if (!view.marker || !view.registry.suspended || bare.length === 0) return;
-    // It says up to where that release had made up for evmconnect's leaps.
+    // Format 2's `watched|` listener says up to where blocks that evmconnect overlooked were read again.
     const [bookmark] = await this.api.listListeners(view.marker.id, call, 1);
     const added: Cursor[] = [];
     for (const [contract, { id }] of bare) {

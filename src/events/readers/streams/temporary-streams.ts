@@ -24,7 +24,7 @@ const LISTING_LIFETIME_MS = 5000;
 /** On LevelDB, deleting a stream reads every listener there is. The dearer that is, the longer a spare is kept. */
 const SPARE = { leastMs: 2000, mostMs: 60_000, deletions: 20 };
 
-/** Makes streams, and removes streams. */
+/** Lends each read a stream of its own, and empties it afterwards, to be used again or deleted. */
 export class TemporaryStreams {
   /** evmconnect never forgets a topic, so names are used again; but never another replica's. */
   private readonly tag = randomTag();
@@ -161,7 +161,7 @@ export class TemporaryStreams {
     const listenerIds = this.listenerIds.get(stream.id);
     this.listenerIds.delete(stream.id);
     await persist('remove a stream', call, async (attempt) => {
-      await drain(stream, listenerIds, this.api, this.socket, attempt, call.signal);
+      await drain(stream, listenerIds, this.api, this.socket, attempt);
       await finish?.(attempt);
     });
     this.socket.close(stream);

@@ -1,3 +1,4 @@
+import { messageOf } from '../../../validation/invalid-input.js';
 import type { Status } from '../status.js';
 import { fetchStatus, urlOf } from './connector.js';
 import { byId, say } from './dom.js';
@@ -7,7 +8,6 @@ import { SandboxBanner } from './sandbox-banner.js';
 import { showStuck } from './stuck-list.js';
 import { TraceBox } from './trace-box.js';
 import { Traffic } from './traffic.js';
-import { reasonOf } from '../wording.js';
 
 const POLL_MS = 1000;
 /** Long enough to send a request from another tab. After it, a forgotten page costs nothing. */
@@ -38,7 +38,7 @@ async function poll(): Promise<void> {
   }
   const namespace =
     new URLSearchParams(location.hash.slice(1)).get('namespace') ?? firstShown ?? '';
-  const outcome = await fetchStatus({ namespace, ...pools.query }).catch(reasonOf);
+  const outcome = await fetchStatus({ namespace, ...pools.query }).catch(messageOf);
   if (thisPoll !== newestPoll) return;
   timer = window.setTimeout(() => void poll(), POLL_MS);
 

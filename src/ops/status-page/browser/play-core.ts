@@ -1,6 +1,7 @@
+import { messageOf } from '../../../validation/invalid-input.js';
 import type { BatchFrame } from '../../../socket/frames.dto.js';
 import { activate, subscribe } from './connector.js';
-import { poolName, reasonOf } from '../wording.js';
+import { poolName } from '../wording.js';
 
 /**
  * Does the least that core does: it activates new pools, and acks. It never connects a second time,
@@ -18,7 +19,7 @@ export function playCore(
       const { poolLocator, poolData = namespace } = data;
       if (event !== 'token-pool') continue;
       await activate({ namespace, poolLocator, poolData }).catch((error: unknown) =>
-        onFault(`${poolName(poolLocator)} could not be activated: ${reasonOf(error)}`),
+        onFault(`${poolName(poolLocator)} could not be activated: ${messageOf(error)}`),
       );
     }
   };

@@ -1,5 +1,6 @@
+import { messageOf } from '../../../validation/invalid-input.js';
 import type { Explanation, Trace, TracedTransfer } from '../../../trace/trace.dto.js';
-import { count, poolName, reasonOf, short } from '../wording.js';
+import { count, poolName, short } from '../wording.js';
 import { fetchTrace } from './connector.js';
 import { byId, element, inputById, titledRow, type Child, type Tone } from './dom.js';
 
@@ -32,7 +33,7 @@ export class TraceBox {
     const rows = await fetchTrace(id, this.namespace)
       .then(rowsOf)
       .catch((error: unknown) => [
-        element('li', 'row bad', `It could not be traced: ${reasonOf(error)}`),
+        element('li', 'row bad', `It could not be traced: ${messageOf(error)}`),
       ]);
     if (question === this.newestQuestion) list.replaceChildren(...rows);
   }
