@@ -56,16 +56,17 @@ export class Deliveries {
       const { pool, poolData } = subscription.owner;
       if (!pool) continue;
       const reading = await this.readingOf(view, subscription, cursors, block, call);
-      const acked = this.acked.idsIn(pool.locator, poolData);
+      const poolLocator = pool.locator;
+      const acked = this.acked.idsIn(poolLocator, poolData);
       for (const [position, transfer] of transfers.entries()) {
         if (!covers(subscription, transfer)) continue;
-        const delivery = deliveryOf({
+        const { state, summary, next } = deliveryOf({
           ...reading,
           isConfirmed: confirmed,
           isAcked: acked.has(transfer.eventId),
           batch: this.batchFor(namespace, subscription, transfer),
         });
-        answers[position]?.push({ namespace, poolLocator: pool.locator, poolData, ...delivery });
+        answers[position]?.push({ namespace, poolLocator, poolData, state, summary, next });
       }
     }
     return answers;
