@@ -202,10 +202,16 @@ test.for(['FirstSample', 'SecondSample'])('%s, of an earlier generation, works',
 
 test('a batch leaves when it is full, and what is left when it has waited', async () => {
   const ns = await world.namespace(
-    await world.replica({ EVENT_BATCH_SIZE: '3', EVENT_BATCH_TIMEOUT_MS: '200' }),
+    await world.replica({
+      EVENT_BATCH_SIZE: '3',
+      EVENT_BATCH_TIMEOUT_MS: '200',
+      FEED_QUIET_SECONDS: '1',
+    }),
   );
   const poolLocator = await ns.createPool('nonfungible');
   await ns.core.event('token-pool', ({ poolData }) => poolData !== ns.name);
+  // A history reads through streams of its own, so its events would come in batches of their own.
+  await world.historiesEnded(ns);
   ns.core.frames.length = 0;
   await ns.submit('/mint', { poolLocator, to: ALICE, amount: '7' });
   await ns.core.event('token-mint', ({ tokenIndex }) => tokenIndex === '7');
