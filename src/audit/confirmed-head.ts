@@ -19,10 +19,12 @@ const POLL_MS = 50;
  * those that have them. Stopping too early gives a lower block, which is confirmed all the same.
  */
 export class ConfirmedHead {
+  /** @param quietMs how long the first block may take: evmconnect fetches all its confirmations first */
   constructor(
     private readonly api: StreamApi,
     private readonly socket: StreamSocket,
     private readonly temporary: TemporaryStreams,
+    private readonly quietMs: number,
   ) {}
 
   /** @returns undefined if no block is confirmed, or if this evmconnect has no such listeners */
@@ -46,7 +48,8 @@ export class ConfirmedHead {
       });
       await this.api.resumeStream(own.stream.id, call);
       pending.restartClock();
-      while (last < to && pending.silentMs < SILENCE_MS) {
+      const firstMs = Math.max(this.quietMs, SILENCE_MS);
+      while (last < to && pending.silentMs < (last < 0 ? firstMs : SILENCE_MS)) {
         await sleep(POLL_MS, undefined, { signal: call.signal });
       }
       return last < 0 ? undefined : Math.min(last, to);

@@ -92,7 +92,7 @@ export class Upstream {
         socket,
         temporary,
       );
-      const confirmed = new ConfirmedHead(api, socket, temporary);
+      const confirmed = new ConfirmedHead(api, socket, temporary, settings.feedQuietMs);
       return await work({
         reader,
         findExtent: () => this.extentOnStreams(reader, confirmed, call),

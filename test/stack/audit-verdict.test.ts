@@ -88,6 +88,18 @@ describe('the audit', { concurrent: true, timeout: 400_000 }, () => {
     context.expect(gold.toBlock).toBeLessThan(first);
   });
 
+  test('finds the last confirmed block behind a slow node', async (context) => {
+    const { stack, node, audit } = await setUp(context, {
+      env: { FEED_QUIET_SECONDS: '15' },
+      evmconnect: { confirmations: 20 },
+      blockMs: 0,
+    });
+    await stack.chain.mine(5);
+    node.delayMs = 200;
+    const toBlock = (await stack.chain.head()) - 20;
+    context.expect((await audit()).gold).toMatchObject({ verdict: 'agrees', toBlock });
+  });
+
   test('says just that, if the logs and the contract disagree', async (context) => {
     const { stack, owner, audit, omitLaterLogs } = await setUp(context);
     (await omitLaterLogs())();
