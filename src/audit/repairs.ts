@@ -48,7 +48,7 @@ export function whyBeyondRepair(findings: Finding[], isOnEthconnect: boolean): s
     }
     return problem === 'missing'
       ? "Core did not store a transfer that it was sent again, even without its data: read core's log."
-      : 'No event can take a transfer back. To start afresh, delete the pool in core and create it again.';
+      : 'No event can take a transfer back. To start afresh, delete the pool in core and create it again over the same ids: see docs/audit.md.';
   });
   return [...new Set(reasons)];
 }
