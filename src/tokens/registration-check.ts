@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
+import { merge } from 'rxjs';
 import type { Call } from '../blockchain/call.js';
 import { withoutRetries } from '../blockchain/retry.js';
 import { ReplyFeed } from '../blockchain/transactions/reply-feed.js';
@@ -14,21 +15,23 @@ const UNREGISTERED =
 @Injectable()
 export class RegistrationCheck {
   private readonly asked = new LRUCache<string, true>({ max: 10_000, ttl: 60_000 });
-  private connectedAt = 0;
+  private outdatedAt = 0;
 
   constructor(
     private readonly listeners: PoolListeners,
     replies: ReplyFeed,
   ) {
-    // The blockchain connector may have come back with an older database.
-    replies.connections.subscribe(() => {
-      this.connectedAt = performance.now();
+    // The blockchain connector may come back with an older database, and take writes before the
+    // socket is open again.
+    merge(replies.losses, replies.connections).subscribe(() => {
+      this.outdatedAt = performance.now();
       this.asked.clear();
     });
   }
 
+  /** For a write that has been accepted: one that waits out an outage would find nobody to ask. */
   noteWrite(namespace: string, pool: Pool, call: Call): void {
-    if (this.listeners.wasListed(namespace, pool, this.connectedAt)) return;
+    if (this.listeners.wasListed(namespace, pool, this.outdatedAt)) return;
     const key = `${namespace} ${pool.locator}`;
     if (this.asked.has(key)) return;
     this.asked.set(key, true);

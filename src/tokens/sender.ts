@@ -28,10 +28,16 @@ export class Sender {
 
   /** @returns the id that its receipt will carry */
   async send(write: Write, candidate: CandidateCall, call: Call): Promise<string> {
-    const { operation, intent, request, contract } = write;
-    const { signer, data, namespace } = request;
+    const id = await this.submit(write, candidate, call);
+    const { namespace } = write.request;
     if (namespace)
       for (const pool of poolsOf(write)) this.registration.noteWrite(namespace, pool, call);
+    return id;
+  }
+
+  private async submit(write: Write, candidate: CandidateCall, call: Call): Promise<string> {
+    const { operation, intent, request, contract } = write;
+    const { signer, data, namespace } = request;
     const invocation = invocationOf(candidate);
     const gas = await this.gasLimits.choose(contract, invocation, intent, request.config.gas, call);
     const requestId = requestIdOf(request);

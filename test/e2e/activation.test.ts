@@ -2,8 +2,9 @@
 import { expect, test } from 'vitest';
 import { fixture } from '../support/chain.js';
 import { isRoute } from '../support/scripted-upstream.js';
+import { until } from '../support/wait.js';
 import { useWorld, type Space } from './on-chain.js';
-import { COINS, scripted } from './scripted.js';
+import { COINS, MINT, scripted } from './scripted.js';
 
 const world = useWorld();
 
@@ -58,4 +59,24 @@ test('an activation gives up on a 401 that lasts', async () => {
     status: 502,
     body: { message: 'the blockchain connector answered 401: expired' },
   });
+});
+
+test('a write to a pool that an outage has lost is warned of, even before the socket is back', async () => {
+  const { upstream, records, connector, api, activate } = await scripted();
+  await connector.logged('connected to the blockchain connector');
+  const kept = COINS.replaceAll('Id=1', 'Id=2');
+  await activate(kept);
+  await activate(COINS);
+
+  upstream.stop();
+  for (const { id } of records.listenersNamed(COINS)) records.listeners.delete(id);
+  await connector.logged('no socket to the blockchain connector');
+  const writes = [kept, COINS].map((poolLocator) => api.post('/mint', { ...MINT, poolLocator }));
+  upstream.acceptsSockets = false;
+  await upstream.start();
+
+  expect(await Promise.all(writes)).toMatchObject([{ status: 202 }, { status: 202 }]);
+  const warnings = () => connector.logs().filter(({ msg }) => msg.includes('is not registered'));
+  await until('a warning', () => warnings().length > 0);
+  expect(warnings()).toMatchObject([{ poolLocator: COINS }]);
 });

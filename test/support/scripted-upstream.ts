@@ -35,6 +35,7 @@ export class ScriptedUpstream extends EventEmitter {
   readonly commands: Json[] = [];
   readonly upgrades: http.IncomingMessage[] = [];
   connections = 0;
+  acceptsSockets = true;
   private rules: { matches: (seen: Seen) => boolean; steps: Step[]; repeat?: true }[] = [];
   private readonly server: http.Server;
   private readonly topics = new Map<WebSocket, Set<string>>();
@@ -54,10 +55,11 @@ export class ScriptedUpstream extends EventEmitter {
     const tls = options.tls && { ...options.tls, requestCert: true };
     this.server = tls ? https.createServer(tls, handle) : http.createServer(handle);
     this.server.on('connection', () => this.connections++);
-    new WebSocketServer({ server: this.server, path: `${options.basePath ?? ''}/ws` }).on(
-      'connection',
-      (socket, request) => this.accept(socket, request),
-    );
+    new WebSocketServer({
+      server: this.server,
+      path: `${options.basePath ?? ''}/ws`,
+      verifyClient: () => this.acceptsSockets,
+    }).on('connection', (socket, request) => this.accept(socket, request));
   }
 
   static async create(options: Options = {}) {

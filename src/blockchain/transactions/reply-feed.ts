@@ -14,6 +14,8 @@ export class ReplyFeed implements OnModuleInit, OnModuleDestroy {
   readonly deletions = new Subject<Deletion>();
   /** Receipts from before each of these may have been missed; later ones are not. */
   readonly connections = new Subject<void>();
+  /** Once for each outage, as it begins. */
+  readonly losses = new Subject<void>();
   private connected = false;
   private subscription?: Subscription;
 
@@ -46,7 +48,10 @@ export class ReplyFeed implements OnModuleInit, OnModuleDestroy {
       if (deletion) this.deletions.next(deletion);
       return;
     }
-    if (event.kind === 'lost' && this.connected) this.dialects.forget();
+    if (event.kind === 'lost' && this.connected) {
+      this.dialects.forget();
+      this.losses.next();
+    }
     this.connected = event.kind === 'ready';
     if (this.connected) this.connections.next();
   }
