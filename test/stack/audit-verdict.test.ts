@@ -28,7 +28,8 @@ async function setUp(context: TestContext, options: StackOptions = {}) {
     context.expect(core).toEqual(chain);
   };
   await expectWhole();
-  await stack.backfillsEnded();
+  // Or a fault that is meant for the audit could strike one of the service's own reads.
+  await stack.rechecksEnded();
   return {
     stack,
     node,

@@ -197,16 +197,26 @@ export class Stack {
     return (await this.streams()).filter(({ suspended }) => !suspended);
   }
 
-  async hasBackfills() {
+  private async hasCursors(...prefixes: string[]) {
     const notes = (await this.streams()).find(({ name }) => name.endsWith('|notes'));
     const path = notes && `/eventstreams/${notes.id}/listeners`;
     const listeners: Json[] = path ? await this.upstream.api.ok('GET', path) : [];
-    return listeners.some(({ name }) => name.startsWith('owed|'));
+    return listeners.some(({ name }) => prefixes.includes(name.split('|')[0]));
+  }
+
+  hasBackfills() {
+    return this.hasCursors('owed');
   }
 
   /** For where second looks are frequent: their streams look like those of histories. */
   async backfillsEnded(timeoutMs = 150_000) {
     await until('the backfills to end', async () => !(await this.hasBackfills()), timeoutMs, 1000);
+  }
+
+  /** For where second looks are off: a pool's first approvals are still read once more. */
+  async rechecksEnded(timeoutMs = 150_000) {
+    const haveEnded = async () => !(await this.hasCursors('owed', 'recheck'));
+    await until('the rechecks to end', haveEnded, timeoutMs, 1000);
   }
 
   /** Waits until no backfill is left, and no stream of one. */
