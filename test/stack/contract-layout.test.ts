@@ -3,6 +3,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { BOB } from '../support/chain.js';
 import type { Json } from '../support/http.js';
 import { Outsider } from '../support/outsider.js';
+import { overlookedBlocks } from '../support/overlooked-blocks.js';
 import { IS_NODE_RUN } from '../support/reader.js';
 import { requireStack, Stack } from '../support/stack.js';
 import { until } from '../support/wait.js';
@@ -14,8 +15,9 @@ describe.each([0, 2])('with %i confirmations', { timeout: 400_000 }, (confirmati
   const stack = new Stack();
   // These bursts of blocks are leaps, in which streams lose what waits for confirmations. Elsewhere
   // a second look would only hide a loss.
-  const RECHECK_SECONDS = confirmations > 0 && !IS_NODE_RUN ? '30' : '0';
-  beforeAll(() => stack.start({ env: { RECHECK_SECONDS }, evmconnect: { confirmations } }));
+  const mayOverlook = confirmations > 0 && !IS_NODE_RUN;
+  const env = { RECHECK_SECONDS: mayOverlook ? '30' : '0' };
+  beforeAll(() => stack.start({ env, evmconnect: { confirmations, verbose: mayOverlook } }));
   afterAll(() => stack.stop());
 
   let pools = 0;
@@ -24,9 +26,15 @@ describe.each([0, 2])('with %i confirmations', { timeout: 400_000 }, (confirmati
   async function expectWhole(pool: Json) {
     const { core, chain } = await stack.ledgers(pool, 180_000);
     expect(core).toEqual(chain);
-    expect(await stack.list('/tokens/approvals', { pool: pool.id })).toHaveLength(
-      await stack.approvalLogs(pool),
-    );
+
+    // The second look leaves out an approval that no longer holds. No other may be missing.
+    const approvals = await stack.list('/tokens/approvals', { pool: pool.id });
+    const inCore = approvals.map(({ protocolId }) => parseInt(protocolId));
+    const overlooked = mayOverlook ? overlookedBlocks(stack.upstream.output) : new Set();
+    const due = (await stack.approvalLogs(pool))
+      .map(({ blockNumber }) => blockNumber)
+      .filter((block) => inCore.includes(block) || !overlooked.has(block));
+    expect(inCore.toSorted((a, b) => a - b)).toEqual(due);
   }
 
   /** Kills the connector each time core has got a little further, and once before that. */
@@ -92,7 +100,7 @@ describe.each([0, 2])('with %i confirmations', { timeout: 400_000 }, (confirmati
   });
 
   test('in the end no history stream is left, and every running stream has one listener', async () => {
-    if (RECHECK_SECONDS !== '0') await stack.restartOurs({ RECHECK_SECONDS: '0' });
+    if (mayOverlook) await stack.restartOurs({ RECHECK_SECONDS: '0' });
     await stack.historiesEnded();
     const running = await stack.runningStreams();
     if (IS_NODE_RUN) expect(running).toEqual([]);

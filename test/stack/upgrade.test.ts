@@ -48,7 +48,7 @@ test.skipIf(!LAST_RELEASE_COMMAND)(
     const { core, chain } = await stack.ledgers(pool, 180_000);
     expect(core).toEqual(chain);
     await stack.historiesEnded();
-    expect(await stack.count('/tokens/approvals')).toBe(await stack.approvalLogs(pool));
+    expect(await stack.approvalLogs(pool)).toHaveLength(await stack.count('/tokens/approvals'));
     expect(await stack.poolStates()).toMatchObject([
       { layout: 'contract', reader: READER, stalled: false, histories: [] },
     ]);

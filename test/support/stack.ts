@@ -227,10 +227,10 @@ export class Stack {
     await until('every history to end', haveEnded, timeoutMs, 1000);
   }
 
-  async approvalLogs({ locator }: Json) {
+  approvalLogs({ locator }: Json) {
     const { address = this.chain.sample } = parseLocator(locator);
     const topics = [hash('ApprovalForAll(address,address,bool)')];
-    return (await this.chain.anvil.provider.getLogs({ address, topics, fromBlock: 0 })).length;
+    return this.chain.anvil.provider.getLogs({ address, topics, fromBlock: 0 });
   }
 
   /** A pool's transfers, balances and current approvals as core has them. */
