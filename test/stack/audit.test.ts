@@ -112,6 +112,7 @@ test.skipIf(!OTHER_CONNECTOR_COMMAND)(
 
     // With RPC_URL it would be taken over, which leaves the audit nothing to repair.
     await stack.restartOurs(IS_NODE_RUN ? { EVENT_LAYOUT: 'pool' } : {});
+    await stack.coreConnected();
     const repaired = await auditOf(stack, ['--repair']).outcome;
     expect(repaired.stdout).toMatch(/^gold: agrees .* after \d+ differences were repaired/);
     expect(repaired.code).toBe(0);
@@ -127,6 +128,7 @@ test.for(LAYOUTS_TO_TEST)(
     const { tx } = await stack.confirm('approvals', { pool: 'gold', operator: BOB });
     // A new process does not know that this transaction was an approval.
     await stack.connector.restart('SIGTERM');
+    await stack.coreConnected();
     const data = hexlify(toUtf8Bytes(JSON.stringify({ tx: tx.id, txtype: 'token_transfer' })));
     await owner.send('safeTransferFrom', [OUTSIDER, CAROL, 1, 2, data]);
     await owner.mint();

@@ -72,6 +72,7 @@ describe('after a restore', { concurrent: true, timeout: 400_000 }, () => {
   test('of core, the audit repairs its pools, and a lost one is made again', async (context) => {
     const { stack, old, young, expectWhole } = await restored(context, 'core', 'firefly.db');
     await stack.core.start();
+    await stack.coreConnected();
     const { code, stdout } = await auditOf(stack, ['--repair']).outcome;
     context.expect([code, stdout]).toEqual([0, context.expect.stringContaining('were repaired')]);
 

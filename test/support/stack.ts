@@ -141,6 +141,13 @@ export class Stack {
     return this.connector.api.ok('GET', '/pools?namespace=default');
   }
 
+  /** After a restart of either. Until then, an audit cannot tell what core will still get. */
+  async coreConnected() {
+    const isConnected = async () =>
+      (await this.poolStates()).some(({ unackedMs }) => unackedMs !== undefined);
+    await until('core to connect', isConnected, 60_000);
+  }
+
   /** A request to core's token API that returns once it is confirmed. */
   confirm(route: string, body: object): Promise<Json> {
     return this.core.api.ok('POST', `/tokens/${route}?confirm=true`, body);
