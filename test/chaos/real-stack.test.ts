@@ -34,6 +34,17 @@ async function restartEvmconnect({ upstream, proxies: [inFront] }: Stack) {
   await inFront?.reopen();
 }
 
+/** Core shuts itself down if its socket closes just as it acks: see docs/reliability.md. */
+async function restartIfShutDown(core: Program) {
+  if (core.isRunning) return;
+  const { output } = core;
+  expect(await core.exitCode(), `core has crashed:\n${output.slice(-3000)}`).toBe(0);
+  const reason = output.split('\n').findLast((line) => line.includes('Terminating server!'));
+  console.log(`core shut itself down: ${reason}`);
+  expect(reason).toContain('Websocket closing');
+  await core.start();
+}
+
 /** A second replica, behind the address that core has for the first. */
 async function twoReplicas({ connector, proxies }: Stack) {
   const settings = { ...connector.env };
@@ -159,6 +170,7 @@ test.for(RUNS)(
         'core away for over a minute': () => away(core),
         'both replicas away for over a minute': () => away(...replicas),
       },
+      supervise: () => restartIfShutDown(core),
     });
     await outside;
     if (faults) {

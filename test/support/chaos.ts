@@ -63,6 +63,8 @@ interface Plan {
   injectors: Record<string, () => unknown>;
   /** Too long to leave to chance: each happens once, and they are evenly spread. */
   outages?: Record<string, () => unknown>;
+  /** Runs between faults, so it finds no program that one of them has stopped. */
+  supervise?: () => Promise<void>;
 }
 
 /** Four clients submit until enough are accepted, with the faults spread evenly among them. */
@@ -70,30 +72,39 @@ export async function runChaos(plan: Plan) {
   console.log(`CHAOS_SEED=${SEED}`);
   const random = randomFrom(SEED + 1);
   const injected: Record<string, number> = {};
-  let [accepted, faults] = [0, 0];
-  const isFaultDue = () => accepted >= ((faults + 1) * plan.operations) / (plan.faults + 1);
+  let [accepted, faults, hasFailed] = [0, 0, false];
+  const isOver = () => hasFailed || (accepted >= plan.operations && faults >= plan.faults);
+  const isFaultDue = () =>
+    faults < plan.faults && accepted >= ((faults + 1) * plan.operations) / (plan.faults + 1);
 
   async function client() {
-    while (accepted < plan.operations || faults < plan.faults) {
+    while (!isOver()) {
       if (await plan.submit().catch(() => false)) accepted++;
       // The pause sets the load; while a fault is behind its schedule, a longer one lets it catch up.
-      await sleep(faults < plan.faults && isFaultDue() ? 400 : 40);
+      await sleep(isFaultDue() ? 400 : 40);
     }
   }
 
-  async function saboteur() {
-    const outages = Object.entries(plan.outages ?? {});
-    const spacing = Math.floor(plan.faults / (outages.length + 1));
-    while (faults < plan.faults) {
-      while (!isFaultDue()) await sleep(5);
-      const outage = faults % spacing === spacing - 1 ? outages.shift() : undefined;
-      const [name, inject] = outage ?? random.pick(Object.entries(plan.injectors));
-      await inject();
-      injected[name] = (injected[name] ?? 0) + 1;
-      faults++;
-    }
+  const outages = Object.entries(plan.outages ?? {});
+  const spacing = Math.floor(plan.faults / (outages.length + 1));
+  async function injectFault() {
+    const outage = faults % spacing === spacing - 1 ? outages.shift() : undefined;
+    const [name, inject] = outage ?? random.pick(Object.entries(plan.injectors));
+    await inject();
+    injected[name] = (injected[name] ?? 0) + 1;
+    faults++;
   }
 
-  await Promise.all([saboteur(), client(), client(), client(), client()]);
+  const clients = [client(), client(), client(), client()];
+  try {
+    while (!isOver()) {
+      await plan.supervise?.();
+      await (isFaultDue() ? injectFault() : sleep(5));
+    }
+  } catch (error) {
+    hasFailed = true;
+    throw error;
+  }
+  await Promise.all(clients);
   console.log(`${accepted} operations accepted through ${faults} faults`, injected);
 }
