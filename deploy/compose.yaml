@@ -47,6 +47,8 @@ services:
 
   core:
     image: ghcr.io/hyperledger/firefly:v1.4.0
+    # It can shut itself down, with exit code 0: see docs/reliability.md.
+    restart: unless-stopped
     volumes: [./core.yaml:/etc/firefly/firefly.core.yml:ro]
     ports: [127.0.0.1:5000:5000]
     depends_on:
