@@ -63,8 +63,8 @@ export async function faultyStack(context: TestContext, options: Options = {}) {
       }
       await stack.chain.mine(confirmations);
       const head = await stack.chain.head();
-      // Or the connector would take the history for new blocks.
-      await until('evmconnect to see the history', () => highestSeen >= head, 60_000);
+      // Or the connector would take the history for new blocks. evmconnect fetches them singly.
+      await until('evmconnect to see the history', () => highestSeen >= head, 180_000);
       return blocks;
     },
   };
