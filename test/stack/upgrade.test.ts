@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { shellCommand } from '../support/connector.js';
+import { watchBlockFetches } from '../support/faulty-stack.js';
 import { FussyNode } from '../support/fussy-node.js';
 import { rangeOf } from '../support/node-faults.js';
 import { Outsider } from '../support/outsider.js';
@@ -11,11 +12,13 @@ requireStack();
 
 const { LAST_RELEASE_COMMAND } = process.env;
 
-test.skipIf(!LAST_RELEASE_COMMAND)(
-  'an open history and a backlog that the last release has left are finished',
-  { timeout: 400_000 },
-  async (context) => {
+test.skipIf(!LAST_RELEASE_COMMAND).for(['open', 'finished'])(
+  'a backlog that the last release has left is delivered, with the history %s',
+  { timeout: 600_000 },
+  async (history, context) => {
+    const isOpen = history === 'open';
     const node = new FussyNode();
+    const evmconnectReaches = watchBlockFetches(node);
     const stack = await stackFor(context, {
       command: shellCommand(String(LAST_RELEASE_COMMAND)),
       // A second look would hide what the upgrade loses.
@@ -27,19 +30,22 @@ test.skipIf(!LAST_RELEASE_COMMAND)(
       await owner.mixed(20);
       await stack.chain.mine(600);
     }
-    // The history gets past its first part, and no further.
+    // Or it would read the history through a filter, which the refusal below does not stop.
+    await evmconnectReaches(await stack.chain.head());
+    // An open history gets past its first part, and no further.
     const mend = node.refuse((request) => {
       const [from] = rangeOf(request);
-      return from >= 400 && from < 1000;
+      return isOpen && from >= 400 && from < 1000;
     }, 'the archive is away');
     const pool = await stack.poolOver(owner.config(1, { blockNumber: '0' }));
     await until('the start of the history', () => stack.count('/tokens/transfers'), 60_000);
+    if (!isOpen) await stack.historiesEnded();
 
     await stack.core.stop();
     // More than evmconnect's queue holds: a stream in that state hangs when it is deleted.
     await owner.mixed(1500);
     await stack.connector.stop('SIGTERM');
-    expect(await stack.hasBackfills()).toBe(true);
+    expect(await stack.hasBackfills()).toBe(isOpen);
     mend();
 
     await stack.restartOurs();
@@ -48,7 +54,10 @@ test.skipIf(!LAST_RELEASE_COMMAND)(
     const { core, chain } = await stack.ledgers(pool, 180_000);
     expect(core).toEqual(chain);
     await stack.historiesEnded();
-    expect(await stack.approvalLogs(pool)).toHaveLength(await stack.count('/tokens/approvals'));
+    // After a finished history the backlog's approvals are late, and only current ones are promised.
+    if (isOpen)
+      expect(await stack.approvalLogs(pool)).toHaveLength(await stack.count('/tokens/approvals'));
+    expect(await stack.coreLedger(pool)).toEqual(chain);
     expect(await stack.poolStates()).toMatchObject([
       { layout: 'contract', reader: READER, stalled: false, histories: [] },
     ]);

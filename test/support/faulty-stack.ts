@@ -12,6 +12,17 @@ interface Options {
   env?: Env;
 }
 
+/** @returns a wait for evmconnect to know of a block. It fetches them singly, which is slow. */
+export function watchBlockFetches(node: FussyNode) {
+  let highest = -1;
+  node.add(async ({ method }, usual) => {
+    const answer = await usual();
+    if (method === 'eth_getBlockByHash') highest = Math.max(highest, answer.result?.number ?? -1);
+    return answer;
+  });
+  return (block: number) => until(`evmconnect to see ${block}`, () => highest >= block, 180_000);
+}
+
 /** A real stack behind a node that a test makes misbehave, and an outsider's contract. */
 export async function faultyStack(context: TestContext, options: Options = {}) {
   const { confirmations = 0, blockMs } = options;
@@ -21,13 +32,7 @@ export async function faultyStack(context: TestContext, options: Options = {}) {
   const owner = await Outsider.deploy(stack.chain);
   let pool: Json;
   let strikes = 0;
-  let highestSeen = -1;
-  node.add(async ({ method }, usual) => {
-    const answer = await usual();
-    if (method === 'eth_getBlockByHash')
-      highestSeen = Math.max(highestSeen, answer.result?.number ?? -1);
-    return answer;
-  });
+  const evmconnectReaches = watchBlockFetches(node);
 
   const createPool = async () => void (pool = await stack.poolOver(owner.config()));
   async function expectWhole(withinMs = 90_000) {
@@ -62,9 +67,8 @@ export async function faultyStack(context: TestContext, options: Options = {}) {
         await stack.chain.mine(blocksApart - 1);
       }
       await stack.chain.mine(confirmations);
-      const head = await stack.chain.head();
-      // Or the connector would take the history for new blocks. evmconnect fetches them singly.
-      await until('evmconnect to see the history', () => highestSeen >= head, 180_000);
+      // Or the connector would take the history for new blocks.
+      await evmconnectReaches(await stack.chain.head());
       return blocks;
     },
   };
