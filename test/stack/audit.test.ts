@@ -63,7 +63,9 @@ test.for(LAYOUTS_TO_TEST.flatMap((layout) => [0, 2].map((count) => [layout, coun
   async ([EVENT_LAYOUT, confirmations]) => {
     const onPostgres = HAS_POSTGRES && confirmations > 0;
     const options = { env: { EVENT_LAYOUT }, evmconnect: { confirmations }, onPostgres };
-    const { stack, owner, pool } = await ledger(options);
+    // As much state as geth keeps. At this pace, the usual 16 blocks pass in one poll of evmconnect's.
+    const anvilArgs = ['--prune-history', '128'];
+    const { stack, owner, pool } = await ledger({ ...options, anvilArgs });
     const art = await stack.confirm('pools', { name: 'art', type: 'nonfungible' });
     // More tokens of one holder than a page of core's has.
     await stack.confirm('mint', { pool: 'art', amount: '250' });
