@@ -89,7 +89,8 @@ describe('the contract layout', () => {
 
   test('has a few streams for many new pools, and none once they are deleted', async () => {
     const [ns, owner] = [await world.namespace(), await Outsider.deploy(world.chain)];
-    const ids = Array.from({ length: 20 }, (_, position) => position + 1);
+    // On a long chain 11 streams read, while the 10 of the reads before may still be emptying.
+    const ids = Array.from({ length: 40 }, (_, position) => position + 1);
     await owner.mintBatch(ids);
     const pools: string[] = [];
     for (const id of ids) {
