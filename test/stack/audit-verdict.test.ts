@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, test, type TestContext } from 'vitest';
 import { auditOf } from '../support/audit.js';
 import { BOB, OUTSIDER } from '../support/chain.js';
+import { watchBlockFetches } from '../support/faulty-stack.js';
 import { calls, FussyNode, refusalOf, resultOf } from '../support/fussy-node.js';
 import type { Json } from '../support/http.js';
 import { editingLogs } from '../support/node-faults.js';
@@ -95,10 +96,13 @@ describe('the audit', { concurrent: true, timeout: 400_000 }, () => {
       evmconnect: { confirmations: 20 },
       blockMs: 0,
     });
+    const evmconnectReaches = watchBlockFetches(node);
     await stack.chain.mine(5);
+    const head = await stack.chain.head();
+    // On streams, a block counts as a confirmation only once evmconnect knows of it.
+    if (!IS_NODE_RUN) await evmconnectReaches(head);
     node.delayMs = 200;
-    const toBlock = (await stack.chain.head()) - 20;
-    context.expect((await audit()).gold).toMatchObject({ verdict: 'agrees', toBlock });
+    context.expect((await audit()).gold).toMatchObject({ verdict: 'agrees', toBlock: head - 20 });
   });
 
   test('says just that, if the logs and the contract disagree', async (context) => {
