@@ -3,6 +3,7 @@ import type { Call } from '../blockchain/call.js';
 import { withoutRetries } from '../blockchain/retry.js';
 import type { Address } from '../erc1155/values.js';
 import { messageOf } from '../validation/invalid-input.js';
+import { ChainLedger } from './ledgers/chain-ledger.js';
 import { ChainLedgers } from './ledgers/chain-ledgers.js';
 import type { Parties } from './parties.js';
 import type { PoolAudit } from './pool-audit.js';
@@ -46,9 +47,10 @@ export class BalanceCheck {
     if (!haveMoved || head <= toBlock) return balances;
 
     await this.untilConfirmed(head);
-    const entries = this.pools.map(({ of: { pool }, holdings }) => {
-      return { pool, holdings, ledger: { transfers: new Map(), approvals: new Map() } };
-    });
+    const entries = this.pools.map(({ of: { pool }, holdings }) => ({
+      pool,
+      ledger: new ChainLedger(holdings),
+    }));
     const later = new ChainLedgers(reader, this.contract, entries, {
       from: toBlock + 1,
       head,

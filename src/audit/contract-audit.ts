@@ -35,7 +35,7 @@ export class ContractAudit {
     uncovered: UncoveredCount,
   ) {
     this.pools = pools.map((one) => new PoolAudit(one, parties.core, () => this.coreTransfers++));
-    const entries = this.pools.map(({ of, ledger, holdings }) => ({ ...of, ledger, holdings }));
+    const entries = this.pools.map(({ of, ledger }) => ({ ...of, ledger }));
     this.chain = new ChainLedgers(parties.reader, contract, entries, parties.extent, uncovered);
   }
 
@@ -64,24 +64,19 @@ export class ContractAudit {
     await pLimit(POOLS_AT_ONCE).map(pools, async (one) => {
       await one.inCore.refresh();
       if (!scope.balancesOnly) await this.askReceipts(one, scope);
+      one.compare(scope);
     });
-    // Afterwards, since one pool's receipt can have another's logs.
-    for (const one of pools) one.compare(scope);
   }
 
   /** A log that a query has left out is still in its transaction's receipt. */
   private async askReceipts(pool: PoolAudit, scope: Scope): Promise<void> {
     const { core, upstream, call } = this.parties;
-    const { hadReceipt, ledger } = pool;
-    for (const { collection, id } of pool.surplus(scope)) {
-      if (hadReceipt.size >= MOST_RECEIPTS) return;
-      if (ledger.transfers.has(id)) continue;
-      const hash = await core.transactionOf(collection, pool.of.id, id);
-      const logs =
-        hash && (await upstream.witnesses.logsInReceipt(hash, this.contract, LABELS, call));
-      hadReceipt.set(id, Boolean(logs));
-      for (const log of logs || []) this.chain.record(log);
-      pool.lackedLogs ||= pool.hasOnChain(id);
+    for (const surplus of pool.surplus(scope).slice(0, MOST_RECEIPTS - pool.receiptsAsked)) {
+      const hash = await core.transactionOf(surplus.collection, pool.of.id, surplus.id);
+      const logs = hash
+        ? await upstream.witnesses.logsInReceipt(hash, this.contract, LABELS, call)
+        : undefined;
+      pool.holdAgainstReceipt(surplus, hash, logs);
     }
   }
 
@@ -138,7 +133,7 @@ export class ContractAudit {
   private async repair(scope: Scope): Promise<void> {
     for (const replaysFor of REPAIRS) {
       const replayed: PoolAudit[] = [];
-      for (const one of this.pools.filter(({ doubt, refusal }) => !doubt && !refusal)) {
+      for (const one of this.pools.filter(({ mayBeRepaired }) => mayBeRepaired)) {
         const replays = replaysFor(one.findings);
         if (replays.length === 0) continue;
         one.foundAtFirst ??= one.findings.length;

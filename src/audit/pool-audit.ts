@@ -1,8 +1,11 @@
+import { type ChainLog, decodeLog } from '../erc1155/decode-log.js';
 import { changedIndexMeaning } from '../erc1155/index-meaning.js';
+import { blockOf } from '../events/position.js';
 import type { CoreApi, CorePool } from './clients/core-api.js';
 import { compare, type Finding, type Scope } from './compare.js';
+import { ChainLedger } from './ledgers/chain-ledger.js';
 import { CoreLedger } from './ledgers/core-ledger.js';
-import { blockIn, partsOf, splitHolder, type Ledger } from './ledgers/entries.js';
+import { blockIn, movementOf, partsOf, splitHolder, transactionIn } from './ledgers/entries.js';
 import { Holdings, type Contradiction } from './ledgers/holdings.js';
 import { whyBeyondRepair } from './repairs.js';
 import type { PoolReport, Verdict } from './report.js';
@@ -16,15 +19,15 @@ export interface Surplus {
 const CONTRADICTED =
   "The contract's balances are not what its logs add up to, so the logs prove nothing about core. Either the node has left logs out, or the contract has changed balances without them, or before EARLIEST_BLOCK.";
 
+const RENUMBERED =
+  'A transaction has both a missing and an extra transfer, so an upgrade of the node has most likely renumbered its logs, or a fork has moved it. Nothing is repaired in this pool, and do not replay it: core would count those transfers twice.';
+
 /** What is known of one pool, on both sides. */
 export class PoolAudit {
-  readonly ledger: Ledger = { transfers: new Map(), approvals: new Map() };
   readonly holdings = new Holdings();
+  readonly ledger = new ChainLedger(this.holdings);
   readonly inCore: CoreLedger;
-  /** Core's events whose receipts have been asked for, and whether the node had one. */
-  readonly hadReceipt = new Map<string, boolean>();
-  /** A receipt has had one that the logs lacked, so they may lack others. */
-  lackedLogs = false;
+
   findings: Finding[] = [];
   /** Why the contract's balances are not known. */
   unwitnessed?: string;
@@ -34,6 +37,10 @@ export class PoolAudit {
   /** Before the repair, if there was one. */
   foundAtFirst?: number;
   private contradictions: Contradiction[] = [];
+  /** By the id of each event of core whose receipt has been asked for. */
+  private readonly receipts = new Map<string, { transactionHash?: string; wasFound: boolean }>();
+  /** A receipt has had an event that the logs lacked, so they may lack others. */
+  private lackedLogs = false;
 
   constructor(
     readonly of: CorePool,
@@ -57,14 +64,31 @@ export class PoolAudit {
     );
   }
 
-  hasOnChain(eventId: string): boolean {
-    const { transfers, approvals } = this.ledger;
-    return transfers.has(eventId) || [...approvals.values()].some(({ id }) => id === eventId);
+  get receiptsAsked(): number {
+    return this.receipts.size;
+  }
+
+  get mayBeRepaired(): boolean {
+    return !this.doubt && !this.refusal && !this.isRenumbered;
+  }
+
+  /** Whether some transaction has a transfer that core lacks, and one that only core has. */
+  private get isRenumbered(): boolean {
+    const transfers = this.findings.filter(({ what }) => what === 'transfer');
+    const isMissing = ({ problem }: Finding): boolean => problem === 'missing';
+    const lacking = new Set(
+      transfers.filter(isMissing).map(({ subject }) => transactionIn(subject)),
+    );
+    return transfers.some((one) => {
+      const { transactionHash = '' } = this.receipts.get(one.subject) ?? {};
+      const ids = isMissing(one) ? [] : [one.subject, ...this.ledger.idsIn(transactionHash)];
+      return ids.some((id) => lacking.has(transactionIn(id)));
+    });
   }
 
   /** Those in `scope` whose receipts have not been asked for. */
   surplus({ fromBlock, toBlock }: Scope): Surplus[] {
-    const { ledger, inCore, hadReceipt } = this;
+    const { ledger, inCore, receipts } = this;
     const found: Surplus[] = [];
     for (const id of inCore.transfers.keys())
       if (!ledger.transfers.has(id)) found.push({ collection: 'transfers', id });
@@ -72,12 +96,35 @@ export class PoolAudit {
       if (id > (ledger.approvals.get(subject)?.id ?? ''))
         found.push({ collection: 'approvals', id });
     return found.filter(
-      ({ id }) => blockIn(id) >= fromBlock && blockIn(id) <= toBlock && !hadReceipt.has(id),
+      ({ id }) => blockIn(id) >= fromBlock && blockIn(id) <= toBlock && !receipts.has(id),
     );
   }
 
+  /**
+   * An event that its receipt has, and the logs lack, counts as the chain's under core's id.
+   * @param logs the contract's in that receipt, if the node has one
+   */
+  holdAgainstReceipt({ id }: Surplus, transactionHash?: string, logs?: ChainLog[]): void {
+    this.receipts.set(id, { transactionHash, wasFound: logs !== undefined });
+    if (!transactionHash || !logs) return;
+    const events = logs
+      .filter((log) => blockOf(log) === blockIn(id))
+      .flatMap((log) => decodeLog(log, { namespace: '', pool: this.of.pool }));
+    const { transfers, approvals } = this.inCore;
+    const same = this.ledger
+      .lackedAmong(events, transactionHash)
+      .findLast(({ event, data }) =>
+        event === 'token-approval'
+          ? approvals.get(data.subject)?.id === id
+          : event !== 'token-pool' && transfers.get(id) === movementOf(data),
+      );
+    if (!same) return;
+    this.ledger.record(same, id);
+    this.lackedLogs = true;
+  }
+
   compare(scope: Scope): void {
-    const isDisproved = (id: string): boolean => this.hadReceipt.get(id) === true;
+    const isDisproved = (id: string): boolean => this.receipts.get(id)?.wasFound === true;
     this.findings = compare(this.ledger, this.inCore, scope, isDisproved);
   }
 
@@ -105,10 +152,12 @@ export class PoolAudit {
     const doubt = this.whyUnknown;
     const isUnknown = contradictions.length > 0 || doubt !== undefined;
     const verdict: Verdict = isUnknown ? 'unknown' : this.differs ? 'differs' : 'agrees';
-    const isBeyondRepair = wasToRepair && verdict === 'differs' && !refusal;
+    const { isRenumbered } = this;
+    const isBeyondRepair = wasToRepair && verdict === 'differs' && !refusal && !isRenumbered;
     const indexes = changedIndexMeaning(pool);
     const notes = [
       ...(contradictions.length > 0 ? [CONTRADICTED] : []),
+      ...(isRenumbered ? [RENUMBERED] : []),
       ...(doubt ? [`Could not tell: ${doubt}.`] : []),
       ...(refusal ? [`Could not repair: ${refusal}.`] : []),
       ...(isBeyondRepair ? whyBeyondRepair(findings, balancesOnly) : []),

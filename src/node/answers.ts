@@ -62,14 +62,15 @@ export function parseReceipts(receipts: unknown): RawLog[] {
   return list(receipts).flatMap((receipt) => parseLogs(valueAt(receipt, 'logs')));
 }
 
-/** Some chains' system transactions have no input. */
-export function parseInput(transaction: unknown): string {
+/** Undefined if it is another transaction, as it can be where a node's indexes disagree. */
+export function parseInput(transaction: unknown, hash: string): string | undefined {
+  if (hexAt(transaction, 'hash') !== hash) return undefined;
+  // Some chains' system transactions have none.
   return hex(valueAt(transaction, 'input') ?? '0x', 'input');
 }
 
 export function parseInputInBlock(block: unknown, hash: string): string | undefined {
-  const found = list(valueAt(block, 'transactions')).find((one) => hexAt(one, 'hash') === hash);
-  return found === undefined ? undefined : parseInput(found);
+  return list(valueAt(block, 'transactions')).flatMap((one) => parseInput(one, hash) ?? [])[0];
 }
 
 export function parseGasLimit(block: unknown): bigint {

@@ -112,7 +112,9 @@ export class NodeApi {
     priority: Priority,
   ): Promise<string | undefined> {
     const ask = (method: string, params: unknown[]): Promise<string | undefined> =>
-      this.askOnce(method, params, priority, answers.parseInput).catch(undefinedIfAnswered);
+      this.askOnce(method, params, priority, (one) =>
+        answers.parseInput(one, transactionHash),
+      ).catch(undefinedIfAnswered);
     return (
       (await ask('eth_getTransactionByHash', [transactionHash])) ??
       (await ask('eth_getTransactionByBlockHashAndIndex', [

@@ -1,15 +1,17 @@
 import { inspect } from 'node:util';
 import { Interface } from 'ethers';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { EVENTS } from '../../src/erc1155/contract-abi.js';
+import { EVENTS, type Label } from '../../src/erc1155/contract-abi.js';
 import { idsIn, type ChainLog } from '../../src/erc1155/decode-log.js';
 import type { Page } from '../../src/events/chain-reader.js';
 import { startBridge, type Bridge } from '../../src/sandbox/bridge/bridge.js';
 import { Chain, OUTSIDER } from '../support/chain.js';
 import { FussyNode, HttpRefusal, refusalOf, resultOf, type Fault } from '../support/fussy-node.js';
 import type { Json } from '../support/http.js';
+import { raisingInQueries, receiptsCountingFromZero } from '../support/node-faults.js';
 import { nodeReader } from '../support/node-reader.js';
 import { Outsider } from '../support/outsider.js';
+import { SampleOwner } from '../support/sample-owner.js';
 import { until } from '../support/wait.js';
 
 const KEY = 'k3y0fThePr0vider';
@@ -195,6 +197,52 @@ test('one block with more logs than the cap is read from its receipts', async ()
     const both = await Promise.all([history(one.address), history(other.address)]);
     expect(both.map(({ length }) => length)).toEqual([20, 10]);
   }
+});
+
+describe('where receipts number their logs differently', () => {
+  const cutTo = (length: number) => changing(/getLogs/, (logs) => logs.slice(0, length));
+  const shifted = raisingInQueries('transactionIndex', 3);
+  const labels: Label[] = ['TransferSingle'];
+
+  test.for<[string, number[], Fault, Fault[]]>([
+    ['two transactions of five', [5, 5], receiptsCountingFromZero, []],
+    ['a transaction of ten', [10], shifted, []],
+    ['an answer that is cut short', [8, 8], receiptsCountingFromZero, [cutTo(10)]],
+    ['one that is cut within its only transaction', [14], receiptsCountingFromZero, [cutTo(10)]],
+  ])('each log comes once, with the numbers of a query: %s', async ([, counts, fault, cuts]) => {
+    const sample = await SampleOwner.deploy(chain);
+    await sample.mintInOneBlock(...counts);
+    const { history } = await behind(fault, ...cuts);
+    const logs = await history(sample.address, { labels, from: await chain.head() });
+    const added = fault === shifted ? 3 : 0;
+    const indexes = counts.flatMap((count, at) => Array(count).fill(String(at + added)));
+    expect(logs.map(({ info }) => [info.transactionIndex, info.logIndex])).toEqual(
+      indexes.map((index, place) => [index, String(place)]),
+    );
+  });
+
+  test.for([receiptsCountingFromZero, shifted])(
+    'a cut answer that does not show how the rest is numbered stops the read, and says why (%#)',
+    async (fault) => {
+      const sample = await SampleOwner.deploy(chain);
+      await sample.mintInOneBlock(12, 3);
+      const { history } = await behind(fault, cutTo(10));
+      await expect(history(sample.address, { labels, from: await chain.head() })).rejects.toThrow(
+        'its receipts may number the rest differently',
+      );
+    },
+  );
+
+  test("another transaction's input is not taken for a log's", async () => {
+    const sample = await SampleOwner.deploy(chain);
+    await sample.mintInOneBlock(1);
+    const other = await rpc('eth_getTransactionByHash', expected[0]?.info.transactionHash);
+    const { history } = await behind(
+      changing(/getTransactionByHash/, () => null),
+      changing(/AndIndex/, () => other),
+    );
+    expect(await history(sample.address, { labels })).toMatchObject([{ callData: '0x' }]);
+  });
 });
 
 test('a transaction that is not given is read from its block, and a block never there stops the read', async () => {

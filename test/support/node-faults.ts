@@ -77,3 +77,27 @@ export const losingTheAnswer: Fault = async (_, usual) => {
   await usual();
   throw new Error('the answer is lost');
 };
+
+/** Changes each receipt's logs, and leaves the answers to queries as they are. */
+export function editingReceiptLogs(edit: (log: Json, placeInTransaction: number) => Json): Fault {
+  const edited = (receipt: Json) => receipt && { ...receipt, logs: receipt.logs.map(edit) };
+  return async (request, usual) => {
+    const answer = await usual();
+    if (!/Receipts?$/.test(request.method) || !answer.result) return answer;
+    const { result } = answer;
+    return resultOf(request, Array.isArray(result) ? result.map(edited) : edited(result));
+  };
+}
+
+/** As Besu 22.10 to 23.10 do. */
+export const receiptsCountingFromZero = editingReceiptLogs((log, place) => ({
+  ...log,
+  logIndex: toQuantity(place),
+}));
+
+/** Queries give each log that much more as `field` than its receipt does. */
+export function raisingInQueries(field: 'transactionIndex' | 'logIndex', by: number): Fault {
+  return editingLogs((logs) =>
+    logs.map((log) => ({ ...log, [field]: toQuantity(Number(log[field]) + by) })),
+  );
+}

@@ -8,8 +8,7 @@ import type { ChainReader } from '../../events/chain-reader.js';
 import { blockOf } from '../../events/position.js';
 import { SubscriptionIndex } from '../../store/subscription-index.js';
 import { messageOf } from '../../validation/invalid-input.js';
-import { movementOf, type Ledger } from './entries.js';
-import type { Holdings } from './holdings.js';
+import { ChainLedger } from './chain-ledger.js';
 import type { UncoveredCount } from './uncovered.js';
 
 export const LABELS: Label[] = ['TransferSingle', 'TransferBatch', 'ApprovalForAll'];
@@ -30,8 +29,7 @@ export interface Extent {
 
 interface Entry {
   pool: Pool;
-  ledger: Ledger;
-  holdings: Holdings;
+  ledger: ChainLedger;
 }
 
 /** The ledgers of one contract's pools, as its logs have them. The contract is read once for all. */
@@ -69,7 +67,7 @@ export class ChainLedgers {
   }
 
   /** One that it has already, or of other blocks, changes nothing. */
-  record(log: ChainLog): void {
+  private record(log: ChainLog): void {
     const { from, head } = this.extent;
     const label = LABELS_BY_SIGNATURE.get(log.info.signature);
     if (!label || blockOf(log) < from || blockOf(log) > (head ?? Infinity)) return;
@@ -78,17 +76,9 @@ export class ChainLedgers {
     this.uncovered?.add(log, label);
     const suffix = head === undefined ? ` ${log.info.transactionHash}` : '';
     for (const { subscription, items } of this.index.concernedBy(log, label)) {
-      const { pool, ledger, holdings } = subscription;
-      for (const { event, data } of decodeLog(log, { namespace: '', pool }, items)) {
-        if (event === 'token-pool') continue;
-        if (event === 'token-approval') {
-          const isLast = data.id > (ledger.approvals.get(data.subject)?.id ?? '');
-          if (isLast) ledger.approvals.set(data.subject, { id: data.id, approved: data.approved });
-        } else if (!ledger.transfers.has(data.id + suffix)) {
-          const movement = movementOf(data);
-          ledger.transfers.set(data.id + suffix, movement);
-          holdings.apply(movement, BigInt(String(data.blockchain.output.id)));
-        }
+      const { pool, ledger } = subscription;
+      for (const one of decodeLog(log, { namespace: '', pool }, items)) {
+        if (one.event !== 'token-pool') ledger.record(one, one.data.id + suffix);
       }
     }
   }

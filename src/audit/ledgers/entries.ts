@@ -5,6 +5,8 @@ export interface Approval {
   /** Of the event. */
   id: string;
   approved: boolean;
+  /** Only the chain's side knows it. */
+  transactionHash?: string;
 }
 
 /** One pool, as the chain's logs or core have it. */
@@ -67,4 +69,9 @@ export function inWords(movement: Movement): string {
 /** Every event id starts with it, also on ethconnect. */
 export function blockIn(eventId: string): number {
   return parseInt(eventId, 10);
+}
+
+/** What the ids of one transaction's events share, as long as one node has numbered them. */
+export function transactionIn(eventId: string): string {
+  return eventId.split('/', 2).join('/');
 }

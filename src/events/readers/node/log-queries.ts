@@ -4,6 +4,7 @@ import type { RawLog } from '../../../node/answers.js';
 import { retryBriefly, type Blocks, type NodeApi } from '../../../node/node-api.js';
 import { failedAs, isUnavailable } from '../../../node/node-error.js';
 import type { Priority } from '../../../node/rpc-client.js';
+import { omittedLogs } from './omitted-logs.js';
 
 export interface Filter extends Blocks {
   contract: string;
@@ -106,7 +107,9 @@ export class LogQueries {
       const topics = [...new Set(group.flatMap((pending) => pending.topics))];
       const range = { from, to: from + span - 1, hash };
       const answer = await this.node.logs(contracts, topics, range, this.priority);
-      const found = await this.completePart(answer, range);
+      const wasAskedFor = ({ address, topics: [topic = ''] }: RawLog): boolean =>
+        contracts.includes(address) && topics.includes(topic);
+      const found = await this.completePart(answer, range, wasAskedFor);
       const isLarge = answer.length > LOGS_PER_ANSWER;
       for (const { blocks, addresses } of limits) {
         if (isLarge)
@@ -134,7 +137,11 @@ export class LogQueries {
   }
 
   /** A node may cut an answer short and not say so. Then only the blocks before its last are whole. */
-  private async completePart(logs: RawLog[], { from, to }: Blocks): Promise<Found> {
+  private async completePart(
+    logs: RawLog[],
+    { from, to }: Blocks,
+    wasAskedFor: (log: RawLog) => boolean,
+  ): Promise<Found> {
     this.largestAnswer = Math.max(this.largestAnswer, logs.length);
     if (logs.length < SMALLEST_CAP) return { logs, through: to };
     const last = logs.reduce((most, { blockNumber }) => Math.max(most, blockNumber), from);
@@ -146,8 +153,13 @@ export class LogQueries {
       if (logs.length < this.largestAnswer && !isUnavailable(error)) return [];
       throw error;
     });
-    // Both, since a system log has no receipt.
-    return { logs: [...logs, ...all], through: from };
+    const given = logs.filter(
+      (log) => log.blockHash === blockHash && !log.removed && wasAskedFor(log),
+    );
+    return {
+      logs: [...logs, ...omittedLogs(inChainOrder(given), all, wasAskedFor)],
+      through: from,
+    };
   }
 }
 
