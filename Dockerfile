@@ -21,7 +21,8 @@ COPY --from=build /build/dist/main.js* dist/
 COPY --from=build /build/node_modules/swagger-ui-dist node_modules/swagger-ui-dist
 RUN printf '#!/bin/sh\nexec node /app/dist/main.js "$@"\n' > /usr/local/bin/fftokens-erc1155 \
  && chmod 755 /usr/local/bin/fftokens-erc1155
-ENV NODE_ENV=production
+# Other containers reach it on any interface; publish the port on loopback only.
+ENV NODE_ENV=production HOST=::
 USER 1001:0
 EXPOSE 3000
 CMD ["node", "dist/main.js"]

@@ -1,4 +1,3 @@
-import 'reflect-metadata';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Server as TlsServer } from 'node:tls';
 import { NestFactory } from '@nestjs/core';
@@ -9,7 +8,7 @@ import { acceptJsonBodies } from './api/json-body.js';
 import { RequestCalls } from './api/request-call.js';
 import { ValidationPipe } from './api/validation.pipe.js';
 import { AppModule } from './app.module.js';
-import type { Settings } from './config/settings.js';
+import { EVERY_INTERFACE, type Settings } from './config/settings.js';
 import { AccessControl } from './ops/access-control.js';
 import { measureRequests } from './ops/metrics.controller.js';
 import { serveStatusPage } from './ops/status-page/serve-status-page.js';
@@ -26,6 +25,8 @@ import { Metrics } from './telemetry/metrics.js';
 import { InvalidInput, messageOf } from './validation/invalid-input.js';
 import { textAt } from './validation/json.js';
 import { VERSION } from './version.js';
+
+import 'reflect-metadata';
 
 export interface Running {
   url: string;
@@ -122,11 +123,13 @@ function httpAdapter({ tls }: Settings, log: Logger): FastifyAdapter {
   });
 }
 
-async function listen(app: NestFastifyApplication, { port, host }: Settings): Promise<void> {
+async function listen(app: NestFastifyApplication, { port, host, tls }: Settings): Promise<void> {
+  // For `localhost` Fastify makes a server for each address, and only the first would get renewed files.
+  const address = tls && host === 'localhost' ? '127.0.0.1' : host;
   try {
-    await app.listen(port, host ?? '::').catch((error: unknown) => {
+    await app.listen(port, address).catch((error: unknown) => {
       const lacksIpv6 = /EAFNOSUPPORT|EADDRNOTAVAIL/.test(textAt(error, 'code') ?? '');
-      if (host === undefined && lacksIpv6) return app.listen(port, '0.0.0.0');
+      if (host === EVERY_INTERFACE && lacksIpv6) return app.listen(port, '0.0.0.0');
       throw error;
     });
   } catch (error) {

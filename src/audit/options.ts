@@ -1,7 +1,7 @@
 import { parseArgs } from 'node:util';
 import { Faults } from '../config/faults.js';
 import type { Environment } from '../config/load-settings.js';
-import type { Settings } from '../config/settings.js';
+import { EVERY_INTERFACE, type Settings } from '../config/settings.js';
 import { readCertificate, readPrivateKey, type TlsFiles } from '../config/tls-files.js';
 import { namespaceName } from '../validation/formats.js';
 import { InvalidInput, messageOf, quote } from '../validation/invalid-input.js';
@@ -101,8 +101,8 @@ export function optionsFrom(flags: Flags, env: Environment, settings: Settings):
   };
 }
 
-function ownUrl({ tls, host = '::', port }: Settings): string {
-  const name = ['::', '0.0.0.0'].includes(host) ? '127.0.0.1' : host;
+function ownUrl({ tls, host, port }: Settings): string {
+  const name = [EVERY_INTERFACE, '0.0.0.0'].includes(host) ? '127.0.0.1' : host;
   return `${tls ? 'https' : 'http'}://${name.includes(':') ? `[${name}]` : name}:${port}`;
 }
 

@@ -10,7 +10,7 @@ import { parseDotenv } from './dotenv-file.js';
 import { Faults, type Environment } from './faults.js';
 import { hasUnreadableBytes, readTextFile } from './read-text-file.js';
 import { RenewableTls } from './renewable-tls.js';
-import type { Settings } from './settings.js';
+import { EVERY_INTERFACE, type Settings } from './settings.js';
 import { Variables } from './variables.js';
 
 export type { Environment };
@@ -40,7 +40,7 @@ export function loadSettings(env: Environment): Settings {
   const rpc = RPC_URL && { url: RPC_URL.href, confirmations };
   return {
     port: variables.PORT,
-    host: variables.HOST,
+    host: variables.HOST ?? (variables.API_PASSWORD || tls ? EVERY_INTERFACE : '127.0.0.1'),
     logLevel: variables.LOG_LEVEL,
     shutdownDelayMs: variables.SHUTDOWN_DELAY_SECONDS * 1000,
     tls,
@@ -65,6 +65,7 @@ export function loadSettings(env: Environment): Settings {
     methods: new MethodTable(added?.methods),
     reverts: new Reverts(added?.errors),
     strictRequests: variables.STRICT_REQUESTS,
+    maxTransactionBytes: variables.MAX_TRANSACTION_KIB * 1024,
     rpc,
     recheckMs: variables.RECHECK_SECONDS * 1000,
     layout: variables.EVENT_LAYOUT ?? (rpc && 'contract'),

@@ -13,16 +13,17 @@ export interface RetryPolicy {
   condition: RegExp;
 }
 
+export const EVERY_INTERFACE = '::';
+
 /** All that the operator decides, checked and with its files read. Abstract, to be a DI token. */
 export abstract class Settings {
   abstract readonly port: number;
-  /** Every interface when absent. */
-  abstract readonly host?: string;
+  abstract readonly host: string;
   abstract readonly logLevel: LogLevel;
   /** How long to go on serving, with readiness failing, once told to stop. */
   abstract readonly shutdownDelayMs: number;
   abstract readonly tls?: RenewableTls;
-  /** In lower case. Any name will do when absent. */
+  /** The names by which a browser may call us, in lower case. */
   abstract readonly allowedHosts?: string[];
   /** `user:password` that callers must present. */
   abstract readonly apiCredentials?: string;
@@ -42,8 +43,8 @@ export abstract class Settings {
   abstract readonly instancePath: string;
   abstract readonly methods: MethodTable;
   abstract readonly reverts: Reverts;
-  /** Whether a doubtful request is refused, and not only warned of. */
-  abstract readonly strictRequests: boolean;
+  /** Whether a doubtful pool is refused, and not only warned of. */ abstract readonly strictRequests: boolean;
+  abstract readonly maxTransactionBytes: number;
 
   /** The node to read logs from. Any part of its URL may be a key, so none is safe to log. */
   abstract readonly rpc?: { url: string; confirmations: Confirmations };
@@ -58,5 +59,6 @@ export abstract class Settings {
   /** Only what the operator set: a default is no reason to change an existing stream. */
   abstract readonly batching: { batchSize?: number; batchTimeoutMs?: number };
   abstract readonly uriMaxLength: number;
+  /** How far back receipts are recovered in a namespace that has no mark yet. */
   abstract readonly receiptWindow: { count: number; ageMs: number };
 }

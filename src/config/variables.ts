@@ -147,6 +147,8 @@ export class Variables {
   @Variable(addressOrPath) CONTRACT_ADDRESS?: DefaultContract;
   @Variable(anyText) METHODS_FILE?: string;
   @Variable(trueOrFalse) STRICT_REQUESTS = false;
+  // geth's limit.
+  @Variable(wholeNumber(1, 1_000_000)) MAX_TRANSACTION_KIB = 128;
 
   @Variable(wholeNumber(0, DAY_MS)) RETRY_BACKOFF_INITIAL_MS = 100;
   @Variable(factor) RETRY_BACKOFF_FACTOR = 2;

@@ -1,13 +1,13 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
-import { isIP } from 'node:net';
 import { Inject, Injectable } from '@nestjs/common';
 import type { FastifyInstance } from 'fastify';
 import { refuse } from '../api/error-response.js';
 import { Settings } from '../config/settings.js';
-import { LOGGER, type Logger } from '../telemetry/logger.js';
 import type { UpgradeRefusal as Refusal } from '../socket/socket-adapter.js';
+import { LOGGER, type Logger } from '../telemetry/logger.js';
 import { quote } from '../validation/invalid-input.js';
+import { isFromBrowser, isOtherOrigin, siteNameIn } from './browser-requests.js';
 
 const UNAUTHORIZED = {
   status: 401,
@@ -34,7 +34,6 @@ export class AccessControl {
 
   /** A hook rather than a Nest guard, so that it covers Swagger and runs before a body is read. */
   attachTo(fastify: FastifyInstance): void {
-    if (!this.expected && !this.settings.allowedHosts) return;
     fastify.addHook('onRequest', (request, reply, done) => {
       const isOpen = request.routeOptions.url?.startsWith(OPEN_ROUTES);
       const refusal = isOpen ? undefined : this.check(request.headers);
@@ -52,27 +51,27 @@ export class AccessControl {
   }
 
   warnIfOpen(): void {
-    const { tls, allowedHosts, host = '' } = this.settings;
-    if (this.expected || tls) return;
-    const isLocal = /^(localhost|127\.[\d.]+|::1)$/.test(host);
-    if (isLocal && allowedHosts) return;
-    const callers = isLocal ? 'any program on this machine' : 'whoever can reach the port';
-    const pages = ', and without ALLOWED_HOSTS any web page that a browser there opens';
+    const { tls, host } = this.settings;
+    if (this.expected || tls || /^(localhost|127\.[\d.]+|::1)$/.test(host)) return;
     this.log.warn(
-      { to: callers + (allowedHosts ? '' : pages) },
+      { to: 'whoever can reach the port' },
       'the API is open: set API_USERNAME and API_PASSWORD, or the TLS_ files, to say who may send transactions',
     );
   }
 
   private check(headers: IncomingHttpHeaders): Refusal | undefined {
-    const { allowedHosts } = this.settings;
-    if (allowedHosts && !isAllowedHost(headers.host ?? '', allowedHosts)) {
-      return {
-        status: 403,
-        message: `the Host ${quote(headers.host ?? '')} is not in ALLOWED_HOSTS`,
-      };
+    const name = isFromBrowser(headers) ? siteNameIn(headers) : undefined;
+    if (name !== undefined && !this.allowsPagesAt(name)) {
+      const message = `a browser may not call this connector by the name ${quote(name)}: if that name is yours, add it to ALLOWED_HOSTS`;
+      return { status: 403, message };
     }
     return this.admits(headers) ? undefined : UNAUTHORIZED;
+  }
+
+  /** A browser gives neither our password nor our certificate to another site's name. */
+  private allowsPagesAt(name: string): boolean {
+    const { allowedHosts, tls } = this.settings;
+    return allowedHosts?.includes(name) ?? Boolean(this.expected ?? tls);
   }
 
   private admits({ authorization = '' }: IncomingHttpHeaders): boolean {
@@ -85,18 +84,4 @@ export class AccessControl {
 /** Digests have one length, so comparing them does not reveal the credentials' length. */
 function digest(credentials: string | Buffer): Buffer {
   return createHash('sha256').update(credentials).digest();
-}
-
-/** Another site can point its own name at us, but an address or `localhost` is never its name. */
-function isAllowedHost(host: string, allowed: string[]): boolean {
-  const name = host.toLowerCase().replace(/\.?(:\d*)?$/, '');
-  return (
-    allowed.includes(name) || name === 'localhost' || isIP(name.replace(/^\[(.*)]$/, '$1')) > 0
-  );
-}
-
-/** Browsers apply no same-origin rule to sockets, but they do send Origin. Core sends none. */
-function isOtherOrigin({ origin, host }: IncomingHttpHeaders): boolean {
-  if (origin === undefined) return false;
-  return !URL.canParse(origin) || new URL(origin).host !== host?.toLowerCase();
 }

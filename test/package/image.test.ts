@@ -1,6 +1,8 @@
 import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { loadSettings } from '../../src/config/load-settings.js';
+import { EVERY_INTERFACE } from '../../src/config/settings.js';
 import { Connector, ROOT } from '../support/connector.js';
 import { freePort } from '../support/http.js';
 import { scratchFolder } from '../support/scratch.js';
@@ -48,4 +50,10 @@ test('bundling renames nothing in the Swagger document', async () => {
 test('on a terminal they log readable text', async () => {
   const connector = await serve('--import', 'data:text/javascript,process.stdout.isTTY=true');
   expect(connector.output).toMatch(/^\[\d\d:\d\d:\d\d\.\d+] .*INFO/m);
+});
+
+test('the image listens on every interface, which other containers need', () => {
+  const dockerfile = readFileSync(join(ROOT, 'Dockerfile'), 'utf8');
+  const HOST = /^ENV .*\bHOST=(\S+)/m.exec(dockerfile)?.[1];
+  expect(loadSettings({ HOST }).host).toBe(EVERY_INTERFACE);
 });
