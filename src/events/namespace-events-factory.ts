@@ -15,6 +15,7 @@ import { Metrics } from '../telemetry/metrics.js';
 import { BatchParser } from './batch-parser.js';
 import { CursorLoop } from './cursor-loop.js';
 import { DeliveryMemory } from './delivery-memory.js';
+import { StableIndexes } from './ethconnect/stable-indexes.js';
 import { LogRouter, type RouterReports } from './log-router.js';
 import { Migration } from './migration/migration.js';
 import { registryDelivers } from './migration/plan.js';
@@ -79,6 +80,7 @@ export class NamespaceEventsFactory {
       parser,
       sink,
       lateAcks,
+      new StableIndexes(view, api, streams),
       socket,
       log,
     );

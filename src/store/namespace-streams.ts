@@ -7,6 +7,7 @@ import type { Stream, StreamSpec } from '../blockchain/streams/records.js';
 import { StreamApi } from '../blockchain/streams/stream-api.js';
 import { Settings } from '../config/settings.js';
 import { InvalidInput } from '../validation/invalid-input.js';
+import { formatEdges, NO_BATCH_YET } from './batch-edges.js';
 import { LegacyStreams } from './legacy-streams.js';
 import {
   SEPARATOR,
@@ -64,7 +65,7 @@ export class NamespaceStreams {
   /** With its registry, made or repaired if need be. It asks each time: upstream can be wiped. */
   ensure(namespace: string, call: Call): Promise<Namespace> {
     return this.lock.acquire(namespace, async () => {
-      const { name, hasSharedListeners } = await this.dialects.current(call);
+      const { name, hasSharedListeners, hasStableLogIndexes } = await this.dialects.current(call);
       if (this.settings.rpc && !hasSharedListeners) {
         throw new InvalidInput(
           `RPC_URL needs evmconnect, and this is ${name}, which numbers logs its own way, so that core would count transfers twice: unset it`,
@@ -84,6 +85,14 @@ export class NamespaceStreams {
         return { ...view, registry: changeNow ? await this.retune(registry, call) : registry };
       }
       if (this.registriesAmong(streams).length >= MAX_NAMESPACES) throw tooManyNamespaces();
+      if (!hasStableLogIndexes) {
+        await this.addRecord(
+          view,
+          'edges',
+          { name: formatEdges(NO_BATCH_YET), fromBlock: 0 },
+          call,
+        );
+      }
       const isMarked = hasSharedListeners && this.settings.layout !== 'pool';
       return this.create(view, isMarked, call);
     });
@@ -100,7 +109,7 @@ export class NamespaceStreams {
   /** Stores a name and a number, as a listener that hears nothing. @returns its id */
   async addRecord(
     view: NamespaceView,
-    kind: 'cursors' | 'creations',
+    kind: 'cursors' | 'creations' | 'edges',
     record: { name: string; fromBlock: number },
     call: Call,
   ): Promise<string> {

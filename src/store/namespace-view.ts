@@ -11,6 +11,8 @@ export interface NamespaceView {
   marker?: Stream;
   cursors?: Stream;
   creations?: Stream;
+  /** Only on ethconnect. */
+  edges?: Stream;
   live: Map<Address, Stream>;
   /** Hold nothing that cannot be read again. */
   temporary: Stream[];
@@ -39,6 +41,10 @@ export class StreamNames {
 
   get creations(): string {
     return this.withSuffix('creations');
+  }
+
+  get edges(): string {
+    return this.withSuffix('edges');
   }
 
   live(contract: string): string {
@@ -84,6 +90,7 @@ export function viewOf(names: StreamNames, all: Stream[]): NamespaceView {
     marker,
     cursors,
     creations: named(names.creations),
+    edges: named(names.edges),
     live,
     temporary,
     late,

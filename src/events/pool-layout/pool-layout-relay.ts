@@ -1,6 +1,6 @@
 import { backgroundCall, type Call } from '../../blockchain/call.js';
 import { persist } from '../../blockchain/retry.js';
-import type { ListenerLog } from '../../blockchain/streams/parse-event.js';
+import { isFromEthconnect, type ListenerLog } from '../../blockchain/streams/parse-event.js';
 import type { Batch, PendingBatch } from '../../blockchain/streams/pending-batch.js';
 import type { StreamSocket } from '../../blockchain/streams/stream-socket.js';
 import type { Settings } from '../../config/settings.js';
@@ -8,6 +8,7 @@ import type { ListenerDirectory, Whose } from '../../store/listener-directory.js
 import type { PoolRegistry } from '../../store/pool-registry.js';
 import type { Logger } from '../../telemetry/logger.js';
 import type { BatchParser } from '../batch-parser.js';
+import type { StableIndexes } from '../ethconnect/stable-indexes.js';
 import { blockOf } from '../position.js';
 import type { AddressedLog, Sink } from '../sink.js';
 import type { LateAckWatch } from './late-ack-watch.js';
@@ -26,6 +27,7 @@ export class PoolLayoutRelay {
     private readonly parser: BatchParser,
     private readonly sink: Sink,
     private readonly lateAcks: LateAckWatch,
+    private readonly indexes: StableIndexes,
     socket: StreamSocket,
     private readonly log: Logger,
   ) {
@@ -42,7 +44,13 @@ export class PoolLayoutRelay {
   private async relay(batch: Batch): Promise<void> {
     this.relayed = batch;
     const call = backgroundCall(this.log, batch.signal);
-    const logs = this.parser.logsIn(batch, call.log);
+    const given = this.parser.logsIn(batch, call.log);
+    const logs = given.some(isFromEthconnect)
+      ? await persist('record the edges of a batch', call, (attempt) =>
+          this.indexes.apply(batch, given, attempt),
+        )
+      : given;
+    if (!logs) return;
     const addressed = await this.address(logs, call);
     if (!(await this.sink.deliver({ pick: () => addressed }, batch.signal))) return;
     batch.ack();
