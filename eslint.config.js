@@ -19,7 +19,7 @@ const layers = {
   pools: [...GROUND, 'store', 'events'],
   relay: [...GROUND, 'store', 'events', 'pools'],
   socket: [...GROUND, 'store', 'events', 'pools', 'relay'],
-  receipts: [...GROUND, 'store', 'socket'],
+  receipts: [...GROUND, 'node', 'store', 'events', 'relay', 'socket'],
   trace: [...GROUND, 'node', 'store', 'events', 'relay', 'socket', 'receipts'],
   audit: [...GROUND, 'node', 'store', 'events', 'pools', 'root-module'],
   ops: [...GROUND, 'store', 'pools', 'socket', 'receipts', 'trace', 'version'],

@@ -15,10 +15,10 @@ export function ApiField(
   description: string,
   options: PropertyOptions = {},
 ): PropertyDecorator {
-  const { jsonType = 'string', itemType = 'object', rule } = format;
+  const { jsonType = 'string', rule } = format;
   const documentation = {
     type: jsonType,
-    ...(jsonType === 'array' && { items: { type: itemType } }),
+    ...(jsonType === 'array' && { items: { type: 'object' } }),
     required: !options.optional,
     description: `${description} Must be ${rule}.`,
   };

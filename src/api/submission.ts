@@ -3,10 +3,12 @@ import { signer, uint256 } from '../erc1155/values.js';
 import { ChecksUnknownKeys } from '../validation/decorators.js';
 import { anyText, plainText } from '../validation/formats.js';
 import { ApiField, OPTIONAL } from './api-field.js';
+import { refuseAll, refuseMistakes } from './unknown-keys.js';
 
 export const requestId = plainText(256);
 
 /** What every request for a transaction has. */
+@ChecksUnknownKeys(refuseMistakes)
 export class Submission {
   @ApiField(signer, 'Who signs the transaction.')
   signer!: string;
@@ -22,8 +24,8 @@ export class Submission {
   data = '';
 }
 
-/** What every transaction's `config` has. A key that does nothing there is likely a mistake. */
-@ChecksUnknownKeys()
+/** What every transaction's `config` has. */
+@ChecksUnknownKeys(refuseAll)
 export class GasConfig {
   @ApiField(uint256, 'The gas limit. evmconnect then does no dry run.', OPTIONAL)
   gas?: bigint;

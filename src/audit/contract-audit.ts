@@ -11,7 +11,7 @@ import type { UncoveredCount } from './ledgers/uncovered.js';
 import { outlookOn, type Outlook } from './outlook.js';
 import type { Parties } from './parties.js';
 import { PoolAudit } from './pool-audit.js';
-import { REPAIRS } from './repairs.js';
+import { firstBlockToReplay } from './repairs.js';
 import type { PoolReport } from './report.js';
 
 const POOLS_AT_ONCE = 4;
@@ -131,20 +131,18 @@ export class ContractAudit {
   }
 
   private async repair(scope: Scope): Promise<void> {
-    for (const replaysFor of REPAIRS) {
-      const replayed: PoolAudit[] = [];
-      for (const one of this.pools.filter(({ mayBeRepaired }) => mayBeRepaired)) {
-        const replays = replaysFor(one.findings);
-        if (replays.length === 0) continue;
-        one.foundAtFirst ??= one.findings.length;
-        try {
-          for (const replay of replays) await this.parties.connector.replay(one.of, replay);
-          replayed.push(one);
-        } catch (error) {
-          one.refusal = messageOf(error);
-        }
+    const replayed: PoolAudit[] = [];
+    for (const one of this.pools.filter(({ mayBeRepaired }) => mayBeRepaired)) {
+      const fromBlock = firstBlockToReplay(one.findings);
+      if (fromBlock === undefined) continue;
+      one.foundAtFirst = one.findings.length;
+      try {
+        await this.parties.connector.replay(one.of, fromBlock);
+        replayed.push(one);
+      } catch (error) {
+        one.refusal = messageOf(error);
       }
-      await this.awaitVerdicts(replayed, scope);
     }
+    await this.awaitVerdicts(replayed, scope);
   }
 }

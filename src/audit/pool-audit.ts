@@ -1,4 +1,4 @@
-import { type ChainLog, decodeLog } from '../erc1155/decode-log.js';
+import { decodeLog, type ChainLog } from '../erc1155/decode-log.js';
 import { changedIndexMeaning } from '../erc1155/index-meaning.js';
 import { blockOf } from '../events/position.js';
 import type { CoreApi, CorePool } from './clients/core-api.js';
@@ -69,7 +69,7 @@ export class PoolAudit {
   }
 
   get mayBeRepaired(): boolean {
-    return !this.doubt && !this.refusal && !this.isRenumbered;
+    return !this.doubt && !this.isRenumbered;
   }
 
   /** Whether some transaction has a transfer that core lacks, and one that only core has. */

@@ -8,6 +8,7 @@ import { StreamSockets } from './streams/stream-socket.js';
 import { FailureReasons } from './transactions/failure-reasons.js';
 import { ReplyFeed } from './transactions/reply-feed.js';
 import { RequestCorrelations } from './transactions/request-correlations.js';
+import { RequestedData } from './transactions/requested-data.js';
 import { Transactions } from './transactions/transactions.js';
 import { UpstreamHttp } from './transport/upstream-http.js';
 import { UpstreamSocket } from './transport/upstream-socket.js';
@@ -20,6 +21,7 @@ const shared = [
   Queries,
   ReplyFeed,
   RequestCorrelations,
+  RequestedData,
   StreamApi,
   StreamSockets,
   Transactions,

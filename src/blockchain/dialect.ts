@@ -36,7 +36,7 @@ export interface ReceiptWindow {
 /** What we must do differently on evmconnect and on ethconnect. The parsers read either's answers. */
 export interface Dialect {
   readonly name: 'evmconnect' | 'ethconnect';
-  /** Whether a log has the same index, and so the same event id, each time it is delivered. */
+  /** Whether it gives a log the node's index, and so every connector has given it the same event id. */
   readonly hasStableLogIndexes: boolean;
   /** Whether a listener can have several events, and a suspended stream can hold listeners. */
   readonly hasSharedListeners: boolean;
@@ -58,10 +58,12 @@ export interface Dialect {
   receipt(requestId: string, call: Call): Promise<Receipt | undefined>;
   /** As `receipt`, in one call. It may take a request that failed unsent for a pending one. */
   storedReceipt(requestId: string, call: Call): Promise<Receipt | undefined>;
-  /** The outcomes among the newest transactions, oldest first. */
-  recentReceipts(window: ReceiptWindow, call: Call): Promise<Recorded[]>;
+  /** All its records of transactions, with or without an outcome, newest first. */
+  recordPages(call: Call): AsyncIterable<Recorded[]>;
   /** The first of those without an outcome, which are the ones that it is trying to send. */
   oldestPending(call: Call): Promise<Pending[]>;
+  /** Makes it stop trying to send one of those. Its id and its nonce stay taken. */
+  suspend(requestId: string, call: Call): Promise<void>;
   /** Undefined unless the transaction is in a block, with or without its confirmations. */
   minedCall(requestId: string, call: Call): Promise<MinedCall | undefined>;
   /** Undefined if the node has none. */

@@ -40,6 +40,9 @@ export class UnexpectedAnswer extends TransientError {
 /** The transaction reverts or is malformed. It was not sent, and would fail again. */
 export class Rejected extends UpstreamError {}
 
+/** The transaction has more bytes than a node takes. */
+export class TooLarge extends Rejected {}
+
 /** On Postgres, evmconnect takes a listener's name only once, whatever the stream. */
 export class ListenerNameTaken extends UpstreamError {}
 

@@ -9,7 +9,13 @@ export interface CoreData {
   /** The id of a transaction of core, as a lower-case UUID. */
   tx?: string;
   txtype?: string;
+  /** The id and the hash of an attached message. */
+  message?: string;
+  messageHash?: string;
 }
+
+/** What core writes is shorter, even with a message. */
+export const LONGEST_DATA_OF_CORE = 256;
 
 const MAX_TXTYPE_LENGTH = 64;
 
@@ -34,6 +40,8 @@ export function readAsCoreWould(data: string): CoreData {
     }
     if (name === 'TX') read.tx = value === '' ? (read.tx ?? NIL_UUID) : canonicalUuid(value);
     if (name === 'TXTYPE') read.txtype = value.toLowerCase() || undefined;
+    if (name === 'MESSAGE') read.message = canonicalUuid(value);
+    if (name === 'MESSAGEHASH') read.messageHash = /^(0x)?[\da-f]{64}$/i.exec(value)?.[0];
   }
   const storable = fitsColumn(read.txtype ?? '', MAX_TXTYPE_LENGTH);
   return storable ? read : { harm: 'core cannot store this txtype' };

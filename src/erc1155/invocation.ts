@@ -11,6 +11,9 @@ export interface Invocation {
   gas?: string;
 }
 
+/** In bytes. */
+const [SELECTOR, WORD] = [4, 32];
+
 /** Making one takes a hash, and a `multicall` has a thousand calls. */
 const coders = new WeakMap<AbiEntry, Interface>();
 
@@ -39,4 +42,19 @@ export function decodeCall(input: string, methods: AbiEntry[]): Invocation | und
 function toParam(value: unknown): Param {
   if (typeof value === 'boolean') return value;
   return Array.isArray(value) ? Array.from(value, String) : String(value);
+}
+
+/** The length of `encodeCall`'s bytes, without the work of making them. */
+export function encodedLength({ method, params }: Invocation): number {
+  const inWords = (bytes: number): number => Math.ceil(bytes / WORD) * WORD;
+  const lengthOf = (value: Param, type: string): number => {
+    if (Array.isArray(value))
+      return value.reduce((sum, item) => sum + lengthOf(item, type.slice(0, -2)), 2 * WORD);
+    if (type === 'string') return 2 * WORD + inWords(Buffer.byteLength(String(value)));
+    return type === 'bytes' ? 2 * WORD + inWords(String(value).length / 2 - 1) : WORD;
+  };
+  return params.reduce(
+    (sum, value, at) => sum + lengthOf(value, method.inputs[at]?.type ?? ''),
+    SELECTOR,
+  );
 }

@@ -1,5 +1,7 @@
 import { abiEntry, signatureOf, type AbiEntry } from './abi.js';
+import { CREATE } from './contract-abi.js';
 import { BUILT_IN_ROWS, type MethodRow, type Operation } from './method-rows.js';
+import { MULTICALL } from './multicall.js';
 
 export interface Method extends MethodRow {
   /** Its parameters are named after their values, so a log's `inputArgs.data` is our `data`. */
@@ -31,6 +33,11 @@ export class MethodTable {
     const all = [...BUILT_IN_ROWS, ...addedRows].map(toMethod);
     this.methods = [...all.filter((method) => !isBatchForm(method)), ...all.filter(isBatchForm)];
     this.withData = this.methods.filter(({ args }) => args.includes('data')).map(({ abi }) => abi);
+  }
+
+  /** All that a transaction of ours can call. */
+  get sendable(): AbiEntry[] {
+    return [...this.methods.map(({ abi }) => abi), MULTICALL, CREATE];
   }
 
   for(operation: Operation): Method[] {

@@ -83,3 +83,8 @@ export function describePool(
     info: { address, startId, endId },
   };
 }
+
+/** In ms, on the chain's clock; NaN if it is unknown. ethconnect gives it in seconds. */
+export function minedAt({ timestamp = '' }: Pick<BlockchainRecord, 'timestamp'>): number {
+  return Number(timestamp) * 1000 || Date.parse(timestamp);
+}

@@ -14,14 +14,21 @@ export const address: Format<Address> = {
     if (/^0x[\da-f]{40}$/.test(raw)) return raw as Address;
     return /^(0x)?[\da-f]{40}$/i.test(raw) ? `0x${raw.slice(-40).toLowerCase()}` : undefined;
   },
-  doubt: checksumDoubt,
+};
+
+/** For an address that a person may have typed. What is stored already is read as `address`. */
+export const checkedAddress: Format<Address> = {
+  rule: address.rule,
+  parse: (raw) => (checksumFault(raw) ? undefined : address.parse(raw)),
+  explain: checksumFault,
 };
 
 /** Only an address in mixed case has a checksum. */
-function checksumDoubt(raw: unknown): string | undefined {
-  const digits = /^(?:0x)?((?=.*[A-F])(?=.*[a-f])[\da-fA-F]{40})$/.exec(String(raw))?.[1];
+function checksumFault(raw: unknown): string | undefined {
+  if (typeof raw !== 'string' || raw.length > 42) return undefined;
+  const digits = /^(?:0x)?((?=.*[A-F])(?=.*[a-f])[\da-fA-F]{40})$/.exec(raw)?.[1];
   if (!digits || getAddress(digits.toLowerCase()) === `0x${digits}`) return undefined;
-  return `has a wrong checksum, so 0x${digits} may be mistyped`;
+  return `0x${digits} has a wrong checksum, so it may be mistyped`;
 }
 
 const signerName = plainText(256);
@@ -31,10 +38,10 @@ export const signer: Format<string> = {
   rule: 'an address of 40 hex digits, or a name that the blockchain connector resolves',
   parse: (raw) => {
     const name = signerName.parse(raw);
-    const meantAsAddress = name === undefined || /^\s*(0x|$)/i.test(name);
-    return address.parse(raw) ?? (meantAsAddress ? undefined : name);
+    const meantAsAddress = name === undefined || /^\s*(0x|$)|^[\da-f]{40}$/i.test(name);
+    return checkedAddress.parse(raw) ?? (meantAsAddress ? undefined : name);
   },
-  doubt: checksumDoubt,
+  explain: checksumFault,
 };
 
 export const uint256: Format<bigint> = {
@@ -65,8 +72,8 @@ export const block: Format<Block> = {
 };
 
 /** Checks a value against `format` but keeps its spelling, which a locator must preserve. */
-export function spelled({ rule, parse, doubt }: Format<unknown>): Format<string> {
-  return { rule, doubt, parse: (raw) => (parse(raw) === undefined ? undefined : String(raw)) };
+export function spelled({ rule, parse, explain }: Format<unknown>): Format<string> {
+  return { rule, explain, parse: (raw) => (parse(raw) === undefined ? undefined : String(raw)) };
 }
 
 /** Old versions of ethconnect fail on empty bytes, so one zero byte stands for none. */

@@ -128,10 +128,14 @@ function apiOf(world: World, turn: () => Promise<void>) {
       await turn();
       world.records = world.records.filter((one) => one.id !== id);
     },
-    async recordFromBlock(id, fromBlock) {
+    async recordFromBlock(id, fromBlock, _, name) {
       await turn();
       if (world.unwritable.has(id)) throw new UnexpectedAnswer(500, 'a write has failed');
-      Object.assign(world.records.find((one) => one.id === id) ?? {}, { fromBlock });
+      Object.assign(
+        world.records.find((one) => one.id === id) ?? {},
+        { fromBlock },
+        name && { name },
+      );
     },
   };
   return api as StreamApi;
@@ -355,3 +359,39 @@ test('the second look brings what a reader has omitted', async () => {
     RUNS,
   );
 });
+
+test.for([
+  ['node', 'new blocks'],
+  ['node', 'a history'],
+  ['streams', 'new blocks'],
+  ['streams', 'a history'],
+] as const)(
+  'an omitted approval does not become current after a crash, on %s and in %s',
+  async ([reader, where]) => {
+    const start: Move = (world) => {
+      for (const replica of world.replicas) replica.lifetime.abort();
+      world.replicas[0] = new Replica(world, reader);
+    };
+    const runUntil =
+      (isOver: (world: World) => unknown): Move =>
+      async (world) => {
+        for (let turn = 0; !isOver(world); turn++) {
+          if (turn > 5000) throw new Error('it does not get on');
+          void world.replicas[0]?.pass();
+          await world.letGoOn(0);
+        }
+      };
+    const approveAndRevoke: Move = (world) => {
+      const fields = { account: 'a', operator: 'x' };
+      world.hidden.add(world.mine('ApprovalForAll', { ...fields, approved: true }, false));
+      world.mine('ApprovalForAll', { ...fields, approved: false }, false);
+    };
+    const has = (world: World, prefix: string) =>
+      world.records.some(({ name }) => name.startsWith(prefix));
+    const settled = runUntil((world) => has(world, 'cursor|') && !has(world, 'owed|'));
+    const revoked = runUntil((world) => world.inCore.get(1)?.length);
+    const before = where === 'new blocks' ? [settled] : [];
+    const world = await play([start, ...before, approveAndRevoke, revoked, start], RECHECK_MS);
+    expect(lastApprovals(world.inCore.get(1) ?? [])).toEqual({ x: false });
+  },
+);

@@ -1,9 +1,11 @@
 import type { Call } from '../blockchain/call.js';
 import { withoutRetries } from '../blockchain/retry.js';
 import type { Settings } from '../config/settings.js';
+import type { ChainLog } from '../erc1155/decode-log.js';
 import type { Address } from '../erc1155/values.js';
 import {
   isFirstReading,
+  keepsApprovalOrder,
   LABELS_OF,
   readsFirstApprovals,
   trails,
@@ -16,7 +18,7 @@ import { groupBy } from '../validation/group-by.js';
 import type { ChainReader, Query } from './chain-reader.js';
 import { CursorProgress } from './cursor-progress.js';
 import { firstBlockFor, type Claim, type LogRouter } from './log-router.js';
-import { positionOf, type Position } from './position.js';
+import { blockOf, positionOf, type Position } from './position.js';
 import { SecondLooks } from './second-looks.js';
 
 export interface LoopHooks {
@@ -228,7 +230,10 @@ export class CursorLoop {
         // Another replica may have activated a pool, and even finished its backfills.
         if (isLive) await this.registry.refresh(performance.now(), withoutRetries(call));
         if (!served.some((one) => this.isUnderWay(one))) return;
-        await this.router.deliver(page.logs, route, call.signal);
+        for (const { logs, approvalsIn } of splitAtApprovals(page.logs)) {
+          if (!(await this.saveFreshFrom(approvalsIn, served))) return;
+          await this.router.deliver(logs, route, call.signal);
+        }
         last = positionOf(newest);
       }
       call.signal.throwIfAborted();
@@ -250,9 +255,28 @@ export class CursorLoop {
     }
   }
 
-  private claimOf({ cursor, from, target = Infinity }: CursorProgress): Claim {
+  /**
+   * Before core gets an approval of `block`. After a crash, an earlier one that the reader had omitted
+   * would otherwise pass for a new one, and stay current, since core ignores the repeat of this one.
+   * @returns false if a cursor has been replaced meanwhile
+   */
+  private async saveFreshFrom(block: number, served: CursorProgress[]): Promise<boolean> {
+    for (const one of served.filter(
+      (one) => keepsApprovalOrder(one.cursor) && this.isUnderWay(one),
+    )) {
+      one.freshFrom = Math.max(one.freshFrom, block);
+      while (one.cursor.freshFrom < block) {
+        await this.save(one);
+        if (!this.isUnderWay(one)) return false;
+      }
+    }
+    return true;
+  }
+
+  private claimOf({ cursor, from, freshAtStart, target = Infinity }: CursorProgress): Claim {
     return {
       cursor,
+      freshFrom: freshAtStart,
       from: cursor.role === 'live' ? 0 : from,
       to: readsFirstApprovals(cursor) ? Infinity : target,
       missedFrom: this.looks.missedFrom(cursor),
@@ -280,7 +304,7 @@ export class CursorLoop {
     return trails(cursor) && isFollowed && this.looks.areOn;
   }
 
-  /** Read again as if for the first time, an approval that the node had omitted would come late. */
+  /** After a crash, what it has not stored is sent again. */
   private needsPromptSave(cursor: Cursor): boolean {
     // A live stream has a checkpoint of its own.
     return cursor.role === 'live' ? this.reader.margin === 0 : readsFirstApprovals(cursor);
@@ -293,8 +317,9 @@ export class CursorLoop {
   private save(one: CursorProgress): Promise<void> {
     const write = async (): Promise<void> => {
       one.savedAt = performance.now();
-      while (one.from !== one.cursor.from && this.registry.cursors.has(one.cursor)) {
-        await this.registry.move(one.cursor, one.from, withoutRetries(this.call));
+      while (!one.isSaved && this.registry.cursors.has(one.cursor)) {
+        const { cursor, from, freshFrom } = one;
+        await this.registry.move(cursor, { from, freshFrom }, withoutRetries(this.call));
       }
     };
     return one.saves.current(write);
@@ -304,4 +329,18 @@ export class CursorLoop {
 /** By a new pool, or by an operator. */
 function isAwaited({ role, subscription }: Cursor): boolean {
   return role === 'backfill' && subscription !== undefined;
+}
+
+/** Runs of logs that each have the approvals of one block, or for -1 none. */
+function splitAtApprovals(all: ChainLog[]): { logs: ChainLog[]; approvalsIn: number }[] {
+  let run = { logs: [] as ChainLog[], approvalsIn: -1 };
+  const runs = [run];
+  for (const log of all) {
+    const block = 'approved' in log.fields ? blockOf(log) : run.approvalsIn;
+    if (block !== run.approvalsIn && run.approvalsIn >= 0)
+      runs.push((run = { logs: [], approvalsIn: block }));
+    run.approvalsIn = block;
+    run.logs.push(log);
+  }
+  return runs;
 }

@@ -11,6 +11,10 @@ const SHORTEST_FAILURE_MS = 30_000;
 export class CursorProgress {
   /** Where a read would resume, which is what gets stored. */
   from: number;
+  /** What a later process is to take as the cursor's `freshFrom`. */
+  freshFrom: number;
+  /** What this one takes. `DeliveryMemory` knows more exactly what it has sent since. */
+  readonly freshAtStart: number;
   /** Core has all that the reader has found up to this block. */
   through: number;
   scanned: number;
@@ -26,7 +30,12 @@ export class CursorProgress {
     private readonly quietMs: number,
   ) {
     this.from = cursor.from;
+    this.freshAtStart = this.freshFrom = cursor.freshFrom;
     this.scanned = this.through = cursor.from - 1;
+  }
+
+  get isSaved(): boolean {
+    return this.from === this.cursor.from && this.freshFrom === this.cursor.freshFrom;
   }
 
   /** Why it stands still, if it does. */

@@ -4,6 +4,7 @@ import type { Address } from '../erc1155/values.js';
 import {
   isFirstReading,
   isReplay,
+  keepsApprovalOrder,
   kindsFor,
   type Cursor,
   type EventKinds,
@@ -22,6 +23,8 @@ export interface Claim {
   to: number;
   /** From this block on, a log that has not been delivered before is one that was missed. */
   missedFrom: number;
+  /** Before this block, core may have a later approval than one that it lacks. */
+  freshFrom: number;
 }
 
 export interface RouterReports {
@@ -88,7 +91,7 @@ export class LogRouter {
       const claim = (claims.get(subscription.key) ?? claims.get(undefined))?.find((one) =>
         covers(one, log, label, subscription),
       );
-      const options = claim && this.optionsFor(claim.cursor, log, label, subscription);
+      const options = claim && this.optionsFor(claim, log, label, subscription);
       if (!options) continue;
       const { address, pool, poolData } = subscription.owner;
       const wasMissed =
@@ -102,7 +105,7 @@ export class LogRouter {
 
   /** Undefined if the subscription is not to get the log from this cursor. */
   private optionsFor(
-    cursor: Cursor,
+    { cursor, freshFrom }: Claim,
     log: ChainLog,
     label: Label,
     to: Subscription,
@@ -110,7 +113,7 @@ export class LogRouter {
     if (!isReplay(cursor) && this.memory.outcomeOf(log, to) === 'acked') return undefined;
     const kinds = kindsFor(label, to.owner.pool !== undefined);
     if (cursor.role === 'recheck' && this.awaitsBackfill(to, kinds)) return undefined;
-    if (kinds !== 'approvals') return { withoutData: 'bareLog' in cursor && !!cursor.bareLog };
+    if (kinds !== 'approvals') return {};
 
     // Core takes the last approval to arrive as current, so until a pool has had its old ones, it
     // gets approvals only from the backfill that reads those.
@@ -121,8 +124,7 @@ export class LogRouter {
         this.leftOut.set(to.contract, { position, block: blockOf(log) });
       return undefined;
     }
-    const isInOrder =
-      cursor.role === 'live' ? blockOf(log) >= cursor.freshFrom : isFirstReading(cursor);
+    const isInOrder = keepsApprovalOrder(cursor) && blockOf(log) >= freshFrom;
     return { onlyIfCurrent: !isInOrder || this.memory.isSuperseded(log, to) };
   }
 
@@ -163,8 +165,5 @@ function covers(
   const block = blockOf(log);
   if (block > to || block < Math.max(from, firstBlockFor(cursor, kinds, subscription)))
     return false;
-  if (cursor.role === 'live' || !isReplay(cursor)) return true;
-  return (
-    !CREATION_LABELS.includes(label) && (cursor.bareLog ?? positionOf(log)) === positionOf(log)
-  );
+  return !isReplay(cursor) || !CREATION_LABELS.includes(label);
 }

@@ -36,7 +36,7 @@ export class SecondLooks {
 
   /** The recheck that is to follow a cursor that has finished, if any is. */
   successorOf({ cursor, from }: CursorProgress): Cursor | undefined {
-    if (cursor.role !== 'backfill' || cursor.bareLog) return undefined;
+    if (cursor.role !== 'backfill') return undefined;
     if (this.areOn) return recheckOf(cursor, cursor.origin);
     // Another replica may still leave approvals to a backfill that it has not yet seen finished.
     return readsFirstApprovals(cursor) ? recheckOf(cursor, from) : undefined;

@@ -4,8 +4,6 @@ import type { ListenerIdentity } from '../store/listener-name.js';
 export interface DeliveryOptions {
   /** For an approval that may be older than one that core has. */
   onlyIfCurrent?: boolean;
-  /** For a transfer that core drops because of what its `data` says. */
-  withoutData?: boolean;
 }
 
 /** One log, for one pool or base. */

@@ -1,4 +1,4 @@
-import { isList, valueAt } from '../validation/json.js';
+import { isList, textAt, valueAt } from '../validation/json.js';
 import { NodeError } from './node-error.js';
 
 /** Hex is in lower case, here and in `RawLog`. */
@@ -23,6 +23,14 @@ export interface RawLog {
   transactionIndex: number;
   logIndex: number;
   removed: boolean;
+}
+
+export interface MinedTransaction {
+  hash: string;
+  to?: string;
+  input?: string;
+  /** Its block's, in ms. */
+  minedAt: number;
 }
 
 const HEX = /^0x[\da-f]*$/i;
@@ -77,8 +85,22 @@ export function parseGasLimit(block: unknown): bigint {
   return quantityAt(block, 'gasLimit');
 }
 
-export function parseGas(gas: unknown): bigint {
-  return quantity(gas, 'gas');
+export function parseQuantity(value: unknown): bigint {
+  return quantity(value, 'number');
+}
+
+export function parseTransactionInBlock(
+  block: unknown,
+  from: string,
+  nonce: bigint,
+): MinedTransaction | undefined {
+  const found = list(valueAt(block, 'transactions')).find(
+    (one) => textAt(one, 'from')?.toLowerCase() === from && quantityAt(one, 'nonce') === nonce,
+  );
+  if (found === undefined) return undefined;
+  const hash = hexAt(found, 'hash');
+  const minedAt = Number(parseTimestamp(block)) * 1000;
+  return { hash, to: textAt(found, 'to')?.toLowerCase(), input: parseInput(found, hash), minedAt };
 }
 
 export function parseChainId(id: unknown): string {

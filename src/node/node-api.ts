@@ -1,8 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import { toQuantity } from 'ethers/utils';
 import { retry } from '../blockchain/retry.js';
-import * as answers from './answers.js';
+import { lastHolding } from '../validation/bisect.js';
 import type { Block, RawLog } from './answers.js';
+import * as answers from './answers.js';
 import { failedAs, isUnavailable, NodeError } from './node-error.js';
 import { RpcClient, type Priority } from './rpc-client.js';
 import { LARGEST_ANSWER_BYTES } from './rpc-http.js';
@@ -50,7 +51,30 @@ export class NodeApi {
 
   /** One attempt, since a revert is a refusal too. */
   estimateGas(call: { from: string; to: string; data: string }): Promise<bigint> {
-    return this.askOnce('eth_estimateGas', [call], 'live', answers.parseGas);
+    return this.askOnce('eth_estimateGas', [call], 'live', answers.parseQuantity);
+  }
+
+  /** The transaction that has used a nonce by `lastBlock`, if the node still has the state to find it. */
+  async transactionWith(
+    from: string,
+    nonce: bigint,
+    lastBlock: number,
+  ): Promise<answers.MinedTransaction | undefined> {
+    const isUnusedAt = async (block: number): Promise<boolean> => {
+      const params = [from, toQuantity(block)];
+      const count = await this.askOnce(
+        'eth_getTransactionCount',
+        params,
+        'history',
+        answers.parseQuantity,
+      ).catch(undefinedIfAnswered);
+      return (count ?? 0n) <= nonce;
+    };
+    if (await isUnusedAt(lastBlock)) return undefined;
+    const number = (await lastHolding(0, lastBlock, isUnusedAt)) + 1;
+    return this.ask('eth_getBlockByNumber', [toQuantity(number), true], 'history', (block) =>
+      answers.parseTransactionInBlock(block, from, nonce),
+    );
   }
 
   blockTimestamp(hash: string, priority: Priority): Promise<bigint> {

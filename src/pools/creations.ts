@@ -1,5 +1,4 @@
 import { Injectable } from '@nestjs/common';
-import { id as hash } from 'ethers';
 import { LRUCache } from 'lru-cache';
 import { parseLocator, type Pool } from '../erc1155/locator.js';
 import type { BlockchainRecord, TokenEvent } from '../erc1155/token-events.js';
@@ -8,7 +7,7 @@ import { address } from '../erc1155/values.js';
 const REMEMBERED = 10_000;
 
 export interface Creation {
-  /** Whether this process sent its transaction, which core must then have stored. */
+  /** Whether core asked for it in this namespace, and so has stored its transaction. */
   isOurs: boolean;
   log: { signer: string; blockchain: BlockchainRecord };
 }
@@ -19,7 +18,6 @@ export interface Creation {
  */
 @Injectable()
 export class Creations {
-  private readonly requested = new LRUCache<string, true>({ max: REMEMBERED });
   private readonly announced = new LRUCache<string, Creation>({
     max: REMEMBERED,
     // A record has the creation's `data`, which anyone may write.
@@ -27,16 +25,12 @@ export class Creations {
     sizeCalculation: ({ log }) => JSON.stringify(log).length,
   });
 
-  noteRequest(namespace: string, contract: string, data: string): void {
-    this.requested.set(requestKey(namespace, contract, data), true);
-  }
-
   /** @param event of a listener that reports every creation on its contract */
-  noteAnnouncement({ event, data: announcement }: TokenEvent): void {
+  noteAnnouncement({ event, data: announcement }: TokenEvent, isOurs: boolean): void {
     if (event !== 'token-pool') return;
-    const { namespace, poolLocator, data, signer, blockchain } = announcement;
+    const { namespace, poolLocator, signer, blockchain } = announcement;
     const contract = blockchain.info.address;
-    const isOurs = this.requested.has(requestKey(namespace, contract, data));
+
     const key = poolKey(namespace, contract, parseLocator(poolLocator));
     this.announced.set(key, { isOurs, log: { signer, blockchain } });
   }
@@ -48,10 +42,6 @@ export class Creations {
     this.announced.delete(key);
     return creation;
   }
-}
-
-function requestKey(namespace: string, contract: string, data: string): string {
-  return [namespace, address.parse(contract), hash(data)].join(':');
 }
 
 function poolKey(

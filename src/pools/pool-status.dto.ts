@@ -1,35 +1,14 @@
 import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
 import { ApiField } from '../api/api-field.js';
 import { LAYOUTS, type Layout } from '../config/variables.js';
-import { blockNumber } from '../erc1155/values.js';
 import { POOL_LABELS } from '../erc1155/contract-abi.js';
-import { PoolRequest } from './pools.dto.js';
+import { blockNumber } from '../erc1155/values.js';
 import { READERS, type ReaderName } from '../store/cursor.js';
-import { anyText, type Format } from '../validation/formats.js';
-import { isList } from '../validation/json.js';
-
-export const MAX_WITHOUT_DATA = 1000;
-
-/** An item's id is its log's, and one part more. */
-const logsOfTransfers: Format<string[]> = {
-  rule: `a list of 1 to ${MAX_WITHOUT_DATA} ids of transfers, such as "000000000012/000000/000001"`,
-  jsonType: 'array',
-  itemType: 'string',
-  parse: (raw) => {
-    if (!isList(raw) || raw.length === 0 || raw.length > MAX_WITHOUT_DATA) return undefined;
-    const logs = raw.map(
-      (id) => /^(\d{12}\/\d{6}\/\d{6})(\/\d{6})?$/.exec(anyText.parse(id) ?? '')?.[1],
-    );
-    return logs.every((log) => log !== undefined) ? [...new Set(logs)] : undefined;
-  },
-};
+import { PoolRequest } from './pools.dto.js';
 
 export class ReplayPoolRequest extends PoolRequest {
   @ApiField(blockNumber, 'The first block to deliver again.')
   fromBlock!: bigint;
-
-  @ApiField(logsOfTransfers, 'To deliver only these, with empty `data`.', { optional: true })
-  withoutData?: string[];
 }
 
 const BLOCKS_BEHIND = {

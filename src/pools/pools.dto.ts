@@ -1,15 +1,19 @@
 import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
 import { ApiField, ApiNested, OPTIONAL } from '../api/api-field.js';
 import { GasConfig, Submission } from '../api/submission.js';
+import { refuseMistakes } from '../api/unknown-keys.js';
 import { decimals, poolLocator, poolType, type Pool } from '../erc1155/locator.js';
 import type { PoolType } from '../erc1155/sample-layout.js';
 import type { PoolDescription } from '../erc1155/token-events.js';
-import { address, block, spelled, uint256 } from '../erc1155/values.js';
+import { block, checkedAddress, spelled, uint256 } from '../erc1155/values.js';
+import { ChecksUnknownKeys } from '../validation/decorators.js';
 import { anyObject, namespaceName, plainText } from '../validation/formats.js';
 import type { JsonObject } from '../validation/json.js';
 
 export class PoolConfig extends GasConfig {
-  @ApiField(spelled(address), 'The contract; the default one when absent.', { optional: true })
+  @ApiField(spelled(checkedAddress), 'The contract; the default one when absent.', {
+    optional: true,
+  })
   address?: string;
 
   @ApiField(spelled(uint256), 'The first id of a pool over existing ids.', OPTIONAL)
@@ -36,6 +40,7 @@ export class CreatePoolRequest extends Submission {
   config: PoolConfig = new PoolConfig();
 }
 
+@ChecksUnknownKeys(refuseMistakes)
 export class NamespaceQuery {
   @ApiField(namespaceName, 'The namespace of FireFly.')
   namespace!: string;

@@ -1,5 +1,4 @@
 import { Module } from '@nestjs/common';
-import { Doubts } from '../api/doubts.js';
 import { BlockchainModule } from '../blockchain/blockchain.module.js';
 import { EventsModule } from '../events/events.module.js';
 import { StoreModule } from '../store/store.module.js';
@@ -17,7 +16,7 @@ const shared = [Activations, Creations, PoolStatusService];
 @Module({
   imports: [BlockchainModule, StoreModule, EventsModule],
   controllers: [PoolsController, PoolStatusController],
-  providers: [...shared, Doubts, PoolChecks, PoolsService, ReplayService],
+  providers: [...shared, PoolChecks, PoolsService, ReplayService],
   exports: shared,
 })
 export class PoolsModule {}

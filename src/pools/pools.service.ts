@@ -1,23 +1,22 @@
 import { Injectable, NotFoundException } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
-import { Doubts } from '../api/doubts.js';
 import type { Accepted } from '../api/submission.js';
 import type { Call } from '../blockchain/call.js';
 import { Contracts } from '../blockchain/reads/contracts.js';
-import { Transactions } from '../blockchain/transactions/transactions.js';
+import { requestIdOf, Transactions } from '../blockchain/transactions/transactions.js';
 import { CREATE } from '../erc1155/contract-abi.js';
 import { changedIndexMeaning } from '../erc1155/index-meaning.js';
 import { formatLocator, parseLocator } from '../erc1155/locator.js';
 import { describePool } from '../erc1155/token-events.js';
 import { address, block, encodeData } from '../erc1155/values.js';
-import { InvalidInput } from '../validation/invalid-input.js';
-import { doubtsIn } from '../validation/validate.js';
-import { Activations } from './activations.js';
 import { CreationRecords } from '../store/creation-records.js';
-import { Creations } from './creations.js';
-import { PoolChecks } from './pool-checks.js';
+import { digestOf } from '../store/creation-request.js';
 import { PoolListeners } from '../store/pool-listeners.js';
 import { candidatesFor, type PoolRef } from '../store/pool-ref.js';
+import { InvalidInput } from '../validation/invalid-input.js';
+import { Activations } from './activations.js';
+import { Creations } from './creations.js';
+import { PoolChecks } from './pool-checks.js';
 import type { ActivatePoolRequest, CreatePoolRequest, TokenPool } from './pools.dto.js';
 
 export function poolNotActive(): NotFoundException {
@@ -37,12 +36,11 @@ export class PoolsService {
     private readonly creations: Creations,
     private readonly records: CreationRecords,
     private readonly checks: PoolChecks,
-    private readonly doubts: Doubts,
   ) {}
 
   /** A pool over existing ids is there at once; any other takes a transaction. */
   create(request: CreatePoolRequest, call: Call): Promise<TokenPool | Accepted> {
-    const { startId, endId, decimals } = request.config;
+    const { startId, endId, decimals, gas } = request.config;
     if (decimals && (request.type !== 'fungible' || startId === undefined)) {
       throw new InvalidInput('config.decimals is only for a fungible pool over existing ids');
     }
@@ -52,6 +50,15 @@ export class PoolsService {
     if (BigInt(endId) < BigInt(startId)) {
       throw new InvalidInput(`config.endId must be at least startId (${startId}), not ${endId}`);
     }
+    if (request.type === 'fungible' && BigInt(endId) > BigInt(startId)) {
+      throw new InvalidInput(
+        `a fungible pool has one id, but this one would add up ids ${startId} to ${endId} and spend only the first: set config.endId to startId, or make it nonfungible`,
+      );
+    }
+    if (gas !== undefined)
+      throw new InvalidInput(
+        'config.gas cannot be set: a pool over existing ids takes no transaction',
+      );
     return this.adoptIds(request, { startId, endId }, call);
   }
 
@@ -79,7 +86,7 @@ export class PoolsService {
 
   async deactivate(given: PoolRef, call: Call): Promise<void> {
     // First, since core deletes the pool after a 404 too.
-    await this.records.add(given.namespace, [given.poolLocator], call);
+    await this.records.add(given.namespace, given.poolLocator, call);
     const ref = given.poolData === given.namespace ? await this.identify(given, call) : given;
     await this.activations.cancel(ref);
     if (!(await this.listeners.remove(ref, call))) throw poolNotActive();
@@ -102,16 +109,19 @@ export class PoolsService {
   }
 
   private async createOnChain(request: CreatePoolRequest, call: Call): Promise<Accepted> {
-    const { namespace, type, data, config } = request;
+    const { namespace, type, signer, data, config } = request;
     const contract = await this.contracts.resolve({ address: address.parse(config.address) }, call);
     const fromBlock = block.parse(config.blockNumber) ?? 0n;
     const create = { method: CREATE, params: [type === 'fungible', encodeData(data)] };
-    this.doubts.raise(doubtsIn(request), call);
+
     await this.checks.requireFactory(contract, create, request, call);
     await this.records.read(namespace, call);
     await this.listeners.ensureBase(namespace, contract, fromBlock, call);
-    this.creations.noteRequest(namespace, contract, data);
-    return { id: await this.transactions.send(contract, create, request, call) };
+    const requestId = requestIdOf(request);
+    const send = (): Promise<string> =>
+      this.transactions.send(contract, create, { requestId, signer, config }, call);
+    const record = { requestId, contract, signer, digest: digestOf(data) };
+    return { id: await this.records.sending(namespace, record, send, call) };
   }
 
   private async adoptIds(
@@ -126,8 +136,7 @@ export class PoolsService {
     const { address: spelledAddress = contract, blockNumber: block, decimals } = config;
     const locator = formatLocator({ address: spelledAddress, type, ...ids, block, decimals });
     const pool = parseLocator(locator);
-    const doubts = await this.checks.doubtsAbout(pool, contract, namespace, call);
-    this.doubts.raise([...doubtsIn(request), ...doubts], call);
+    await this.checks.checkIds(pool, contract, namespace, call);
     return describePool(pool, contract, { namespace, data });
   }
 }

@@ -25,7 +25,7 @@ export class ReplayService {
   ) {}
 
   async replay(request: ReplayPoolRequest, call: Call): Promise<void> {
-    const { namespace, poolLocator: pool, poolData, fromBlock, withoutData } = request;
+    const { namespace, poolLocator: pool, poolData, fromBlock } = request;
     const { name, hasStableLogIndexes } = await this.dialects.current(call);
     if (!hasStableLogIndexes) {
       throw new InvalidInput(
@@ -51,9 +51,7 @@ export class ReplayService {
       reading: 'again',
       from: Number(fromBlock),
     } as const;
-    const backfills =
-      withoutData?.map((bareLog) => newBackfill({ ...scope, kinds: 'transfers', bareLog })) ??
-      kindsOf(subscription).map((kinds) => newBackfill({ ...scope, kinds }));
+    const backfills = kindsOf(subscription).map((kinds) => newBackfill({ ...scope, kinds }));
     await this.cursors.add(view, backfills, call);
     this.cursors.changed.next(view.names.registry);
     call.log.info({ poolLocator: pool.locator, fromBlock }, 'replaying a pool');

@@ -1,14 +1,45 @@
-import type { Receipt, Recorded } from '../blockchain/transactions/receipt.js';
+import type { Recorded } from '../blockchain/transactions/receipt.js';
+import type { Mark } from '../store/receipt-marks.js';
 
-/** The latest time up to which core has all of `recorded`, given that it has all up to `mark`. */
-export function nextMark(
-  mark: number,
-  recorded: Recorded[],
-  coreHas: (receipt: Receipt) => boolean,
-): number {
-  const later = recorded.filter(({ at }) => at > mark);
-  const firstLacking = later
-    .filter(({ receipt }) => !coreHas(receipt))
-    .reduce((first, { at }) => Math.min(first, at), Infinity);
-  return later.reduce((last, { at }) => (at < firstLacking ? Math.max(last, at) : last), mark);
+/** A request is timed when it comes, and can be listed this much later. */
+const LISTED_WITHIN_MS = 30_000;
+const MOST_OPEN = 100;
+
+/** A mark that names some older requests, so that a stuck one does not make every listing long. */
+export interface Position extends Mark {
+  /** Without an outcome, newest first. `from` does not speak for these. */
+  open: Recorded[];
+}
+
+/** Works out, in bounded memory, the position that follows a listing of the newest records. */
+export class NextMark {
+  private at: number;
+  private from: number;
+  private readonly open: Recorded[] = [];
+
+  /** @param newest the first page, since later ones can show what has ended after it was listed */
+  constructor(before: Mark, newest: Recorded[]) {
+    const latest = (times: number[]): number => Math.max(...times.filter(Number.isFinite));
+    this.at = Math.max(before.at, latest(newest.map(({ at }) => at)));
+    this.from = Math.max(
+      before.from,
+      latest(newest.map(({ sentAt }) => sentAt)) - LISTED_WITHIN_MS,
+    );
+  }
+
+  get position(): Position {
+    return { at: this.at, from: this.from, open: this.open };
+  }
+
+  /** To be called newest first, for each request that may yet get an outcome. */
+  addOpen(record: Recorded): void {
+    this.open.push(record);
+    const unnamed = this.open.length > MOST_OPEN ? this.open.shift() : undefined;
+    this.from = Math.min(this.from, unnamed?.sentAt ?? Infinity);
+  }
+}
+
+/** What is stored of a position, which has no room for the open requests. */
+export function markOf({ at, from, open }: Position): Mark {
+  return { at, from: Math.min(from, ...open.map(({ sentAt }) => sentAt)) };
 }

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { SentReceipts } from './sent-receipts.js';
 
 test('a receipt is due to a new client until an earlier one has read well past it', () => {
-  const sent = new SentReceipts(10);
+  const sent = new SentReceipts();
   const receipt = { headers: { requestId: 'ns:1', type: 'TransactionFailure' } };
   const [earlier, later] = [{ readUpTo: 0 }, { readUpTo: 0 }];
   sent.note(receipt, earlier, 1000);

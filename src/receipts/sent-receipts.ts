@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import type { Receipt } from '../blockchain/transactions/receipt.js';
+import { SUCCESS, type Receipt } from '../blockchain/transactions/receipt.js';
 import type { Progress } from '../socket/client.js';
 
 /** Core stores a receipt a moment after it reads it. */
@@ -17,16 +17,20 @@ interface Sending {
  * causes repeats, and a repeated failure makes core tell applications of that failure again.
  */
 export class SentReceipts {
-  private readonly sendings: LRUCache<string, Sending[]>;
+  private readonly sendings = new LRUCache<string, Sending[]>({ max: 10_000 });
+  private readonly last = new WeakMap<Progress, { any: number; failure: number }>();
 
-  constructor(capacity: number) {
-    this.sendings = new LRUCache({ max: Math.max(capacity, 1) });
+  /** When `reader` was last sent any receipt, and when a failure. */
+  lastSentTo(reader: Progress): { any: number; failure: number } {
+    return this.last.get(reader) ?? { any: -Infinity, failure: -Infinity };
   }
 
   note(receipt: Receipt, reader: Progress, at: number): void {
     // The latest few are enough: only a client that is still connected can yet settle one.
     const earlier = this.sendingsOf(receipt).slice(-7);
     this.sendings.set(keyOf(receipt), [...earlier, { at, reader }]);
+    const failure = receipt.headers.type === SUCCESS ? this.lastSentTo(reader).failure : at;
+    this.last.set(reader, { any: at, failure });
   }
 
   wasSentTo(receipt: Receipt, reader: Progress): boolean {
@@ -35,15 +39,12 @@ export class SentReceipts {
 
   /** Whether `reader` was sent it, or some client went on reading well past it. */
   covers(receipt: Receipt, reader: Progress): boolean {
-    return this.wasSentTo(receipt, reader) || this.isStored(receipt, new Set());
+    return this.wasSentTo(receipt, reader) || this.isStored(receipt);
   }
 
   /** Whether some client went on reading well past it. */
-  isStored(receipt: Receipt, connected: Set<Progress>): boolean {
-    return this.sendingsOf(receipt).some(
-      ({ at, reader }) =>
-        reader.readUpTo > at + (connected.has(reader) ? CONNECTED_SETTLING_MS : SETTLING_MS),
-    );
+  isStored(receipt: Receipt): boolean {
+    return this.sendingsOf(receipt).some(({ at, reader }) => reader.readUpTo > at + SETTLING_MS);
   }
 
   private sendingsOf(receipt: Receipt): Sending[] {

@@ -1,17 +1,16 @@
 import { Inject, Injectable, type OnModuleDestroy, type OnModuleInit } from '@nestjs/common';
-import { LRUCache } from 'lru-cache';
-import { Subject } from 'rxjs';
 import { backgroundCall, type Call } from '../blockchain/call.js';
 import { withoutRetries } from '../blockchain/retry.js';
-import { FAILURE, isIn, type Pending, type Receipt } from '../blockchain/transactions/receipt.js';
-import { ReplyFeed } from '../blockchain/transactions/reply-feed.js';
+import { isIn, type Pending } from '../blockchain/transactions/receipt.js';
 import { Transactions } from '../blockchain/transactions/transactions.js';
 import { printable } from '../erc1155/reverts.js';
 import { Sessions } from '../socket/sessions.js';
 import { LOGGER, type Logger } from '../telemetry/logger.js';
 import { Metrics } from '../telemetry/metrics.js';
 import { messageOf } from '../validation/invalid-input.js';
-import { neverRan, NOT_MINED, STUCK_AFTER_MS } from './stuck-reasons.js';
+import { LostOutcomes } from './lost-outcomes.js';
+import { ReceiptSender } from './receipt-sender.js';
+import { NOT_MINED, STUCK_AFTER_MS } from './stuck-reasons.js';
 
 export interface Stuck {
   requestId: string;
@@ -22,15 +21,10 @@ export interface Stuck {
 }
 
 const CHECK_MS = 10_000;
-/** For a core that reconnects just as one is deleted. */
-const FAILURES_KEPT = { max: 1000, ttl: 600_000 };
 
 /** Watches the transactions that get no outcome, in the namespaces whose core is connected here. */
 @Injectable()
 export class StuckTransactions implements OnModuleInit, OnModuleDestroy {
-  /** The outcomes of those that were deleted unsent, which the blockchain connector gives none. */
-  readonly failures = new Subject<Receipt>();
-  private readonly recentFailures = new LRUCache<string, Receipt>(FAILURES_KEPT);
   /** As of the last check, by request id. */
   private pending = new Map<string, Pending>();
   private stuck = new Map<string, Stuck>();
@@ -40,7 +34,8 @@ export class StuckTransactions implements OnModuleInit, OnModuleDestroy {
 
   constructor(
     private readonly transactions: Transactions,
-    private readonly replies: ReplyFeed,
+    private readonly lost: LostOutcomes,
+    private readonly sender: ReceiptSender,
     private readonly sessions: Sessions,
     metrics: Metrics,
     @Inject(LOGGER) private readonly log: Logger,
@@ -52,19 +47,12 @@ export class StuckTransactions implements OnModuleInit, OnModuleDestroy {
     );
   }
 
-  get recent(): Receipt[] {
-    return [...this.recentFailures.values()];
-  }
-
   /** Oldest first. */
   in(namespace: string): Stuck[] {
     return [...this.stuck.values()].filter(({ requestId }) => isIn(namespace, requestId));
   }
 
   onModuleInit(): void {
-    this.replies.deletions.subscribe(({ requestId, wasSent }) => this.deleted(requestId, wasSent));
-    // Its request id has been used again.
-    this.replies.receipts.subscribe(({ headers }) => this.recentFailures.delete(headers.requestId));
     this.checkLater();
   }
 
@@ -95,13 +83,10 @@ export class StuckTransactions implements OnModuleInit, OnModuleDestroy {
   private async check(call: Call): Promise<void> {
     const listed = this.served.length > 0 ? await this.transactions.oldestPending(call) : [];
     const watched = listed.filter(({ requestId }) => this.isServed(requestId));
-    const [before, now] = [this.pending, new Map(watched.map((one) => [one.requestId, one]))];
+    for (const outcome of this.lost.takeGivenUp()) await this.sender.relay(outcome);
+    const [before, now] = [this.pending, new Map<string, Pending>()];
+    for (const one of watched) if (!(await this.settle(one, call))) now.set(one.requestId, one);
 
-    // The notice of a deletion can be missed.
-    for (const { requestId, transactionHash, reason } of before.values()) {
-      if (now.has(requestId) || transactionHash || !reason || !this.isServed(requestId)) continue;
-      if (!(await this.transactions.receipt(requestId, call))) this.deleted(requestId, false);
-    }
     const stuck = new Map<string, Stuck>();
     for (const one of now.values()) {
       const { requestId, signer, nonce, createdAt } = one;
@@ -114,6 +99,24 @@ export class StuckTransactions implements OnModuleInit, OnModuleDestroy {
       this.log.warn({ operation: requestId, ...fields }, 'a transaction is stuck');
     }
     [this.pending, this.stuck] = [now, stuck];
+  }
+
+  /** Tells core what has become of one whose hash is lost. @returns whether that is known */
+  private async settle(pending: Pending, call: Call): Promise<boolean> {
+    const { requestId, transactionHash, reason } = pending;
+    if (transactionHash || !reason) return false;
+    const outcome = await this.lost.find(pending, call).catch((error: unknown) => {
+      this.log.debug({ requestId, reason: messageOf(error) }, 'could not look for a transaction');
+    });
+    if (!outcome) return false;
+    if (!this.sender.sent.isStored(outcome)) {
+      await this.sender.relay(outcome);
+    } else if (/nonce too low/i.test(reason)) {
+      // Or evmconnect would try for ever, in one of its 100 places. A deletion would free its nonce.
+      await this.transactions.suspend(requestId, call);
+      this.log.info({ operation: requestId }, 'suspended a transaction whose outcome core has had');
+    }
+    return true;
   }
 
   private async whyStuck(
@@ -129,23 +132,5 @@ export class StuckTransactions implements OnModuleInit, OnModuleDestroy {
       return NOT_MINED;
     this.mined.add(now);
     return undefined;
-  }
-
-  private deleted(requestId: string, wasSent: boolean): void {
-    // The notice has no reason, so only the process that has watched it can tell.
-    const { reason = '' } = this.pending.get(requestId) ?? {};
-    this.pending.delete(requestId);
-    this.stuck.delete(requestId);
-    if (wasSent || !neverRan(reason)) {
-      const fields = { operation: requestId, reason };
-      // Otherwise the replica that core is connected to says how it ends.
-      if (this.isServed(requestId))
-        this.log.warn(fields, 'a deleted transaction may have run, so its operation stays pending');
-      return;
-    }
-    const errorMessage = `it was deleted before it was sent: ${reason}`;
-    const receipt = { headers: { type: FAILURE, requestId }, errorMessage };
-    this.recentFailures.set(requestId, receipt);
-    this.failures.next(receipt);
   }
 }

@@ -2,24 +2,38 @@ import { Inject, Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import { backgroundCall, type Call } from '../blockchain/call.js';
 import { persist } from '../blockchain/retry.js';
+import { Transactions } from '../blockchain/transactions/transactions.js';
+import { readAsCoreWould } from '../erc1155/core-data.js';
 import { parseLocator } from '../erc1155/locator.js';
 import type { TokenEvent } from '../erc1155/token-events.js';
-import { CreationRecords } from '../store/creation-records.js';
+import { Creations } from '../pools/creations.js';
+import { CreationRecords, type KnownCreations } from '../store/creation-records.js';
 import { LOGGER, type Logger } from '../telemetry/logger.js';
 import { Acks } from './acks.js';
+import { OwnCreations, type Origin } from './own-creations.js';
 
 /** A deletion writes the same record, so one that is given up brings no pool back. */
 const RECORD_WITHIN_MS = 60_000;
 
-/** Sees that core hears only once of each creation on which it may define a pool. */
+/** What a creation that goes to core is for. */
+interface Answer extends Origin {
+  tx?: string;
+}
+
+/**
+ * Core defines a pool on any creation that has the `tx` of one of its requests, and is blocked by a
+ * second. So it hears only of those that its own requests have made, and of one for each `tx`.
+ */
 @Injectable()
 export class Announcements {
-  /** Covers the moment between an ack and its record. */
-  private readonly acked = new LRUCache<string, true>({ max: 10_000 });
-  private readonly sent = new WeakSet<TokenEvent>();
+  /** The keys of what core has acked. It covers the moment between an ack and its record. */
+  private readonly acked = new LRUCache<string, true>({ max: 30_000 });
+  private readonly sent = new WeakMap<TokenEvent, Answer>();
 
   constructor(
     private readonly records: CreationRecords,
+    private readonly transactions: Transactions,
+    private readonly creations: Creations,
     @Inject(LOGGER) private readonly log: Logger,
     acks: Acks,
   ) {
@@ -27,40 +41,76 @@ export class Announcements {
   }
 
   /** @param announcements the events of base listeners @returns those that must not go to core */
-  async repeatsAmong(announcements: TokenEvent[], call: Call): Promise<Set<TokenEvent>> {
+  async withheldAmong(announcements: TokenEvent[], call: Call): Promise<Set<TokenEvent>> {
     const namespace = announcements[0]?.data.namespace;
     if (namespace === undefined) return new Set();
-    const known = await persist('list the creations', call, (attempt) =>
-      this.records.read(namespace, attempt),
+    const answers = await persist('find out whose creations these are', call, (attempt) =>
+      this.answersAmong(announcements, namespace, attempt),
     );
-    const repeats = announcements.filter((event) => {
-      const { poolLocator, blockchain, data } = event.data;
-      if (!known || this.acked.has(keyOf(event)) || known.has(parseLocator(poolLocator)))
-        return true;
-      if (Number(blockchain.info.blockNumber) >= known.firstBlock) return false;
-      const { transactionHash } = blockchain.info;
-      const fields = { poolLocator, transactionHash, data: data.slice(0, 200) };
-      call.log.warn(fields, 'left out a creation that core may have had');
-      return true;
-    });
-    for (const event of announcements) this.sent.add(event);
-    return new Set(repeats);
+    for (const [event, answer] of answers ?? []) this.sent.set(event, answer);
+    return new Set(announcements.filter((event) => !answers?.has(event)));
   }
 
-  /** @param events of one namespace */
+  private async answersAmong(
+    announcements: TokenEvent[],
+    namespace: string,
+    call: Call,
+  ): Promise<Map<TokenEvent, Answer>> {
+    const known = await this.records.read(namespace, call);
+    const own = new OwnCreations(this.transactions, call);
+    const answers = new Map<TokenEvent, Answer>();
+    const inBatch = new Set<string>();
+    const isTaken = (key: string): boolean =>
+      inBatch.has(key) || this.acked.has(`${namespace} ${key}`);
+    for (const event of announcements) {
+      if (isTaken(event.data.poolLocator) || mayHaveHad(event, known, call)) continue;
+      const { tx } = readAsCoreWould(event.data.data);
+      const isSecond = tx !== undefined && (isTaken(tx) || known.hasAnswered(tx));
+      const open = known.requests.filter(({ recordId }) => !isTaken(recordId));
+      const origin = isSecond ? undefined : await own.originOf(event, tx, open);
+      this.creations.noteAnnouncement(event, origin !== undefined);
+      if (!origin) {
+        call.log.info(fieldsOf(event), 'left out a creation that core has not asked for');
+        continue;
+      }
+      const answer = { ...origin, tx };
+      answers.set(event, answer);
+      for (const key of keysOf(event, answer)) inBatch.add(key);
+    }
+    return answers;
+  }
+
   private noteAcked(events: TokenEvent[]): void {
-    const announcements = events.filter((event) => this.sent.has(event));
-    const namespace = announcements[0]?.data.namespace;
-    if (namespace === undefined) return;
-    for (const event of announcements) this.acked.set(keyOf(event), true);
-    const pools = announcements.map(({ data }) => parseLocator(data.poolLocator));
-    const call = backgroundCall(this.log, AbortSignal.timeout(RECORD_WITHIN_MS));
-    void persist('record a creation', call, (attempt) =>
-      this.records.add(namespace, pools, attempt),
-    );
+    for (const event of events) {
+      const answer = event.event === 'token-pool' && this.sent.get(event);
+      if (!answer) continue;
+      const { namespace, poolLocator } = event.data;
+      for (const key of keysOf(event, answer)) this.acked.set(`${namespace} ${key}`, true);
+      const call = backgroundCall(this.log, AbortSignal.timeout(RECORD_WITHIN_MS));
+      void persist('record a creation', call, (attempt) =>
+        this.records.add(namespace, parseLocator(poolLocator), attempt, answer),
+      );
+    }
   }
 }
 
-function keyOf({ data }: TokenEvent): string {
-  return `${data.namespace}:${data.poolLocator}`;
+function mayHaveHad(event: TokenEvent, known: KnownCreations, { log }: Call): boolean {
+  const { poolLocator, blockchain } = event.data;
+  if (known.has(parseLocator(poolLocator))) return true;
+  if (Number(blockchain.info.blockNumber) >= known.firstBlock) return false;
+  log.warn(fieldsOf(event), 'left out a creation that core may have had');
+  return true;
+}
+
+/** What an announcement uses up: its pool, core's transaction and the request. */
+function keysOf({ data }: TokenEvent, { tx, request }: Answer): string[] {
+  return [data.poolLocator, tx, request?.recordId].filter((key) => key !== undefined);
+}
+
+function fieldsOf({ data: { poolLocator, blockchain, data } }: TokenEvent): object {
+  return {
+    poolLocator,
+    transactionHash: blockchain.info.transactionHash,
+    data: data.slice(0, 200),
+  };
 }

@@ -1,19 +1,18 @@
 import { Injectable } from '@nestjs/common';
+import { RequestedData } from '../blockchain/transactions/requested-data.js';
 import { Settings } from '../config/settings.js';
 import { fitsColumn, readAsCoreWould } from '../erc1155/core-data.js';
 import type { TokenEvent } from '../erc1155/token-events.js';
 import { hasPoolId } from '../store/pool-ref.js';
 import type { Logger } from '../telemetry/logger.js';
 import { Metrics } from '../telemetry/metrics.js';
-import { ClaimedTransactions } from './claimed-transactions.js';
 
-/** Keeps from core what would crash it, block it or bring a deleted pool back. */
+/** Keeps from core what would crash it, block it, hide an event or bring a deleted pool back. */
 @Injectable()
 export class CoreGuard {
-  private readonly transactions = new ClaimedTransactions();
-
   constructor(
     private readonly settings: Settings,
+    private readonly requested: RequestedData,
     private readonly metrics: Metrics,
   ) {}
 
@@ -26,7 +25,7 @@ export class CoreGuard {
     if (first.event === 'token-pool' && hasPoolId(first.data.poolData)) first.data.data = '';
 
     // The items of one log are of one kind and share their `data`.
-    const harm = this.harmInData(first);
+    const harm = harmInData(first);
     if (harm) this.report(first, 'data', harm, log);
     for (const event of events) {
       if (harm) event.data.data = '';
@@ -34,10 +33,25 @@ export class CoreGuard {
     }
   }
 
-  private harmInData(event: TokenEvent): string | undefined {
-    const read = readAsCoreWould(event.data.data);
-    if (read.isNull && event.event === 'token-pool') return "null as a pool's data crashes core";
-    return read.harm ?? this.transactions.claim(event, read);
+  /**
+   * Core drops an event whose `tx` it knows as a transaction of another kind, and anyone can copy one
+   * from the chain. Only core can tell that from another member's `tx`, which it should keep. So an
+   * event is followed by its copy without the `tx`, which core ignores if it has taken the first.
+   */
+  withBareCopies(events: TokenEvent[]): TokenEvent[] {
+    const all: TokenEvent[] = [];
+    let [given, bare]: [string, string?] = [''];
+    for (const event of events) {
+      all.push(event);
+      if (event.event === 'token-pool') continue;
+      const { namespace, data } = event.data;
+      // The items of one log share their `data`, which can be long.
+      if (data !== given)
+        [given, bare] = [data, this.requested.has(namespace, data) ? undefined : withoutTx(data)];
+      if (bare !== undefined)
+        all.push({ ...event, data: { ...event.data, data: bare } } as TokenEvent);
+    }
+    return all;
   }
 
   private screenUri(event: TokenEvent, log: Logger): void {
@@ -56,4 +70,19 @@ export class CoreGuard {
       'withheld a value from core',
     );
   }
+}
+
+function harmInData({ event, data }: TokenEvent): string | undefined {
+  const { harm, isNull, tx, txtype } = readAsCoreWould(data.data);
+  if (event === 'token-pool') return isNull ? "null as a pool's data crashes core" : harm;
+  const ownType = event === 'token-approval' ? 'token_approval' : 'token_transfer';
+  const isOfOtherKind = tx !== undefined && (txtype ?? ownType) !== ownType;
+  return isOfOtherKind ? 'its txtype is that of another kind of event' : harm;
+}
+
+/** Undefined if it has none. An attached message stays, since it waits for this event. */
+function withoutTx(data: string): string | undefined {
+  const { tx, message, messageHash } = readAsCoreWould(data);
+  if (tx === undefined) return undefined;
+  return message ? JSON.stringify({ message, messageHash }) : '';
 }

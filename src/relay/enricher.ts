@@ -5,7 +5,6 @@ import { Settings } from '../config/settings.js';
 import { EVENTS } from '../erc1155/contract-abi.js';
 import { withData, type ChainLog } from '../erc1155/decode-log.js';
 import type { TokenEvent } from '../erc1155/token-events.js';
-import { Creations } from '../pools/creations.js';
 import { ListenerDirectory } from '../store/listener-directory.js';
 import type { ListenerIdentity } from '../store/listener-name.js';
 import { Metrics } from '../telemetry/metrics.js';
@@ -29,7 +28,7 @@ export class Enricher {
     private readonly settings: Settings,
     private readonly queries: Queries,
     private readonly directory: ListenerDirectory,
-    private readonly creations: Creations,
+
     private readonly correlator: Correlator,
     private readonly metrics: Metrics,
   ) {}
@@ -40,7 +39,7 @@ export class Enricher {
     const tokens: TokenTransfer[] = [];
     for (const one of decoded) {
       const { log, listener, events } = one;
-      if (!listener.pool) for (const event of events) this.creations.noteAnnouncement(event);
+
       if (log.listenerId && !log.methodKnown && events[0]?.event !== 'token-pool') {
         pending.push(this.addCallData(one, log.listenerId, lookUps));
       }

@@ -3,6 +3,7 @@ import { BlockchainModule } from '../blockchain/blockchain.module.js';
 import { EventsModule } from '../events/events.module.js';
 import { PoolsModule } from '../pools/pools.module.js';
 import { StoreModule } from '../store/store.module.js';
+import { AckedEvents } from './acked-events.js';
 import { Acks } from './acks.js';
 import { Announcements } from './announcements.js';
 import { CoreGuard } from './core-guard.js';
@@ -13,7 +14,16 @@ import { Translator } from './translator.js';
 
 @Module({
   imports: [StoreModule, BlockchainModule, PoolsModule, EventsModule],
-  providers: [Acks, Announcements, CoreGuard, Correlator, CurrentApprovals, Enricher, Translator],
-  exports: [Acks, Translator],
+  providers: [
+    AckedEvents,
+    Acks,
+    Announcements,
+    CoreGuard,
+    Correlator,
+    CurrentApprovals,
+    Enricher,
+    Translator,
+  ],
+  exports: [AckedEvents, Acks, CoreGuard, Translator],
 })
 export class RelayModule {}

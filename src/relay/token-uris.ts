@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Call } from '../blockchain/call.js';
 import type { Queries } from '../blockchain/reads/queries.js';
 import { readUri } from '../blockchain/reads/token-uri.js';
-import type { Transfer } from '../erc1155/token-events.js';
+import { minedAt, type Transfer } from '../erc1155/token-events.js';
 import type { Address } from '../erc1155/values.js';
 import type { NodeLag } from './node-lag.js';
 import type { OptionalLookUps } from './optional-look-ups.js';
@@ -31,7 +31,7 @@ export class TokenUris {
     const doubtful = tokens.filter((one, at) => hasReverted[at] && !burned.has(keyOf(one)));
     const newest = doubtful.at(-1);
     if (!newest) return;
-    const deadline = this.lag.endsAt(minedAt(newest) || askedAt, askedAt);
+    const deadline = this.lag.endsAt(minedAt(newest.transfer.blockchain) || askedAt, askedAt);
     if (deadline <= askedAt) return;
     let round = 1;
     for (; Date.now() < deadline; round++) {
@@ -63,10 +63,4 @@ function contractOf({ transfer }: TokenTransfer): Address {
 
 function keyOf(token: TokenTransfer): string {
   return `${contractOf(token)}/${token.id}`;
-}
-
-/** ethconnect gives a time in seconds. */
-function minedAt({ transfer }: TokenTransfer): number {
-  const { timestamp = '' } = transfer.blockchain;
-  return Number(timestamp) * 1000 || Date.parse(timestamp);
 }

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import type { Call } from '../blockchain/call.js';
-import { decodeLog, withData } from '../erc1155/decode-log.js';
+import { decodeLog } from '../erc1155/decode-log.js';
 import type { TokenEvent } from '../erc1155/token-events.js';
 import { BatchParser } from '../events/batch-parser.js';
 import type { AddressedLog } from '../events/sink.js';
@@ -30,27 +30,25 @@ export class Translator {
     const doubtful = all.filter(({ onlyIfCurrent }) => onlyIfCurrent);
     const outdated = await this.approvals.outdatedAmong(doubtful, call);
     const announcements = all.flatMap(({ listener, events }) => (listener.pool ? [] : events));
-    const repeats = await this.announcements.repeatsAmong(announcements, call);
+    const withheld = await this.announcements.withheldAmong(announcements, call);
     const decoded = all.filter(
-      (one) => !outdated.has(one) && !one.events.some((event) => repeats.has(event)),
+      (one) => !outdated.has(one) && !one.events.some((event) => withheld.has(event)),
     );
     await this.enricher.enrich(decoded, call);
     if (call.signal.aborted) return undefined;
-    for (const { events, withoutData } of decoded) {
-      this.guard.screen(withoutData ? withData(events, undefined) : events, call.log);
-    }
+    for (const { events } of decoded) this.guard.screen(events, call.log);
     return decoded.flatMap(({ events }) => events);
   }
 
   private decode(
     namespace: string,
-    { log, listener, items, onlyIfCurrent, withoutData }: AddressedLog,
+    { log, listener, items, onlyIfCurrent }: AddressedLog,
     call: Call,
   ): (Decoded & AddressedLog) | undefined {
     const { pool, poolData } = listener;
     try {
       const events = decodeLog(log, { namespace, pool, poolData }, items);
-      if (events.length > 0) return { log, listener, events, onlyIfCurrent, withoutData };
+      if (events.length > 0) return { log, listener, events, onlyIfCurrent };
     } catch (error) {
       this.parser.skip('undecodable', log, call.log, error);
     }

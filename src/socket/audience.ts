@@ -12,7 +12,11 @@ export class Audience {
   private readonly consuming = new Map<Client, Consumer>();
   private readonly tapping = new Map<Client, (eventName: string) => boolean>();
 
-  constructor(private readonly namespace: string) {}
+  /** @param forConsumers what they get of a batch, where taps get it as it is */
+  constructor(
+    private readonly namespace: string,
+    private readonly forConsumers: (events: TokenEvent[]) => TokenEvent[],
+  ) {}
 
   get isEmpty(): boolean {
     return this.consuming.size + this.tapping.size === 0;
@@ -47,7 +51,7 @@ export class Audience {
         get responsive(): boolean {
           return client.silentMs < UNRESPONSIVE_MS;
         },
-        deliver: (id, events) => this.sendBatch(client, id, events),
+        deliver: (id, events) => this.sendBatch(client, id, this.forConsumers(events)),
       });
     }
     this.sendStarted(client);

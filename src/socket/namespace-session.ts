@@ -3,11 +3,12 @@ import { persist } from '../blockchain/retry.js';
 import type { TokenEvent } from '../erc1155/token-events.js';
 import type { EventSources } from '../events/event-sources.js';
 import type { NamespaceEvents } from '../events/namespace-events.js';
-import type { NamespaceStreams } from '../store/namespace-streams.js';
-import type { Namespace } from '../store/namespace-view.js';
+import type { CoreGuard } from '../relay/core-guard.js';
 import type { OverdueWatch } from '../relay/overdue-watch.js';
 import { Relay } from '../relay/relay.js';
 import type { Translator } from '../relay/translator.js';
+import type { NamespaceStreams } from '../store/namespace-streams.js';
+import type { Namespace } from '../store/namespace-view.js';
 import type { Logger } from '../telemetry/logger.js';
 import { InvalidInput } from '../validation/invalid-input.js';
 import { Audience } from './audience.js';
@@ -18,6 +19,7 @@ export interface SessionServices {
   streams: NamespaceStreams;
   sources: EventSources;
   translator: Translator;
+  guard: CoreGuard;
   overdue: OverdueWatch;
   onStarted(session: NamespaceSession): void;
   onAcked(events: TokenEvent[]): void;
@@ -46,7 +48,7 @@ export class NamespaceSession {
     private readonly services: SessionServices,
     private readonly log: Logger,
   ) {
-    this.audience = new Audience(namespace);
+    this.audience = new Audience(namespace, (events) => services.guard.withBareCopies(events));
     this.relay = new Relay({
       translate: (logs, signal) =>
         services.translator.translate(namespace, logs, backgroundCall(log, signal)),

@@ -4,9 +4,10 @@ import { Subject } from 'rxjs';
 import type { TokenEvent } from '../erc1155/token-events.js';
 import { EventSources } from '../events/event-sources.js';
 import { Acks } from '../relay/acks.js';
-import { MAX_NAMESPACES, NamespaceStreams, tooManyNamespaces } from '../store/namespace-streams.js';
+import { CoreGuard } from '../relay/core-guard.js';
 import { OverdueWatch } from '../relay/overdue-watch.js';
 import { Translator } from '../relay/translator.js';
+import { MAX_NAMESPACES, NamespaceStreams, tooManyNamespaces } from '../store/namespace-streams.js';
 import { LOGGER, type Logger } from '../telemetry/logger.js';
 import { Metrics } from '../telemetry/metrics.js';
 import type { Start } from './client-frame.js';
@@ -28,6 +29,7 @@ export class Sessions {
     streams: NamespaceStreams,
     sources: EventSources,
     translator: Translator,
+    guard: CoreGuard,
     private readonly acks: Acks,
     private readonly metrics: Metrics,
     @Inject(LOGGER) private readonly log: Logger,
@@ -36,6 +38,7 @@ export class Sessions {
       streams,
       sources,
       translator,
+      guard,
       overdue: new OverdueWatch(),
       onStarted: (session) => this.started.next(session),
       onAcked: (events) => this.acked(events),

@@ -4,8 +4,9 @@ import type { Call } from '../blockchain/call.js';
 import { StreamApi } from '../blockchain/streams/stream-api.js';
 import {
   formatCursorName,
-  randomTag,
   parseCursorName,
+  randomTag,
+  type Advance,
   type Cursor,
   type Stored,
 } from './cursor.js';
@@ -72,8 +73,10 @@ export class CursorStore {
     }
   }
 
-  move({ id }: Stored, from: number, call: Call): Promise<void> {
-    return this.api.recordFromBlock(id, from, call);
+  move(cursor: Stored, to: Advance, call: Call): Promise<void> {
+    const name =
+      to.freshFrom === cursor.freshFrom ? undefined : formatCursorName({ ...cursor, ...to });
+    return this.api.recordFromBlock(cursor.id, to.from, call, name);
   }
 
   /** Says that the registry has changed. @returns the notice's id */

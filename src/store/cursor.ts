@@ -25,14 +25,14 @@ interface Scope {
   subscription?: string;
   /** The first block that core has still to get. */
   from: number;
+  /** Before this block, core may lack an approval and have a later one. */
+  freshFrom: number;
 }
 
 /** Follows a contract's new blocks. */
 export interface LiveCursor extends Scope {
   role: 'live';
   reader: ReaderName;
-  /** Before this block, core may lack an approval and have a later one. */
-  freshFrom: number;
 }
 
 /** Reads blocks that the live cursor has passed: a backfill at once, a recheck a while later. */
@@ -42,8 +42,6 @@ export interface PastCursor extends Scope {
   reading: 'first' | 'again';
   /** Where `from` began. */
   origin: number;
-  /** The position of the only log to deliver, which is to go without its `data`. */
-  bareLog?: string;
 }
 
 /** What core has still to get. */
@@ -60,9 +58,9 @@ export function randomTag(): string {
 }
 
 export function newBackfill(
-  scope: Omit<Scope, 'tag'> & Pick<PastCursor, 'reading' | 'bareLog'>,
+  scope: Omit<Scope, 'tag' | 'freshFrom'> & Pick<PastCursor, 'reading'>,
 ): PastCursor {
-  return { ...scope, role: 'backfill', tag: randomTag(), origin: scope.from };
+  return { ...scope, role: 'backfill', tag: randomTag(), origin: scope.from, freshFrom: 0 };
 }
 
 export function newLiveCursor(
@@ -79,7 +77,7 @@ export function recheckOf(
   from: number,
 ): PastCursor {
   const scope = { tag, contract, kinds, subscription, from };
-  return { ...scope, role: 'recheck', reading: 'again', origin: from };
+  return { ...scope, role: 'recheck', reading: 'again', origin: from, freshFrom: 0 };
 }
 
 export function kindsFor(label: Label, isForPool: boolean): EventKinds {
@@ -95,6 +93,11 @@ export function readsFirstApprovals(cursor: Cursor): boolean {
   return cursor.kinds === 'approvals' && isFirstReading(cursor);
 }
 
+/** Whether it gives core every approval in turn, and not only those that still hold. */
+export function keepsApprovalOrder(cursor: Cursor): boolean {
+  return cursor.role === 'live' || readsFirstApprovals(cursor);
+}
+
 /** Whether it is the recheck that stays behind a live cursor. */
 export function trails({ role, kinds }: Cursor): boolean {
   return role === 'recheck' && kinds === 'all';
@@ -105,21 +108,23 @@ export function isReplay(cursor: Cursor): boolean {
   return cursor.role === 'backfill' && cursor.reading === 'again' && !!cursor.subscription;
 }
 
-/** All of a cursor but `from`, which moves. */
+/** What changes in a cursor as it is read. */
+export type Advance = Pick<Cursor, 'from' | 'freshFrom'>;
+
+/** All of a cursor but `from`. */
 export function formatCursorName(cursor: Cursor): string {
   const { role, tag, contract, kinds, subscription = EVERYONE } = cursor;
   const parts =
     cursor.role === 'live'
       ? [tag, contract, cursor.reader, cursor.freshFrom]
       : [
-          `${tag}.${cursor.origin}`,
+          [tag, cursor.origin, cursor.freshFrom || []].flat().join('.'),
           kinds,
           cursor.reading,
           contract,
           subscription,
-          cursor.bareLog ?? [],
         ];
-  return [PREFIXES[role], ...parts.flat()].join('|');
+  return [PREFIXES[role], ...parts].join('|');
 }
 
 export function parseCursorName(name: string, from: number): Cursor | undefined {
@@ -137,9 +142,9 @@ function parseLive([tag, spelled, readerName, fresh]: string[], from: number): C
 }
 
 function parsePast(role: PastCursor['role'], parts: string[], from: number): Cursor | undefined {
-  const [stamp = '', kinds = '', reading, spelled, key, bareLog] = parts;
+  const [stamp = '', kinds = '', reading, spelled, key] = parts;
   // Format 2 has no origin.
-  const [tag, origin = from] = stamp.split('.');
+  const [tag, origin = from, fresh = 0] = stamp.split('.');
   const contract = address.parse(spelled);
   if (!tag || !isKinds(kinds) || !contract || !key) return undefined;
   if (reading !== 'first' && reading !== 'again') return undefined;
@@ -153,7 +158,7 @@ function parsePast(role: PastCursor['role'], parts: string[], from: number): Cur
     from,
     reading,
     origin: Number(origin),
-    bareLog,
+    freshFrom: Number(fresh),
   };
 }
 

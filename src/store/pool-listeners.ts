@@ -11,9 +11,11 @@ import { CATCH_UP_BLOCKS } from '../blockchain/streams/margins.js';
 import type { Stream } from '../blockchain/streams/records.js';
 import { StreamApi } from '../blockchain/streams/stream-api.js';
 import { Settings } from '../config/settings.js';
-import { CREATE, EVENTS, CREATION_LABELS, POOL_LABELS } from '../erc1155/contract-abi.js';
+import { CREATE, CREATION_LABELS, EVENTS, POOL_LABELS } from '../erc1155/contract-abi.js';
 import type { Pool } from '../erc1155/locator.js';
 import type { Address, Block } from '../erc1155/values.js';
+import { CursorStore } from './cursor-store.js';
+import { kindsFor, newBackfill, type Cursor, type EventKinds } from './cursor.js';
 import { ListenerDirectory } from './listener-directory.js';
 import {
   formatListenerName,
@@ -22,14 +24,11 @@ import {
   jobOf,
   type ListenerIdentity,
 } from './listener-name.js';
-import type { IdRange } from '../erc1155/sample-layout.js';
-import { subscriptionKeyOf } from './subscriptions.js';
 import { MAX_NAMESPACES, NamespaceStreams } from './namespace-streams.js';
 import { layoutOf, type Namespace } from './namespace-view.js';
-import { kindsFor, newBackfill, type Cursor, type EventKinds } from './cursor.js';
-import { CursorStore } from './cursor-store.js';
-import { PoolList } from './pool-list.js';
+import { PoolList, type ListedPool } from './pool-list.js';
 import type { PoolRef } from './pool-ref.js';
+import { subscriptionKeyOf } from './subscriptions.js';
 
 interface Wanted {
   identity: ListenerIdentity;
@@ -108,23 +107,17 @@ export class PoolListeners {
     });
   }
 
-  /** An active pool that has some of the same ids. */
-  overlapping(
-    ids: IdRange,
-    contract: Address,
+  /** The active pools that match. It is quick if none does. */
+  poolsWhere(
     namespace: string,
+    matches: (pool: ListedPool) => boolean,
     call: Call,
-  ): Promise<IdRange | undefined> {
+  ): Promise<ListedPool[]> {
     return this.lock.acquire(namespace, async () => {
       const list = await this.currentList(namespace, call);
-      if (!list) return undefined;
-      const find = (): IdRange | undefined =>
-        list.pools
-          .flatMap((one) => (one.contract === contract ? one.pool : []))
-          .findLast(({ startId, endId }) => startId <= ids.endId && ids.startId <= endId);
       // Only a full listing shows that a pool has been deleted.
-      if (find()) await list.reload(call);
-      return find();
+      if (list?.pools.some(matches)) await list.reload(call);
+      return list?.pools.filter(matches) ?? [];
     });
   }
 

@@ -5,7 +5,14 @@ import type { StreamApi } from '../blockchain/streams/stream-api.js';
 import type { Address } from '../erc1155/values.js';
 import { groupBy } from '../validation/group-by.js';
 import type { CursorListing, CursorStore } from './cursor-store.js';
-import { isFirstReading, newBackfill, randomTag, type Cursor, type Stored } from './cursor.js';
+import {
+  isFirstReading,
+  newBackfill,
+  randomTag,
+  type Advance,
+  type Cursor,
+  type Stored,
+} from './cursor.js';
 import type { Namespace } from './namespace-view.js';
 import { OpenCursors } from './open-cursors.js';
 import { PoolList, type ListenerListing } from './pool-list.js';
@@ -102,14 +109,14 @@ export class PoolRegistry {
     await this.refresh(performance.now(), call);
   }
 
-  async move(cursor: Stored, from: number, call: Call): Promise<void> {
+  async move(cursor: Stored, to: Advance, call: Call): Promise<void> {
     try {
-      await this.store.move(cursor, from, call);
-      cursor.from = from;
+      await this.store.move(cursor, to, call);
+      Object.assign(cursor, to);
     } catch (error) {
       // After one failed write, evmconnect refuses every change to that record until it restarts.
       if (!(error instanceof UnexpectedAnswer) || !this.cursors.has(cursor)) throw error;
-      await this.add([{ ...cursor, tag: randomTag(), from }], call);
+      await this.add([{ ...cursor, ...to, tag: randomTag() }], call);
       this.cursors.finish(cursor);
     }
   }

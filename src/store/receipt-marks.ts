@@ -4,10 +4,17 @@ import type { Stream } from '../blockchain/streams/records.js';
 import { StreamApi } from '../blockchain/streams/stream-api.js';
 import { Settings } from '../config/settings.js';
 
+/** How far core has a namespace's receipts. Both are times on the blockchain connector's clock. */
+export interface Mark {
+  /** Core has every outcome that was recorded by then. */
+  at: number;
+  /** Every request from before then had its outcome at that moment. */
+  from: number;
+}
+
 /**
- * For each namespace, the time on upstream's clock up to which core has every receipt. It is kept
- * in the name of a suspended, empty stream: both blockchain connectors can store that, and
- * neither can store anything less. Losing a mark only causes repeats.
+ * Keeps each namespace's mark in the name of a suspended, empty stream: both blockchain connectors
+ * can store that, and neither can store anything less.
  */
 @Injectable()
 export class ReceiptMarks {
@@ -16,43 +23,30 @@ export class ReceiptMarks {
     private readonly api: StreamApi,
   ) {}
 
-  /** 0 where there is none. */
-  async read(namespace: string, call: Call): Promise<number> {
-    return this.markAmong(await this.api.listStreams(call), namespace);
+  async read(namespace: string, call: Call): Promise<Mark | undefined> {
+    const marks = (await this.streamsOf(namespace, call)).map(({ name }) => {
+      const [reachMs = NaN, at = NaN] = name.split(':').slice(-2).map(Number);
+      return { at, from: at - reachMs };
+    });
+    return marks.filter(({ from }) => Number.isFinite(from)).sort((a, b) => b.at - a.at)[0];
   }
 
-  /** @param next gives a namespace's mark from the one that it has */
-  async advance(
-    namespaces: string[],
-    next: (namespace: string, mark: number) => number,
-    call: Call,
-  ): Promise<void> {
-    const streams = await this.api.listStreams(call);
-    for (const namespace of namespaces) {
-      const mark = this.markAmong(streams, namespace);
-      const later = next(namespace, mark);
-      if (later <= mark) continue;
-      const name = `${this.prefixOf(namespace)}${this.window}${later}`;
-      const spec = { name, batchSize: 1, batchTimeoutMs: 1000, suspended: true } as const;
-      await this.api.createStream(spec, call);
-      const older = streams.filter((stream) => stream.name.startsWith(this.prefixOf(namespace)));
-      for (const { id } of older) await this.api.deleteStream(id, call);
-    }
+  async write(namespace: string, { at, from }: Mark, call: Call): Promise<void> {
+    const name = `${this.prefixOf(namespace)}all:${at - from}:${at}`;
+    const older = (await this.streamsOf(namespace, call)).filter((one) => one.name !== name);
+    await this.api.createStream(
+      { name, batchSize: 1, batchTimeoutMs: 1000, suspended: true },
+      call,
+    );
+    for (const { id } of older) await this.api.deleteStream(id, call);
   }
 
-  /** A mark speaks only for the receipts that were in the window, so another window voids it. */
-  private get window(): string {
-    const { count, ageMs } = this.settings.receiptWindow;
-    return `${count}:${ageMs}:`;
+  private async streamsOf(namespace: string, call: Call): Promise<Stream[]> {
+    const prefix = this.prefixOf(namespace);
+    return (await this.api.listStreams(call)).filter(({ name }) => name.startsWith(prefix));
   }
 
   private prefixOf(namespace: string): string {
     return `fft-receipts:${encodeURIComponent(this.settings.topic)}:${namespace}:`;
-  }
-
-  private markAmong(streams: Stream[], namespace: string): number {
-    const prefix = this.prefixOf(namespace) + this.window;
-    const marks = streams.filter(({ name }) => name.startsWith(prefix));
-    return Math.max(0, ...marks.map(({ name }) => Number(name.slice(prefix.length)) || 0));
   }
 }

@@ -1,12 +1,15 @@
 import { Injectable } from '@nestjs/common';
 import type { Call } from '../blockchain/call.js';
+import { TooLarge, type Rejected } from '../blockchain/errors.js';
 import { isOutOfGas } from '../blockchain/evm-refusal.js';
 import { Queries } from '../blockchain/reads/queries.js';
+import { Transactions } from '../blockchain/transactions/transactions.js';
 import type { Intent } from '../erc1155/bind-arguments.js';
 import { describeCandidate, type CandidateCall } from '../erc1155/candidate-call.js';
 import { partsOf, type Parts } from '../erc1155/request-parts.js';
 import { hasNoReason } from '../erc1155/reverts.js';
 import { address, type Address } from '../erc1155/values.js';
+import { lastHolding } from '../validation/bisect.js';
 import { InvalidInput } from '../validation/invalid-input.js';
 
 /** No contract is there, so it takes any token. */
@@ -15,12 +18,19 @@ const PLAIN_ACCOUNT: Address = '0x000000000000000000000000000000000000dead';
 const FAILED_CALL = /d6bda275|1425ea42/;
 /** evmconnect asks for half as much again as its estimate. */
 const HEADROOM = 1.5;
+const TOO_MANY_BYTES = 'All have more bytes than a node takes (MAX_TRANSACTION_KIB)';
 
 type Works = (intent: Intent) => Promise<boolean>;
 
-/** Whether a failure leaves its cause to be guessed. */
-export function isVague(reason: string): boolean {
-  return hasNoReason(reason) || FAILED_CALL.test(reason) || isOutOfGas(reason);
+/** Whether a refusal leaves its cause, or its cure, to be guessed. */
+export function isVague(refusal: Rejected): boolean {
+  const { message: reason } = refusal;
+  return (
+    refusal instanceof TooLarge ||
+    hasNoReason(reason) ||
+    FAILED_CALL.test(reason) ||
+    isOutOfGas(reason)
+  );
 }
 
 export interface Failure {
@@ -35,7 +45,10 @@ export interface Failure {
 /** Finds out why a call fails that gives no reason, by dry runs of parts and variants of it. */
 @Injectable()
 export class Diagnosis {
-  constructor(private readonly queries: Queries) {}
+  constructor(
+    private readonly queries: Queries,
+    private readonly transactions: Transactions,
+  ) {}
 
   /** Undefined if no variant works either, as for a method that is missing. */
   async explain(failure: Failure, call: Call): Promise<InvalidInput | undefined> {
@@ -46,13 +59,21 @@ export class Diagnosis {
     const gas = failure.gasLimit?.toString() ?? /allowance\W+(\d+)/.exec(reason)?.[1];
     const works: Works = async (variant) => {
       const invocation = { ...parts.invocationOf(variant), gas };
+      if (this.transactions.tooLarge(invocation)) return false;
       return (await this.queries.run(contract, invocation, call, from)).kind !== 'reverted';
     };
     if (await works(intent)) return undefined;
 
     const fitting = await longestWorking(parts, works);
     const next = parts.slice(fitting, fitting + 1);
-    if (fitting > 0 && (await works(next))) return tooLarge(parts, fitting, isOutOfGas(reason));
+    if (fitting > 0 && (await works(next))) {
+      const hasTooManyBytes = this.transactions.tooLarge(parts.invocationOf(intent));
+      return inParts(
+        parts,
+        fitting,
+        hasTooManyBytes ? TOO_MANY_BYTES : tooMuchGas(parts, fitting, reason),
+      );
+    }
     const [item] = next.items;
     if (item?.to && (await works({ ...next, items: [{ ...item, to: PLAIN_ACCOUNT }] }))) {
       return new InvalidInput(
@@ -69,21 +90,19 @@ export class Diagnosis {
 /** How many of the first parts work together, given that all of them do not. */
 async function longestWorking(parts: Parts, works: Works): Promise<number> {
   if (parts.count === 1 || !(await works(parts.slice(0, 1)))) return 0;
-  let [working, failing] = [1, parts.count];
-  while (failing - working > 1) {
-    const middle = (working + failing) >> 1;
-    if (await works(parts.slice(0, middle))) working = middle;
-    else failing = middle;
-  }
-  return working;
+  return lastHolding(1, parts.count, (count) => works(parts.slice(0, count)));
 }
 
-function tooLarge({ count, noun }: Parts, fitting: number, isCertain: boolean): InvalidInput {
+function inParts({ count, noun }: Parts, fitting: number, why: string): InvalidInput {
   const fit = Math.max(1, Math.floor(fitting / HEADROOM));
-  const doubt = isCertain
+  return new InvalidInput(
+    `send it in parts: about ${fit} of these ${count} ${noun}s fit in one transaction. ${why}`,
+  );
+}
+
+function tooMuchGas({ noun }: Parts, fitting: number, reason: string): string {
+  const doubt = isOutOfGas(reason)
     ? ''
     : `, unless ${noun} ${fitting + 1} fails because of the earlier ones`;
-  return new InvalidInput(
-    `send it in parts: about ${fit} of these ${count} ${noun}s fit in one transaction. All need more gas than a block has${doubt}`,
-  );
+  return `All need more gas than a block has${doubt}`;
 }

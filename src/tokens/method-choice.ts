@@ -5,13 +5,13 @@ import { Contracts } from '../blockchain/reads/contracts.js';
 import { Transactions } from '../blockchain/transactions/transactions.js';
 import { Settings } from '../config/settings.js';
 import { signatureOf } from '../erc1155/abi.js';
+import { isMulticall, type CandidateCall } from '../erc1155/candidate-call.js';
 import { ASSUMED_METHODS } from '../erc1155/method-rows.js';
 import type { ContractMethods } from '../erc1155/method-table.js';
 import { missingMethod } from '../erc1155/missing-method.js';
 import { planCall } from '../erc1155/plan-call.js';
 import { isWholeSamplePool } from '../erc1155/sample-layout.js';
 import { address, type Address } from '../erc1155/values.js';
-import { isMulticall, type CandidateCall } from '../erc1155/candidate-call.js';
 import { Diagnosis } from './diagnosis.js';
 import { DryRuns } from './dry-runs.js';
 import type { OperationRequest } from './write.dto.js';
@@ -53,6 +53,8 @@ export class MethodChoice {
     const onTrust = !isMulticall(best) && (!!config.method || isUncheckable);
     if (onTrust && others.length === 0) return best;
 
+    // A node would refuse even its dry run, and not say why.
+    if (this.transactions.tooLarge(best.calls[0])) return best;
     const candidate = await this.dryRuns.choose(plan.candidates, contract, from, call);
     if (candidate) return candidate;
     if (onTrust) return best;

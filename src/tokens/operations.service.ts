@@ -1,17 +1,15 @@
 import { Injectable } from '@nestjs/common';
-import { Doubts } from '../api/doubts.js';
 import type { Accepted } from '../api/submission.js';
 import type { Call } from '../blockchain/call.js';
 import { Rejected } from '../blockchain/errors.js';
 import { Contracts } from '../blockchain/reads/contracts.js';
 import { Settings } from '../config/settings.js';
 import type { Intent, Item } from '../erc1155/bind-arguments.js';
+import { describeCandidate, type CandidateCall } from '../erc1155/candidate-call.js';
 import type { Operation } from '../erc1155/method-rows.js';
 import { hasNoReason } from '../erc1155/reverts.js';
 import { MAX_UINT256, uint256, type Address } from '../erc1155/values.js';
-import { describeCandidate, type CandidateCall } from '../erc1155/candidate-call.js';
 import { InvalidInput } from '../validation/invalid-input.js';
-import { doubtsIn } from '../validation/validate.js';
 import { Diagnosis, isVague } from './diagnosis.js';
 import { GasLimits } from './gas-limits.js';
 import { MethodChoice } from './method-choice.js';
@@ -35,7 +33,7 @@ import type { Write } from './write.js';
 export class OperationsService {
   constructor(
     private readonly settings: Settings,
-    private readonly doubts: Doubts,
+
     private readonly contracts: Contracts,
     private readonly methodChoice: MethodChoice,
     private readonly sender: Sender,
@@ -90,7 +88,7 @@ export class OperationsService {
     call: Call,
   ): Promise<Accepted> {
     const { poolLocator: pool, signer, data, config } = request;
-    this.doubts.raise(doubtsIn(request), call);
+
     const contract = await sharedContract(this.contracts, pool, config.batch, 'config.batch', call);
     const intent = { ...particulars, signer, data };
     const write = { operation, intent, request, contract };
@@ -110,7 +108,7 @@ export class OperationsService {
   /** @returns its id, or a refusal that does not name its cause */
   private attempt(write: Write, candidate: CandidateCall, call: Call): Promise<string | Rejected> {
     return this.sender.send(write, candidate, call).catch((error: unknown) => {
-      if (error instanceof Rejected && isVague(error.message)) return error;
+      if (error instanceof Rejected && isVague(error)) return error;
       throw error;
     });
   }

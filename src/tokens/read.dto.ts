@@ -1,12 +1,21 @@
 import { ApiProperty } from '@nestjs/swagger';
 import { ApiField, ApiNested, OPTIONAL } from '../api/api-field.js';
 import { requestId } from '../api/submission.js';
+import { refuseMistakes } from '../api/unknown-keys.js';
 import { poolLocator, type Pool } from '../erc1155/locator.js';
 import { tokenIndex, type TokenIndex } from '../erc1155/token-id.js';
-import { address, type Address } from '../erc1155/values.js';
+import { checkedAddress, type Address } from '../erc1155/values.js';
+import { ChecksUnknownKeys } from '../validation/decorators.js';
+import type { Objection } from '../validation/dto.js';
 
 const MAX_BALANCES = 1000;
 
+const refuseBlocks: Objection = (key, request, dto) =>
+  /block|height/i.test(key)
+    ? 'only the latest block can be read'
+    : refuseMistakes(key, request, dto);
+
+@ChecksUnknownKeys(refuseBlocks)
 class PoolQuery {
   @ApiField(poolLocator, 'The pool.')
   poolLocator!: Pool;
@@ -18,12 +27,13 @@ export class TokenQuery extends PoolQuery {
 }
 
 export class BalanceQuery extends TokenQuery {
-  @ApiField(address, 'The holder.')
+  @ApiField(checkedAddress, 'The holder.')
   account!: Address;
 }
 
+@ChecksUnknownKeys(refuseBlocks)
 export class Holding {
-  @ApiField(address, 'The holder.')
+  @ApiField(checkedAddress, 'The holder.')
   account!: Address;
 
   @ApiField(tokenIndex, 'Which token of a non-fungible pool.', OPTIONAL)
@@ -39,10 +49,10 @@ export class BalancesRequest extends PoolQuery {
 }
 
 export class ApprovedQuery extends PoolQuery {
-  @ApiField(address, 'The holder.')
+  @ApiField(checkedAddress, 'The holder.')
   account!: Address;
 
-  @ApiField(address, 'The operator.')
+  @ApiField(checkedAddress, 'The operator.')
   operator!: Address;
 }
 

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import type { Call } from '../blockchain/call.js';
 import { RequestCorrelations } from '../blockchain/transactions/request-correlations.js';
+import { RequestedData } from '../blockchain/transactions/requested-data.js';
 import { requestIdOf, Transactions } from '../blockchain/transactions/transactions.js';
 import {
   carriesData,
@@ -8,9 +9,10 @@ import {
   invocationOf,
   type CandidateCall,
 } from '../erc1155/candidate-call.js';
-import { transactionClaim } from '../erc1155/transaction-claim.js';
+import { readAsCoreWould } from '../erc1155/core-data.js';
 import { address } from '../erc1155/values.js';
 import { RequestRecords } from '../store/request-records.js';
+import { InvalidInput } from '../validation/invalid-input.js';
 import { GasLimits } from './gas-limits.js';
 import { RegistrationCheck } from './registration-check.js';
 import { poolsOf, type Write } from './write.js';
@@ -23,11 +25,13 @@ export class Sender {
     private readonly gasLimits: GasLimits,
     private readonly correlations: RequestCorrelations,
     private readonly records: RequestRecords,
+    private readonly requested: RequestedData,
     private readonly registration: RegistrationCheck,
   ) {}
 
   /** @returns the id that its receipt will carry */
   async send(write: Write, candidate: CandidateCall, call: Call): Promise<string> {
+    this.requested.add(write.request);
     const id = await this.submit(write, candidate, call);
     const { namespace } = write.request;
     if (namespace)
@@ -44,15 +48,17 @@ export class Sender {
     const send = (): Promise<string> =>
       this.transactions.send(contract, invocation, { requestId, signer, config: { gas } }, call);
 
-    const claim = carriesData(candidate) ? undefined : transactionClaim(data);
-    if (!claim) return send();
-    if (claim.dropsMessage) {
-      const fields = { id: requestId, method: describeCandidate(candidate) };
-      call.log.warn(fields, 'the attached message will not be sent: the method has no data');
+    const { tx, txtype, message } = carriesData(candidate) ? {} : readAsCoreWould(data);
+    if (message) {
+      throw new InvalidInput(
+        `a message cannot be attached: ${describeCandidate(candidate)} has no data argument, so other members would never get it. Send the message by itself`,
+      );
     }
+    if (!tx) return send();
+
     const correlation = {
       requestId,
-      data: claim.data,
+      data: JSON.stringify({ tx, txtype }),
       event: `token-${operation}`,
       contract,
       namespace,

@@ -1,5 +1,4 @@
 import { Module } from '@nestjs/common';
-import { Doubts } from '../api/doubts.js';
 import { BlockchainModule } from '../blockchain/blockchain.module.js';
 import { NodeModule } from '../node/node.module.js';
 import { StoreModule } from '../store/store.module.js';
@@ -19,7 +18,6 @@ import { Sender } from './sender.js';
   controllers: [OperationsController, ReadsController],
   providers: [
     Diagnosis,
-    Doubts,
     DryRuns,
     GasLimits,
     MethodChoice,

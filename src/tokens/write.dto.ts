@@ -1,10 +1,12 @@
 import { ApiProperty } from '@nestjs/swagger';
 import { ApiField, ApiNested, OPTIONAL } from '../api/api-field.js';
 import { GasConfig, Submission } from '../api/submission.js';
+import { refuseAll, refuseMistakes } from '../api/unknown-keys.js';
 import { poolLocator, type Pool } from '../erc1155/locator.js';
 import { tokenIndex, type TokenIndex } from '../erc1155/token-id.js';
-import { address, uint256, type Address } from '../erc1155/values.js';
+import { checkedAddress, uint256, type Address } from '../erc1155/values.js';
 import { ChecksUnknownKeys, HasFormat } from '../validation/decorators.js';
+import type { Objection } from '../validation/dto.js';
 import {
   anyText,
   flag,
@@ -14,7 +16,6 @@ import {
   type Format,
 } from '../validation/formats.js';
 import { isList } from '../validation/json.js';
-import { objectionToItemKey } from './item-keys.js';
 
 const MAX_BATCH_ITEMS = 1000;
 
@@ -22,12 +23,6 @@ const abiEntries: Format<unknown[]> = {
   rule: 'a list of ABI entries',
   jsonType: 'array',
   parse: (raw) => (isList(raw) ? raw : undefined),
-};
-
-/** An item that set one of these would be carried out with another value than it names. */
-const sharedByAllItems: Format<never> = {
-  rule: "left out, since all items have the request's own",
-  parse: () => undefined,
 };
 
 const anything: Format<unknown> = { rule: 'anything', parse: (raw) => raw };
@@ -58,7 +53,7 @@ export class CheckInterfaceResponse {
   @ApiProperty() transfer!: Interface;
 }
 
-@ChecksUnknownKeys(objectionToItemKey)
+@ChecksUnknownKeys(refuseAll)
 export class BatchItem {
   @ApiField(tokenIndex, 'Which token of a non-fungible pool.', OPTIONAL)
   tokenIndex?: TokenIndex;
@@ -69,11 +64,8 @@ export class BatchItem {
   @ApiField(poolLocator, "Another pool on the same contract; the request's when absent.", OPTIONAL)
   poolLocator?: Pool;
 
-  @ApiField(address, 'Its own recipient, where the method takes a list.', { optional: true })
+  @ApiField(checkedAddress, 'Its own recipient, where the method takes a list.', { optional: true })
   to?: Address;
-
-  @HasFormat(sharedByAllItems, OPTIONAL) from?: never;
-  @HasFormat(sharedByAllItems, OPTIONAL) uri?: never;
 }
 
 export class OperationConfig extends GasConfig {
@@ -112,7 +104,7 @@ export class MovementRequest extends OperationRequest {
 }
 
 export class MintRequest extends MovementRequest {
-  @ApiField(address, 'The recipient.')
+  @ApiField(checkedAddress, 'The recipient.')
   to!: Address;
 
   @ApiField(anyText, "A non-fungible token's own URI.", OPTIONAL)
@@ -120,12 +112,12 @@ export class MintRequest extends MovementRequest {
 }
 
 export class BurnRequest extends MovementRequest {
-  @ApiField(address, 'The holder.')
+  @ApiField(checkedAddress, 'The holder.')
   from!: Address;
 }
 
 export class TransferRequest extends BurnRequest {
-  @ApiField(address, 'The recipient.')
+  @ApiField(checkedAddress, 'The recipient.')
   to!: Address;
 }
 
@@ -134,11 +126,20 @@ export class ApprovalConfig extends OperationConfig {
   @HasFormat(anything, OPTIONAL) allowance?: unknown;
 }
 
+/** Without `approved` the request grants, so it may have nothing that could have been meant to revoke. */
+const refuseOtherVerdicts: Objection = (key, request, dto) => {
+  const isVerdict = /approv|revok|grant/i.test(key) || typeof request[key] === 'boolean';
+  return isVerdict && flag.parse(request.approved) === undefined
+    ? 'say by approved whether to grant or to revoke'
+    : refuseMistakes(key, request, dto);
+};
+
+@ChecksUnknownKeys(refuseOtherVerdicts)
 export class ApprovalRequest extends OperationRequest {
   @ApiNested(ApprovalConfig, 'Options.', OPTIONAL)
   config: ApprovalConfig = new ApprovalConfig();
 
-  @ApiField(address, "Who may move the signer's tokens, in every pool of the contract.")
+  @ApiField(checkedAddress, "Who may move the signer's tokens, in every pool of the contract.")
   operator!: Address;
 
   @ApiField(flag, 'False revokes; true when absent.', { optional: true })

@@ -7,6 +7,7 @@ import { CursorProgress } from '../events/cursor-progress.js';
 import { EventSources } from '../events/event-sources.js';
 import { blockOf, positionOf } from '../events/position.js';
 import { NodeReader } from '../events/readers/node-reader.js';
+import { AckedEvents } from '../relay/acked-events.js';
 import { Sessions } from '../socket/sessions.js';
 import { CursorStore } from '../store/cursor-store.js';
 import { isReplay } from '../store/cursor.js';
@@ -14,7 +15,6 @@ import { layoutOf, type Namespace } from '../store/namespace-view.js';
 import { PoolList } from '../store/pool-list.js';
 import { poolKeyOf } from '../store/pool-ref.js';
 import type { Owner, Subscription } from '../store/subscriptions.js';
-import { AckedTransfers } from './acked-transfers.js';
 import { deliveryOf, type Facts } from './delivery.js';
 import type { PoolDelivery } from './trace.dto.js';
 import type { ChainTransfer } from './transfers-in.js';
@@ -29,7 +29,7 @@ export class Deliveries {
     private readonly sources: EventSources,
     private readonly node: NodeReader,
     private readonly sessions: Sessions,
-    private readonly acked: AckedTransfers,
+    private readonly acked: AckedEvents,
   ) {}
 
   /**
@@ -57,7 +57,11 @@ export class Deliveries {
       if (!pool) continue;
       const reading = await this.readingOf(view, subscription, cursors, block, call);
       const poolLocator = pool.locator;
-      const acked = this.acked.idsIn(poolLocator, poolData);
+      const acked = new Set(
+        this.acked.all
+          .filter((one) => one.poolLocator === poolLocator && one.poolData === poolData)
+          .map(({ transferId }) => transferId),
+      );
       for (const [position, transfer] of transfers.entries()) {
         if (!covers(subscription, transfer)) continue;
         const { state, summary, next } = deliveryOf({

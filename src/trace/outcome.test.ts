@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { parseReceipt } from '../blockchain/transactions/receipt.js';
 import { outcomeOf } from './outcome.js';
 import type { Found } from './transaction-search.js';
 
@@ -9,11 +10,16 @@ test.for<[string | undefined, string | undefined, number, string, RegExp]>([
   [undefined, undefined, 90_000, 'pending', /^Wait/],
   ['0xab', undefined, 1000, 'pending', /^Wait/],
   ['0xab', undefined, 90_000, 'stuck', /gas price/],
-  [undefined, 'insufficient funds for gas', 1000, 'pending', /^It has not run/],
-  [undefined, 'insufficient funds for gas', 90_000, 'stuck', /^It has not run/],
+  [undefined, 'insufficient funds for gas', 1000, 'pending', /^It may have run/],
+  [undefined, 'insufficient funds for gas', 90_000, 'stuck', /^It may have run/],
   [undefined, 'replacement transaction underpriced', 90_000, 'stuck', /^It may have run/],
 ])('with hash %s and reason %s, after %i ms it is %s', ([hash, reason, now, state, next]) => {
-  const found = { transactionHash: hash, record: record('TransactionUpdate'), reason, pending };
+  const found = {
+    transactionHash: hash,
+    record: record('TransactionUpdate'),
+    reason,
+    pending: { ...pending, input: '0x' },
+  };
   expect(outcomeOf(found, now)).toMatchObject({ state, next: expect.stringMatching(next) });
 });
 
@@ -24,7 +30,13 @@ test.for<[string, Found, boolean]>([
   ['an unconfirmed revert', { record: record('TransactionUpdate'), onChain: reverted }, false],
   ["a stranger's revert", { onChain: reverted }, false],
   ["ethconnect's failed estimate", { record: record('Error'), reason: 'EVM reverted' }, true],
-  ["ethconnect's timeout", { record: record('Error'), reason: 'context deadline exceeded' }, false],
+  ...['context deadline exceeded', 'Post "http://node": EOF', '502 Bad Gateway'].map(
+    (reason): [string, Found, boolean] => [
+      `ethconnect's ${reason}`,
+      { record: parseReceipt({ ...record('Error'), errorMessage: reason }), reason },
+      false,
+    ],
+  ),
   ['an unknown operation', {}, false],
 ])('a retry is advised only on proof: %s', ([, found, isAdvised]) => {
   expect(outcomeOf(found, 0).next).toMatch(
@@ -36,6 +48,6 @@ test('a suspended transaction is stuck', () => {
   const suspended = { ...record('TransactionUpdate'), status: 'Suspended' };
   expect(outcomeOf({ record: suspended }, 0)).toMatchObject({
     state: 'stuck',
-    next: 'Resume it there.',
+    next: expect.stringMatching(/^Resume it there/),
   });
 });

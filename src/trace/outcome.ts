@@ -1,5 +1,5 @@
 import { FAILURE, PENDING, SUCCESS } from '../blockchain/transactions/receipt.js';
-import { neverRan, NOT_MINED, STUCK_AFTER_MS } from '../receipts/stuck-reasons.js';
+import { NOT_MINED, STUCK_AFTER_MS } from '../receipts/stuck-reasons.js';
 import { textAt } from '../validation/json.js';
 import type { Outcome } from './trace.dto.js';
 import type { Found } from './transaction-search.js';
@@ -28,23 +28,18 @@ function failed({
   reason = onChain?.failure ?? 'no reason is known',
 }: Found): Outcome {
   const outcome = { state: 'failed', summary: `It has failed: ${reason}.` } as const;
-  const type = record?.headers.type;
-  if (onChain && type !== FAILURE) {
+  if (onChain && record?.headers.type !== FAILURE) {
     const next =
       'Nothing has moved, but a fork can run it again. Retry only once its block is confirmed.';
     return { ...outcome, next };
   }
-  // ethconnect also reports an error if the node's answer or the receipt has not come in time.
-  const isCertain = type === FAILURE || neverRan(reason) || /revert/i.test(reason);
-  const next = isCertain
-    ? 'Nothing has moved. Mend the cause, and make the request again.'
-    : `It may have run all the same. ${LOOK_FIRST}`;
-  return { ...outcome, next };
+  return { ...outcome, next: 'Nothing has moved. Mend the cause, and make the request again.' };
 }
 
 function unmined({ transactionHash, record, pending, reason }: Found, now: number): Outcome {
   if (textAt(record, 'status') === 'Suspended') {
-    return { state: 'stuck', summary: 'It is suspended in evmconnect.', next: 'Resume it there.' };
+    const next = "Resume it there, unless core's operation has ended.";
+    return { state: 'stuck', summary: 'It is suspended in evmconnect.', next };
   }
   const isOverdue = now - (pending?.createdAt ?? now) >= STUCK_AFTER_MS;
   if (transactionHash && isOverdue) {
@@ -59,10 +54,8 @@ function unmined({ transactionHash, record, pending, reason }: Found, now: numbe
   }
   return {
     state: isOverdue ? 'stuck' : 'pending',
-    summary: `evmconnect keeps trying to send it, and last got: ${reason}.`,
-    next: neverRan(reason)
-      ? 'It has not run. Mend that cause, or delete the transaction in evmconnect.'
-      : `It may have run, and the answer been lost. ${LOOK_FIRST}`,
+    summary: `Its hash is not known, and the last attempt to send it got: ${reason}.`,
+    next: `It may have run, and the answer been lost. ${LOOK_FIRST}`,
   };
 }
 

@@ -37,7 +37,7 @@ export class TraceService {
 
     const { transactionHash, record, onChain } = found;
     const { state, summary, next } = outcomeOf(found, Date.now());
-    const transfers = transfersIn(onChain?.logs ?? []);
+    const transfers = onChain?.logs.flatMap(transfersIn) ?? [];
     const isEmpty = state === 'mined' && onChain && transfers.length === 0;
     return {
       id,

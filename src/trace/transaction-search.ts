@@ -12,6 +12,13 @@ import {
 } from '../blockchain/transactions/receipt.js';
 import { Transactions } from '../blockchain/transactions/transactions.js';
 import { Settings } from '../config/settings.js';
+import type { RawLog } from '../node/answers.js';
+import { NodeApi } from '../node/node-api.js';
+import { LostOutcomes } from '../receipts/lost-outcomes.js';
+import { TRANSFER_TOPICS, transferLogsAmong } from './transfers-in.js';
+
+/** With only the logs of transfers. */
+type OnChain = Omit<ChainReceipt, 'logs'> & { logs: RawLog[] };
 
 /** What the blockchain connector and its node know of a transaction. */
 export interface Found {
@@ -20,7 +27,7 @@ export interface Found {
   record?: Receipt;
   /** Only while it is among those that the blockchain connector works on. */
   pending?: Pending;
-  onChain?: ChainReceipt;
+  onChain?: OnChain;
   /** Why it has failed, or could not be sent. */
   reason?: string;
 }
@@ -34,6 +41,8 @@ export class TransactionSearch {
     private readonly transactions: Transactions,
     private readonly queries: Queries,
     private readonly reasons: FailureReasons,
+    private readonly lost: LostOutcomes,
+    private readonly node: NodeApi,
   ) {}
 
   /** @param candidates the request ids that it may have, the likeliest first */
@@ -41,9 +50,11 @@ export class TransactionSearch {
     const records = await pLimit(NAMESPACES_AT_ONCE).map(candidates, (id) =>
       this.transactions.receipt(id, call),
     );
-    const record = records.find(Boolean);
+    const stored = records.find(Boolean);
+    const isPending = stored?.headers.type === PENDING;
+    const record = (isPending ? this.lost.of(stored.headers.requestId) : undefined) ?? stored;
     const { transactionHash } = record ?? {};
-    const onChain = transactionHash ? await this.queries.onChain(transactionHash, call) : undefined;
+    const onChain = transactionHash ? await this.onChain(transactionHash, call) : undefined;
     return this.complete({ transactionHash, record, onChain }, call);
   }
 
@@ -54,13 +65,26 @@ export class TransactionSearch {
       one.transactionHash?.toLowerCase() === transactionHash;
     // In this order, so that one which ends meanwhile is in the second list.
     const pending = (await transactions.oldestPending(call)).find(matches);
-    const recent = pending ? [] : await transactions.recentReceipts(settings.receiptWindow, call);
+    const recent = pending ? [] : await transactions.recent(settings.receiptWindow, call);
     const id =
       pending?.requestId ??
       recent.find(({ receipt }) => matches(receipt))?.receipt.headers.requestId;
     const record = id ? await transactions.receipt(id, call) : undefined;
-    const onChain = await this.queries.onChain(transactionHash, call);
+    const onChain = await this.onChain(transactionHash, call);
     return this.complete({ transactionHash, record, onChain }, call);
+  }
+
+  /** With RPC_URL its logs are numbered as core has them, which a receipt's may not be. */
+  private async onChain(hash: string, call: Call): Promise<OnChain | undefined> {
+    const found = await this.queries.onChain(hash, call);
+    const receipt = found && { ...found, logs: transferLogsAmong(found.logs) };
+    if (!receipt?.logs.length || !this.settings.rpc) return receipt;
+
+    const contracts = [...new Set(receipt.logs.map(({ address }) => address))];
+    const block = { from: receipt.block, to: receipt.block };
+    const ofBlock = await this.node.logs(contracts, TRANSFER_TOPICS, block, 'live').catch(() => []);
+    const logs = ofBlock.filter(({ transactionHash }) => transactionHash === hash);
+    return logs.length === receipt.logs.length ? { ...receipt, logs } : receipt;
   }
 
   private async complete(found: Found, call: Call): Promise<Found> {

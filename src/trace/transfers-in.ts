@@ -15,18 +15,16 @@ export interface ChainTransfer {
   amount: string;
 }
 
-const TOPICS = topicsOf(['TransferSingle', 'TransferBatch']);
+export const TRANSFER_TOPICS = topicsOf(['TransferSingle', 'TransferBatch']);
 /** In it, a token's index is its id. */
 const ALL_IDS = parseLocator(`type=nonfungible&startId=0&endId=${MAX_UINT256}`);
 
-/** The ERC-1155 transfers among a receipt's logs, of whatever contract. */
-export function transfersIn(logs: unknown[]): ChainTransfer[] {
-  return parseLogs(logs)
-    .filter(({ topics: [topic = ''] }) => TOPICS.includes(topic))
-    .flatMap(transfersOf);
+/** Of whatever contract, among a receipt's logs. */
+export function transferLogsAmong(logs: unknown[]): RawLog[] {
+  return parseLogs(logs).filter(({ topics: [topic = ''] }) => TRANSFER_TOPICS.includes(topic));
 }
 
-function transfersOf(raw: RawLog): ChainTransfer[] {
+export function transfersIn(raw: RawLog): ChainTransfer[] {
   try {
     const log = toChainLog(raw);
     return decodeLog(log, { namespace: '', pool: ALL_IDS }).flatMap(({ data }) => {

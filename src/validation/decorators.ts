@@ -5,7 +5,7 @@ import {
   ValidateNested,
   type ValidationArguments,
 } from 'class-validator';
-import { dtoOf, unknownKeys, WHOLE_OBJECT, type Context, type Dto, type Objection } from './dto.js';
+import { dtoOf, refusedKeys, WHOLE_OBJECT, type Context, type Dto, type Objection } from './dto.js';
 import { anyObject, type Format } from './formats.js';
 import { isList, isObject, type JsonObject } from './json.js';
 
@@ -41,11 +41,11 @@ export function IsNested(
   return all(HasFormat(format, { ...options, nested }), ValidateNested());
 }
 
-/** Makes each undeclared key a doubt, or a fault if there is an objection to it. */
-export function ChecksUnknownKeys(objectionTo: Objection = () => undefined): (dto: Dto) => void {
+/** Makes each undeclared key a fault to which there is an objection. */
+export function ChecksUnknownKeys(objectionTo: Objection): (dto: Dto) => void {
   return (dto) => {
     const validate = (plain: JsonObject, args?: ValidationArguments): boolean =>
-      !unknownKeys(args ? dtoOf(args.object) : dto, plain).some((key) => objectionTo(key, plain));
+      refusedKeys(args ? dtoOf(args.object) : dto, plain, objectionTo).length === 0;
     ValidateBy(
       { name: 'checksUnknownKeys', validator: { validate } },
       { message: 'has an unknown key', context: { objectionTo } },

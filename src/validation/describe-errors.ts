@@ -1,5 +1,5 @@
 import type { ValidationError } from 'class-validator';
-import { dtoOf, propertiesOf, unknownKeys, WHOLE_OBJECT, type Context } from './dto.js';
+import { dtoOf, propertiesOf, refusedKeys, WHOLE_OBJECT, type Context } from './dto.js';
 import { quote } from './invalid-input.js';
 import { isList, type JsonObject } from './json.js';
 
@@ -39,12 +39,8 @@ function objections(
   { objectionTo }: Context,
   path: string,
 ): string[] {
-  return unknownKeys(dtoOf(target), plain).flatMap((key) => {
-    const objection = objectionTo?.(key, plain);
-    return objection ? `${hasUnknownKey(path, key)}: ${objection}` : [];
-  });
-}
-
-export function hasUnknownKey(path: string, key: string): string {
-  return `${path} has the unknown key ${quote(key)}`;
+  const refused = objectionTo ? refusedKeys(dtoOf(target), plain, objectionTo) : [];
+  return refused.map(
+    ([key, reason]) => `${path || 'the request'} has the unknown key ${quote(key)}: ${reason}`,
+  );
 }

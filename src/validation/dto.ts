@@ -6,7 +6,7 @@ import type { JsonObject } from './json.js';
 export type Dto<T extends object = object> = new () => T;
 
 /** Why `owner` cannot have `key`, which its class does not declare. Undefined if it can. */
-export type Objection = (key: string, owner: JsonObject) => string | undefined;
+export type Objection = (key: string, owner: JsonObject, dto: Dto) => string | undefined;
 
 /** What our decorators leave in class-validator's metadata, as a constraint's `context`. */
 export interface Context {
@@ -21,6 +21,8 @@ export interface Context {
 
 /** class-validator constrains only properties, so this one stands for the object as a whole. */
 export const WHOLE_OBJECT = '*';
+
+const MOST_REFUSED = 5;
 
 export type Properties = ReadonlyMap<string, Context>;
 
@@ -48,10 +50,20 @@ export function isDto(type: unknown): type is Dto {
   return typeof type === 'function' && propertiesOf(type as Dto).size > 0;
 }
 
-/** A key whose value is null counts as absent. */
-export function unknownKeys(dto: Dto, plain: JsonObject): string[] {
-  const known = propertyNames(dto);
-  return Object.keys(plain).filter((key) => plain[key] !== null && !known.includes(key));
+/** Each key that `objectionTo` refuses, with the reason. A key whose value is null counts as absent. */
+export function refusedKeys(
+  dto: Dto,
+  plain: JsonObject,
+  objectionTo: Objection,
+): [key: string, reason: string][] {
+  const known = propertiesOf(dto);
+  const refused: [string, string][] = [];
+  for (const key in plain) {
+    const isUnknown = plain[key] !== null && (key === WHOLE_OBJECT || !known.has(key));
+    const reason = isUnknown ? objectionTo(key, plain, dto) : undefined;
+    if (reason && refused.push([key, reason]) >= MOST_REFUSED) break;
+  }
+  return refused;
 }
 
 export function dtoOf(instance: object): Dto {

@@ -7,14 +7,11 @@ export interface Format<T> {
   readonly rule: string;
   /** Its JSON type, for the API's documentation. A string unless given. */
   readonly jsonType?: 'boolean' | 'integer' | 'object' | 'array';
-  /** Of an array's items. Objects unless given. */
-  readonly itemType?: 'string';
+
   /** The value, or undefined when `raw` breaks the rule. */
   readonly parse: (raw: unknown) => T | undefined;
   /** Says what is wrong with `raw`, where the rule alone would leave the reader guessing. */
   readonly explain?: (raw: unknown) => string | undefined;
-  /** Completes "<field> ..." for a `raw` that keeps the rule, but looks like a mistake. */
-  readonly doubt?: (raw: unknown) => string | undefined;
 }
 
 /** @throws InvalidInput about `subject` when `raw` breaks the rule */

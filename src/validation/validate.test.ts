@@ -5,7 +5,7 @@ import { CreatePoolRequest } from '../pools/pools.dto.js';
 import { ApprovalRequest, MintRequest, TransferRequest } from '../tokens/write.dto.js';
 import { propertyNames, type Dto } from './dto.js';
 import { InvalidInput } from './invalid-input.js';
-import { doubtsIn, validate } from './validate.js';
+import { validate } from './validate.js';
 
 const ADDRESS = `0x${'A'.repeat(40)}`;
 const VALID = {
@@ -20,7 +20,7 @@ const VALID = {
 };
 
 test('a request is parsed into its values, with defaults for what is null or absent', () => {
-  const config = { batch: [{ to: null }], unknown: 1 };
+  const config = { batch: [{ to: null }], unknown: null };
   const request = validate(MintRequest, { ...VALID, data: null, tokenIndex: '', config });
   expect(request).toMatchObject({
     amount: 1n,
@@ -47,6 +47,7 @@ test('faults come in the order of declaration, inherited fields first, each with
   expect(faults.map((fault) => fault.split(/ must be|:/)[0])).toEqual([
     'signer',
     'config.gas',
+    'config.batch[1] has the unknown key "qty"',
     'config.batch[1] has the unknown key "pool"',
     'config.batch[1].amount',
     'to is required',
@@ -59,13 +60,42 @@ test("a value is quoted as it came, even if it has class-validator's placeholder
   ]);
 });
 
-test('a key that does nothing is a doubt, unless a subclass declares it', () => {
-  const plain = { ...VALID, config: { allowance: 1 } };
-  expect(doubtsIn(validate(MintRequest, plain))).toEqual([
-    'config has the unknown key "allowance", which does nothing',
+test('a key of config that does nothing is refused, unless a subclass declares it', () => {
+  const plain = { ...VALID, approved: true, config: { allowance: 1 } };
+  expect(faultsOf(MintRequest, plain)).toEqual([
+    'config has the unknown key "allowance": it would do nothing, so use only gas, method, batch',
   ]);
-  expect(doubtsIn(validate(ApprovalRequest, plain))).toEqual([]);
+  expect(faultsOf(ApprovalRequest, plain)).toEqual([]);
 });
+
+test.for<[Dto, object, string]>([
+  [MintRequest, { tokenId: '1' }, '"tokenId": spell it tokenIndex'],
+  [MintRequest, { url: 'a' }, '"url": spell it uri'],
+  [MintRequest, { request_id: 'a' }, '"request_id": spell it requestId'],
+  [MintRequest, { batch: [] }, '"batch": it belongs in config'],
+  [ApprovalRequest, { revoke: 'yes' }, '"revoke": say by approved whether to grant or to revoke'],
+  [ApprovalRequest, { on: false }, '"on": say by approved whether to grant or to revoke'],
+  [CreatePoolRequest, { startId: '1' }, '"startId": it belongs in config'],
+])('a field that is misspelt or misplaced is refused (%#)', ([dto, fields, fault]) => {
+  expect(faultsOf(dto, { ...VALID, ...fields })).toEqual([
+    `the request has the unknown key ${fault}`,
+  ]);
+});
+
+test.for<Dto>([MintRequest, TransferRequest, ApprovalRequest, CreatePoolRequest])(
+  'fields that a later core may add to %o pass',
+  (dto) => {
+    const ofCore = { ...VALID, requestId: 'ns:1', data: '', config: null, approved: false };
+    const later = {
+      idempotencyKey: 'k',
+      poolData: 'ns|1',
+      interfaceId: 'i',
+      decimals: 2,
+      gas: '1',
+    };
+    expect(faultsOf(dto, { ...ofCore, ...later })).toEqual([]);
+  },
+);
 
 test("class-validator's own decorators work beside ours", () => {
   class Extended extends MintRequest {

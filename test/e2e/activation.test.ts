@@ -47,7 +47,11 @@ test("another member's pool is described, with its creation's log if that was se
   await ours.transact('/createpool', { type: 'fungible', data: 'ours' });
   const created = await theirs.transact('/createpool', { type: 'fungible', data: 'theirs' });
   const { poolLocator, blockchain } = created;
-  await ours.core.event('token-pool', (pool) => pool.poolLocator === poolLocator);
+  await ours.connector.logged(
+    'left out a creation that core has not asked for',
+    (line) => line.namespace === ours.name && line.poolLocator === poolLocator,
+  );
+  expect(ours.core.events.map(({ data }) => data.data)).toEqual(['ours']);
   expect(await activate(ours, poolLocator)).toMatchObject({ status: 200, body: { blockchain } });
   expect(await activate(unaware, poolLocator)).toMatchObject(described(poolLocator));
 });

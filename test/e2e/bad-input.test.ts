@@ -1,11 +1,14 @@
 import { once } from 'node:events';
 import { request } from 'node:http';
 import { json } from 'node:stream/consumers';
+import { getAddress } from 'ethers';
 import { expect, test } from 'vitest';
 import { ALICE, BOB } from '../support/chain.js';
 import { ART, COINS, CONTRACT, MINT, scripted } from './scripted.js';
 
 const NUMBER = 'must be a whole number from 0 to 2^256-1 in digits (above 2^53-1, as a string)';
+const MISTYPED = getAddress(BOB).replace('0x7', '0x8');
+const CHECKSUM = `must be an address of 40 hex digits: ${MISTYPED} has a wrong checksum, so it may be mistyped`;
 const TRANSFER = { ...MINT, from: ALICE };
 const POOL = { namespace: 'ns', type: 'fungible', signer: ALICE };
 
@@ -74,7 +77,51 @@ const CASES: [route: string, body: unknown, message: string][] = [
   [
     '/mint',
     { ...MINT, config: { batch: [{ uri: 'u' }] } },
-    'config.batch[0].uri must be left out, since all items have the request\'s own, not "u"',
+    'config.batch[0] has the unknown key "uri": it would do nothing, so use only tokenIndex, amount, poolLocator, to',
+  ],
+  ['/mint', { ...MINT, to: MISTYPED }, `to ${CHECKSUM}`],
+  ['/mint', { ...MINT, config: { batch: [{ to: MISTYPED }] } }, `config.batch[0].to ${CHECKSUM}`],
+  ['/approval', { ...MINT, operator: MISTYPED }, `operator ${CHECKSUM}`],
+  ['/createpool', { ...POOL, config: { address: MISTYPED } }, `config.address ${CHECKSUM}`],
+  [
+    '/mint',
+    { ...MINT, signer: MISTYPED.slice(2) },
+    `signer ${CHECKSUM.replace(':', ', or a name that the blockchain connector resolves:')}`,
+  ],
+  [
+    '/mint',
+    { ...MINT, config: { batches: [{ to: BOB }] } },
+    'config has the unknown key "batches": it would do nothing, so use only gas, method, batch',
+  ],
+  [
+    '/createpool',
+    { ...POOL, config: { block: '5' } },
+    'config has the unknown key "block": it would do nothing, so use only gas, address, startId, endId, blockNumber, decimals',
+  ],
+  [
+    '/createpool',
+    { ...POOL, config: { startId: '1', endId: '1', gas: '1' } },
+    'config.gas cannot be set: a pool over existing ids takes no transaction',
+  ],
+  [
+    '/createpool',
+    { ...POOL, config: { startId: '1', endId: '2' } },
+    'a fungible pool has one id, but this one would add up ids 1 to 2 and spend only the first: set config.endId to startId, or make it nonfungible',
+  ],
+  [
+    '/approval',
+    { ...MINT, operator: BOB, approve: false },
+    'the request has the unknown key "approve": say by approved whether to grant or to revoke',
+  ],
+  [
+    '/balances',
+    { poolLocator: COINS, items: [{ account: BOB, block: 5 }] },
+    'items[0] has the unknown key "block": only the latest block can be read',
+  ],
+  [
+    '/mint',
+    { ...MINT, data: 'x'.repeat(128 * 1024) },
+    'the transaction would have 131620 bytes, and a node takes 131072 (MAX_TRANSACTION_KIB): shorten data and uri, or send it in parts',
   ],
   ['/approval', { ...MINT, operator: BOB, approved: 1 }, 'approved must be true or false, not 1'],
   [
@@ -125,6 +172,28 @@ test('bad input gets a 400 that names the field and the rule, and nothing is sen
       .toEqual({ statusCode: 400, error: 'Bad Request', message });
   }
   expect([upstream.sends, records.streams.size]).toEqual([[], 0]);
+});
+
+test.for(['/balance', '/supply', '/uri', '/approved'])(
+  '%s of a past block is refused',
+  async (route) => {
+    const { api } = await scripted();
+    const query = { poolLocator: COINS, account: ALICE, operator: BOB, blockNumber: '5' };
+    expect((await api.get(route, query)).body).toMatchObject({
+      statusCode: 400,
+      message: 'the request has the unknown key "blockNumber": only the latest block can be read',
+    });
+  },
+);
+
+test('pools that a new request could not make are activated all the same', async () => {
+  const { api } = await scripted();
+  const overTwoIds = `address=${MISTYPED}&type=fungible&startId=1&endId=2`;
+  for (const [at, poolLocator] of [overTwoIds, overTwoIds, COINS, COINS].entries()) {
+    const pool = { namespace: 'ns', poolLocator, poolData: `ns|${at}`, config: { batches: 1 } };
+    expect((await api.post('/activatepool', pool)).status).toBe(200);
+  }
+  expect((await api.post('/mint', { ...MINT, poolLocator: overTwoIds })).status).toBe(202);
 });
 
 test('a request that cannot be read gets an error of the same form', async () => {

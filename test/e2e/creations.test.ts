@@ -1,6 +1,8 @@
-// Core defines a deleted pool anew if it hears of its creation again.
+// Core defines a pool on any creation with the `tx` of one of its requests, and is blocked by a second.
+import { randomUUID } from 'node:crypto';
+import { toBeHex } from 'ethers';
 import { describe, expect, test } from 'vitest';
-import { ALICE } from '../support/chain.js';
+import { ALICE, BOB, CAROL } from '../support/chain.js';
 import type { Json } from '../support/http.js';
 import { until } from '../support/wait.js';
 import { CONTRACT, scripted, withData } from './scripted.js';
@@ -8,54 +10,121 @@ import { CONTRACT, scripted, withData } from './scripted.js';
 describe.for(['evmconnect', 'ethconnect'] as const)('on %s, a creation', (kind) => {
   async function setUp() {
     const { upstream, records, connector, api, push } = await scripted({ upstream: { kind } });
-    await api.ok('POST', '/createpool', { namespace: 'ns', type: 'fungible', signer: ALICE });
-    const creation = (id: number) =>
+    const data = [0, 1, 2, 3].map(() => JSON.stringify({ tx: randomUUID(), txtype: 'token_pool' }));
+    const ask = (request: number, more: object = {}) =>
+      api.post('/createpool', {
+        ...{ namespace: 'ns', type: 'fungible', signer: ALICE },
+        ...{ requestId: `ns:${request}`, data: data[request], ...more },
+      });
+    for (const request of [1, 2, 3]) await ask(request);
+
+    /** Of the pool `id`, in the block of that number. */
+    const creation = (id: number, request = id, operator: string = ALICE) =>
       records.event(
         records.listenersNamed('V2')[0],
         {
-          ...{ operator: ALICE, is_fungible: true, start_id: String(id), end_id: String(id) },
-          ...withData(`request ${id}`).inputArgs,
+          ...{ operator, is_fungible: true, start_id: String(id), end_id: String(id) },
+          ...withData(String(data[request])).inputArgs,
         },
-        { blockNumber: String(id) },
+        { blockNumber: String(id), transactionHash: toBeHex(id, 32) },
       );
-    /** @returns the requests that a new process tells core of, given these creations */
-    async function announcedAfterRestart(...ids: number[]) {
+    /** @returns the pools that a new process tells core of */
+    async function announcedAfterRestart(...creations: Json[]) {
       await connector.restart();
       const core = await connector.join('ns');
-      await push(...ids.map(creation));
-      return (await core.batch()).data.events.map(({ data }: Json) => data.data);
+      await push(...creations);
+      return (await core.batch()).data.events.map(({ data }: Json) => Number(data.info.startId));
     }
-    return { upstream, records, connector, api, announcedAfterRestart };
+    /** The blockchain connector knows that the request has made the pool `id`. */
+    function mined(request: number, id: number) {
+      const [requestId, transactionHash] = [`ns:${request}`, toBeHex(id, 32)];
+      records.transactions.set(
+        requestId,
+        kind === 'evmconnect'
+          ? {
+              id: requestId,
+              status: 'Succeeded',
+              transactionHash,
+              receipt: { protocolId: `${id}/0` },
+            }
+          : {
+              headers: { requestId, type: 'TransactionSuccess' },
+              ...{ transactionHash, blockNumber: String(id), receivedAt: Date.now() },
+            },
+      );
+    }
+    const openRequests = () => records.listenersNamed('creating|');
+    const forget = (listeners: Json[]) =>
+      listeners.forEach(({ id }) => records.listeners.delete(id));
+    return {
+      upstream,
+      records,
+      connector,
+      api,
+      ask,
+      creation,
+      mined,
+      openRequests,
+      forget,
+      announcedAfterRestart,
+    };
   }
 
   test('that core has acked is not repeated after a restart, while an older one that it missed comes', async () => {
-    const { records, announcedAfterRestart } = await setUp();
-    expect(await announcedAfterRestart(2)).toEqual(['request 2']);
-    await until('its record', () => records.listenersNamed('created|').length);
-    expect(await announcedAfterRestart(1, 2, 3)).toEqual(['request 1', 'request 3']);
+    const { creation, openRequests, announcedAfterRestart } = await setUp();
+    expect(await announcedAfterRestart(creation(2))).toEqual([2]);
+    await until('its request to close', () => openRequests().length === 2);
+    expect(await announcedAfterRestart(creation(1), creation(2), creation(3))).toEqual([1, 3]);
   });
 
   test('of a deleted pool is not repeated, though a crash has lost its ack', async () => {
-    const { api, announcedAfterRestart } = await setUp();
+    const { api, creation, announcedAfterRestart } = await setUp();
     const poolLocator = `address=${CONTRACT}&type=fungible&startId=1&endId=1&block=1`;
     await api.post('/deactivatepool', { namespace: 'ns', poolLocator, poolData: 'ns' });
-    expect(await announcedAfterRestart(1, 2)).toEqual(['request 2']);
+    expect(await announcedAfterRestart(creation(1), creation(2))).toEqual([2]);
+  });
+
+  test("by a stranger is left out, whether it comes before the request's own or after", async () => {
+    const { creation, mined, announcedAfterRestart } = await setUp();
+    mined(1, 6);
+    const [before, own, after] = [creation(5, 1, BOB), creation(6, 1), creation(7, 1, BOB)];
+    expect(await announcedAfterRestart(before, own, after)).toEqual([6]);
+  });
+
+  test('is told once for an operation that core has retried', async () => {
+    const { ask, creation, openRequests, announcedAfterRestart } = await setUp();
+    expect(await announcedAfterRestart(creation(1))).toEqual([1]);
+    await until('its request to close', () => openRequests().length === 2);
+    await ask(1, { requestId: 'ns:retry' });
+    expect(await announcedAfterRestart(creation(5, 1), creation(6, 2))).toEqual([6]);
+  });
+
+  test('is known by its hash where the request signs by a name', async () => {
+    const { ask, creation, mined, announcedAfterRestart } = await setUp();
+    await ask(0, { signer: 'treasury' });
+    mined(0, 6);
+    expect(await announcedAfterRestart(creation(5, 0, BOB), creation(6, 0, CAROL))).toEqual([6]);
+  });
+
+  test('that was in flight at an upgrade, and so has no record, is known by its hash', async () => {
+    const { creation, mined, openRequests, forget, announcedAfterRestart } = await setUp();
+    forget(openRequests());
+    mined(1, 6);
+    expect(await announcedAfterRestart(creation(6, 1), creation(7, 1, BOB))).toEqual([6]);
   });
 
   test('that was confirmed under an earlier release is left out, and logged', async () => {
-    const { records, connector, announcedAfterRestart } = await setUp();
-    for (const { id } of records.listenersNamed('since|')) records.listeners.delete(id);
-    const [id, receivedAt] = ['ns:old', Date.now()];
-    records.transactions.clear();
-    records.transactions.set(
-      id,
-      kind === 'evmconnect'
-        ? { id, status: 'Succeeded', receipt: { protocolId: '000000000005/000000' } }
-        : { headers: { requestId: id, type: 'TransactionSuccess' }, blockNumber: '5', receivedAt },
-    );
-    expect(await announcedAfterRestart(5, 6)).toEqual(['request 6']);
-    expect(await connector.logged('left out a creation that core may have had')).toMatchObject({
-      data: 'request 5',
-    });
+    const { records, connector, creation, mined, forget, announcedAfterRestart } = await setUp();
+    forget(records.listenersNamed('since|'));
+    mined(1, 5);
+    expect(await announcedAfterRestart(creation(5, 1), creation(6, 2))).toEqual([6]);
+    const line = await connector.logged('left out a creation that core may have had');
+    expect(line.poolLocator).toContain('startId=5');
+  });
+
+  test('that is refused leaves no request open', async () => {
+    const { ask, openRequests } = await setUp();
+    expect((await ask(1)).status).toBe(409);
+    expect(openRequests()).toHaveLength(3);
   });
 });

@@ -31,12 +31,12 @@ test('an item is refused if it has a key that was meant to change what moves', a
   await ns.transact('/mint', { poolLocator: gems, to: ALICE, amount: '200' });
   const burn = (item: object) => ({ from: ALICE, amount: '100', config: { batch: [item] } });
   expect(await refusal('/burn', burn({ pool: 'items', tokenIndex: '5', amount: '3' }))).toBe(
-    'config.batch[0] has the unknown key "pool": name another pool by poolLocator, the pool\'s `locator` in core\'s GET /tokens/pools/<name>',
+    'config.batch[0] has the unknown key "pool": it would do nothing, so use only tokenIndex, amount, poolLocator, to',
   );
   expect(await refusal('/burn', burn({ tokenIndex: '5', amount: '3' }))).toMatch(
     /^config.batch\[0\].tokenIndex cannot be set in a fungible pool/,
   );
-  await ns.transact('/burn', { poolLocator: gems, ...burn({ amount: '3', note: 'fee' }) });
+  await ns.transact('/burn', { poolLocator: gems, ...burn({ amount: '3' }) });
   expect(await world.chain.balance(gems, ALICE)).toBe('97');
 });
 
@@ -52,18 +52,12 @@ test('an allowance is refused, unless it is no limit or the approval is revoked'
 });
 
 describe.for([false, true])('with STRICT_REQUESTS=%s', (isStrict) => {
-  test('what is likely a mistake is named', async () => {
+  test('a pool that is odd but harmless is named', async () => {
     const { ns, address, gems } = await game({ STRICT_REQUESTS: String(isStrict) });
-    const mistyped = getAddress(BOB).replace('C5', 'c5');
     const wallet = await world.chain.deploy(fixture('Wallet'));
     const mint = { poolLocator: gems, to: BOB, amount: '1' };
     const pool = (config: object, type = 'fungible') => ({ type, config: { address, ...config } });
     const cases: [string, object, RegExp][] = [
-      ['/mint', { ...mint, config: { gass: '1' } }, /^config has the unknown key "gass"/],
-      ['/mint', { ...mint, to: mistyped }, /^to has a wrong checksum/],
-      ['/mint', { ...mint, config: { batch: [{ to: mistyped }] } }, /^config.batch\[0\].to has a/],
-      ['/createpool', pool({ startId: '2', endId: '2', block: '5' }), /unknown key "block"/],
-      ['/createpool', pool({ startId: '2', endId: '4' }), /^a fungible pool has one id/],
       [
         '/createpool',
         pool({ startId: '2', endId: '2', address: wallet }),
@@ -87,6 +81,16 @@ describe.for([false, true])('with STRICT_REQUESTS=%s', (isStrict) => {
   });
 });
 
+test("a pool is refused if it has another's startId, until that one is deleted", async () => {
+  const { ns, address, gems, refusal } = await game();
+  const twin = { type: 'nonfungible', config: { address, startId: '0x01', endId: '5' } };
+  expect(await refusal('/createpool', twin)).toBe(
+    `config.startId is that of another pool of this contract (${ns.ref(gems).poolData}), which would lose its approvals: use that pool, or delete it first`,
+  );
+  await ns.connector.api.ok('POST', '/deactivatepool', ns.ref(gems));
+  expect((await ns.post('/createpool', twin)).status).toBe(200);
+});
+
 test('a pool whose indexes have changed their meaning is warned of once', async () => {
   const ns = await world.namespace();
   const poolLocator = await ns.poolOver(await world.chain.deploy(fixture('Game')), 1000, 1049);
@@ -99,22 +103,28 @@ test('a pool whose indexes have changed their meaning is warned of once', async 
   ]);
 });
 
-test('an airdrop that no block can hold says about how many items fit', async () => {
-  const { ns, gems, refusal } = await game();
-  const [to, ...others] = accounts(1000);
-  const airdrop = (count: number) => ({
-    to,
-    amount: '1',
-    config: { batch: others.slice(0, count - 1).map((to) => ({ to })) },
-  });
-  const message = await refusal('/mint', airdrop(1000));
-  const [, fit] =
-    /^send it in parts: about (\d+) of these 1000 items fit.* more gas/.exec(message) ?? [];
-  expect(Number(fit), message).toBeGreaterThan(300);
-  await ns.connector.api.ok('POST', '/deactivatepool', ns.ref(gems));
-  const id = await ns.submit('/mint', { poolLocator: gems, ...airdrop(Number(fit)) });
-  expect((await ns.core.receipt(id)).headers.type).toBe('TransactionSuccess');
-});
+test.for([
+  ['more gas', '1000'],
+  ['more bytes', undefined],
+])(
+  'an airdrop with %s than there is room for says about how many items fit',
+  async ([excess, MAX_TRANSACTION_KIB]) => {
+    const { ns, gems, refusal } = await game({ MAX_TRANSACTION_KIB });
+    const [to, ...others] = accounts(1000);
+    const airdrop = (count: number) => ({
+      to,
+      amount: '1',
+      config: { batch: others.slice(0, count - 1).map((to) => ({ to })) },
+    });
+    const message = await refusal('/mint', airdrop(1000));
+    const [, fit] = /^send it in parts: about (\d+) of these 1000 items fit/.exec(message) ?? [];
+    expect(message).toContain(excess);
+    expect(Number(fit), message).toBeGreaterThan(300);
+    await ns.connector.api.ok('POST', '/deactivatepool', ns.ref(gems));
+    const id = await ns.submit('/mint', { poolLocator: gems, ...airdrop(Number(fit)) });
+    expect((await ns.core.receipt(id)).headers.type).toBe('TransactionSuccess');
+  },
+);
 
 test('with RPC_URL, gas is kept within what a block has', async () => {
   const rpc = { RPC_URL: world.chain.anvil.url, RPC_CONFIRMATIONS: '0' };

@@ -60,7 +60,9 @@ describe.for(['evmconnect', 'ethconnect'] as const)('on %s', (kind) => {
       await api.ok('POST', '/activatepool', { namespace: 'ns', poolLocator, poolData });
     await api.ok('POST', '/createpool', { namespace: 'ns', type: 'fungible', signer: ALICE });
     for (const { method, body } of upstream.seen.filter(isWrite)) {
-      expect(`${method} ${body.name}`).toMatch(/^POST (token\/ns\|creations$|since\|)/);
+      expect(`${method} ${body.name}`).toMatch(
+        /^POST (token\/ns\|creations$|since\||creating\||fft-receipts:)/,
+      );
     }
 
     const ids = [1n, (1n << 255n) + (2n << 128n) + 4n, 1n << 128n];
@@ -89,7 +91,7 @@ describe.for(['evmconnect', 'ethconnect'] as const)('on %s', (kind) => {
     const env = { EVENT_BATCH_SIZE: '7', EVENT_BATCH_TIMEOUT_MS: '80', ETHCONNECT_TOPIC: 't' };
     const { records, connector } = await scripted({ upstream: { kind }, env });
     await connector.join('ns');
-    expect([...records.streams.values()]).toMatchObject([
+    expect(records.readingStreams).toMatchObject([
       {
         ...{
           name: 't/ns',
@@ -132,7 +134,7 @@ describe.for(['evmconnect', 'ethconnect'] as const)('on %s', (kind) => {
       records.addListener({ stream: records.addStream({ name }).id, name: listener });
     }
     await connector.join('ns');
-    expect([...records.streams.values()].map(({ name }) => name)).toEqual([
+    expect(records.readingStreams.map(({ name }) => name)).toEqual([
       `token:${CONTRACT}`,
       'token:other',
       'tokens',

@@ -20,7 +20,11 @@ const ACCEPTED = { status: 202, body: { id: 'id' } };
 
 const smallHeap = () =>
   scripted({
-    env: { NODE_OPTIONS: '--max-old-space-size=256', ETHCONNECT_TIMEOUT_MS: '120000' },
+    env: {
+      NODE_OPTIONS: '--max-old-space-size=256',
+      ETHCONNECT_TIMEOUT_MS: '120000',
+      MAX_TRANSACTION_KIB: '20000',
+    },
     upstream: { record: false },
   });
 

@@ -21,7 +21,10 @@ async function running(ns: Space) {
 describe('the contract layout', () => {
   test('reads a contract once for all its pools, in chain order across kinds', async () => {
     const [ns, owner] = [await world.namespace(), await Outsider.deploy(world.chain)];
-    const pools = [await ns.poolOver(owner.address, 1), await ns.poolOver(owner.address, 1, 2)];
+    const pools = [
+      await ns.poolOver(owner.address, 1),
+      await ns.publishedPool(owner.address, 1, 2),
+    ];
     await world.historiesEnded(ns);
     expect(await running(ns)).toEqual([`registry|live|${owner.address}`]);
 

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll, onTestFinished } from 'vitest';
+import { formatLocator } from '../../src/erc1155/locator.js';
 import type { Artifact } from '../../src/sandbox/artifact.js';
 import { startBridge } from '../../src/sandbox/bridge/bridge.js';
 import { ALICE, Chain } from '../support/chain.js';
@@ -132,6 +133,20 @@ export class Space {
       interface: interfaces[operation],
       ...fields,
     });
+  }
+
+  /** As one that another member has published, which may have the `startId` of one of ours. */
+  async publishedPool(address: string, startId: number, endId = startId, block?: string) {
+    const type = startId === endId ? 'fungible' : 'nonfungible';
+    const poolLocator = formatLocator({
+      address,
+      type,
+      startId: String(startId),
+      endId: String(endId),
+      block,
+    });
+    await this.connector.api.ok('POST', '/activatepool', this.ref(poolLocator));
+    return poolLocator;
   }
 
   /** Fungible, unless the ids differ. */

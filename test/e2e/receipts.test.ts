@@ -1,5 +1,5 @@
-import { expect, test } from 'vitest';
 import { Interface } from 'ethers';
+import { expect, test } from 'vitest';
 import { ALICE } from '../support/chain.js';
 import { isRoute } from '../support/scripted-upstream.js';
 import { scripted } from './scripted.js';
@@ -64,7 +64,7 @@ test("another client's deeply nested context does not end the process", async ()
 });
 
 test.for(['evmconnect', 'ethconnect'] as const)(
-  'recovery from %s keeps to its window',
+  'without a mark, recovery from %s keeps to its window',
   async (kind) => {
     const env = { RECEIPT_WINDOW_COUNT: '25', RECEIPT_WINDOW_HOURS: '1' };
     const { records, connector } = await scripted({ upstream: { kind }, env });
@@ -84,7 +84,36 @@ test.for(['evmconnect', 'ethconnect'] as const)(
     const ids = Array.from({ length: 30 }, (_, count) => `ns:${count}`);
     for (const id of ids) add(id, 1);
     const core = await connector.join('ns');
-    await core.receipt('ns:29');
-    expect([idsOf(aged), idsOf(core)]).toEqual([['aged:new'], ids.slice(5)]);
+    await connector.logged(
+      'sent receipts that may have been missed',
+      ({ namespace }) => namespace === 'ns',
+    );
+    await core.roundTrip();
+    expect([idsOf(aged), idsOf(core).sort()]).toEqual([['aged:new'], ids.slice(5).sort()]);
   },
 );
+
+test('an error of ethconnect fails no operation that may have run, and its event ends it', async () => {
+  const { upstream, connector, activate, push } = await scripted({
+    upstream: { kind: 'ethconnect' },
+  });
+  const event = (await activate())();
+  const core = await connector.join('ns');
+  const { transactionHash } = event;
+  for (const [requestId, fields] of Object.entries({
+    'ns:refused': { errorMessage: 'insufficient funds' },
+    'ns:unanswered': { errorMessage: 'Post "http://node": EOF' },
+    'ns:slow': { errorMessage: 'Timed out waiting for transaction receipt', transactionHash },
+  })) {
+    await upstream.reply({ headers: { requestId, type: 'Error' }, ...fields });
+    await core.receipt(requestId);
+  }
+  await push(event);
+  await core.frame('receipt', 3);
+  expect(core.receipts.map(({ headers }) => `${headers.requestId} ${headers.type}`)).toEqual([
+    'ns:refused Error',
+    'ns:unanswered TransactionUpdate',
+    'ns:slow TransactionUpdate',
+    'ns:slow TransactionSuccess',
+  ]);
+});

@@ -1,8 +1,9 @@
+import { randomUUID } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
 import { ALICE, BOB } from '../support/chain.js';
 import { isQuery, isRoute, NEVER_ANSWER } from '../support/scripted-upstream.js';
 import { until } from '../support/wait.js';
-import { ART, COINS, scripted, TOPIC, withData } from './scripted.js';
+import { ART, COINS, MINT, scripted, TOPIC, withData } from './scripted.js';
 
 const NODE_DOWN = { status: 500, body: { error: 'FF22012: Backend RPC request failed' } };
 
@@ -59,7 +60,7 @@ describe('an ack', () => {
 
     await upstream.push(TOPIC, frame);
     await until('the copy to be acked there', () => upstream.acks.length === 2);
-    expect(core.events.map(({ data }) => data.id)).toEqual(['000000000001/000026/000003']);
+    expect(core.events.map(({ data }) => data.id)).toEqual(['000000000001/000026/000000']);
   });
 
   test('needs no round trip for a batch with nothing in it for core, or with autoack', async () => {
@@ -225,26 +226,29 @@ describe('what would hurt core', () => {
     );
   });
 
-  test("includes a pool's creation told twice, or told with another pool's request", async () => {
-    const { upstream, records, connector, api, push } = await scripted();
-    await api.ok('POST', '/createpool', { namespace: 'ns', type: 'fungible', signer: ALICE });
-    const core = await connector.join('ns');
-    const request = `{"tx":"${crypto.randomUUID()}"}`;
-    const creation = (id: string, text: string) =>
-      records.event(records.listenersNamed('V2')[0], {
-        ...{ operator: ALICE, is_fungible: true, start_id: id, end_id: id },
-        ...withData(text).inputArgs,
-      });
-    const original = creation('1', request);
-    await push(original);
-    await until('the ack', () => upstream.acks.length);
-    await push(original, creation('2', request), creation('3', 'null'));
-    await core.batch(1);
-    expect(core.events.map(({ data }) => [data.info.startId, data.data])).toEqual([
-      ['1', request],
-      ['2', ''],
-      ['3', ''],
+  test('includes a tx that it may know as another kind, so such an event is followed by a bare copy', async () => {
+    const { connector, api, activate, push } = await scripted();
+    const transfer = await activate();
+    const [core, tap] = [
+      await connector.join('ns'),
+      await connector.join('ns', { ephemeral: true }),
+    ];
+    const attached = { message: randomUUID(), messageHash: 'ab'.repeat(32) };
+    const [own, foreign, withMessage] = [{}, {}, attached].map((more) =>
+      JSON.stringify({ tx: randomUUID(), txtype: 'token_transfer', ...more }),
+    ) as [string, string, string];
+    await api.ok('POST', '/mint', { ...MINT, requestId: 'ns:1', data: own });
+    await push(...[own, foreign, withMessage, 'text'].map((data) => transfer({}, withData(data))));
+    await Promise.all([core.batch(), tap.batch()]);
+    expect(core.events.map(({ data }) => [parseInt(data.id), data.data])).toEqual([
+      [1, own],
+      [2, foreign],
+      [2, ''],
+      [3, withMessage],
+      [3, JSON.stringify(attached)],
+      [4, 'text'],
     ]);
+    expect(tap.events.map(({ data }) => data.data)).toEqual([own, foreign, withMessage, 'text']);
   });
 });
 
@@ -270,7 +274,7 @@ describe('upstream', () => {
     upstream.cutSockets();
     await core.frame('started', 1);
     const transfer = await activate();
-    expect([records.streams.size, records.listeners.size]).toEqual([1, 5]);
+    expect([records.readingStreams.length, records.listeners.size]).toEqual([1, 5]);
     await push(transfer());
     expect(await core.event('token-transfer')).toMatchObject({ poolLocator: COINS });
   });

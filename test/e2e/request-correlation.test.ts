@@ -122,17 +122,17 @@ test('an event of another kind in the same transaction is left alone', async () 
   expect((await core.event('token-transfer')).data).toBe('');
 });
 
-test('an attached message is left out, with a warning', async () => {
-  const { burn, burnt, sent, push, dataOf, connector } = await setUp();
-  const [claim, event] = [newClaim(), burnt()];
+test('an attached message is refused, since the method could not carry it', async () => {
+  const { post, upstream } = await setUp();
   const attached = { message: randomUUID(), messageHash: 'ab'.repeat(32) };
-  await burn('ns:1', JSON.stringify({ ...JSON.parse(claim), ...attached }));
-  sent('ns:1', event);
-  await push(event);
-  expect(await dataOf(event)).toBe(claim);
   expect(
-    await connector.logged('the attached message will not be sent: the method has no data'),
-  ).toMatchObject({ id: 'ns:1', method: 'burn(address,uint256,uint256)' });
+    (await post('ns:1', JSON.stringify({ ...JSON.parse(newClaim()), ...attached }))).body,
+  ).toMatchObject({
+    statusCode: 400,
+    message:
+      'a message cannot be attached: burn(address,uint256,uint256) has no data argument, so other members would never get it. Send the message by itself',
+  });
+  expect(upstream.sends).toEqual([]);
 });
 
 test("text that is not core's stays off the event", async () => {

@@ -73,7 +73,7 @@ describe.for(['node', 'streams', 'pool layout'])('with the %s', (way) => {
     await world.chain.mine(1);
     await ns.poolOver(owner.address, 1, 1, { blockNumber: String(block + 1) });
     await ns.poolOver(owner.address, 2);
-    await ns.poolOver(owner.address, 2, 2, { blockNumber: '1' });
+    await ns.publishedPool(owner.address, 2, 2, '1');
     const id = `${ns.name}:${await hashIn(block)}`;
     const { transfers } = await reaches(ns.connector, id, 'before-start', 'acked,acked', '');
     expect(transfers[0].pools[0].next).toContain(`replay the pool from block ${block}`);

@@ -1,11 +1,10 @@
 import { request } from 'node:http';
 import { createServer } from 'node:https';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { hexlify, toUtf8Bytes } from 'ethers';
 import { expect, onTestFinished, test } from 'vitest';
 import { auditOf } from '../support/audit.js';
 import { makeCertificates, tlsSettings } from '../support/certificates.js';
-import { BOB, CAROL, OUTSIDER } from '../support/chain.js';
+import { CAROL, OUTSIDER } from '../support/chain.js';
 import { shellCommand } from '../support/connector.js';
 import { FussyNode } from '../support/fussy-node.js';
 import { listenOnLoopback, type Json } from '../support/http.js';
@@ -118,29 +117,6 @@ test.skipIf(!OTHER_CONNECTOR_COMMAND)(
     const repaired = await auditOf(stack, ['--repair']).outcome;
     expect(repaired.stdout).toMatch(/^gold: agrees .* after \d+ differences were repaired/);
     expect(repaired.code).toBe(0);
-    await expectWhole(stack, pool);
-  },
-);
-
-test.for(LAYOUTS_TO_TEST)(
-  'a transfer that core dropped for its tx is found and repaired, in the %s layout',
-  LONG,
-  async (EVENT_LAYOUT) => {
-    const { stack, owner, pool } = await ledger({ env: { ...BRISK, EVENT_LAYOUT } });
-    const { tx } = await stack.confirm('approvals', { pool: 'gold', operator: BOB });
-    // A new process does not know that this transaction was an approval.
-    await stack.connector.restart('SIGTERM');
-    await stack.coreConnected();
-    const data = hexlify(toUtf8Bytes(JSON.stringify({ tx: tx.id, txtype: 'token_transfer' })));
-    await owner.send('safeTransferFrom', [OUTSIDER, CAROL, 1, 2, data]);
-    await owner.mint();
-
-    const found = await auditOf(stack).outcome;
-    expect(found.stdout).toMatch(
-      new RegExp(`missing transfer [\\d/]+: 2 from ${OUTSIDER} to ${CAROL}\n  different balance`),
-    );
-    expect(found.code).toBe(1);
-    expect(await auditOf(stack, ['--repair', '--pool', 'gold']).outcome).toMatchObject({ code: 0 });
     await expectWhole(stack, pool);
   },
 );

@@ -1,6 +1,8 @@
 // Two members, each with its own core, evmconnect and connector, on Postgres.
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { ALICE, BOB, fixture, wizardArtifact } from '../support/chain.js';
+import { parseLocator } from '../../src/erc1155/locator.js';
+import { encodeData } from '../../src/erc1155/values.js';
+import { ALICE, BOB, fixture, OUTSIDER, wizardArtifact } from '../support/chain.js';
 import { calls, FussyNode } from '../support/fussy-node.js';
 import type { Json } from '../support/http.js';
 import { HAS_MULTIPARTY, Network, type Member } from '../support/network.js';
@@ -87,6 +89,23 @@ describe.for(LAYOUTS_TO_TEST)('two members in the %s layout', (EVENT_LAYOUT) => 
     await expectOnBoth('gold', { [`${ALICE} `]: '6', [`${BOB} `]: '3' });
   });
 
+  test("both see one tx for a transfer, and a copy of a batch pin's tx hides none", async () => {
+    const pool = await publish('copied', 'fungible');
+    await bob.activePool('copied');
+    const { tx } = await alice.confirm('mint', { pool: 'copied', to: OUTSIDER, amount: '100' });
+    expect(await bob.first('/tokens/transfers', { 'tx.id': tx.id })).toMatchObject({
+      tx,
+      amount: '100',
+    });
+
+    const pin = await alice.first('/transactions', { type: 'batch_pin' });
+    const data = encodeData(JSON.stringify({ tx: pin.id, txtype: 'token_transfer' }));
+    const sample = await network.chain.contract(network.chain.sample);
+    const { startId } = parseLocator(pool.locator);
+    await (await sample.safeTransferFrom(OUTSIDER, BOB, startId, 60, data)).wait();
+    await expectOnBoth('copied', { [`${OUTSIDER} `]: '40', [`${BOB} `]: '60' });
+  });
+
   test('a pool that no event announces can be published later', async () => {
     const address = await network.chain.deploy(fixture('OpenZeppelinLike'));
     const id = String(9n << 128n);
@@ -129,6 +148,18 @@ describe.for(LAYOUTS_TO_TEST)('two members in the %s layout', (EVENT_LAYOUT) => 
 
   test('every operation has succeeded, for both', async () => {
     for (const member of [alice, bob]) await expectAllSucceeded(member);
+  });
+
+  test('a message on a burn without data is refused, and nothing is burned', async () => {
+    const address = await network.chain.deploy(fixture('Game'));
+    await publish('mute', 'fungible', { address, startId: '1', endId: '1' });
+    await alice.confirm('mint', { pool: 'mute', amount: '5' });
+    const burn = { pool: 'mute', amount: '2', ...withMessage('unheard') };
+    expect((await alice.core.api.post('/tokens/burn', burn)).body.error).toContain(
+      'a message cannot be attached',
+    );
+    await alice.confirm('burn', { pool: 'mute', amount: '1' });
+    await expectOnBoth('mute', { [`${ALICE} `]: '4' });
   });
 
   test('a pool becomes active after its activation has failed in core, which can retry it', async () => {

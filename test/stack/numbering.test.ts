@@ -3,13 +3,15 @@ import { toQuantity } from 'ethers';
 import { describe, test, type TestContext } from 'vitest';
 import { auditOf } from '../support/audit.js';
 import { FussyNode, type Fault } from '../support/fussy-node.js';
+import type { Json } from '../support/http.js';
 import {
-  receiptsCountingFromZero,
-  raisingInQueries,
   editingReceiptLogs,
+  raisingInQueries,
+  receiptsCountingFromZero,
 } from '../support/node-faults.js';
 import { SampleOwner } from '../support/sample-owner.js';
-import { requireStack, type StackOptions, stackFor } from '../support/stack.js';
+import { requireStack, stackFor, type StackOptions } from '../support/stack.js';
+import { until } from '../support/wait.js';
 
 requireStack();
 
@@ -39,6 +41,45 @@ describe('no transfer counts twice', { concurrent: true }, () => {
     await owner.mintInOneBlock(1);
     await expectTransfers(11);
   });
+
+  test.skipIf(!process.env.ETHCONNECT_BIN)(
+    'when ethconnect reads logs again in other polls',
+    async (context) => {
+      const stack = await stackFor(context, { kind: 'ethconnect', env: { EVENT_BATCH_SIZE: '2' } });
+      const { upstream, connector } = stack;
+      const owner = await SampleOwner.deploy(stack.chain);
+      const pool = await stack.poolOver(owner.config);
+      const counted = (count: number) =>
+        until('the mints', async () => (await stack.count('/tokens/transfers')) >= count, 60_000);
+      for (const count of [1, 2, 3]) await Promise.all([owner.mintInOneBlock(1), counted(count)]);
+      // Batches end within these transactions, and so do the connector's lives.
+      await owner.mintInOneBlock(25, 25);
+      for (const count of [8, 20, 35]) {
+        await counted(count);
+        await connector.restart();
+      }
+      await counted(53);
+
+      const listeners: Json[] = await upstream.api.ok('GET', '/subscriptions');
+      const { id } = listeners.find(({ name }) => name.includes(':TransferSingle'));
+      await upstream.api.ok('POST', `/subscriptions/${id}/reset`, { fromBlock: '0' });
+      const acked = 'ff_events_delivered_total{event="token-mint"}';
+      const before = (await connector.metric(acked)) ?? 0;
+      await until(
+        'them again',
+        async () => Number(await connector.metric(acked)) >= before + 53,
+        60_000,
+      );
+      const { core, chain } = await stack.ledgers(pool);
+      context.expect(core).toEqual(chain);
+      const names: string[] = (await upstream.api.ok('GET', '/subscriptions')).map(
+        ({ name }: Json) => name,
+      );
+      context
+        .expect(names.filter((name) => name.startsWith('edges|')).length)
+        .toBeLessThanOrEqual(2);
+    },
+  );
 
   test.for<[string, Fault[]]>([
     ['in queries alone', [raisingInQueries('logIndex', 2)]],

@@ -1,5 +1,7 @@
 // Writes that could hang, or end without their transaction, their reason or their URI.
+import { getAddress } from 'ethers';
 import { describe, test, type TestContext } from 'vitest';
+import { parseLocator } from '../../src/erc1155/locator.js';
 import { ALICE, BOB, fixture } from '../support/chain.js';
 import { Connector } from '../support/connector.js';
 import { calls, FussyNode, refusalOf } from '../support/fussy-node.js';
@@ -14,6 +16,19 @@ import { until } from '../support/wait.js';
 requireStack();
 
 const STUCK = 'a transaction is stuck';
+/** Besu's words, which it says before it looks at the nonce. */
+const LACKS_FUNDS = 'Upfront cost exceeds account balance';
+
+/** Alice's next transaction runs, and its answer is lost. @returns what ends the `refusal` of later ones */
+function loseAnswer(node: FussyNode, refusal?: string) {
+  let sends = 0;
+  return node.add((request, usual) => {
+    if (request.method !== 'eth_sendTransaction' || request.params[0].from !== ALICE)
+      return usual();
+    if (sends++ === 0) return losingTheAnswer(request, usual);
+    return refusal ? refusalOf(request, refusal) : usual();
+  });
+}
 
 async function game(context: TestContext, options: StackOptions = {}) {
   const node = new FussyNode();
@@ -160,67 +175,191 @@ describe('a write', { concurrent: true, timeout: 400_000 }, () => {
   );
 
   test.for([false, true])(
-    'that is stuck is told of, and fails once deleted unsent (Postgres: %s)',
+    'that is stuck is told of, and is not said to be unsent on the wording of a refusal (Postgres: %s)',
     async (onPostgres, context) => {
       context.skip(onPostgres && !HAS_POSTGRES, 'needs POSTGRES_BIN');
       const spi = { enabled: true, address: '127.0.0.1', port: await freePort() };
-      const { stack, node, post, ended, operationOf, ...world } = await game(context, {
+      const readerNode = new FussyNode();
+      const { stack, node, post, ended, operationOf } = await game(context, {
         onPostgres,
-        proxied: true,
+        readerNode,
         core: { spi },
       });
       const { connector, upstream } = stack;
-      const replica = await world.secondReplica();
-      const mint = { pool: 'gems', to: BOB, amount: '1' };
-      const unsigned = await post('mint', { ...mint, key: `0x${'12'.repeat(20)}` });
-      let toLose = 1;
-      node.add((request, usual) =>
-        request.method === 'eth_sendTransaction' && request.params[0].from === ALICE && toLose-- > 0
-          ? losingTheAnswer(request, usual)
-          : usual(),
-      );
-      const lost = await post('mint', mint);
-      const [unsignedId, lostId] = await Promise.all(
+      await stack.confirm('mint', { pool: 'gems', amount: '10' });
+      // With no state to be had, and a burn that has no `data`, nothing proves what has happened.
+      readerNode.refuse(({ method }) => method === 'eth_getTransactionCount', 'missing trie node');
+      const unsigned = await post('mint', {
+        pool: 'gems',
+        to: BOB,
+        amount: '1',
+        key: `0x${'12'.repeat(20)}`,
+      });
+      loseAnswer(node, LACKS_FUNDS);
+      const lost = await post('burn', { pool: 'gems', amount: '1' });
+      const ids = await Promise.all(
         [unsigned, lost].map(async (one) => `default:${(await operationOf(one)).id}`),
       );
       const reasonOf = async (id?: string) =>
         (await connector.logged(STUCK, ({ operation }) => operation === id, 120_000)).reason;
-      context.expect(await reasonOf(unsignedId)).toMatch(/no signer/i);
-      context.expect(await reasonOf(lostId)).toContain('nonce too low');
+      context.expect(await reasonOf(ids[0])).toMatch(/no signer/i);
+      context.expect(await reasonOf(ids[1])).toContain(LACKS_FUNDS);
       context.expect(await connector.metric('ff_transactions_stuck')).toBe(2);
-      const traceOf = (id?: string) => connector.api.ok('GET', `/trace/${id}`);
-      context.expect(await Promise.all([unsignedId, lostId].map(traceOf))).toMatchObject([
-        { state: 'stuck', next: context.expect.stringMatching(/^It has not run/) },
-        { state: 'stuck', next: context.expect.stringMatching(/^It may have run/) },
-      ]);
+      for (const id of ids) {
+        context.expect(await connector.api.ok('GET', `/trace/${id}`)).toMatchObject({
+          state: 'stuck',
+          next: context.expect.stringMatching(/^It may have run/),
+        });
+      }
       const { shown } = await connector.root.ok('GET', '/status.json');
-      context
-        .expect(shown.stuck.map(({ requestId }: Json) => requestId))
-        .toEqual([unsignedId, lostId]);
+      context.expect(shown.stuck.map(({ requestId }: Json) => requestId)).toEqual(ids);
 
-      for (const id of [lostId, unsignedId]) await upstream.api.ok('DELETE', `/transactions/${id}`);
-      context.expect(await ended(unsigned)).toMatchObject({
-        status: 'Failed',
-        error: context.expect.stringMatching(/^it was deleted before it was sent: /),
-      });
-      await connector.logged('a deleted transaction may have run, so its operation stays pending');
-      context.expect((await operationOf(lost)).status).toBe('Pending');
-      context.expect(await connector.metric('ff_transactions_stuck')).toBe(0);
-      const path = `/spi/v1/operations/${lostId}`;
-      await new Api(`http://127.0.0.1:${spi.port}`).ok('PATCH', path, { status: 'Succeeded' });
-
-      // It has heard of both deletions too, but not of their reasons.
-      world.moveCoreTo(replica);
-      await replica.logged('a client started');
-      await ended(
-        await until('a mint', () => post('mint', { ...mint, key: BOB, config: { gas: '200000' } })),
+      for (const id of ids) await upstream.api.ok('DELETE', `/transactions/${id}`);
+      await until(
+        'none to be stuck',
+        async () => (await connector.metric('ff_transactions_stuck')) === 0,
       );
+      await ended(
+        await post('mint', { pool: 'gems', amount: '1', key: BOB, config: { gas: '200000' } }),
+      );
+      for (const one of [unsigned, lost])
+        context.expect((await operationOf(one)).status).toBe('Pending');
+      const path = `/spi/v1/operations/${ids[1]}`;
+      await new Api(`http://127.0.0.1:${spi.port}`).ok('PATCH', path, { status: 'Succeeded' });
       context.expect((await operationOf(lost)).status).toBe('Succeeded');
-      const failures = {
-        type: 'token_transfer_op_failed',
-        reference: (await operationOf(unsigned)).id,
-      };
-      context.expect(await stack.count('/events', failures)).toBe(1);
+    },
+  );
+
+  test.for([undefined, LACKS_FUNDS])(
+    'whose hash evmconnect has lost succeeds by its event (then refused with: %s)',
+    async (refusal, context) => {
+      const { stack, node, post, ended, transferOf } = await game(context);
+      const mend = loseAnswer(node, refusal);
+      const lost = await post('mint', { pool: 'gems', amount: '1' });
+      const { id, status, output } = await ended(lost);
+      const { blockchainEvent } = await transferOf(lost);
+      const { info } = await stack.core.api.ok('GET', `/blockchainevents/${blockchainEvent}`);
+      context.expect([status, output.transactionHash]).toEqual(['Succeeded', info.transactionHash]);
+      context
+        .expect(await stack.connector.api.ok('GET', `/trace/${id}`))
+        .toMatchObject({ state: 'mined' });
+
+      mend();
+      const record = () => stack.upstream.api.ok('GET', `/transactions/default:${id}`);
+      await until(
+        'evmconnect to let go of it',
+        async () => (await record()).status === 'Suspended',
+        90_000,
+      );
+      await stack.confirm('mint', { pool: 'gems', amount: '1' });
+      context.expect(await stack.count('/tokens/transfers')).toBe(2);
+    },
+  );
+
+  test('without a hash gets its outcome by its nonce, given RPC_URL', async (context) => {
+    const { stack, node, post, ended } = await game(context, {
+      reader: 'node',
+      anvilArgs: ['--prune-history', '128'],
+    });
+    await stack.confirm('mint', { pool: 'gems', amount: '10' });
+    for (const [amount, status] of [
+      ['1', 'Succeeded'],
+      ['99', 'Failed'],
+    ]) {
+      const mend = loseAnswer(node);
+      const burn = await post('burn', { pool: 'gems', amount, config: { gas: '200000' } });
+      context
+        .expect(await ended(burn))
+        .toMatchObject({ status, output: { transactionHash: context.expect.any(String) } });
+      mend();
+    }
+
+    node.refuse(
+      ({ method, params }) => method === 'eth_sendTransaction' && params[0].from === BOB,
+      LACKS_FUNDS,
+    );
+    const unsent = await post('approvals', { pool: 'gems', operator: ALICE, key: BOB });
+    await stack.chain.anvil.provider.send('eth_sendTransactionSync', [{ from: BOB, to: BOB }]);
+    context.expect(await ended(unsent)).toMatchObject({
+      status: 'Failed',
+      error: context.expect.stringMatching(
+        /^it has not run, and never will: the transaction 0x\w+ has used its nonce/,
+      ),
+    });
+  });
+
+  test('that the signer cannot afford is refused, and any failed estimate says that nothing was sent', async (context) => {
+    const { stack, node } = await game(context);
+    const [{ poolLocator }] = await stack.poolStates();
+    const mint = { poolLocator, signer: ALICE, to: BOB, amount: '1', requestId: 'default:poor' };
+    for (const [refusal, statusCode, message] of [
+      [LACKS_FUNDS, 400, LACKS_FUNDS],
+      ['busy', 502, 'the blockchain connector answered 500: busy (nothing was sent)'],
+    ] as const) {
+      const mend = node.refuse(({ method }) => method === 'eth_estimateGas', refusal);
+      context
+        .expect((await stack.connector.api.post('/mint', mint)).body)
+        .toMatchObject({ statusCode, message });
+      context.expect((await stack.upstream.api.get('/transactions/default:poor')).status).toBe(404);
+      mend();
+    }
+  });
+
+  test('that would do other than it says fails in core, and sends nothing', async (context) => {
+    const { stack } = await game(context);
+    const [{ poolLocator }] = await stack.poolStates();
+    const { address } = parseLocator(poolLocator);
+    const mint = { pool: 'gems', amount: '1' };
+    const pool = (startId: string, endId: string) => ({
+      name: `p${startId}`,
+      type: 'fungible',
+      config: { address, startId, endId },
+    });
+    for (const [route, body, cause] of [
+      ['mint', { ...mint, to: getAddress(BOB).replace('0x7', '0x8') }, 'wrong checksum'],
+      ['mint', { ...mint, config: { batches: [{ to: BOB }] } }, 'unknown key "batches"'],
+      [
+        'mint',
+        { pool: 'items', tokenIndex: '1', amount: '1', config: { batch: [{ qty: 2 }] } },
+        'unknown key "qty"',
+      ],
+      ['pools', pool('2', '3'), 'a fungible pool has one id'],
+      ['pools', pool('1', '1'), 'would lose its approvals'],
+    ] as const) {
+      context
+        .expect((await stack.core.api.post(`/tokens/${route}`, body)).body.error)
+        .toContain(cause);
+    }
+    context.expect(await stack.upstream.api.ok('GET', '/transactions')).toEqual([]);
+    context.expect(await stack.count('/tokens/pools')).toBe(2);
+  });
+
+  test.for([false, true])(
+    'gets its receipt after more transactions than the window has (Postgres: %s)',
+    async (onPostgres, context) => {
+      context.skip(onPostgres && !HAS_POSTGRES, 'needs POSTGRES_BIN');
+      const { stack, node, post, ended } = await game(context, {
+        onPostgres,
+        env: { RECEIPT_WINDOW_COUNT: '50' },
+      });
+      const mend = node.refuse(
+        ({ method, params }) => method === 'eth_sendTransaction' && params[0].from === BOB,
+        'busy',
+      );
+      const approval = await post('approvals', { pool: 'gems', operator: ALICE, key: BOB });
+      await stack.core.stop('SIGTERM');
+      mend();
+      const send = { headers: { type: 'SendTransaction' }, from: ALICE, to: BOB, gas: '50000' };
+      const method = { type: 'function', name: 'f', inputs: [] };
+      for (let count = 0; count < 450; count++)
+        await stack.upstream.api.ok('POST', '/', { ...send, method, params: [] });
+      const isIdle = async () =>
+        (await stack.upstream.api.ok('GET', '/transactions?pending=true&status=Pending&limit=1'))
+          .length === 0;
+      await until('all to be mined', isIdle, 240_000);
+      await stack.connector.restart();
+      await stack.core.start();
+      context.expect((await ended(approval)).status).toBe('Succeeded');
     },
   );
 
@@ -253,13 +392,20 @@ describe('a write', { concurrent: true, timeout: 400_000 }, () => {
   test('has its failure told once, when core moves to another live replica', async (context) => {
     const world = await game(context, { proxied: true });
     const { stack, post, ended } = world;
-    await ended(await post('burn', { pool: 'gems', amount: '1', config: { gas: '200000' } }));
+    const { id } = await ended(
+      await post('burn', { pool: 'gems', amount: '1', config: { gas: '200000' } }),
+    );
+    const { updated } = await stack.upstream.api.ok('GET', `/transactions/default:${id}`);
     const replica = await world.secondReplica();
     await until(
-      'a mark',
+      'a mark past it',
       async () => {
         const streams: Json[] = await stack.upstream.api.ok('GET', '/eventstreams');
-        return streams.some(({ name }) => name.startsWith('fft-receipts:'));
+        return streams.some(
+          ({ name }) =>
+            name.startsWith('fft-receipts:') &&
+            Number(name.split(':').at(-1)) >= Date.parse(updated),
+        );
       },
       90_000,
       1000,

@@ -53,9 +53,18 @@ export class ScriptedRecords {
   }
 
   addListener({ methods, ...request }: Json) {
-    const listener = { ...request, id: randomUUID(), ...(this.isEvm && { options: { methods } }) };
+    const listener = {
+      ...request,
+      id: `${this.isEvm ? '' : 'sb-'}${randomUUID()}`,
+      ...(this.isEvm && { options: { methods } }),
+    };
     this.listeners.set(listener.id, listener);
     return listener;
+  }
+
+  /** Without the marks of receipts and the edges of batches, which are written in their own time. */
+  get readingStreams(): Json[] {
+    return [...this.streams.values()].filter(({ name }) => !/^fft-receipts:|\|edges$/.test(name));
   }
 
   listenersNamed(part: string): Json[] {
@@ -120,7 +129,11 @@ export class ScriptedRecords {
       if (route === 'GET eventstreams :id listeners') {
         return ok(newestFirst([...this.listeners.values()].filter(({ stream }) => stream === id)));
       }
-      if (route === 'GET transactions') return ok(newestFirst(this.transactions.values()));
+      if (route === 'GET transactions') {
+        const all = [...this.transactions.values()];
+        const end = all.findIndex((one) => one.id === searchParams.get('after'));
+        return ok(newestFirst(end < 0 ? all : all.slice(0, end)));
+      }
       if (route === 'GET transactions :id') {
         return this.found(this.transactions.get(decodeURIComponent(id)), 'FF21067', '');
       }

@@ -34,7 +34,7 @@ export class ConnectorApi {
   }
 
   /** @throws RequestFailed */
-  async replay(of: CorePool, what: { fromBlock: number; withoutData?: string[] }): Promise<void> {
+  async replay(of: CorePool, fromBlock: number): Promise<void> {
     const status = find(await this.listing.next(() => this.list()), of);
     if (!status) {
       throw new RequestFailed(
@@ -43,7 +43,7 @@ export class ConnectorApi {
     }
     const [poolLocator, poolData] = [textAt(status, 'poolLocator'), textAt(status, 'poolData')];
     const ref = { namespace: this.namespace, poolLocator, poolData };
-    await this.client.send('POST', '/replaypool', { ...ref, ...what });
+    await this.client.send('POST', '/replaypool', { ...ref, fromBlock });
   }
 
   private async list(): Promise<unknown[]> {

@@ -1,6 +1,6 @@
 import { textAt, valueAt, type JsonObject } from '../../validation/json.js';
 import type { Call } from '../call.js';
-import type { Dialect, ReceiptWindow, SendMessage, StreamConfig } from '../dialect.js';
+import type { Dialect, SendMessage, StreamConfig } from '../dialect.js';
 import { AlreadyAccepted, OutcomeUnknown, TransientError } from '../errors.js';
 import { parseReceipt, PENDING, type Receipt, type Recorded } from '../transactions/receipt.js';
 import {
@@ -15,7 +15,7 @@ import { pathSegment, type Request, type UpstreamHttp } from '../transport/upstr
 
 const ID_NOT_UNIQUE = 'FFEC100219';
 const DEFAULT_RETRY_DELAY_SECONDS = 30;
-const MEMORY_STORE: ReceiptWindow = { count: 250, ageMs: Infinity };
+const MEMORY_STORE_SIZE = 250;
 
 export class Ethconnect implements Dialect {
   readonly name = 'ethconnect';
@@ -85,17 +85,20 @@ export class Ethconnect implements Dialect {
     const stored = await this.storedReceipt(requestId, call);
     if (stored?.headers.type !== PENDING) return stored;
     // The memory store hides an early Error behind its record of the request, but lists both.
-    const listed = await this.recentReceipts(MEMORY_STORE, call);
-    return listed.find(({ receipt }) => receipt.headers.requestId === requestId)?.receipt ?? stored;
+    let seen = 0;
+    for await (const page of this.recordPages(call)) {
+      const listed = page.find(({ receipt }) => receipt.headers.requestId === requestId);
+      if (listed) return listed.receipt;
+      if ((seen += page.length) >= MEMORY_STORE_SIZE) break;
+    }
+    return stored;
   }
 
-  async recentReceipts({ count, ageMs }: ReceiptWindow, call: Call): Promise<Recorded[]> {
-    const replies: unknown[] = [];
+  async *recordPages(call: Call): AsyncGenerator<Recorded[]> {
     // The memory store refuses any limit, and then gives ten at a time.
-    let limit = '100';
-    while (replies.length < count) {
+    for (let skip = 0, limit = '100'; ;) {
       // An empty value is as good as none, while a skip of 0 is refused.
-      const path = `/replies?skip=${replies.length || ''}&limit=${limit}`;
+      const path = `/replies?skip=${skip || ''}&limit=${limit}`;
       const page = await this.http.ask(
         { operation: 'listReceipts', method: 'GET', path },
         call,
@@ -105,22 +108,23 @@ export class Ethconnect implements Dialect {
         limit = '';
         continue;
       }
-      const recent = page.filter((r) => receivedAt(r) >= Date.now() - ageMs);
-      if (recent.length === 0) break;
-      replies.push(...recent);
+      if (page.length === 0) return;
+      skip += page.length;
+      yield page.flatMap((reply) => {
+        const [receipt, at] = [parseReceipt(reply), Number(valueAt(reply, 'receivedAt'))];
+        return receipt ? { receipt, at, sentAt: at } : [];
+      });
     }
-    return replies
-      .slice(0, count)
-      .flatMap((reply) => {
-        const receipt = parseReceipt(reply);
-        return receipt ? { receipt, at: receivedAt(reply) } : [];
-      })
-      .reverse();
   }
 
   /** ethconnect gives every request an outcome in the end. */
   oldestPending(): Promise<never[]> {
     return Promise.resolve([]);
+  }
+
+  /** ethconnect never sends a transaction again. */
+  suspend(): Promise<void> {
+    return Promise.resolve();
   }
 
   /** ethconnect keeps no transaction's input. */
@@ -148,8 +152,4 @@ export class Ethconnect implements Dialect {
     const request: Request = { operation: 'getReceipt', method: 'GET', path };
     return this.http.ask(request, call, unlessNotFound(read));
   }
-}
-
-function receivedAt(reply: unknown): number {
-  return Number(valueAt(reply, 'receivedAt'));
 }

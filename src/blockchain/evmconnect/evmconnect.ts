@@ -2,8 +2,8 @@ import type { AbiEntry } from '../../erc1155/abi.js';
 import { address, ZERO_ADDRESS } from '../../erc1155/values.js';
 import { isList, textAt, valueAt, type JsonObject } from '../../validation/json.js';
 import type { Call } from '../call.js';
-import type { Dialect, ReceiptWindow, SendMessage, StreamConfig } from '../dialect.js';
-import { AlreadyAccepted, Rejected } from '../errors.js';
+import type { Dialect, SendMessage, StreamConfig } from '../dialect.js';
+import { AlreadyAccepted, Rejected, UnexpectedAnswer } from '../errors.js';
 import { evmRefusal } from '../evm-refusal.js';
 import {
   FAILURE,
@@ -28,12 +28,15 @@ import { pathSegment, type Request, type UpstreamHttp } from '../transport/upstr
 
 const MS_PER_UNIT: Record<string, number> = { h: 3_600_000, m: 60_000, s: 1000, ms: 1 };
 
+const LACKS_FUNDS = /insufficient (funds|balance)|up-?front.cost|enough funds|out ?of ?fund/i;
 const NO_RECEIPT = /^FF23012/;
 
 /** Within `retryTimeout`, evmconnect doubles its wait up to this. */
 const LONGEST_QUICK_RETRY_MS = 30_000;
 /** How many transactions it works on at once, by default. */
 const IN_FLIGHT = 100;
+/** Each transaction comes with its whole input. */
+const PAGE = 200;
 
 export class Evmconnect implements Dialect {
   readonly name = 'evmconnect';
@@ -88,6 +91,9 @@ export class Evmconnect implements Dialect {
       }
       const reason = whyRejected(answer);
       if (reason !== undefined) throw new Rejected(reason);
+      if (!mayBeDone && isNodesRefusal(answer)) {
+        throw new UnexpectedAnswer(answer.status, `${errorText(answer)} (nothing was sent)`);
+      }
       expectSuccess(answer);
     });
   }
@@ -100,16 +106,25 @@ export class Evmconnect implements Dialect {
     return this.readTransaction(requestId, toReceipt, call);
   }
 
-  async recentReceipts({ count, ageMs }: ReceiptWindow, call: Call): Promise<Recorded[]> {
-    // One page: LevelDB and Postgres each ignore the other's cursor.
-    const path = `/transactions?limit=${count}`;
-    const read = expectingList((transaction) => {
-      const at = Date.parse(textAt(transaction, 'updated') ?? '') || Infinity;
-      const receipt = at < Date.now() - ageMs ? undefined : toReceipt(transaction);
-      return receipt && { receipt, at, sentAt: Date.parse(textAt(transaction, 'created') ?? '') };
-    });
-    const all = await this.http.ask({ operation: 'listReceipts', method: 'GET', path }, call, read);
-    return all.filter(({ receipt }) => receipt.headers.type !== PENDING).reverse();
+  async *recordPages(call: Call): AsyncGenerator<Recorded[]> {
+    const read = expectingList((transaction) => transaction);
+    for (let cursor = ''; ;) {
+      const path = `/transactions?limit=${PAGE}${cursor}`;
+      const page = await this.http.ask(
+        { operation: 'listReceipts', method: 'GET', path },
+        call,
+        read,
+      );
+      yield page.flatMap((transaction) => toRecorded(transaction) ?? []);
+      if (page.length < PAGE) return;
+      // LevelDB and Postgres each ignore the other's cursor.
+      const [after = '', sequence = ''] = ['id', 'sequenceId'].map((key) =>
+        textAt(page.at(-1), key),
+      );
+      const next = `&${new URLSearchParams({ after, sequence: `<${sequence}` }).toString()}`;
+      if (next === cursor) throw new UnexpectedAnswer(200, 'the same page of transactions again');
+      cursor = next;
+    }
   }
 
   async oldestPending(call: Call): Promise<Pending[]> {
@@ -117,6 +132,12 @@ export class Evmconnect implements Dialect {
     const path = `/transactions?pending=true&direction=asc&status=Pending&sort=sequence&limit=${IN_FLIGHT}`;
     const request: Request = { operation: 'listPending', method: 'GET', path };
     return this.http.ask(request, call, expectingList(toPending));
+  }
+
+  suspend(requestId: string, call: Call): Promise<void> {
+    const path = `${pathOf(requestId)}/suspend`;
+    const request: Request = { operation: 'suspendTransaction', method: 'POST', path, body: {} };
+    return this.http.ask(request, call, expectSuccess);
   }
 
   async minedCall(requestId: string, call: Call): Promise<MinedCall | undefined> {
@@ -157,11 +178,21 @@ export class Evmconnect implements Dialect {
     parse: (transaction: unknown) => T | undefined,
     call: Call,
   ): Promise<T | undefined> {
-    // evmconnect decodes a path twice.
-    const path = `/transactions/${pathSegment(pathSegment(id))}`;
+    const path = pathOf(id);
     const read = unlessNotFound(expecting(parse));
     return this.http.ask({ operation: 'getReceipt', method: 'GET', path }, call, read);
   }
+}
+
+/** evmconnect decodes a path twice. */
+function pathOf(requestId: string): string {
+  return `/transactions/${pathSegment(pathSegment(requestId))}`;
+}
+
+function toRecorded(transaction: unknown): Recorded | undefined {
+  const receipt = toReceipt(transaction);
+  const at = Date.parse(textAt(transaction, 'updated') ?? '') || Infinity;
+  return receipt && { receipt, at, sentAt: Date.parse(textAt(transaction, 'created') ?? '') || at };
 }
 
 function toPending(transaction: unknown): Pending | undefined {
@@ -173,6 +204,8 @@ function toPending(transaction: unknown): Pending | undefined {
     requestId,
     signer,
     nonce,
+    contract: address.parse(valueAt(transaction, 'to')),
+    input: textAt(transaction, 'transactionData') ?? '0x',
     createdAt: Date.parse(textAt(transaction, 'created') ?? '') || Date.now(),
     transactionHash: textAt(transaction, 'transactionHash'),
     reason: textAt(transaction, 'errorMessage'),
@@ -202,7 +235,13 @@ function toMinedCall(transaction: unknown): MinedCall | undefined {
 /** evmconnect flags a failed estimate only where it knows the node's words for a revert. */
 function whyRejected(answer: Answer): string | undefined {
   const flagged = valueAt(answer.body, 'submissionRejected') === true;
-  return flagged ? errorText(answer) : evmRefusal(answer);
+  const isUnaffordable = isNodesRefusal(answer) && LACKS_FUNDS.test(errorText(answer));
+  return flagged || isUnaffordable ? errorText(answer) : evmRefusal(answer);
+}
+
+/** Only what it passes on from the node lacks a code, and it asks the node before it stores a request. */
+function isNodesRefusal({ status, body }: Answer): boolean {
+  return status === 500 && /^(?!FF\d)./.test(textAt(body, 'error') ?? '');
 }
 
 function toReceipt(transaction: unknown): Receipt | undefined {

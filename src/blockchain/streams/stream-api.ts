@@ -150,8 +150,8 @@ export class StreamApi {
   }
 
   /** Changes only what is stored: a listener that runs goes on where it is. */
-  recordFromBlock(id: string, fromBlock: number, call: Call): Promise<void> {
-    const [path, body] = [listenerAt(id), { fromBlock: String(fromBlock) }];
+  recordFromBlock(id: string, fromBlock: number, call: Call, name?: string): Promise<void> {
+    const [path, body] = [listenerAt(id), { fromBlock: String(fromBlock), name }];
     const request: Request = { operation: 'updateListener', method: 'PATCH', path, body };
     return this.http.ask(request, call, expectDoneOrGone);
   }

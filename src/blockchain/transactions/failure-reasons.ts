@@ -1,8 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Settings } from '../../config/settings.js';
-import { CREATE } from '../../erc1155/contract-abi.js';
 import { decodeCall } from '../../erc1155/invocation.js';
-import { MULTICALL } from '../../erc1155/multicall.js';
 import type { Call } from '../call.js';
 import { Dialects } from '../dialects.js';
 import { Queries } from '../reads/queries.js';
@@ -34,8 +32,7 @@ export class FailureReasons {
   /** A call sees a block's state from its end, where a later transaction may have taken the cause away. */
   private async repeat(requestId: string, call: Call): Promise<string | undefined> {
     const mined = await (await this.dialects.current(call)).minedCall(requestId, call);
-    const methods = [...this.settings.methods.methods.map(({ abi }) => abi), MULTICALL, CREATE];
-    const invocation = mined && decodeCall(mined.input, methods);
+    const invocation = mined && decodeCall(mined.input, this.settings.methods.sendable);
     if (!invocation) return undefined;
     const { from, to, gas, block } = mined;
     const [repeated, once] = [{ ...invocation, gas }, withoutRetries(call)];

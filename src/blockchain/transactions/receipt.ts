@@ -13,8 +13,8 @@ export interface Recorded {
   receipt: Receipt;
   /** When it was last written, in ms on that program's clock. Infinity if it does not say. */
   at: number;
-  /** When its request came, on that clock. Only evmconnect tells. */
-  sentAt?: number;
+  /** When it was first written, which is the order of the records. */
+  sentAt: number;
 }
 
 /** A transaction without an outcome. */
@@ -22,6 +22,9 @@ export interface Pending {
   requestId: string;
   signer: string;
   nonce: string;
+  /** Absent for a deployment. */
+  contract?: Address;
+  input: string;
   /** In ms, on the blockchain connector's clock. */
   createdAt: number;
   transactionHash?: string;
@@ -67,7 +70,7 @@ export const PENDING = 'TransactionUpdate';
  * `requestId`, and evmconnect's notice of a deletion has no `type`. Core would fail the operation.
  */
 export function parseReceipt(reply: unknown): Receipt | undefined {
-  const type = textAt(reply, 'headers', 'type');
+  const type = typeOf(reply);
   const requestId = textAt(reply, 'headers', 'requestId');
   if (!isObject(reply) || !isObject(reply.headers) || !type || !requestId) return undefined;
   return {
@@ -78,20 +81,17 @@ export function parseReceipt(reply: unknown): Receipt | undefined {
   };
 }
 
-export interface Deletion {
-  requestId: string;
-  wasSent: boolean;
-}
+/** Go's words for a call that has left, and has had no answer from the node itself. */
+const ANSWER_LOST =
+  /^Post "[^"]*": (?!dial )|^context deadline exceeded|^(unexpected )?EOF$|^5\d\d /;
 
-/** evmconnect's notice that a transaction without an outcome has been deleted. */
-export function parseDeletion(reply: unknown): Deletion | undefined {
-  const requestId = textAt(reply, 'headers', 'requestId');
-  const isOne =
-    !textAt(reply, 'headers', 'type') &&
-    /^(Pending|Suspended)$/.test(textAt(reply, 'status') ?? '');
-  return requestId && isOne
-    ? { requestId, wasSent: !!textAt(reply, 'transactionHash') }
-    : undefined;
+/** ethconnect also reports an error for a transaction that it has sent, or may have. Core must not fail that. */
+function typeOf(reply: unknown): string | undefined {
+  const type = textAt(reply, 'headers', 'type');
+  if (!type || type === SUCCESS || type === FAILURE) return type;
+  const mayRun =
+    textAt(reply, 'transactionHash') ?? ANSWER_LOST.test(textAt(reply, 'errorMessage') ?? '');
+  return mayRun ? PENDING : type;
 }
 
 /** ethconnect echoes whatever any of its clients put in `headers.ctx`. */

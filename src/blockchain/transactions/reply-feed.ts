@@ -5,13 +5,13 @@ import { Metrics } from '../../telemetry/metrics.js';
 import { Dialects } from '../dialects.js';
 import { parseFrame } from '../transport/parse-frame.js';
 import { UpstreamSocket, type SocketEvent } from '../transport/upstream-socket.js';
-import { parseDeletion, parseReceipt, type Deletion, type Receipt } from './receipt.js';
+import { parseReceipt, type Receipt } from './receipt.js';
 
 /** Every client's receipts as they happen, on one socket that the process keeps open. */
 @Injectable()
 export class ReplyFeed implements OnModuleInit, OnModuleDestroy {
   readonly receipts = new Subject<Receipt>();
-  readonly deletions = new Subject<Deletion>();
+
   /** Receipts from before each of these may have been missed; later ones are not. */
   readonly connections = new Subject<void>();
   /** Once for each outage, as it begins. */
@@ -42,10 +42,9 @@ export class ReplyFeed implements OnModuleInit, OnModuleDestroy {
 
   private handle(event: SocketEvent): void {
     if (event.kind === 'frame') {
-      const reply = parseFrame(event.bytes);
-      const [receipt, deletion] = [parseReceipt(reply), parseDeletion(reply)];
+      const receipt = parseReceipt(parseFrame(event.bytes));
       if (receipt) this.receipts.next(receipt);
-      if (deletion) this.deletions.next(deletion);
+
       return;
     }
     if (event.kind === 'lost' && this.connected) {

@@ -1,11 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import type { Invocation } from '../../erc1155/invocation.js';
+import { Settings } from '../../config/settings.js';
+import { encodedLength, type Invocation } from '../../erc1155/invocation.js';
 import type { Address } from '../../erc1155/values.js';
 import { textAt } from '../../validation/json.js';
 import type { Call } from '../call.js';
 import type { ReceiptWindow } from '../dialect.js';
 import { Dialects } from '../dialects.js';
+import { TooLarge } from '../errors.js';
 import { FAILURE, SUCCESS, type Pending, type Receipt, type Recorded } from './receipt.js';
 
 export interface Submitter {
@@ -14,6 +16,9 @@ export interface Submitter {
   namespace?: string;
   config: { gas?: bigint };
 }
+
+/** The most that a transaction has besides its input: addresses, numbers and a signature. */
+const ENVELOPE_BYTES = 256;
 
 /** Under load, about this many of the newest transactions can be without an outcome. */
 const PAST_THE_PENDING = { count: 500, ageMs: Infinity };
@@ -26,7 +31,10 @@ export function requestIdOf({ requestId, namespace }: Submitter): string {
 /** Sends transactions, and reads what became of them. */
 @Injectable()
 export class Transactions {
-  constructor(private readonly dialects: Dialects) {}
+  constructor(
+    private readonly settings: Settings,
+    private readonly dialects: Dialects,
+  ) {}
 
   /** @returns the id that its receipt will carry */
   async send(
@@ -35,6 +43,8 @@ export class Transactions {
     submitter: Submitter,
     call: Call,
   ): Promise<string> {
+    const refusal = this.tooLarge({ method, params });
+    if (refusal) throw refusal;
     const { signer, config } = submitter;
     const id = requestIdOf(submitter);
     const gas = config.gas ? config.gas.toString() : undefined;
@@ -56,9 +66,9 @@ export class Transactions {
    * @param sentBy leaves out the requests that came later, unless that is all of them
    */
   async lastConfirmedBlock(call: Call, sentBy = Infinity): Promise<number> {
-    const recent = await this.recentReceipts(PAST_THE_PENDING, call);
+    const recent = (await this.recent(PAST_THE_PENDING, call)).reverse();
     const mined = recent.filter(({ receipt }) => [SUCCESS, FAILURE].includes(receipt.headers.type));
-    const inTime = mined.filter(({ sentAt = 0 }) => !(sentAt > sentBy));
+    const inTime = mined.filter(({ sentAt }) => sentAt <= sentBy);
     const last = inTime.sort((one, other) => one.at - other.at).at(-1) ?? mined[0];
     // A listing leaves out where a transaction was mined.
     const whole = last && (await this.receipt(last.receipt.headers.requestId, call));
@@ -69,13 +79,42 @@ export class Transactions {
     return (await this.dialects.current(call)).oldestPending(call);
   }
 
+  async suspend(requestId: string, call: Call): Promise<void> {
+    return (await this.dialects.current(call)).suspend(requestId, call);
+  }
+
   async isMined(requestId: string, call: Call): Promise<boolean> {
     return (await (await this.dialects.current(call)).minedCall(requestId, call)) !== undefined;
   }
 
-  async recentReceipts(window: ReceiptWindow, call: Call): Promise<Recorded[]> {
-    // evmconnect reads a limit of 0 as none.
-    if (window.count === 0) return [];
-    return (await this.dialects.current(call)).recentReceipts(window, call);
+  /** With or without an outcome, newest first. */
+  async *recordPages(call: Call): AsyncGenerator<Recorded[]> {
+    yield* (await this.dialects.current(call)).recordPages(call);
+  }
+
+  /** The same, as far as `window` goes. */
+  async recent({ count, ageMs }: ReceiptWindow, call: Call): Promise<Recorded[]> {
+    const records: Recorded[] = [];
+    for await (const page of this.recordPages(call)) {
+      if (records.push(...page) >= count) break;
+    }
+    return records.slice(0, count).filter(({ at }) => at >= Date.now() - ageMs);
+  }
+
+  /** How long after a transaction's event its hash may still be unknown. */
+  async hashDelayMs(call: Call): Promise<number> {
+    return (await this.dialects.current(call)).hashDelayMs;
+  }
+
+  /** evmconnect would send one that is too large for ever, and the signer's later ones would wait. */
+  tooLarge(invocation: Invocation): TooLarge | undefined {
+    const [bytes, most] = [
+      encodedLength(invocation) + ENVELOPE_BYTES,
+      this.settings.maxTransactionBytes,
+    ];
+    if (bytes <= most) return undefined;
+    return new TooLarge(
+      `the transaction would have ${bytes} bytes, and a node takes ${most} (MAX_TRANSACTION_KIB): shorten data and uri, or send it in parts`,
+    );
   }
 }

@@ -10,15 +10,21 @@ interface ById {
 }
 
 interface FromBlock extends ById {
-  Body: { fromBlock?: string };
+  Body: { fromBlock?: string; name?: string };
 }
 
 export interface Limited {
-  Querystring: { limit?: string };
+  Querystring: { limit?: string; after?: string };
 }
 
-export function newestFirst<T>(items: Iterable<T>, { limit }: Limited['Querystring'] = {}): T[] {
-  return [...items].reverse().slice(0, Number(limit) || undefined);
+export function newestFirst<T extends { id: string }>(
+  items: Iterable<T>,
+  { limit, after }: Limited['Querystring'] = {},
+): T[] {
+  const all = [...items].reverse();
+  return all
+    .slice(all.findIndex(({ id }) => id === after) + 1)
+    .slice(0, Number(limit) || undefined);
 }
 
 export function serveStreams(
@@ -100,7 +106,7 @@ export function serveStreams(
   });
   app.patch<FromBlock>('/subscriptions/:id', ({ params, body }) => {
     const listener = listenerOf(params.id);
-    listener.request.fromBlock = body.fromBlock ?? listener.request.fromBlock;
+    Object.assign(listener.request, body);
     return listener.toJSON();
   });
   app.delete<ById>('/subscriptions/:id', ({ params }, reply) => {

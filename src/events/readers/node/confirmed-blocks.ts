@@ -1,6 +1,7 @@
 import type { Block } from '../../../node/answers.js';
 import type { NodeApi } from '../../../node/node-api.js';
 import { NodeError } from '../../../node/node-error.js';
+import { lastHolding } from '../../../validation/bisect.js';
 
 export interface Header extends Pick<Block, 'number' | 'hash' | 'bloom'> {
   isEmpty: boolean;
@@ -61,12 +62,7 @@ export class ConfirmedBlocks {
       return;
     }
     // A block that stands vouches for all before it, so the fork is found by bisection.
-    let [kept, replaced] = [0, older.length];
-    while (replaced - kept > 1) {
-      const middle = (kept + replaced) >> 1;
-      if (await stands(middle)) kept = middle;
-      else replaced = middle;
-    }
+    const kept = await lastHolding(0, older.length, stands);
     // If none stands, the fork began at some block before them.
     const common = older[kept - 1]?.number ?? Math.max(-1, (older[0]?.number ?? 0) - REMEMBERED);
     const blocks = await this.blocksUpTo(head, common);

@@ -1,0 +1,49 @@
+import { Injectable } from '@nestjs/common';
+import { LONGEST_DATA_OF_CORE } from '../erc1155/core-data.js';
+import type { LogInfo } from '../erc1155/token-events.js';
+import { Acks } from './acks.js';
+
+const REMEMBERED = 10_000;
+
+export interface Acked extends Pick<LogInfo, 'address' | 'transactionHash'> {
+  /** Only a transfer's. */
+  transferId?: string;
+  poolLocator: string;
+  poolData?: string;
+  signer: string;
+  timestamp?: string;
+  /** Only if it is as short as core's. */
+  data?: string;
+}
+
+/**
+ * The last events that core has acked. `DeliveryMemory` will not do, since it also has the logs that
+ * the relay left out. Acks are many and questions few, so this is a ring with no index.
+ */
+@Injectable()
+export class AckedEvents {
+  private readonly ring: Acked[] = [];
+  private count = 0;
+
+  constructor(acks: Acks) {
+    acks.subscribe((events) => {
+      for (const { data: event } of events) {
+        const { poolLocator, poolData, signer, data, blockchain } = event;
+        this.ring[this.count++ % REMEMBERED] = {
+          transferId: 'amount' in event ? event.id : undefined,
+          poolLocator,
+          poolData,
+          signer,
+          address: blockchain.info.address,
+          transactionHash: blockchain.info.transactionHash,
+          timestamp: blockchain.timestamp,
+          data: data.length <= LONGEST_DATA_OF_CORE ? data : undefined,
+        };
+      }
+    });
+  }
+
+  get all(): readonly Acked[] {
+    return this.ring;
+  }
+}

@@ -1,0 +1,83 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Call } from '../blockchain/call.js';
+import { isIn } from '../blockchain/transactions/receipt.js';
+import type { Transactions } from '../blockchain/transactions/transactions.js';
+import type { TokenEvent } from '../erc1155/token-events.js';
+import type { OpenRequest } from '../store/creation-records.js';
+import { digestOf } from '../store/creation-request.js';
+
+/** For so long after the start, a request of the connector before this one may still be mined. */
+const TAKE_OVER_SECONDS = 120;
+const RECENT = { count: 5000, ageMs: Infinity };
+const POLL_MS = 100;
+
+/** `request` is absent for a creation that a connector without records of requests has asked for. */
+export interface Origin {
+  request?: OpenRequest;
+}
+
+/** Tells which creations of one batch the namespace's own requests have made. */
+export class OwnCreations {
+  private sentHashes?: Set<string | undefined>;
+  /** The blockchain connector can learn a hash after the event, so a batch may wait once. */
+  private waitEndsAt?: number;
+
+  constructor(
+    private readonly transactions: Transactions,
+    private readonly call: Call,
+  ) {}
+
+  /**
+   * Undefined for a stranger's. Anyone can copy a request's `data`, but not its signer or its hash.
+   * @param tx core's, which makes the `data` that of one request alone
+   */
+  async originOf(
+    { data }: TokenEvent,
+    tx: string | undefined,
+    open: OpenRequest[],
+  ): Promise<Origin | undefined> {
+    const { namespace, signer, blockchain } = data;
+    const { address, transactionHash: hash } = blockchain.info;
+    const [contract, digest] = [address.toLowerCase(), digestOf(data.data)];
+    const requests = open.filter((one) => one.contract === contract && one.digest === digest);
+    const signed = tx && requests.find((one) => one.signer === signer);
+    if (signed) return { request: signed };
+    if (requests.length > 0) return this.requestWith(hash, requests);
+
+    if (await this.wasSent(hash, namespace)) return {};
+    const mayBeInFlight = tx && process.uptime() < TAKE_OVER_SECONDS;
+    if (!mayBeInFlight || !(await this.waitFor(Infinity))) return undefined;
+    this.sentHashes = undefined;
+    return (await this.wasSent(hash, namespace)) ? {} : undefined;
+  }
+
+  private async requestWith(hash: string, requests: OpenRequest[]): Promise<Origin | undefined> {
+    for (;;) {
+      let isSettled = true;
+      for (const request of requests) {
+        const receipt = await this.transactions.receipt(request.requestId, this.call);
+        if (receipt?.transactionHash === hash) return { request };
+        isSettled &&= receipt?.transactionHash !== undefined;
+      }
+      if (isSettled || !(await this.waitFor(POLL_MS))) return undefined;
+    }
+  }
+
+  private async wasSent(hash: string, namespace: string): Promise<boolean> {
+    this.sentHashes ??= new Set(
+      (await this.transactions.recent(RECENT, this.call))
+        .filter(({ receipt }) => isIn(namespace, receipt.headers.requestId))
+        .map(({ receipt }) => receipt.transactionHash),
+    );
+    return this.sentHashes.has(hash);
+  }
+
+  /** @returns false if the batch has waited for long enough already */
+  private async waitFor(ms: number): Promise<boolean> {
+    this.waitEndsAt ??= performance.now() + (await this.transactions.hashDelayMs(this.call));
+    const leftMs = this.waitEndsAt - performance.now();
+    if (leftMs < 1) return false;
+    await sleep(Math.min(ms, leftMs), undefined, { signal: this.call.signal });
+    return true;
+  }
+}
