@@ -256,6 +256,22 @@ describe('a write', { concurrent: true, timeout: 400_000 }, () => {
     },
   );
 
+  test('gets its receipt though evmconnect is killed in the middle of the send', async (context) => {
+    const { stack, node, post, ended } = await game(context);
+    let killed: Promise<void> | undefined;
+    node.add(async (request, usual) => {
+      const answer = await usual();
+      if (request.method === 'eth_sendTransaction')
+        await (killed ??= sent.then(() => stack.upstream.stop()));
+      return answer;
+    });
+    const sent = post('mint', { pool: 'gems', amount: '1' });
+    await until('the kill', () => killed?.then(() => true));
+    await stack.upstream.start();
+    context.expect((await ended(await sent)).status).toBe('Succeeded');
+    context.expect(await stack.count('/tokens/transfers')).toBe(1);
+  });
+
   test('without a hash gets its outcome by its nonce, given RPC_URL', async (context) => {
     const { stack, node, post, ended } = await game(context, {
       reader: 'node',
