@@ -133,8 +133,11 @@ export class Rig {
         if (left < batchSize) await sleep(batchTimeoutMS);
         await Promise.all([once(this.upstream, 'ack'), this.push(frame)]);
       });
-      for (const bytes of this.unread.splice(0))
-        received += JSON.parse(String(bytes)).data.events.length;
+      for (const bytes of this.unread.splice(0)) {
+        // As core does, this counts an event and its copy once.
+        const events: Json[] = JSON.parse(String(bytes)).data.events;
+        received += new Set(events.map(({ data }) => data.id)).size;
+      }
     }
     if (received !== count) throw new Error(`core has ${received} of ${count} events`);
     return time;

@@ -1,3 +1,4 @@
+import 'reflect-metadata';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Server as TlsServer } from 'node:tls';
 import { NestFactory } from '@nestjs/core';
@@ -25,8 +26,6 @@ import { Metrics } from './telemetry/metrics.js';
 import { InvalidInput, messageOf } from './validation/invalid-input.js';
 import { textAt } from './validation/json.js';
 import { VERSION } from './version.js';
-
-import 'reflect-metadata';
 
 export interface Running {
   url: string;

@@ -12,9 +12,12 @@ export const refuseAll: Objection = (_key, _owner, dto) =>
 export const refuseMistakes: Objection = (key, request, dto) => {
   const meant = propertyNames(dto).find((field) => !(field in request) && isMisspelt(key, field));
   if (meant) return `spell it ${meant}`;
-  // Core always sends `config`, if only as null.
-  const config = 'config' in request ? undefined : propertiesOf(dto).get('config')?.nested;
-  return config && propertyNames(config).includes(key) ? 'it belongs in config' : undefined;
+  const config = propertiesOf(dto).get('config')?.nested;
+  // Core always sends `config`, if only as null, and a later one may have a `gas` of its own.
+  const isOurs = !('config' in request) || /^(batch|startId|endId)$/.test(key);
+  return isOurs && config && propertyNames(config).includes(key)
+    ? 'it belongs in config'
+    : undefined;
 };
 
 /** A longer name that starts with the field's is another field. */

@@ -27,7 +27,6 @@ export class PoolAudit {
   readonly holdings = new Holdings();
   readonly ledger = new ChainLedger(this.holdings);
   readonly inCore: CoreLedger;
-
   findings: Finding[] = [];
   /** Why the contract's balances are not known. */
   unwitnessed?: string;

@@ -28,11 +28,6 @@ export interface StreamConfig {
   sound: boolean;
 }
 
-export interface ReceiptWindow {
-  count: number;
-  ageMs: number;
-}
-
 /** What we must do differently on evmconnect and on ethconnect. The parsers read either's answers. */
 export interface Dialect {
   readonly name: 'evmconnect' | 'ethconnect';

@@ -37,6 +37,15 @@ export class UnexpectedAnswer extends TransientError {
   }
 }
 
+/** A request to send has failed before anything was stored, for a reason that may pass. */
+export class FailedUnsent extends UnexpectedAnswer {
+  override readonly ambiguous = false;
+
+  constructor(status: number, text: string) {
+    super(status, `${text} (nothing was sent)`);
+  }
+}
+
 /** The transaction reverts or is malformed. It was not sent, and would fail again. */
 export class Rejected extends UpstreamError {}
 
@@ -54,7 +63,7 @@ export class AlreadyAccepted extends UpstreamError {
 
 /** Whether a request to send has certainly made no transaction. */
 export function wasNotSent(error: unknown): boolean {
-  return error instanceof Rejected || error instanceof AlreadyAccepted;
+  return [Rejected, AlreadyAccepted, FailedUnsent].some((kind) => error instanceof kind);
 }
 
 /** The transaction may or may not have been sent, and sending it again could double it. */

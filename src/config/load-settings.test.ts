@@ -151,3 +151,9 @@ test('METHODS_FILE is read as people save it, and its faults are listed with the
     `METHODS_FILE (${faulty}): row 3 (no signature): it must be an object, not 5`,
   ]);
 });
+
+test("a HOST in .env wins over the image's, and over no other", () => {
+  const file = scratchFile('.env', 'HOST=127.0.0.1');
+  const hosts = ['::', '10.0.0.1'].map((HOST) => loadSettings(withDotenv({ HOST }, file)).host);
+  expect(hosts).toEqual(['127.0.0.1', '10.0.0.1']);
+});

@@ -23,7 +23,9 @@ export function withDotenv(env: Environment, path = '.env'): Environment {
     parseDotenv(readTextFile(path), propertyNames(Variables)),
   );
   if (!fromFile) throw new InvalidInput(faults.found);
-  return { ...fromFile, ...env };
+  // The image's `HOST` must not open a port that the file keeps closed.
+  const HOST = env.HOST === EVERY_INTERFACE && fromFile.HOST ? { HOST: fromFile.HOST } : {};
+  return { ...fromFile, ...env, ...HOST };
 }
 
 /** @throws InvalidInput with every fault in the settings and in the files they name */

@@ -43,7 +43,8 @@ export abstract class Settings {
   abstract readonly instancePath: string;
   abstract readonly methods: MethodTable;
   abstract readonly reverts: Reverts;
-  /** Whether a doubtful pool is refused, and not only warned of. */ abstract readonly strictRequests: boolean;
+  /** Whether a doubtful pool is refused, and not only warned of. */
+  abstract readonly strictRequests: boolean;
   abstract readonly maxTransactionBytes: number;
 
   /** The node to read logs from. Any part of its URL may be a key, so none is safe to log. */

@@ -26,7 +26,7 @@ export const checkedAddress: Format<Address> = {
 /** Only an address in mixed case has a checksum. */
 function checksumFault(raw: unknown): string | undefined {
   if (typeof raw !== 'string' || raw.length > 42) return undefined;
-  const digits = /^(?:0x)?((?=.*[A-F])(?=.*[a-f])[\da-fA-F]{40})$/.exec(raw)?.[1];
+  const digits = /^(?:0[xX])?((?=.*[A-F])(?=.*[a-f])[\da-fA-F]{40})$/.exec(raw)?.[1];
   if (!digits || getAddress(digits.toLowerCase()) === `0x${digits}`) return undefined;
   return `0x${digits} has a wrong checksum, so it may be mistyped`;
 }

@@ -1,3 +1,4 @@
+import pLimit from 'p-limit';
 import type { Call } from '../blockchain/call.js';
 import { withoutRetries } from '../blockchain/retry.js';
 import type { Settings } from '../config/settings.js';
@@ -38,6 +39,7 @@ interface Read {
 
 /** Backfills of up to this many blocks count as equally short. */
 const SHORT_BACKFILL = 256;
+const SAVES_AT_ONCE = 8;
 
 /**
  * Serves a namespace's cursors: reads a page, routes it, waits for core's ack, moves the cursor. It
@@ -261,16 +263,15 @@ export class CursorLoop {
    * @returns false if a cursor has been replaced meanwhile
    */
   private async saveFreshFrom(block: number, served: CursorProgress[]): Promise<boolean> {
-    for (const one of served.filter(
-      (one) => keepsApprovalOrder(one.cursor) && this.isUnderWay(one),
-    )) {
+    const behind = served.filter(
+      (one) =>
+        one.cursor.freshFrom < block && keepsApprovalOrder(one.cursor) && this.isUnderWay(one),
+    );
+    await pLimit(SAVES_AT_ONCE).map(behind, async (one) => {
       one.freshFrom = Math.max(one.freshFrom, block);
-      while (one.cursor.freshFrom < block) {
-        await this.save(one);
-        if (!this.isUnderWay(one)) return false;
-      }
-    }
-    return true;
+      while (one.cursor.freshFrom < block && this.isUnderWay(one)) await this.save(one);
+    });
+    return behind.every((one) => this.isUnderWay(one));
   }
 
   private claimOf({ cursor, from, freshAtStart, target = Infinity }: CursorProgress): Claim {

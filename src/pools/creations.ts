@@ -30,7 +30,6 @@ export class Creations {
     if (event !== 'token-pool') return;
     const { namespace, poolLocator, signer, blockchain } = announcement;
     const contract = blockchain.info.address;
-
     const key = poolKey(namespace, contract, parseLocator(poolLocator));
     this.announced.set(key, { isOurs, log: { signer, blockchain } });
   }

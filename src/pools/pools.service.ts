@@ -77,6 +77,7 @@ export class PoolsService {
     }
     const description = await this.activations.run(request, call, async (attempt) => {
       const contract = await this.contracts.resolve(pool, attempt);
+      this.checks.noteActivation(pool, contract, namespace);
       await this.listeners.ensureForPool(request, contract, attempt);
       return describePool(pool, contract, { namespace, poolData, data: '' });
     });
@@ -93,7 +94,7 @@ export class PoolsService {
     call.log.info({ poolLocator: ref.poolLocator.locator }, 'deactivated a pool');
   }
 
-  /** Listeners that stay do no harm, so where two pools may be meant, neither is taken. */
+  /** Listeners that stay lose nothing, so where two pools may be meant, neither is taken. */
   private async identify(ref: PoolRef, call: Call): Promise<PoolRef> {
     const pending = this.activations.pendingIn(ref.namespace);
     const active = await this.listeners.poolsIn(ref.namespace, call);
@@ -113,7 +114,6 @@ export class PoolsService {
     const contract = await this.contracts.resolve({ address: address.parse(config.address) }, call);
     const fromBlock = block.parse(config.blockNumber) ?? 0n;
     const create = { method: CREATE, params: [type === 'fungible', encodeData(data)] };
-
     await this.checks.requireFactory(contract, create, request, call);
     await this.records.read(namespace, call);
     await this.listeners.ensureBase(namespace, contract, fromBlock, call);
@@ -136,7 +136,7 @@ export class PoolsService {
     const { address: spelledAddress = contract, blockNumber: block, decimals } = config;
     const locator = formatLocator({ address: spelledAddress, type, ...ids, block, decimals });
     const pool = parseLocator(locator);
-    await this.checks.checkIds(pool, contract, namespace, call);
+    await this.checks.checkIds(pool, contract, request, call);
     return describePool(pool, contract, { namespace, data });
   }
 }

@@ -64,16 +64,18 @@ export class LostOutcomes {
   }
 
   /** The outcomes of those that ethconnect has given up, and whose events have come since. */
-  takeGivenUp(): Receipt[] {
+  ofGivenUp(): Receipt[] {
     if (this.givenUp.size === 0) return [];
-    return this.acked.all.flatMap(({ transactionHash }) => {
+    for (const { transactionHash } of this.acked.all) {
       const requestId = this.givenUp.peek(transactionHash);
-      if (requestId === undefined) return [];
-      const outcome = { headers: { type: SUCCESS, requestId }, transactionHash };
-      this.givenUp.delete(transactionHash);
-      this.found.set(requestId, outcome);
-      return outcome;
-    });
+      if (requestId)
+        this.found.set(requestId, { headers: { type: SUCCESS, requestId }, transactionHash });
+    }
+    return [...this.givenUp.values()].flatMap((requestId) => this.of(requestId) ?? []);
+  }
+
+  forgetGivenUp({ transactionHash = '' }: Receipt): void {
+    this.givenUp.delete(transactionHash);
   }
 
   /** Core's `tx` makes `data` that of one request, and nobody else can sign as its signer. */

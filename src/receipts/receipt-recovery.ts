@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import type { Call } from '../blockchain/call.js';
-import type { ReceiptWindow } from '../blockchain/dialect.js';
 import { SharedRequest } from '../blockchain/shared-request.js';
 import { isIn, PENDING, type Recorded } from '../blockchain/transactions/receipt.js';
 import type { Transactions } from '../blockchain/transactions/transactions.js';
+import type { Settings } from '../config/settings.js';
 import type { Client } from '../socket/client.js';
 import type { NamespaceSession } from '../socket/namespace-session.js';
 import type { ReceiptMarks } from '../store/receipt-marks.js';
@@ -12,6 +12,7 @@ import { textAt } from '../validation/json.js';
 import { markOf, NextMark, type Position } from './next-mark.js';
 import type { ReceiptSender } from './receipt-sender.js';
 import { CONNECTED_SETTLING_MS } from './sent-receipts.js';
+import { isNonceUsed } from './stuck-reasons.js';
 
 /** No more than about so many wait in a socket's buffer. */
 const UNREAD_AT_MOST = 2000;
@@ -30,7 +31,7 @@ export class ReceiptRecovery {
   /** @param window how far back it goes in a namespace that has no mark yet */
   constructor(
     private readonly session: NamespaceSession,
-    private readonly window: ReceiptWindow,
+    private readonly window: Settings['receiptWindow'],
     private readonly transactions: Transactions,
     private readonly marks: ReceiptMarks,
     private readonly sender: ReceiptSender,
@@ -121,7 +122,10 @@ export class ReceiptRecovery {
   }
 }
 
-/** One that is suspended, or that ethconnect has given up, would hold the mark back for ever. */
+/** One that can never end would hold the mark back for ever: ethconnect has given it up, or its nonce is used. */
 function isOpen({ receipt }: Recorded): boolean {
-  return textAt(receipt, 'status') === 'Pending';
+  const status = textAt(receipt, 'status');
+  return (
+    status === 'Pending' || (status === 'Suspended' && !isNonceUsed(receipt.errorMessage ?? ''))
+  );
 }

@@ -69,9 +69,9 @@ export class ReceiptsService implements OnModuleInit {
   }
 
   private recover(session: NamespaceSession): void {
-    void persist('recover receipts', session.newCall(), (call) =>
-      this.recoveryOf(session).run(call),
-    );
+    // With its own retries too, so that one dropped connection does not begin a long pass anew.
+    const call = session.newCall();
+    void persist('recover receipts', call, () => this.recoveryOf(session).run(call));
   }
 
   private recoveryOf(session: NamespaceSession): ReceiptRecovery {

@@ -10,7 +10,7 @@ import { Metrics } from '../telemetry/metrics.js';
 import { messageOf } from '../validation/invalid-input.js';
 import { LostOutcomes } from './lost-outcomes.js';
 import { ReceiptSender } from './receipt-sender.js';
-import { NOT_MINED, STUCK_AFTER_MS } from './stuck-reasons.js';
+import { isNonceUsed, NOT_MINED, STUCK_AFTER_MS } from './stuck-reasons.js';
 
 export interface Stuck {
   requestId: string;
@@ -83,7 +83,10 @@ export class StuckTransactions implements OnModuleInit, OnModuleDestroy {
   private async check(call: Call): Promise<void> {
     const listed = this.served.length > 0 ? await this.transactions.oldestPending(call) : [];
     const watched = listed.filter(({ requestId }) => this.isServed(requestId));
-    for (const outcome of this.lost.takeGivenUp()) await this.sender.relay(outcome);
+    for (const outcome of this.lost.ofGivenUp()) {
+      if (this.sender.sent.isStored(outcome)) this.lost.forgetGivenUp(outcome);
+      else await this.sender.relay(outcome);
+    }
     const [before, now] = [this.pending, new Map<string, Pending>()];
     for (const one of watched) if (!(await this.settle(one, call))) now.set(one.requestId, one);
 
@@ -111,7 +114,7 @@ export class StuckTransactions implements OnModuleInit, OnModuleDestroy {
     if (!outcome) return false;
     if (!this.sender.sent.isStored(outcome)) {
       await this.sender.relay(outcome);
-    } else if (/nonce too low/i.test(reason)) {
+    } else if (isNonceUsed(reason)) {
       // Or evmconnect would try for ever, in one of its 100 places. A deletion would free its nonce.
       await this.transactions.suspend(requestId, call);
       this.log.info({ operation: requestId }, 'suspended a transaction whose outcome core has had');

@@ -40,16 +40,17 @@ export class CoreGuard {
    */
   withBareCopies(events: TokenEvent[]): TokenEvent[] {
     const all: TokenEvent[] = [];
-    let [given, bare]: [string, string?] = [''];
+    // The items of one log share their `data`, which can be long.
+    let last: { data: string; bare?: string } | undefined;
     for (const event of events) {
       all.push(event);
       if (event.event === 'token-pool') continue;
       const { namespace, data } = event.data;
-      // The items of one log share their `data`, which can be long.
-      if (data !== given)
-        [given, bare] = [data, this.requested.has(namespace, data) ? undefined : withoutTx(data)];
-      if (bare !== undefined)
-        all.push({ ...event, data: { ...event.data, data: bare } } as TokenEvent);
+      if (data !== last?.data) {
+        last = { data, bare: this.requested.has(namespace, data) ? undefined : withoutTx(data) };
+      }
+      if (last.bare === undefined) continue;
+      all.push({ ...event, data: { ...event.data, data: last.bare } } as TokenEvent);
     }
     return all;
   }

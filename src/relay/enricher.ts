@@ -28,7 +28,6 @@ export class Enricher {
     private readonly settings: Settings,
     private readonly queries: Queries,
     private readonly directory: ListenerDirectory,
-
     private readonly correlator: Correlator,
     private readonly metrics: Metrics,
   ) {}
@@ -39,7 +38,6 @@ export class Enricher {
     const tokens: TokenTransfer[] = [];
     for (const one of decoded) {
       const { log, listener, events } = one;
-
       if (log.listenerId && !log.methodKnown && events[0]?.event !== 'token-pool') {
         pending.push(this.addCallData(one, log.listenerId, lookUps));
       }

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Call } from '../blockchain/call.js';
-import { isIn } from '../blockchain/transactions/receipt.js';
+import { isIn, type Recorded } from '../blockchain/transactions/receipt.js';
 import type { Transactions } from '../blockchain/transactions/transactions.js';
 import type { TokenEvent } from '../erc1155/token-events.js';
 import type { OpenRequest } from '../store/creation-records.js';
@@ -8,7 +8,7 @@ import { digestOf } from '../store/creation-request.js';
 
 /** For so long after the start, a request of the connector before this one may still be mined. */
 const TAKE_OVER_SECONDS = 120;
-const RECENT = { count: 5000, ageMs: Infinity };
+const RECENT_REQUESTS = 5000;
 const POLL_MS = 100;
 
 /** `request` is absent for a creation that a connector without records of requests has asked for. */
@@ -18,7 +18,7 @@ export interface Origin {
 
 /** Tells which creations of one batch the namespace's own requests have made. */
 export class OwnCreations {
-  private sentHashes?: Set<string | undefined>;
+  private recent?: Recorded[];
   /** The blockchain connector can learn a hash after the event, so a batch may wait once. */
   private waitEndsAt?: number;
 
@@ -44,11 +44,14 @@ export class OwnCreations {
     if (signed) return { request: signed };
     if (requests.length > 0) return this.requestWith(hash, requests);
 
-    if (await this.wasSent(hash, namespace)) return {};
-    const mayBeInFlight = tx && process.uptime() < TAKE_OVER_SECONDS;
+    // By its signer too, since a recipient's hook can make a creation within any transaction of ours.
+    const isIt = ({ receipt }: Recorded): boolean => receipt.transactionHash === hash;
+    const sent = await this.sentBy(signer, namespace);
+    if (sent.some(isIt)) return {};
+    const mayBeInFlight = tx && (sent.length > 0 || process.uptime() < TAKE_OVER_SECONDS);
     if (!mayBeInFlight || !(await this.waitFor(Infinity))) return undefined;
-    this.sentHashes = undefined;
-    return (await this.wasSent(hash, namespace)) ? {} : undefined;
+    this.recent = undefined;
+    return (await this.sentBy(signer, namespace)).some(isIt) ? {} : undefined;
   }
 
   private async requestWith(hash: string, requests: OpenRequest[]): Promise<Origin | undefined> {
@@ -63,13 +66,11 @@ export class OwnCreations {
     }
   }
 
-  private async wasSent(hash: string, namespace: string): Promise<boolean> {
-    this.sentHashes ??= new Set(
-      (await this.transactions.recent(RECENT, this.call))
-        .filter(({ receipt }) => isIn(namespace, receipt.headers.requestId))
-        .map(({ receipt }) => receipt.transactionHash),
+  private async sentBy(signer: string, namespace: string): Promise<Recorded[]> {
+    this.recent ??= await this.transactions.recent(RECENT_REQUESTS, this.call);
+    return this.recent.filter(
+      (one) => one.signer === signer && isIn(namespace, one.receipt.headers.requestId),
     );
-    return this.sentHashes.has(hash);
   }
 
   /** @returns false if the batch has waited for long enough already */

@@ -2,7 +2,7 @@ import { unescape } from 'node:querystring';
 import { isObject, parseJson, textAt, valueAt } from '../validation/json.js';
 
 /** By listener, the position in ethconnect's poll of its first log in one transaction. */
-export type OpenTransactions = Record<string, { transactionHash: string; first: number }>;
+export type OpenTransactions = Record<string, { transaction: string; first: number }>;
 
 /** The transactions that ethconnect's last batch may share with the batches before and after it. */
 export interface BatchEdges {
@@ -32,7 +32,7 @@ function parseOpen(json: unknown): OpenTransactions | undefined {
     Object.entries(json).map(([listenerId, one]) => [
       listenerId,
       {
-        transactionHash: textAt(one, 'transactionHash') ?? '',
+        transaction: textAt(one, 'transaction') ?? '',
         first: Number(valueAt(one, 'first')),
       },
     ]),

@@ -33,7 +33,6 @@ import type { Write } from './write.js';
 export class OperationsService {
   constructor(
     private readonly settings: Settings,
-
     private readonly contracts: Contracts,
     private readonly methodChoice: MethodChoice,
     private readonly sender: Sender,
@@ -88,7 +87,6 @@ export class OperationsService {
     call: Call,
   ): Promise<Accepted> {
     const { poolLocator: pool, signer, data, config } = request;
-
     const contract = await sharedContract(this.contracts, pool, config.batch, 'config.batch', call);
     const intent = { ...particulars, signer, data };
     const write = { operation, intent, request, contract };

@@ -30,13 +30,16 @@ test.for<[string, Found, boolean]>([
   ['an unconfirmed revert', { record: record('TransactionUpdate'), onChain: reverted }, false],
   ["a stranger's revert", { onChain: reverted }, false],
   ["ethconnect's failed estimate", { record: record('Error'), reason: 'EVM reverted' }, true],
-  ...['context deadline exceeded', 'Post "http://node": EOF', '502 Bad Gateway'].map(
-    (reason): [string, Found, boolean] => [
-      `ethconnect's ${reason}`,
-      { record: parseReceipt({ ...record('Error'), errorMessage: reason }), reason },
-      false,
-    ],
-  ),
+  ...[
+    'context deadline exceeded',
+    'Post "http://node": EOF',
+    '502 Bad Gateway',
+    'read tcp: connection reset by peer',
+  ].map((reason): [string, Found, boolean] => [
+    `ethconnect's ${reason}`,
+    { record: parseReceipt({ ...record('Error'), errorMessage: reason }), reason },
+    false,
+  ]),
   ['an unknown operation', {}, false],
 ])('a retry is advised only on proof: %s', ([, found, isAdvised]) => {
   expect(outcomeOf(found, 0).next).toMatch(

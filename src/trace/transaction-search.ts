@@ -65,7 +65,7 @@ export class TransactionSearch {
       one.transactionHash?.toLowerCase() === transactionHash;
     // In this order, so that one which ends meanwhile is in the second list.
     const pending = (await transactions.oldestPending(call)).find(matches);
-    const recent = pending ? [] : await transactions.recent(settings.receiptWindow, call);
+    const recent = pending ? [] : await transactions.recent(settings.receiptWindow.count, call);
     const id =
       pending?.requestId ??
       recent.find(({ receipt }) => matches(receipt))?.receipt.headers.requestId;

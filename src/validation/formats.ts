@@ -7,7 +7,6 @@ export interface Format<T> {
   readonly rule: string;
   /** Its JSON type, for the API's documentation. A string unless given. */
   readonly jsonType?: 'boolean' | 'integer' | 'object' | 'array';
-
   /** The value, or undefined when `raw` breaks the rule. */
   readonly parse: (raw: unknown) => T | undefined;
   /** Says what is wrong with `raw`, where the rule alone would leave the reader guessing. */

@@ -72,7 +72,7 @@ test.for<[Dto, object, string]>([
   [MintRequest, { tokenId: '1' }, '"tokenId": spell it tokenIndex'],
   [MintRequest, { url: 'a' }, '"url": spell it uri'],
   [MintRequest, { request_id: 'a' }, '"request_id": spell it requestId'],
-  [MintRequest, { batch: [] }, '"batch": it belongs in config'],
+  [MintRequest, { batch: [], config: {} }, '"batch": it belongs in config'],
   [ApprovalRequest, { revoke: 'yes' }, '"revoke": say by approved whether to grant or to revoke'],
   [ApprovalRequest, { on: false }, '"on": say by approved whether to grant or to revoke'],
   [CreatePoolRequest, { startId: '1' }, '"startId": it belongs in config'],

@@ -20,8 +20,8 @@ const FAULTS = Math.ceil(OPERATIONS * 0.015);
 const OPERATIONS_PER_POOL_CHANGE = 200;
 
 /**
- * Stopped between sending a transaction and storing its hash, evmconnect never finds it again. No
- * client can undo that, so this takes the precaution of docs/reliability.md.
+ * Stopped between sending a transaction and storing its hash, evmconnect never finds it again. The
+ * chain does not always prove its outcome, so this takes the precaution of docs/reliability.md.
  */
 async function restartEvmconnect({ upstream, proxies: [inFront] }: Stack) {
   inFront?.close();

@@ -81,7 +81,7 @@ const CASES: [route: string, body: unknown, message: string][] = [
   ],
   ['/mint', { ...MINT, to: MISTYPED }, `to ${CHECKSUM}`],
   ['/mint', { ...MINT, config: { batch: [{ to: MISTYPED }] } }, `config.batch[0].to ${CHECKSUM}`],
-  ['/approval', { ...MINT, operator: MISTYPED }, `operator ${CHECKSUM}`],
+  ['/approval', { ...MINT, operator: MISTYPED.replace('0x', '0X') }, `operator ${CHECKSUM}`],
   ['/createpool', { ...POOL, config: { address: MISTYPED } }, `config.address ${CHECKSUM}`],
   [
     '/mint',

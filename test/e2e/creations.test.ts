@@ -44,12 +44,13 @@ describe.for(['evmconnect', 'ethconnect'] as const)('on %s, a creation', (kind) 
           ? {
               id: requestId,
               status: 'Succeeded',
+              from: ALICE,
               transactionHash,
               receipt: { protocolId: `${id}/0` },
             }
           : {
               headers: { requestId, type: 'TransactionSuccess' },
-              ...{ transactionHash, blockNumber: String(id), receivedAt: Date.now() },
+              ...{ from: ALICE, transactionHash, blockNumber: String(id), receivedAt: Date.now() },
             },
       );
     }
@@ -111,6 +112,12 @@ describe.for(['evmconnect', 'ethconnect'] as const)('on %s, a creation', (kind) 
     forget(openRequests());
     mined(1, 6);
     expect(await announcedAfterRestart(creation(6, 1), creation(7, 1, BOB))).toEqual([6]);
+  });
+
+  test("by a recipient's hook, within a transaction of ours, is left out", async () => {
+    const { creation, mined, announcedAfterRestart } = await setUp();
+    mined(9, 5);
+    expect(await announcedAfterRestart(creation(5, 0, BOB), creation(6, 1))).toEqual([6]);
   });
 
   test('that was confirmed under an earlier release is left out, and logged', async () => {

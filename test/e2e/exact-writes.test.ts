@@ -1,4 +1,5 @@
 // A write does exactly what it asks for, or says why not.
+import { randomUUID } from 'node:crypto';
 import { getAddress, toBeHex } from 'ethers';
 import { describe, expect, test } from 'vitest';
 import { ALICE, BOB, fixture } from '../support/chain.js';
@@ -85,10 +86,25 @@ test("a pool is refused if it has another's startId, until that one is deleted",
   const { ns, address, gems, refusal } = await game();
   const twin = { type: 'nonfungible', config: { address, startId: '0x01', endId: '5' } };
   expect(await refusal('/createpool', twin)).toBe(
-    `config.startId is that of another pool of this contract (${ns.ref(gems).poolData}), which would lose its approvals: use that pool, or delete it first`,
+    `config.startId would take the approvals of another pool (${ns.ref(gems).poolData}): use that one, or delete it in core or by /deactivatepool`,
   );
   await ns.connector.api.ok('POST', '/deactivatepool', ns.ref(gems));
   expect((await ns.post('/createpool', twin)).status).toBe(200);
+});
+
+test('a startId is taken as soon as core has been given a pool with it, except for a retry', async () => {
+  const { ns, address, refusal } = await game();
+  const pool = { type: 'fungible', config: { address, startId: '2', endId: '2' } };
+  const [first, second] = [1, 2].map(() => ({
+    ...pool,
+    data: JSON.stringify({ tx: randomUUID() }),
+  }));
+  const { body } = await ns.post('/createpool', { ...first });
+  expect(await refusal('/createpool', { ...second })).toContain('that core has just been given');
+  expect((await ns.post('/createpool', { ...first })).body).toEqual(body);
+  for (const route of ['/activatepool', '/deactivatepool'])
+    await ns.connector.api.ok('POST', route, ns.ref(body.poolLocator));
+  expect((await ns.post('/createpool', { ...second })).status).toBe(200);
 });
 
 test('a pool whose indexes have changed their meaning is warned of once', async () => {

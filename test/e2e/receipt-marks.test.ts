@@ -9,7 +9,6 @@ const idsOf = ({ receipts }: CoreClient) => receipts.map(({ headers }) => header
 describe.for(['evmconnect', 'ethconnect'] as const)('after a clean stop, on %s', (kind) => {
   async function withFailures(clock = Date.now()) {
     const setup = await scripted({ upstream: { kind } });
-
     function record(id: string) {
       const receivedAt = ++clock;
       const reply = { headers: { requestId: id, type: 'TransactionFailure' }, errorMessage: 'no' };
@@ -77,17 +76,20 @@ describe.for(['evmconnect', 'ethconnect'] as const)('after a clean stop, on %s',
   });
 });
 
-test('a request that was open at the mark gets its receipt, though many have come since', async () => {
-  const { records, connector } = await scripted();
-  const hoursAgo = (hours: number) => new Date(Date.now() - hours * 3_600_000).toISOString();
-  const add = (id: string, status: string, created: string, updated = created) =>
-    records.transactions.set(id, { id, status, created, updated });
-  add('ns:slow', 'Pending', hoursAgo(50));
-  for (let count = 0; count < 450; count++) add(`other:${count}`, 'Succeeded', hoursAgo(1));
-  await connector.join('ns');
-  await until('a mark', () => records.streams.size > records.readingStreams.length);
+test.for(['Pending', 'Suspended'])(
+  'a request that was %s at the mark gets its receipt, though many have come since',
+  async (before) => {
+    const { records, connector } = await scripted();
+    const hoursAgo = (hours: number) => new Date(Date.now() - hours * 3_600_000).toISOString();
+    const add = (id: string, status: string, created: string, updated = created) =>
+      records.transactions.set(id, { id, status, created, updated });
+    add('ns:slow', before, hoursAgo(50));
+    for (let count = 0; count < 450; count++) add(`other:${count}`, 'Succeeded', hoursAgo(1));
+    await connector.join('ns');
+    await until('a mark', () => records.streams.size > records.readingStreams.length);
 
-  await connector.stop();
-  add('ns:slow', 'Succeeded', records.transactions.get('ns:slow').created, hoursAgo(0));
-  await (await (await connector.start()).join('ns')).receipt('ns:slow');
-});
+    await connector.stop();
+    add('ns:slow', 'Succeeded', records.transactions.get('ns:slow').created, hoursAgo(0));
+    await (await (await connector.start()).join('ns')).receipt('ns:slow');
+  },
+);

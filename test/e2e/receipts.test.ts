@@ -101,7 +101,7 @@ test('an error of ethconnect fails no operation that may have run, and its event
   const core = await connector.join('ns');
   const { transactionHash } = event;
   for (const [requestId, fields] of Object.entries({
-    'ns:refused': { errorMessage: 'insufficient funds' },
+    'ns:refused': { errorMessage: '500 Internal Server Error: {"jsonrpc":"2.0","error":{}}' },
     'ns:unanswered': { errorMessage: 'Post "http://node": EOF' },
     'ns:slow': { errorMessage: 'Timed out waiting for transaction receipt', transactionHash },
   })) {

@@ -41,7 +41,6 @@ describe.for(LAYOUTS_TO_TEST)('on Postgres, in the %s layout', (EVENT_LAYOUT) =>
 
   const listenersOf = async ({ id }: Json) =>
     (await stack.listenerNames()).filter((name) => name.includes(id));
-  const poolNamed = async (name: string) => (await stack.list('/tokens/pools', { name }))[0];
 
   /** Without `confirm`, which would wait for longer than a test. */
   async function mint(pool: Json, fields: object = {}) {
@@ -118,18 +117,13 @@ describe.for(LAYOUTS_TO_TEST)('on Postgres, in the %s layout', (EVENT_LAYOUT) =>
     await stack.connector.api.ok('POST', '/deactivatepool', ref);
 
     // The row as core's migrations leave one of 1.2.
-    const locator = `address=${address}&id=F1&block=${blockNumber}`;
-    const update = `UPDATE tokenpool SET locator = '${locator}', plugin_data = namespace`;
-    await stack.postgres?.execute('FIREFLY', `${update} WHERE name = 'old'`);
-    await stack.core.restart('SIGTERM');
-    await expectToWork({ ...pool, locator });
-
-    // The first new pool of the contract has all its creations announced.
-    await stack.confirm('pools', { name: 'new', type: 'fungible', config: { address } });
-    const replaced = await poolNamed('old');
-    expect(replaced.locator).toContain('&startId=');
-    await stack.core.restart('SIGTERM');
-    await expectToWork(replaced);
+    const update = `UPDATE tokenpool SET plugin_data = namespace, locator =`;
+    // The other connector has core replace its locator, once it announces the pool's creation again.
+    for (const locator of [`address=${address}&id=F1&block=${blockNumber}`, pool.locator]) {
+      await stack.postgres?.execute('FIREFLY', `${update} '${locator}' WHERE name = 'old'`);
+      await stack.core.restart('SIGTERM');
+      await expectToWork({ ...pool, locator });
+    }
     expect(await listenersOf(pool)).toHaveLength(5);
     await stack.core.api.ok('DELETE', '/tokens/pools/old');
     expect(await listenersOf(pool)).toEqual([]);

@@ -340,7 +340,7 @@ describe('a write', { concurrent: true, timeout: 400_000 }, () => {
         'unknown key "qty"',
       ],
       ['pools', pool('2', '3'), 'a fungible pool has one id'],
-      ['pools', pool('1', '1'), 'would lose its approvals'],
+      ['pools', pool('1', '1'), 'would take the approvals'],
     ] as const) {
       context
         .expect((await stack.core.api.post(`/tokens/${route}`, body)).body.error)

@@ -1,3 +1,4 @@
+import { address } from '../../erc1155/values.js';
 import { textAt, valueAt, type JsonObject } from '../../validation/json.js';
 import type { Call } from '../call.js';
 import type { Dialect, SendMessage, StreamConfig } from '../dialect.js';
@@ -87,7 +88,9 @@ export class Ethconnect implements Dialect {
     // The memory store hides an early Error behind its record of the request, but lists both.
     let seen = 0;
     for await (const page of this.recordPages(call)) {
-      const listed = page.find(({ receipt }) => receipt.headers.requestId === requestId);
+      const listed = page.find(
+        ({ receipt: { headers } }) => headers.requestId === requestId && headers.type !== PENDING,
+      );
       if (listed) return listed.receipt;
       if ((seen += page.length) >= MEMORY_STORE_SIZE) break;
     }
@@ -111,13 +114,15 @@ export class Ethconnect implements Dialect {
       if (page.length === 0) return;
       skip += page.length;
       yield page.flatMap((reply) => {
-        const [receipt, at] = [parseReceipt(reply), Number(valueAt(reply, 'receivedAt'))];
-        return receipt ? { receipt, at, sentAt: at } : [];
+        const [receipt, at] = [parseRecord(reply), Number(valueAt(reply, 'receivedAt'))];
+        return receipt
+          ? { receipt, at, sentAt: at, signer: address.parse(valueAt(reply, 'from')) }
+          : [];
       });
     }
   }
 
-  /** ethconnect gives every request an outcome in the end. */
+  /** ethconnect works on no request for longer than its `maxTXWaitTime`. */
   oldestPending(): Promise<never[]> {
     return Promise.resolve([]);
   }
@@ -144,12 +149,17 @@ export class Ethconnect implements Dialect {
 
   storedReceipt(requestId: string, call: Call): Promise<Receipt | undefined> {
     const path = `/reply/${pathSegment(requestId)}`;
-    const read = expecting((reply) =>
-      textAt(reply, 'headers', 'type') === 'SendTransaction'
-        ? { headers: { type: PENDING, requestId } }
-        : parseReceipt(reply),
-    );
+    const read = expecting((reply) => parseRecord(reply, requestId));
     const request: Request = { operation: 'getReceipt', method: 'GET', path };
     return this.http.ask(request, call, unlessNotFound(read));
   }
+}
+
+/** Until a request has its receipt, ethconnect keeps the request itself. */
+function parseRecord(
+  record: unknown,
+  requestId = textAt(record, 'headers', 'id'),
+): Receipt | undefined {
+  if (textAt(record, 'headers', 'type') !== 'SendTransaction') return parseReceipt(record);
+  return parseReceipt({ headers: { type: PENDING, requestId }, status: 'Pending' });
 }

@@ -3,7 +3,7 @@ import { address, ZERO_ADDRESS } from '../../erc1155/values.js';
 import { isList, textAt, valueAt, type JsonObject } from '../../validation/json.js';
 import type { Call } from '../call.js';
 import type { Dialect, SendMessage, StreamConfig } from '../dialect.js';
-import { AlreadyAccepted, Rejected, UnexpectedAnswer } from '../errors.js';
+import { AlreadyAccepted, FailedUnsent, Rejected, UnexpectedAnswer } from '../errors.js';
 import { evmRefusal } from '../evm-refusal.js';
 import {
   FAILURE,
@@ -91,9 +91,8 @@ export class Evmconnect implements Dialect {
       }
       const reason = whyRejected(answer);
       if (reason !== undefined) throw new Rejected(reason);
-      if (!mayBeDone && isNodesRefusal(answer)) {
-        throw new UnexpectedAnswer(answer.status, `${errorText(answer)} (nothing was sent)`);
-      }
+      if (!mayBeDone && isNodesRefusal(answer))
+        throw new FailedUnsent(answer.status, errorText(answer));
       expectSuccess(answer);
     });
   }
@@ -192,7 +191,8 @@ function pathOf(requestId: string): string {
 function toRecorded(transaction: unknown): Recorded | undefined {
   const receipt = toReceipt(transaction);
   const at = Date.parse(textAt(transaction, 'updated') ?? '') || Infinity;
-  return receipt && { receipt, at, sentAt: Date.parse(textAt(transaction, 'created') ?? '') || at };
+  const sentAt = Date.parse(textAt(transaction, 'created') ?? '') || at;
+  return receipt && { receipt, at, sentAt, signer: address.parse(valueAt(transaction, 'from')) };
 }
 
 function toPending(transaction: unknown): Pending | undefined {

@@ -7,6 +7,7 @@ export interface ListenerLog extends ChainLog {
   listenerId: string;
   /** Only evmconnect sends it. */
   listenerName?: string;
+  blockHash?: string;
   /** The node has retracted the log: its block was forked away. */
   removed: boolean;
 }
@@ -24,6 +25,7 @@ export function parseEvent(event: unknown): ListenerLog {
   return {
     listenerId: required(event, 'subId'),
     listenerName: textAt(event, 'listenerName'),
+    blockHash: textAt(event, 'blockHash'),
     removed: event.removed === true,
     methodKnown: 'inputMethod' in event || 'inputArgs' in event,
     info: {

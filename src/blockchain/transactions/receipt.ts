@@ -15,6 +15,7 @@ export interface Recorded {
   at: number;
   /** When it was first written, which is the order of the records. */
   sentAt: number;
+  signer?: Address;
 }
 
 /** A transaction without an outcome. */
@@ -81,17 +82,18 @@ export function parseReceipt(reply: unknown): Receipt | undefined {
   };
 }
 
-/** Go's words for a call that has left, and has had no answer from the node itself. */
+/** Go's words for a call that has had no answer from the node itself, and then a signer's. */
 const ANSWER_LOST =
-  /^Post "[^"]*": (?!dial )|^context deadline exceeded|^(unexpected )?EOF$|^5\d\d /;
+  /^(Post "|read tcp|websocket:|context deadline|(unexpected )?EOF|5\d\d (?!.*"jsonrpc"))|FF22012/s;
 
 /** ethconnect also reports an error for a transaction that it has sent, or may have. Core must not fail that. */
 function typeOf(reply: unknown): string | undefined {
   const type = textAt(reply, 'headers', 'type');
   if (!type || type === SUCCESS || type === FAILURE) return type;
-  const mayRun =
-    textAt(reply, 'transactionHash') ?? ANSWER_LOST.test(textAt(reply, 'errorMessage') ?? '');
-  return mayRun ? PENDING : type;
+  if (textAt(reply, 'transactionHash')) return PENDING;
+  // What fails before the send has a code of ethconnect's own.
+  const reason = textAt(reply, 'errorCode') ? '' : (textAt(reply, 'errorMessage') ?? '');
+  return ANSWER_LOST.test(reason) && !reason.includes('dial tcp') ? PENDING : type;
 }
 
 /** ethconnect echoes whatever any of its clients put in `headers.ctx`. */

@@ -11,7 +11,6 @@ import { parseReceipt, type Receipt } from './receipt.js';
 @Injectable()
 export class ReplyFeed implements OnModuleInit, OnModuleDestroy {
   readonly receipts = new Subject<Receipt>();
-
   /** Receipts from before each of these may have been missed; later ones are not. */
   readonly connections = new Subject<void>();
   /** Once for each outage, as it begins. */
@@ -44,7 +43,6 @@ export class ReplyFeed implements OnModuleInit, OnModuleDestroy {
     if (event.kind === 'frame') {
       const receipt = parseReceipt(parseFrame(event.bytes));
       if (receipt) this.receipts.next(receipt);
-
       return;
     }
     if (event.kind === 'lost' && this.connected) {

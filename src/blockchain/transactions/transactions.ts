@@ -5,7 +5,6 @@ import { encodedLength, type Invocation } from '../../erc1155/invocation.js';
 import type { Address } from '../../erc1155/values.js';
 import { textAt } from '../../validation/json.js';
 import type { Call } from '../call.js';
-import type { ReceiptWindow } from '../dialect.js';
 import { Dialects } from '../dialects.js';
 import { TooLarge } from '../errors.js';
 import { FAILURE, SUCCESS, type Pending, type Receipt, type Recorded } from './receipt.js';
@@ -21,7 +20,7 @@ export interface Submitter {
 const ENVELOPE_BYTES = 256;
 
 /** Under load, about this many of the newest transactions can be without an outcome. */
-const PAST_THE_PENDING = { count: 500, ageMs: Infinity };
+const PAST_THE_PENDING = 500;
 
 /** The request's own id, or else a new one that leads the receipt to its namespace. */
 export function requestIdOf({ requestId, namespace }: Submitter): string {
@@ -92,13 +91,13 @@ export class Transactions {
     yield* (await this.dialects.current(call)).recordPages(call);
   }
 
-  /** The same, as far as `window` goes. */
-  async recent({ count, ageMs }: ReceiptWindow, call: Call): Promise<Recorded[]> {
+  /** The newest `count` of those. */
+  async recent(count: number, call: Call): Promise<Recorded[]> {
     const records: Recorded[] = [];
     for await (const page of this.recordPages(call)) {
       if (records.push(...page) >= count) break;
     }
-    return records.slice(0, count).filter(({ at }) => at >= Date.now() - ageMs);
+    return records.slice(0, count);
   }
 
   /** How long after a transaction's event its hash may still be unknown. */

@@ -53,3 +53,9 @@ test("an earlier connector's batch keeps its indexes, and so does the rest of it
     '0',
   ]);
 });
+
+test('a transaction that a fork has mined again begins at 0', () => {
+  const first = withPlaces([{ ...logOf('a', 1, 0), blockHash: '0xa' }], {});
+  const { logs } = withPlaces([{ ...logOf('a', 1, 1), blockHash: '0xb' }], first.open);
+  expect(logs[0]?.info.logIndex).toBe('0');
+});

@@ -17,15 +17,22 @@ export interface Placed {
 export function withPlaces(batch: ListenerLog[], before: OpenTransactions | undefined): Placed {
   const open = { ...before };
   const logs = batch.map((log) => {
-    const { transactionHash, logIndex } = log.info;
-    const [position, last] = [Number(logIndex), open[log.listenerId]];
+    const [transaction, position] = [transactionOf(log), Number(log.info.logIndex)];
+    const last = open[log.listenerId];
     // A position of 0 begins a new poll, which may bring the same transaction again.
-    const goesOn = position > 0 && last?.transactionHash === transactionHash;
+    const goesOn = position > 0 && last?.transaction === transaction;
     const first = goesOn ? last.first : before ? position : 0;
-    open[log.listenerId] = { transactionHash, first };
+    open[log.listenerId] = { transaction, first };
     return { ...log, info: { ...log.info, logIndex: String(position - first) } };
   });
-  const lastHash = batch.at(-1)?.info.transactionHash;
-  const stillOpen = Object.entries(open).filter(([, one]) => one.transactionHash === lastHash);
+  const newest = batch.at(-1);
+  const stillOpen = Object.entries(open).filter(
+    ([, one]) => newest && one.transaction === transactionOf(newest),
+  );
   return { logs, open: Object.fromEntries(stillOpen) };
+}
+
+/** After a fork, a poll can bring the same transaction again, in another block and not at its start. */
+function transactionOf({ blockHash, info }: ListenerLog): string {
+  return [blockHash, info.transactionHash].join();
 }
