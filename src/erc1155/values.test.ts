@@ -1,3 +1,4 @@
+import { getAddress } from 'ethers';
 import { expect, test } from 'vitest';
 import { anyAddress, anyUint256, fc } from '../../test/support/seeded.js';
 import { address, decodeData, encodeData, MAX_UINT256, signer, uint256 } from './values.js';
@@ -34,7 +35,9 @@ test('an amount is never negative, fractional, too large or rounded', () => {
 test('an address is lower-cased, and one of another length is not even a name', () => {
   fc.assert(
     fc.property(anyAddress, fc.nat(39), (text, digits) => {
-      const spellings = [text, text.slice(2), text.toUpperCase()];
+      const checksummed = getAddress(text.toLowerCase());
+      expect(address.parse(text)).toBe(text.toLowerCase());
+      const spellings = [checksummed, checksummed.slice(2), text.toUpperCase()];
       expect(new Set([...spellings.map(address.parse), ...spellings.map(signer.parse)])).toEqual(
         new Set([text.toLowerCase()]),
       );

@@ -18,6 +18,7 @@ test('a client that stays silent loses the stream to other replicas, and its lat
     streams: { ensure: async () => ({ registry: { id: '1' } }) },
     sources: { start },
     translator: { translate: async () => [{ data: { data: '', blockchain: { info: {} } } }] },
+    guard: { withBareCopies: (events: unknown) => events },
     overdue: new OverdueWatch(),
     onStarted: vi.fn(),
     onAcked: vi.fn(),

@@ -114,8 +114,9 @@ export class PoolRegistry {
       await this.store.move(cursor, to, call);
       Object.assign(cursor, to);
     } catch (error) {
+      if (!this.cursors.has(cursor)) return;
+      if (!(error instanceof UnexpectedAnswer)) throw error;
       // After one failed write, evmconnect refuses every change to that record until it restarts.
-      if (!(error instanceof UnexpectedAnswer) || !this.cursors.has(cursor)) throw error;
       await this.add([{ ...cursor, ...to, tag: randomTag() }], call);
       this.cursors.finish(cursor);
     }

@@ -51,7 +51,7 @@ describe.for(['evmconnect', 'ethconnect'] as const)('after a clean stop, on %s',
     const ids = Array.from({ length: 2500 }, (_, count) => record(`ns:${count}`).headers.requestId);
     await connector.restart();
     const core = await connector.join('ns');
-    await core.receipt('ns:0');
+    await until('all of them', () => idsOf(core).length >= ids.length);
     expect(idsOf(core).sort()).toEqual(ids.sort());
   });
 

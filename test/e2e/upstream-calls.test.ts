@@ -112,6 +112,7 @@ test('a transaction on ethconnect is never sent again after an ambiguous failure
   ]);
   expect((await api.get('/receipt/landed')).body).toEqual({
     headers: { type: 'TransactionUpdate', requestId: 'landed' },
+    status: 'Pending',
   });
 });
 

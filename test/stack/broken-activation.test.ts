@@ -1,4 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
+import { calls, FussyNode } from '../support/fussy-node.js';
 import { Outsider } from '../support/outsider.js';
 import { requireStack, Stack } from '../support/stack.js';
 import { until } from '../support/wait.js';
@@ -7,20 +8,26 @@ requireStack();
 
 // The limit, and the way out, that docs/troubleshooting.md gives for a crash during an activation.
 test('a pool over existing ids fails its request and stays inactive, until its activation is retried', async () => {
-  const stack = await new Stack().start();
+  const node = new FussyNode();
+  const stack = await new Stack().start({ evmconnect: { node } });
   onTestFinished(() => stack.stop());
   const { core, connector, upstream } = stack;
   const owner = await Outsider.deploy(stack.chain);
   await owner.mixed(10);
-  // After this, `/createpool` on that contract needs nothing from evmconnect, but an activation does.
   await stack.confirm('pools', { name: 'first', type: 'fungible', config: owner.config(1) });
-  await upstream.stop('SIGTERM');
+  // The last check of `/createpool` may fail, so only the activation misses evmconnect.
+  const isLastCheck = calls('eth_call', 'supportsInterface(bytes4)');
+  const mend = node.add(async (request, usual) => {
+    if (isLastCheck(request)) await upstream.stop();
+    return usual();
+  });
 
   const request = { name: 'second', type: 'fungible', config: owner.config(2) };
   const creation = core.api.post('/tokens/pools', request);
   await connector.logged('failed; trying until it works', ({ task }) => task === 'activate a pool');
   await connector.stop();
   expect((await creation).status).toBe(500);
+  mend();
   await upstream.start();
   await connector.start();
   await core.restart('SIGTERM');

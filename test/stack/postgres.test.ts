@@ -1,4 +1,5 @@
 // Core and evmconnect on Postgres, with a node and contracts that would stop a namespace.
+import { toQuantity } from 'ethers';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { compile } from '../../solidity/compile.js';
 import type { Artifact } from '../../src/sandbox/artifact.js';
@@ -119,7 +120,9 @@ describe.for(LAYOUTS_TO_TEST)('on Postgres, in the %s layout', (EVENT_LAYOUT) =>
     // The row as core's migrations leave one of 1.2.
     const update = `UPDATE tokenpool SET plugin_data = namespace, locator =`;
     // The other connector has core replace its locator, once it announces the pool's creation again.
-    for (const locator of [`address=${address}&id=F1&block=${blockNumber}`, pool.locator]) {
+    const hex = toQuantity(id);
+    for (const ids of ['id=F1', `type=fungible&startId=${hex}&endId=${hex}`]) {
+      const locator = `address=${address}&${ids}&block=${blockNumber}`;
       await stack.postgres?.execute('FIREFLY', `${update} '${locator}' WHERE name = 'old'`);
       await stack.core.restart('SIGTERM');
       await expectToWork({ ...pool, locator });
