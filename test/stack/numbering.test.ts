@@ -38,6 +38,8 @@ describe('no transfer counts twice', { concurrent: true }, () => {
     const { node, owner, expectTransfers } = await setUp(context, { reader: 'node' });
     node.add(fault);
     await owner.mintInOneBlock(...counts);
+    // Only the last block of an answer is checked against its receipts.
+    await expectTransfers(10);
     await owner.mintInOneBlock(1);
     await expectTransfers(11);
   });
