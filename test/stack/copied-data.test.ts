@@ -110,6 +110,8 @@ describe('what a stranger copies from the chain', { concurrent: true, timeout: 4
       await restart();
     }
     context.expect((await expectWhole()).transfers).toHaveLength(49);
+    // Core gets past this at its next attempt, since its cache has the hash by then.
+    context.expect(stack.core.output).toContain('value too long');
     await stack.confirm('mint', { pool: 'coins', amount: '1' });
   });
 });
