@@ -13,7 +13,7 @@ import { until } from '../support/wait.js';
 
 requireStack();
 
-const { LAST_RELEASE_COMMAND } = process.env;
+const { LAST_RELEASE_COMMAND, FORMAT_2_COMMAND } = process.env;
 const CREATION = hash('TokenPoolCreation(address,bool,uint256,uint256,bytes)');
 const NAME_IS_TAKEN = 'FF10407';
 
@@ -28,14 +28,11 @@ class Deletions {
     private readonly context: TestContext,
   ) {}
 
-  static async under(
-    release: 'ours' | 'the last',
-    context: TestContext,
-    EVENT_LAYOUT = 'contract',
-  ) {
+  /** @param command starts an earlier release, in place of this one */
+  static async under(command: string | undefined, context: TestContext, EVENT_LAYOUT = 'contract') {
     const node = new FussyNode();
     const stack = await stackFor(context, {
-      command: release === 'ours' ? undefined : shellCommand(String(LAST_RELEASE_COMMAND)),
+      command: command ? shellCommand(command) : undefined,
       env: { EVENT_LAYOUT, FEED_QUIET_SECONDS: '3' },
       evmconnect: { node, confirmations: 2, verbose: true },
     });
@@ -102,7 +99,7 @@ describe('a deleted pool stays deleted', { concurrent: true, timeout: 400_000 },
   test.for(LAYOUTS_TO_TEST)(
     'through restarts and an absence, in the %s layout',
     async (layout, context) => {
-      const deletions = await Deletions.under('ours', context, layout);
+      const deletions = await Deletions.under(undefined, context, layout);
       const { connector, upstream, core } = deletions.stack;
       // At once: a restarted evmconnect sends its last 50 blocks again.
       for (const program of [connector, core, upstream]) await program.stop();
@@ -117,7 +114,7 @@ describe('a deleted pool stays deleted', { concurrent: true, timeout: 400_000 },
   );
 
   test('through a second look, which brings a creation that the first has missed', async (context) => {
-    const deletions = await Deletions.under('ours', context);
+    const deletions = await Deletions.under(undefined, context);
     await deletions.missACreationUntilTheSecondLook();
     await deletions.expectNoneBack('later');
   });
@@ -125,7 +122,7 @@ describe('a deleted pool stays deleted', { concurrent: true, timeout: 400_000 },
   test.skipIf(!LAST_RELEASE_COMMAND).for(LAYOUTS_TO_TEST)(
     'if that was under the last release, in the %s layout',
     async (layout, context) => {
-      const deletions = await Deletions.under('the last', context, layout);
+      const deletions = await Deletions.under(LAST_RELEASE_COMMAND, context, layout);
       const { stack } = deletions;
       await stack.connector.stop('SIGTERM');
       await stack.upstream.restart();
@@ -140,10 +137,10 @@ describe('a deleted pool stays deleted', { concurrent: true, timeout: 400_000 },
     },
   );
 
-  test.skipIf(!LAST_RELEASE_COMMAND)(
-    'and the upgrade frees a namespace that the last release has blocked',
+  test.skipIf(!FORMAT_2_COMMAND)(
+    'and the upgrade frees a namespace that a release of format 2 has blocked',
     async (context) => {
-      const deletions = await Deletions.under('the last', context);
+      const deletions = await Deletions.under(FORMAT_2_COMMAND, context);
       const { stack } = deletions;
       await deletions.awayFor120Blocks();
       await stack.connector.start();
@@ -161,7 +158,7 @@ describe('a deleted pool stays deleted', { concurrent: true, timeout: 400_000 },
   test.skipIf(!LAST_RELEASE_COMMAND).for(LAYOUTS_TO_TEST)(
     'while a creation that awaits confirmations during the upgrade arrives, in the %s layout',
     async (layout, context) => {
-      const deletions = await Deletions.under('the last', context, layout);
+      const deletions = await Deletions.under(LAST_RELEASE_COMMAND, context, layout);
       const { stack } = deletions;
       const { chain, connector } = stack;
       await chain.stopMining();

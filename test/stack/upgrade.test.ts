@@ -51,13 +51,14 @@ test.skipIf(!LAST_RELEASE_COMMAND).for(['open', 'finished'])(
     await stack.restartOurs();
     await stack.core.start();
     await owner.mixed(20);
+    // Halfway through a history, the current approvals can match the chain's by chance.
+    await stack.historiesEnded(180_000);
     const { core, chain } = await stack.ledgers(pool, 180_000);
     expect(core).toEqual(chain);
-    await stack.historiesEnded();
     // After a finished history the backlog's approvals are late, and only current ones are promised.
     if (isOpen)
       expect(await stack.approvalLogs(pool)).toHaveLength(await stack.count('/tokens/approvals'));
-    expect(await stack.coreLedger(pool)).toEqual(chain);
+
     expect(await stack.poolStates()).toMatchObject([
       { layout: 'contract', reader: READER, stalled: false, histories: [] },
     ]);
