@@ -41,8 +41,8 @@ interface Listed {
 const [CREATED, FIRST_BLOCK] = ['created', 'since'];
 
 /**
- * The creations that core has asked for, and those that it has had. It would define a deleted pool anew on hearing of one again,
- * and rejects that for ever if the name has been taken meanwhile.
+ * The creations that core has asked for, and those that it has had. On hearing of one again, core
+ * would define a deleted pool anew, and reject that for ever if the name has been taken meanwhile.
  */
 @Injectable()
 export class CreationRecords {
