@@ -43,13 +43,14 @@ async function setUp(world: World, family: Family, hasInterface: boolean) {
     const { transactionHash } = first.blockchain.info;
     expect(await world.chain.methodOf(transactionHash, artifact)).toBe(signature);
 
-    // An approval is reported in both pools. evmconnect may repeat an event.
+    // An approval is reported in both pools. Core takes the first event with each id.
     const count = operation === 'approval' || fields.config ? 2 : 1;
     const events = await until('its events', () => {
       const own = ns.core.events
         .map((event) => event.data)
         .filter(({ blockchain }) => blockchain?.info.transactionHash === transactionHash);
-      return new Set(own.map(({ id }) => id)).size === count && own;
+      const firsts = own.filter(({ id }, at) => own.findIndex((one) => one.id === id) === at);
+      return firsts.length === count && firsts;
     });
     expect(events.map((event) => event.data)).toEqual(events.map(() => data));
   }
