@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { SharedRequest } from '../../../blockchain/shared-request.js';
 
 const INTERVAL_MS = 1000;
 /** A burst of receipts must not become a burst of polls. */
@@ -6,8 +7,9 @@ const SHORTEST_INTERVAL_MS = 25;
 
 /** Runs one poll at a time, shared by all who wait, and none while nobody does. */
 export class HeadPoll {
-  private running: Promise<unknown> = Promise.resolve();
-  private queued?: Promise<void>;
+  private readonly request: SharedRequest<void> = new SharedRequest();
+  /** Resolves once the next poll may begin. */
+  private spacing = Promise.resolve();
   private startedAt = 0;
   private hasSucceeded = false;
   private isWoken = false;
@@ -18,21 +20,12 @@ export class HeadPoll {
 
   /** A poll that begins after this call. */
   now(): Promise<void> {
-    if (this.queued) return this.queued;
     clearTimeout(this.timer);
     this.timer = undefined;
-    const poll = this.running.then(async () => {
-      const early = this.startedAt + SHORTEST_INTERVAL_MS - Date.now();
-      if (early > 0) await sleep(Math.min(early, SHORTEST_INTERVAL_MS));
-      [this.queued, this.startedAt] = [undefined, Date.now()];
-      await this.poll();
-    });
-    const ended = (hasSucceeded: boolean) => (): void => {
-      this.hasSucceeded = hasSucceeded;
-      for (const waiter of this.waiters) waiter(poll);
-    };
-    this.running = poll.then(ended(true), ended(false));
-    return (this.queued = poll);
+    const poll = this.spacing.then(() => this.request.next(() => this.begin()));
+    // A caller that only starts it leaves its failure to the waiters.
+    poll.catch(() => undefined);
+    return poll;
   }
 
   async unlessRecent(): Promise<void> {
@@ -63,5 +56,17 @@ export class HeadPoll {
   wake(): void {
     this.isWoken = this.waiters.size === 0;
     if (!this.isWoken) void this.now();
+  }
+
+  private begin(): Promise<void> {
+    this.startedAt = Date.now();
+    this.spacing = sleep(SHORTEST_INTERVAL_MS);
+    const poll = this.poll();
+    const ended = (hasSucceeded: boolean) => (): void => {
+      this.hasSucceeded = hasSucceeded;
+      for (const waiter of this.waiters) waiter(poll);
+    };
+    poll.then(ended(true), ended(false));
+    return poll;
   }
 }
