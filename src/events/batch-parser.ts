@@ -37,7 +37,7 @@ export class BatchParser {
     this.report(reason, { listenerId, transactionHash: info.transactionHash, detail }, logger);
   }
 
-  private report(reason: SkipReason, fields: object, logger: Logger): void {
+  report(reason: SkipReason, fields: object, logger: Logger): void {
     this.metrics.eventsSkipped.inc({ reason });
     logger.warn({ reason, ...fields }, 'skipped an event');
   }

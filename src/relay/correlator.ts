@@ -5,15 +5,10 @@ import {
   RequestCorrelations,
   type Correlation,
 } from '../blockchain/transactions/request-correlations.js';
-import type { ChainLog } from '../erc1155/decode-log.js';
 import type { TokenEvent } from '../erc1155/token-events.js';
 import { RequestRecords } from '../store/request-records.js';
 import { Acks } from './acks.js';
-
-interface Decoded {
-  log: ChainLog;
-  events: TokenEvent[];
-}
+import type { Decoded } from './enricher.js';
 
 /**
  * Gives core's transaction id to the events of our own calls to methods without a `data` argument.

@@ -5,6 +5,7 @@ import { UpstreamHttp } from '../../src/blockchain/transport/upstream-http.js';
 import { loadSettings, type Environment } from '../../src/config/load-settings.js';
 import { POOL_LABELS } from '../../src/erc1155/contract-abi.js';
 import type { Address } from '../../src/erc1155/values.js';
+import { BatchParser } from '../../src/events/batch-parser.js';
 import type { Page, Query } from '../../src/events/chain-reader.js';
 import { NodeReader } from '../../src/events/readers/node-reader.js';
 import { NodeApi } from '../../src/node/node-api.js';
@@ -21,7 +22,7 @@ export function nodeReader(env: Environment) {
   const log = pino({}, { write: (line) => void lines.push(JSON.parse(line)) });
   const node = new NodeApi(new RpcClient(new RpcHttp(settings)));
   const dialects = new Dialects(new UpstreamHttp(settings, metrics));
-  const reader = new NodeReader(node, dialects, settings, metrics, log);
+  const reader = new NodeReader(node, dialects, settings, new BatchParser(metrics), metrics, log);
 
   const read = (contract: string, query: Partial<Query> = {}) =>
     reader.read(

@@ -9,6 +9,7 @@ import type { Priority } from '../../node/rpc-client.js';
 import { LOGGER, type Logger } from '../../telemetry/logger.js';
 import { Metrics } from '../../telemetry/metrics.js';
 import { InvalidInput } from '../../validation/invalid-input.js';
+import { BatchParser } from '../batch-parser.js';
 import type { ChainReader, Page, Query } from '../chain-reader.js';
 import { bloomTest } from './node/bloom.js';
 import { ChainCheck } from './node/chain-check.js';
@@ -47,6 +48,7 @@ export class NodeReader implements ChainReader {
     private readonly node: NodeApi,
     dialects: Dialects,
     private readonly settings: Settings,
+    private readonly parser: BatchParser,
     private readonly metrics: Metrics,
     @Inject(LOGGER) private readonly log: Logger,
   ) {
@@ -184,8 +186,7 @@ export class NodeReader implements ChainReader {
       if (log) return { raw, log };
       const { address, blockNumber, transactionHash, logIndex } = raw;
       const fields = { address, blockNumber, transactionHash, logIndex, fault: error.message };
-      this.metrics.eventsSkipped.inc({ reason: 'undecodable' });
-      call.log.warn({ reason: 'undecodable', ...fields }, 'skipped an event');
+      this.parser.report('undecodable', fields, call.log);
       return undefined;
     }
   }
