@@ -1,8 +1,10 @@
 import pLimit from 'p-limit';
 import { backgroundCall, type Call } from '../blockchain/call.js';
 import { FAILURES_PER_LOG_LINE } from '../blockchain/retry.js';
+import { LogThrottle } from '../telemetry/log-throttle.js';
 import type { Logger } from '../telemetry/logger.js';
 import { messageOf } from '../validation/invalid-input.js';
+import { Pause } from './pause.js';
 
 export interface Task {
   /** Completes "failed to ...". */
@@ -24,8 +26,8 @@ export class Reconciler {
   /** A new connection's passes wait for the last pass of the one before. */
   private readonly turn = pLimit(1);
   private isWoken = false;
-  private endPause?: () => void;
-  private readonly loggedAt = new Map<string, number>();
+  private readonly pause = new Pause();
+  private readonly throttle = new LogThrottle(FAILURES_PER_LOG_LINE * INTERVAL_MS);
 
   constructor(private readonly log: Logger) {}
 
@@ -35,7 +37,7 @@ export class Reconciler {
       while (!signal.aborted) {
         this.isWoken = false;
         await this.pass(tasks, signal);
-        await this.pause();
+        await this.untilNextPass();
       }
     });
   }
@@ -47,15 +49,13 @@ export class Reconciler {
 
   wake(): void {
     this.isWoken = true;
-    this.endPause?.();
+    this.pause.end();
   }
 
   /** For work that is tried again with the next pass. It logs seldom. */
   reportFailure(task: string, error: unknown): void {
-    const now = performance.now();
-    if (now - (this.loggedAt.get(task) ?? -Infinity) < FAILURES_PER_LOG_LINE * INTERVAL_MS) return;
-    this.loggedAt.set(task, now);
-    this.log.warn({ task, reason: messageOf(error) }, 'failed; trying until it works');
+    const fields = { task, reason: messageOf(error) };
+    this.throttle.run(task, () => this.log.warn(fields, 'failed; trying until it works'));
   }
 
   private async pass(tasks: Task[], signal: AbortSignal): Promise<void> {
@@ -72,12 +72,8 @@ export class Reconciler {
     }
   }
 
-  private async pause(): Promise<void> {
-    if (this.isWoken) return;
-    await new Promise<void>((resolve) => {
-      this.endPause = resolve;
-      // On the full second, so that all namespaces share one listing.
-      setTimeout(resolve, INTERVAL_MS - (Date.now() % INTERVAL_MS)).unref();
-    });
+  private async untilNextPass(): Promise<void> {
+    // On the full second, so that all namespaces share one listing.
+    if (!this.isWoken) await this.pause.take(INTERVAL_MS - (Date.now() % INTERVAL_MS));
   }
 }

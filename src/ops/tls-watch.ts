@@ -2,6 +2,7 @@ import type { Server, TLSSocket } from 'node:tls';
 import { isDeepStrictEqual } from 'node:util';
 import type { RenewableTls } from '../config/renewable-tls.js';
 import type { TlsFiles } from '../config/tls-files.js';
+import { LogThrottle } from '../telemetry/log-throttle.js';
 import type { Logger } from '../telemetry/logger.js';
 import { messageOf } from '../validation/invalid-input.js';
 import { textAt } from '../validation/json.js';
@@ -16,7 +17,7 @@ export class TlsWatch {
   private expiries: Expiry[];
   /** The files, or what is wrong with them. */
   private lastRead?: TlsFiles | string;
-  private readonly saidAt = new Map<string, number>();
+  private readonly reminders = new LogThrottle(REMINDER_MS);
 
   constructor(
     private readonly tls: RenewableTls,
@@ -34,7 +35,7 @@ export class TlsWatch {
   }
 
   reload(): void {
-    this.saidAt.clear();
+    this.reminders.reset();
     if (!this.adopt(this.read())) this.log.info('the TLS files in use stay as they are');
   }
 
@@ -64,7 +65,7 @@ export class TlsWatch {
     this.server.setSecureContext(read);
     this.tls.use(read);
     this.expiries = expiriesOf(read);
-    this.saidAt.clear();
+    this.reminders.reset();
     this.log.info('new connections use the renewed TLS files');
     this.warnOfExpiry();
     return true;
@@ -79,10 +80,7 @@ export class TlsWatch {
   }
 
   private remind(level: 'warn' | 'error', fields: object, message: string): void {
-    const key = message + JSON.stringify(fields);
-    if (performance.now() - (this.saidAt.get(key) ?? -Infinity) < REMINDER_MS) return;
-    this.saidAt.set(key, performance.now());
-    this.log[level](fields, message);
+    this.reminders.run(message + JSON.stringify(fields), () => this.log[level](fields, message));
   }
 
   private explain(error: Error, { authorizationError }: TLSSocket): void {

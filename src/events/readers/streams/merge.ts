@@ -2,19 +2,9 @@ import type { Call } from '../../../blockchain/call.js';
 import { withoutRetries } from '../../../blockchain/retry.js';
 import type { ChainLog } from '../../../erc1155/decode-log.js';
 import type { Page } from '../../chain-reader.js';
+import type { Pause } from '../../pause.js';
 import { positionOf } from '../../position.js';
 import type { StreamSource } from './stream-source.js';
-
-/** Lets a merge sleep until a batch comes. */
-export class Pause {
-  end = (): void => undefined;
-
-  async take(ms: number): Promise<void> {
-    let timer: NodeJS.Timeout | undefined;
-    await new Promise<void>((resolve) => (timer = setTimeout((this.end = resolve), ms)));
-    clearTimeout(timer);
-  }
-}
 
 export interface MergeOptions {
   from: number;
