@@ -1,8 +1,7 @@
 import { expect, test } from 'vitest';
 import { shellCommand } from '../support/connector.js';
-import { watchBlockFetches } from '../support/faulty-stack.js';
 import { FussyNode } from '../support/fussy-node.js';
-import { rangeOf } from '../support/node-faults.js';
+import { rangeOf, watchBlockFetches } from '../support/node-faults.js';
 import { Outsider } from '../support/outsider.js';
 import { IS_NODE_RUN, READER } from '../support/reader.js';
 import { requireStack, stackFor } from '../support/stack.js';

@@ -1,26 +1,15 @@
 import type { TestContext } from 'vitest';
 import { FussyNode } from './fussy-node.js';
 import type { Json } from './http.js';
+import { watchBlockFetches } from './node-faults.js';
 import { Outsider } from './outsider.js';
 import type { Env } from './program.js';
 import { stackFor } from './stack.js';
-import { until } from './wait.js';
 
 interface Options {
   confirmations?: number;
   blockMs?: number;
   env?: Env;
-}
-
-/** @returns a wait for evmconnect to know of a block. It fetches them singly, which is slow. */
-export function watchBlockFetches(node: FussyNode) {
-  let highest = -1;
-  node.add(async ({ method }, usual) => {
-    const answer = await usual();
-    if (method === 'eth_getBlockByHash') highest = Math.max(highest, answer.result?.number ?? -1);
-    return answer;
-  });
-  return (block: number) => until(`evmconnect to see ${block}`, () => highest >= block, 180_000);
 }
 
 /** A real stack behind a node that a test makes misbehave, and an outsider's contract. */

@@ -1,7 +1,8 @@
 // Ways in which hosted nodes misbehave, for a FussyNode.
 import { id as hash, toQuantity } from 'ethers';
-import { resultOf, type Fault } from './fussy-node.js';
+import { resultOf, type Fault, type FussyNode } from './fussy-node.js';
 import type { Json } from './http.js';
+import { until } from './wait.js';
 
 type Usual = Parameters<Fault>[1];
 
@@ -100,4 +101,15 @@ export function raisingInQueries(field: 'transactionIndex' | 'logIndex', by: num
   return editingLogs((logs) =>
     logs.map((log) => ({ ...log, [field]: toQuantity(Number(log[field]) + by) })),
   );
+}
+
+/** @returns a wait for evmconnect to know of a block. It fetches them singly, which is slow. */
+export function watchBlockFetches(node: FussyNode) {
+  let highest = -1;
+  node.add(async ({ method }, usual) => {
+    const answer = await usual();
+    if (method === 'eth_getBlockByHash') highest = Math.max(highest, answer.result?.number ?? -1);
+    return answer;
+  });
+  return (block: number) => until(`evmconnect to see ${block}`, () => highest >= block, 180_000);
 }
