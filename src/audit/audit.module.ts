@@ -2,11 +2,11 @@ import { Module } from '@nestjs/common';
 import { BlockchainModule } from '../blockchain/blockchain.module.js';
 import { ReadersModule } from '../events/readers/readers.module.js';
 import { StoreModule } from '../store/store.module.js';
+import { DirectReads } from './direct-reads.js';
 import { Upstream } from './upstream.js';
-import { Witnesses } from './witnesses.js';
 
 @Module({
   imports: [StoreModule, BlockchainModule, ReadersModule],
-  providers: [Upstream, Witnesses],
+  providers: [Upstream, DirectReads],
 })
 export class AuditModule {}

@@ -6,11 +6,11 @@ import { InvalidInput, messageOf, quote } from '../validation/invalid-input.js';
 import { ConnectorApi } from './clients/connector-api.js';
 import { CoreApi, type CorePool } from './clients/core-api.js';
 import { JsonClient } from './clients/json-client.js';
+import type { AuditContext } from './context.js';
 import { ContractAudit } from './contract-audit.js';
 import { UncoveredCount, type Uncovered } from './ledgers/uncovered.js';
 import type { Options } from './options.js';
 import { ownPlugins } from './own-pools.js';
-import type { Parties } from './parties.js';
 import { verdictOn, type PoolReport, type Report } from './report.js';
 import type { Reading, Upstream } from './upstream.js';
 
@@ -65,11 +65,11 @@ export class Audit {
 
     const contracts = new Map<CorePool, Address>();
     for (const one of own) contracts.set(one, await upstream.contracts.resolve(one.pool, call));
-    const parties = { upstream, reader, findExtent, core, connector, namespace, extent, call };
+    const context = { upstream, reader, findExtent, core, connector, namespace, extent, call };
     const groups = groupBy(contracts, ([, contract]) => contract);
     const reports = await pLimit(CONTRACTS_AT_ONCE).map(groups, ([contract, group]) =>
       this.auditContract(
-        parties,
+        context,
         contract,
         group.map(([pool]) => pool),
       ),
@@ -106,7 +106,7 @@ export class Audit {
 
   /** Never rejects, so that every other contract's streams are removed before the command ends. */
   private async auditContract(
-    parties: Parties,
+    context: AuditContext,
     contract: Address,
     onContract: CorePool[],
   ): Promise<PoolReport[]> {
@@ -116,12 +116,12 @@ export class Audit {
       contract,
       onContract.map(({ pool }) => pool),
     );
-    const audit = new ContractAudit(parties, contract, pools, uncovered);
+    const audit = new ContractAudit(context, contract, pools, uncovered);
     this.underWay.add(audit);
     try {
       this.call.signal.throwIfAborted();
       // An empty history of the wrong chain would pass for an answer.
-      await parties.upstream.contracts.requireDeployed(contract, this.call);
+      await context.upstream.contracts.requireDeployed(contract, this.call);
       const reports = await audit.run(this.options.repair);
       if (uncovered.result) this.uncovered.push(uncovered.result);
       return reports;

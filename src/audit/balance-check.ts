@@ -3,9 +3,9 @@ import type { Call } from '../blockchain/call.js';
 import { withoutRetries } from '../blockchain/retry.js';
 import type { Address } from '../erc1155/values.js';
 import { messageOf } from '../validation/invalid-input.js';
+import type { AuditContext } from './context.js';
 import { ChainLedger } from './ledgers/chain-ledger.js';
 import { ChainLedgers } from './ledgers/chain-ledgers.js';
-import type { Parties } from './parties.js';
 import type { PoolAudit } from './pool-audit.js';
 
 const POLL_MS = 1000;
@@ -15,20 +15,20 @@ const LONGEST_WAIT = 10;
 /** Holds what the logs of one contract's pools add up to against the contract's own balances. */
 export class BalanceCheck {
   constructor(
-    private readonly parties: Parties,
+    private readonly context: AuditContext,
     private readonly contract: Address,
     private readonly pools: PoolAudit[],
   ) {}
 
   async run(toBlock: number): Promise<void> {
-    const { call } = this.parties;
+    const { call } = this.context;
     try {
       const balances = await this.balancesAt(toBlock, withoutRetries(call)).catch(() =>
         this.laterBalances(toBlock),
       );
       for (const [pool, ofContract] of balances) pool.holdAgainst(ofContract);
     } catch (error) {
-      for (const pool of this.pools) pool.unwitnessed = messageOf(error);
+      for (const pool of this.pools) pool.whyNoBalances = messageOf(error);
     }
   }
 
@@ -37,7 +37,7 @@ export class BalanceCheck {
    * those of the head, and where they have moved, the logs are added up to it.
    */
   private async laterBalances(toBlock: number): Promise<Map<PoolAudit, bigint[]>> {
-    const { reader, upstream, call } = this.parties;
+    const { reader, upstream, call } = this.context;
     const lastBlock = await reader.lastBlock(call);
     const head = reader.head ?? lastBlock;
     const balances = await this.balancesAt(head, call);
@@ -61,7 +61,7 @@ export class BalanceCheck {
   }
 
   private async untilConfirmed(block: number): Promise<void> {
-    const { findExtent, upstream, call } = this.parties;
+    const { findExtent, upstream, call } = this.context;
     const { feedQuietMs } = upstream.settings;
     const startedAt = performance.now();
     for (let [before, grownAt] = [-1, startedAt]; ;) {
@@ -77,10 +77,10 @@ export class BalanceCheck {
   }
 
   private async balancesAt(block: number, call: Call): Promise<Map<PoolAudit, bigint[]>> {
-    const { witnesses } = this.parties.upstream;
+    const { directReads } = this.context.upstream;
     const byPool = this.pools.map((pool) => [pool, pool.holdings.all] as const);
     const holdings = byPool.flatMap(([, all]) => all);
-    const balances = await witnesses.balancesOf(holdings, this.contract, block, call);
+    const balances = await directReads.balancesOf(holdings, this.contract, block, call);
     return new Map(byPool.map(([pool, all]) => [pool, balances.splice(0, all.length)]));
   }
 }

@@ -5,11 +5,11 @@ import { messageOf } from '../validation/invalid-input.js';
 import { BalanceCheck } from './balance-check.js';
 import type { CorePool } from './clients/core-api.js';
 import type { Scope } from './compare.js';
+import type { AuditContext } from './context.js';
 import { ChainLedgers, LABELS } from './ledgers/chain-ledgers.js';
 import { blockIn } from './ledgers/entries.js';
 import type { UncoveredCount } from './ledgers/uncovered.js';
 import { outlookOn, type Outlook } from './outlook.js';
-import type { Parties } from './parties.js';
 import { PoolAudit } from './pool-audit.js';
 import { firstBlockToReplay } from './repairs.js';
 import type { PoolReport } from './report.js';
@@ -29,18 +29,18 @@ export class ContractAudit {
   private readonly pools: PoolAudit[];
 
   constructor(
-    private readonly parties: Parties,
+    private readonly context: AuditContext,
     private readonly contract: Address,
     pools: CorePool[],
     uncovered: UncoveredCount,
   ) {
-    this.pools = pools.map((one) => new PoolAudit(one, parties.core, () => this.coreTransfers++));
+    this.pools = pools.map((one) => new PoolAudit(one, context.core, () => this.coreTransfers++));
     const entries = this.pools.map(({ of, ledger }) => ({ ...of, ledger }));
-    this.chain = new ChainLedgers(parties.reader, contract, entries, parties.extent, uncovered);
+    this.chain = new ChainLedgers(context.reader, contract, entries, context.extent, uncovered);
   }
 
   async run(repair: boolean): Promise<PoolReport[]> {
-    const { upstream, extent, call } = this.parties;
+    const { upstream, extent, call } = this.context;
     const toBlock = await this.chain.fill(upstream.settings.feedQuietMs, call);
     const scope = { fromBlock: extent.from, toBlock, balancesOnly: extent.head === undefined };
     if (toBlock < 0 && !scope.balancesOnly) throw new Error('no block is known to be confirmed');
@@ -51,7 +51,7 @@ export class ContractAudit {
     // ethconnect runs calls on the latest block only.
     if (!scope.balancesOnly) {
       for (const one of this.pools) one.completeHoldings(scope);
-      await new BalanceCheck(this.parties, this.contract, this.pools).run(toBlock);
+      await new BalanceCheck(this.context, this.contract, this.pools).run(toBlock);
     }
     this.stage = 'waiting for core';
     await this.awaitVerdicts(this.pools, scope);
@@ -70,11 +70,11 @@ export class ContractAudit {
 
   /** A log that a query has left out is still in its transaction's receipt. */
   private async askReceipts(pool: PoolAudit, scope: Scope): Promise<void> {
-    const { core, upstream, call } = this.parties;
+    const { core, upstream, call } = this.context;
     for (const surplus of pool.surplus(scope).slice(0, MOST_RECEIPTS - pool.receiptsAsked)) {
       const hash = await core.transactionOf(surplus.collection, pool.of.id, surplus.id);
       const logs = hash
-        ? await upstream.witnesses.logsInReceipt(hash, this.contract, LABELS, call)
+        ? await upstream.directReads.logsInReceipt(hash, this.contract, LABELS, call)
         : undefined;
       pool.holdAgainstReceipt(surplus, hash, logs);
     }
@@ -82,7 +82,7 @@ export class ContractAudit {
 
   /** A difference counts only once nothing suggests that events are still on their way to core. */
   private async awaitVerdicts(pools: PoolAudit[], scope: Scope): Promise<void> {
-    const { reader, upstream, call } = this.parties;
+    const { reader, upstream, call } = this.context;
     const { feedQuietMs } = upstream.settings;
     let open = pools.filter(({ differs }) => differs);
     let state = await this.stateOf(open, scope);
@@ -100,9 +100,11 @@ export class ContractAudit {
 
       const isOverdue = performance.now() - changedAt >= DEADLINE * feedQuietMs;
       open = open.filter((one) => {
-        const { doubt, isWorthWaiting, isCertain } = outlooks?.get(one) ?? { isWorthWaiting: true };
-        one.doubt = doubt;
-        const isFinal = isWorthWaiting ? isQuiet && isOverdue : isQuiet || isCertain;
+        const outlook = outlooks?.get(one) ?? { isWorthWaiting: true };
+        one.whyPending = outlook.whyPending;
+        const isFinal = outlook.isWorthWaiting
+          ? isQuiet && isOverdue
+          : isQuiet || outlook.isCertain;
         return one.differs && !isFinal;
       });
       if (open.length > 0) await sleep(LOOK_MS, undefined, { signal: call.signal });
@@ -112,12 +114,12 @@ export class ContractAudit {
   /** It changes while core gets on. */
   private async stateOf(pools: PoolAudit[], { toBlock }: Scope): Promise<string> {
     // A core that stores older transfers than the audit's last is working off a backlog.
-    const { id = '' } = (await this.parties.core.newestTransfer(this.pools[0]?.of.plugin)) ?? {};
+    const { id = '' } = (await this.context.core.newestTransfer(this.pools[0]?.of.plugin)) ?? {};
     return [blockIn(id) <= toBlock && id, pools.map(({ findings }) => findings.length)].join();
   }
 
   private async outlooksOn(pools: PoolAudit[], scope: Scope): Promise<Map<PoolAudit, Outlook>> {
-    const { upstream, connector, namespace, extent, call } = this.parties;
+    const { upstream, connector, namespace, extent, call } = this.context;
     const progressOf = await connector.progress();
     const isUpstreamReading = await upstream.isStillReading(
       namespace,
@@ -137,7 +139,7 @@ export class ContractAudit {
       if (fromBlock === undefined) continue;
       one.foundAtFirst = one.findings.length;
       try {
-        await this.parties.connector.replay(one.of, fromBlock);
+        await this.context.connector.replay(one.of, fromBlock);
         replayed.push(one);
       } catch (error) {
         one.refusal = messageOf(error);

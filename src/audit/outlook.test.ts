@@ -24,6 +24,6 @@ test.for<[string, Partial<Evidence>, 'loss' | 'wait' | 'unknown']>([
   ['another connector has sent later ones', { progress: OTHER, showsGap: true }, 'loss'],
 ])('what core lacks, when %s', ([, evidence, expected]) => {
   const given = { progress: undefined, isUpstreamReading: false, showsGap: false, toBlock: 10 };
-  const { doubt, isWorthWaiting } = outlookOn({ ...given, ...evidence });
-  expect(isWorthWaiting ? 'wait' : doubt ? 'unknown' : 'loss').toBe(expected);
+  const { whyPending, isWorthWaiting } = outlookOn({ ...given, ...evidence });
+  expect(isWorthWaiting ? 'wait' : whyPending ? 'unknown' : 'loss').toBe(expected);
 });

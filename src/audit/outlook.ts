@@ -3,8 +3,8 @@ import type { PoolProgress } from './clients/connector-api.js';
 /** Whether what core lacks may still reach it. */
 export interface Outlook {
   /** Why it may; absent if nothing is on its way. */
-  doubt?: string;
-  /** The doubt may go by itself. */
+  whyPending?: string;
+  /** That reason may go by itself. */
   isWorthWaiting?: boolean;
   /** It holds without a quiet period to confirm it. */
   isCertain?: boolean;
@@ -28,8 +28,8 @@ export function outlookOn({ progress, isUpstreamReading, showsGap, toBlock }: Ev
   // A pool that is not active gets nothing.
   if (!progress) return {};
   if ('silence' in progress) {
-    const doubt = `what core lacks may be waiting for the token connector (${progress.silence}; see --connector)`;
-    return isUpstreamReading || !showsGap ? { doubt } : {};
+    const whyPending = `what core lacks may be waiting for the token connector (${progress.silence}; see --connector)`;
+    return isUpstreamReading || !showsGap ? { whyPending } : {};
   }
 
   const { nodeCursor, hasHistories, stallCause, unackedMs } = progress;
@@ -40,10 +40,12 @@ export function outlookOn({ progress, isUpstreamReading, showsGap, toBlock }: Ev
   const hasPassed = (nodeCursor ?? -Infinity) >= toBlock || (showsGap && !isSlow);
   if (!isReading && hasPassed) return { isCertain };
   if (unackedMs === undefined) {
-    const doubt = 'core is not connected to the token connector, or not to this replica of it';
-    return { doubt, isCertain };
+    const whyPending = 'core is not connected to the token connector, or not to this replica of it';
+    return { whyPending, isCertain };
   }
-  if (stallCause) return { doubt: `the reading of events stands still: ${stallCause}`, isCertain };
-  if (unackedMs > 0) return { doubt: 'a batch is still on its way to core', isWorthWaiting: true };
-  return isReading || isCertain ? { doubt: STILL_READING, isWorthWaiting: true } : {};
+  if (stallCause)
+    return { whyPending: `the reading of events stands still: ${stallCause}`, isCertain };
+  if (unackedMs > 0)
+    return { whyPending: 'a batch is still on its way to core', isWorthWaiting: true };
+  return isReading || isCertain ? { whyPending: STILL_READING, isWorthWaiting: true } : {};
 }

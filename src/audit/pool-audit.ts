@@ -5,7 +5,13 @@ import type { CoreApi, CorePool } from './clients/core-api.js';
 import { compare, type Finding, type Scope } from './compare.js';
 import { ChainLedger } from './ledgers/chain-ledger.js';
 import { CoreLedger } from './ledgers/core-ledger.js';
-import { blockIn, movementOf, partsOf, splitHolder, transactionIn } from './ledgers/entries.js';
+import {
+  blockIn,
+  movementOf,
+  splitHolder,
+  splitMovement,
+  transactionIn,
+} from './ledgers/entries.js';
 import { Holdings, type Contradiction } from './ledgers/holdings.js';
 import { whyBeyondRepair } from './repairs.js';
 import type { PoolReport, Verdict } from './report.js';
@@ -28,10 +34,9 @@ export class PoolAudit {
   readonly ledger = new ChainLedger(this.holdings);
   readonly inCore: CoreLedger;
   findings: Finding[] = [];
-  /** Why the contract's balances are not known. */
-  unwitnessed?: string;
+  whyNoBalances?: string;
   /** Why the findings may yet go away by themselves. */
-  doubt?: string;
+  whyPending?: string;
   refusal?: string;
   /** Before the repair, if there was one. */
   foundAtFirst?: number;
@@ -68,7 +73,7 @@ export class PoolAudit {
   }
 
   get mayBeRepaired(): boolean {
-    return !this.doubt && !this.isRenumbered;
+    return !this.whyPending && !this.isRenumbered;
   }
 
   /** Whether some transaction has a transfer that core lacks, and one that only core has. */
@@ -132,7 +137,7 @@ export class PoolAudit {
     const idOf = (tokenIndex = ''): bigint => this.of.pool.startId + BigInt(tokenIndex);
     for (const [id, movement] of this.inCore.transfers)
       if (blockIn(id) < fromBlock)
-        this.holdings.apply(movement, idOf(partsOf(movement).tokenIndex));
+        this.holdings.apply(movement, idOf(splitMovement(movement).tokenIndex));
     for (const holder of this.inCore.balances.keys()) {
       const [account, tokenIndex] = splitHolder(holder);
       this.holdings.add(account, idOf(tokenIndex), 0n);
@@ -146,10 +151,9 @@ export class PoolAudit {
   }
 
   report({ toBlock, balancesOnly }: Scope, wasToRepair: boolean): PoolReport {
-    const { findings, contradictions, refusal, foundAtFirst = 0 } = this;
+    const { findings, contradictions, refusal, foundAtFirst = 0, whyUnknown } = this;
     const { id, name, pool } = this.of;
-    const doubt = this.whyUnknown;
-    const isUnknown = contradictions.length > 0 || doubt !== undefined;
+    const isUnknown = contradictions.length > 0 || whyUnknown !== undefined;
     const verdict: Verdict = isUnknown ? 'unknown' : this.differs ? 'differs' : 'agrees';
     const { isRenumbered } = this;
     const isBeyondRepair = wasToRepair && verdict === 'differs' && !refusal && !isRenumbered;
@@ -157,7 +161,7 @@ export class PoolAudit {
     const notes = [
       ...(contradictions.length > 0 ? [CONTRADICTED] : []),
       ...(isRenumbered ? [RENUMBERED] : []),
-      ...(doubt ? [`Could not tell: ${doubt}.`] : []),
+      ...(whyUnknown ? [`Could not tell: ${whyUnknown}.`] : []),
       ...(refusal ? [`Could not repair: ${refusal}.`] : []),
       ...(isBeyondRepair ? whyBeyondRepair(findings, balancesOnly) : []),
       ...(indexes ? [`Warning: ${indexes}.`] : []),
@@ -177,14 +181,14 @@ export class PoolAudit {
   }
 
   private get whyUnknown(): string | undefined {
-    const { findings, unwitnessed, differs } = this;
-    if (differs && this.doubt) return this.doubt;
+    const { findings, whyNoBalances, differs } = this;
+    if (differs && this.whyPending) return this.whyPending;
     // A balance that follows from an unverified transfer rests on the contract's word alone.
     const hasProof = findings.some(
-      ({ what, problem }) => problem !== 'unverified' && (what !== 'balance' || !unwitnessed),
+      ({ what, problem }) => problem !== 'unverified' && (what !== 'balance' || !whyNoBalances),
     );
     if (hasProof) return undefined;
-    if (unwitnessed) return `the logs could not be held against the contract: ${unwitnessed}`;
+    if (whyNoBalances) return `the logs could not be held against the contract: ${whyNoBalances}`;
     if (this.lackedLogs) return 'the node has left out logs that its receipts have';
     return differs ? 'core has events that the logs lack, and no receipt to settle it' : undefined;
   }

@@ -24,7 +24,7 @@ import { PoolList } from '../store/pool-list.js';
 import type { Owner } from '../store/subscriptions.js';
 import { ConfirmedHead } from './confirmed-head.js';
 import type { Extent } from './ledgers/chain-ledgers.js';
-import { Witnesses } from './witnesses.js';
+import { DirectReads } from './direct-reads.js';
 
 export interface Reading {
   reader: ChainReader;
@@ -45,7 +45,7 @@ export class Upstream {
   constructor(
     readonly settings: Settings,
     readonly contracts: Contracts,
-    readonly witnesses: Witnesses,
+    readonly directReads: DirectReads,
     private readonly dialects: Dialects,
     private readonly api: StreamApi,
     private readonly queries: Queries,

@@ -17,18 +17,23 @@ export interface Ledger {
   approvals: Map<string, Approval>;
 }
 
-interface Parts {
+interface MovementFields {
   tokenIndex?: string;
   from?: string;
   to?: string;
   amount: string;
 }
 
-export function movementOf({ tokenIndex = '', from = '', to = '', amount }: Parts): Movement {
+export function movementOf({
+  tokenIndex = '',
+  from = '',
+  to = '',
+  amount,
+}: MovementFields): Movement {
   return [tokenIndex, from.toLowerCase(), to.toLowerCase(), amount].join(' ');
 }
 
-export function partsOf(movement: Movement): Required<Parts> {
+export function splitMovement(movement: Movement): Required<MovementFields> {
   const [tokenIndex = '', from = '', to = '', amount = '0'] = movement.split(' ');
   return { tokenIndex, from, to, amount };
 }
@@ -44,7 +49,7 @@ export function splitHolder(holder: string): [account: string, tokenIndex?: stri
 
 /** @param sign -1 to take it back @returns the holders that it concerns */
 export function apply(movement: Movement, balances: Map<string, bigint>, sign = 1n): string[] {
-  const { tokenIndex, from, to, amount } = partsOf(movement);
+  const { tokenIndex, from, to, amount } = splitMovement(movement);
   const sides = [
     [from, -sign],
     [to, sign],
@@ -60,7 +65,7 @@ export function apply(movement: Movement, balances: Map<string, bigint>, sign = 
 }
 
 export function inWords(movement: Movement): string {
-  const { tokenIndex, from, to, amount } = partsOf(movement);
+  const { tokenIndex, from, to, amount } = splitMovement(movement);
   const what = tokenIndex ? `${amount} of #${tokenIndex}` : amount;
   if (!from) return `${what} minted to ${to}`;
   return to ? `${what} from ${from} to ${to}` : `${what} burned from ${from}`;

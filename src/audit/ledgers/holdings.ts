@@ -1,4 +1,4 @@
-import { partsOf, type Movement } from './entries.js';
+import { splitMovement, type Movement } from './entries.js';
 
 /** `<account> <token id>` */
 export type Holding = string;
@@ -31,7 +31,7 @@ export class Holdings {
   }
 
   apply(movement: Movement, id: bigint): void {
-    const { from, to, amount } = partsOf(movement);
+    const { from, to, amount } = splitMovement(movement);
     if (from) this.add(from, id, -BigInt(amount));
     if (to) this.add(to, id, BigInt(amount));
   }

@@ -4,8 +4,8 @@ import type { CoreApi } from './clients/core-api.js';
 import type { Extent } from './ledgers/chain-ledgers.js';
 import type { Reading, Upstream } from './upstream.js';
 
-/** Those whom one audit asks. */
-export interface Parties extends Reading {
+/** What all the steps of one audit share. */
+export interface AuditContext extends Reading {
   upstream: Upstream;
   core: CoreApi;
   connector: ConnectorApi;

@@ -18,7 +18,7 @@ const BALANCES_PER_CALL = 500;
  * they alone could agree with it on what a node has left out.
  */
 @Injectable()
-export class Witnesses {
+export class DirectReads {
   private readonly limit = pLimit(4);
 
   constructor(private readonly queries: Queries) {}
