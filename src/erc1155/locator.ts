@@ -16,7 +16,7 @@ export interface Pool extends IdRange {
   spelling: { address?: string; startId: string; endId: string };
 }
 
-export interface LocatorParts {
+export interface LocatorFields {
   address: string;
   type: PoolType;
   startId: string;
@@ -36,11 +36,11 @@ const shortPoolName: Format<IdRange> = {
   parse: (raw) => parseShortName(String(raw)),
 };
 
-export function formatLocator(parts: LocatorParts): string {
-  const { address, type, startId, endId } = parts;
+export function formatLocator(fields: LocatorFields): string {
+  const { address, type, startId, endId } = fields;
   const pairs = new URLSearchParams({ address, type, startId, endId });
-  if (parts.block !== undefined) pairs.set('block', parts.block);
-  if (parts.decimals !== undefined) pairs.set('decimals', String(parts.decimals));
+  if (fields.block !== undefined) pairs.set('block', fields.block);
+  if (fields.decimals !== undefined) pairs.set('decimals', String(fields.decimals));
   return pairs.toString();
 }
 

@@ -4,13 +4,15 @@ const SHORTEST_FRAGMENT = 6;
 
 /** Hides each word of `secrets` in `text`, also where it was cut short or joined to another. */
 export function redact(text: string, secrets: string): string {
-  const parts = (secrets.toLowerCase().match(WORD) ?? []).filter(
+  const secretWords = (secrets.toLowerCase().match(WORD) ?? []).filter(
     ({ length }) => length >= SHORTEST_SECRET,
   );
   const holds = (whole: string, fragment: string): boolean =>
     whole === fragment || (fragment.length >= SHORTEST_FRAGMENT && whole.includes(fragment));
   return text.replace(WORD, (word) => {
     const lower = word.toLowerCase();
-    return parts.some((part) => holds(part, lower) || holds(lower, part)) ? '***' : word;
+    return secretWords.some((secret) => holds(secret, lower) || holds(lower, secret))
+      ? '***'
+      : word;
   });
 }

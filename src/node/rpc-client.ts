@@ -56,10 +56,10 @@ export class RpcClient {
   private addSender(priority: Priority): void {
     if (this.inFlight[priority] >= REQUESTS_IN_FLIGHT) return;
     this.inFlight[priority]++;
-    setImmediate(() => void this.drain(priority));
+    setImmediate(() => void this.sendQueued(priority));
   }
 
-  private async drain(priority: Priority): Promise<void> {
+  private async sendQueued(priority: Priority): Promise<void> {
     const queue = this.queues[priority];
     while (queue.length > 0) {
       const pause = this.pausedUntil - Date.now();

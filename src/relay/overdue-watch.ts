@@ -5,7 +5,7 @@ import type { InHand, Relay } from './relay.js';
 
 const OVERDUE_MS = 60_000;
 /** A core that is well again acks within this, so an earlier batch is not held against it. */
-const BENEFIT_OF_DOUBT_MS = 5000;
+const ACK_ALLOWANCE_MS = 5000;
 /** Long enough for a stuck core to have been to another replica and back. */
 const REMEMBERED_MS = 300_000;
 const MOST_NAMED = 20;
@@ -58,7 +58,7 @@ export class OverdueWatch {
   private oldest(namespace: string, relay: Holder, now: number): Summary | undefined {
     const { inHand, awaitsAck } = relay;
     if (!inHand) return undefined;
-    const isStuck = awaitsAck && now - inHand.since > BENEFIT_OF_DOUBT_MS;
+    const isStuck = awaitsAck && now - inHand.since > ACK_ALLOWANCE_MS;
     return (isStuck ? this.unanswered.get(namespace) : undefined) ?? summaryOf(inHand);
   }
 }

@@ -28,8 +28,8 @@ export class TokenUris {
     const askedAt = Date.now();
     const hasReverted = await Promise.all(tokens.map((one) => this.add(one, 0)));
     const burned = new Set(tokens.filter(({ transfer }) => !transfer.to).map(keyOf));
-    const doubtful = tokens.filter((one, at) => hasReverted[at] && !burned.has(keyOf(one)));
-    const newest = doubtful.at(-1);
+    const reverted = tokens.filter((one, at) => hasReverted[at] && !burned.has(keyOf(one)));
+    const newest = reverted.at(-1);
     if (!newest) return;
     const deadline = this.lag.endsAt(minedAt(newest.transfer.blockchain) || askedAt, askedAt);
     if (deadline <= askedAt) return;
@@ -38,7 +38,7 @@ export class TokenUris {
       await sleep(POLL_MS);
       if (this.call.signal.aborted || !(await this.add(newest, round))) break;
     }
-    const keys = new Set(doubtful.map(keyOf));
+    const keys = new Set(reverted.map(keyOf));
     await Promise.all(
       tokens.filter((one) => keys.has(keyOf(one))).map((one) => this.add(one, round)),
     );

@@ -27,8 +27,8 @@ export class Translator {
     call: Call,
   ): Promise<TokenEvent[] | undefined> {
     const all = logs.map((log) => this.decode(namespace, log, call)).filter((one) => !!one);
-    const doubtful = all.filter(({ onlyIfCurrent }) => onlyIfCurrent);
-    const outdated = await this.approvals.outdatedAmong(doubtful, call);
+    const conditional = all.filter(({ onlyIfCurrent }) => onlyIfCurrent);
+    const outdated = await this.approvals.outdatedAmong(conditional, call);
     const announcements = all.flatMap(({ listener, events }) => (listener.pool ? [] : events));
     const withheld = await this.announcements.withheldAmong(announcements, call);
     const decoded = all.filter(

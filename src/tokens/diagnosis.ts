@@ -6,8 +6,8 @@ import { Queries } from '../blockchain/reads/queries.js';
 import { Transactions } from '../blockchain/transactions/transactions.js';
 import type { Intent } from '../erc1155/bind-arguments.js';
 import { describeCandidate, type CandidateCall } from '../erc1155/candidate-call.js';
-import { partsOf, type Parts } from '../erc1155/request-parts.js';
 import { hasNoReason } from '../erc1155/reverts.js';
+import { asSplittable, type SplittableRequest } from '../erc1155/splittable-request.js';
 import { address, type Address } from '../erc1155/values.js';
 import { lastHolding } from '../validation/bisect.js';
 import { InvalidInput } from '../validation/invalid-input.js';
@@ -42,7 +42,7 @@ export interface Failure {
   gasLimit?: bigint;
 }
 
-/** Finds out why a call fails that gives no reason, by dry runs of parts and variants of it. */
+/** Finds out why a call fails that gives no reason, by dry runs of slices and variants of it. */
 @Injectable()
 export class Diagnosis {
   constructor(
@@ -55,23 +55,23 @@ export class Diagnosis {
     const { candidate, intent, contract, reason = '' } = failure;
     const from = address.parse(intent.signer);
     if (!from) return undefined;
-    const parts = partsOf(candidate, intent);
+    const request = asSplittable(candidate, intent);
     const gas = failure.gasLimit?.toString() ?? /allowance\W+(\d+)/.exec(reason)?.[1];
     const works: Works = async (variant) => {
-      const invocation = { ...parts.invocationOf(variant), gas };
+      const invocation = { ...request.invocationOf(variant), gas };
       if (this.transactions.tooLarge(invocation)) return false;
       return (await this.queries.run(contract, invocation, call, from)).kind !== 'reverted';
     };
     if (await works(intent)) return undefined;
 
-    const fitting = await longestWorking(parts, works);
-    const next = parts.slice(fitting, fitting + 1);
+    const fitting = await longestWorking(request, works);
+    const next = request.slice(fitting, fitting + 1);
     if (fitting > 0 && (await works(next))) {
-      const hasTooManyBytes = this.transactions.tooLarge(parts.invocationOf(intent));
-      return inParts(
-        parts,
+      const hasTooManyBytes = this.transactions.tooLarge(request.invocationOf(intent));
+      return adviceToSplit(
+        request,
         fitting,
-        hasTooManyBytes ? TOO_MANY_BYTES : tooMuchGas(parts, fitting, reason),
+        hasTooManyBytes ? TOO_MANY_BYTES : tooMuchGas(request, fitting, reason),
       );
     }
     const [item] = next.items;
@@ -87,22 +87,26 @@ export class Diagnosis {
   }
 }
 
-/** How many of the first parts work together, given that all of them do not. */
-async function longestWorking(parts: Parts, works: Works): Promise<number> {
-  if (parts.count === 1 || !(await works(parts.slice(0, 1)))) return 0;
-  return lastHolding(1, parts.count, (count) => works(parts.slice(0, count)));
+/** How many of the first items or tokens work together, given that all of them do not. */
+async function longestWorking(request: SplittableRequest, works: Works): Promise<number> {
+  if (request.count === 1 || !(await works(request.slice(0, 1)))) return 0;
+  return lastHolding(1, request.count, (count) => works(request.slice(0, count)));
 }
 
-function inParts({ count, noun }: Parts, fitting: number, why: string): InvalidInput {
+function adviceToSplit(
+  { count, noun }: SplittableRequest,
+  fitting: number,
+  why: string,
+): InvalidInput {
   const fit = Math.max(1, Math.floor(fitting / HEADROOM));
   return new InvalidInput(
     `send it in parts: about ${fit} of these ${count} ${noun}s fit in one transaction. ${why}`,
   );
 }
 
-function tooMuchGas({ noun }: Parts, fitting: number, reason: string): string {
-  const doubt = isOutOfGas(reason)
+function tooMuchGas({ noun }: SplittableRequest, fitting: number, reason: string): string {
+  const caveat = isOutOfGas(reason)
     ? ''
     : `, unless ${noun} ${fitting + 1} fails because of the earlier ones`;
-  return `All need more gas than a block has${doubt}`;
+  return `All need more gas than a block has${caveat}`;
 }

@@ -33,9 +33,9 @@ export function poolKey({
 
 /** Enough to match an event to its pool by eye, such as `F1 on 0x5fbd…0aa3`. */
 export function poolName(locator: string): string {
-  const parts = new URLSearchParams(locator);
-  const [address, startId, endId] = ['address', 'startId', 'endId'].map((key) => parts.get(key));
-  const ids = startId && endId ? idsName(startId, endId) : (parts.get('id') ?? locator);
+  const fields = new URLSearchParams(locator);
+  const [address, startId, endId] = ['address', 'startId', 'endId'].map((key) => fields.get(key));
+  const ids = startId && endId ? idsName(startId, endId) : (fields.get('id') ?? locator);
   return address ? `${ids} on ${short(address)}` : ids;
 }
 

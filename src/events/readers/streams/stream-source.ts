@@ -36,7 +36,7 @@ export class StreamSource {
 
   /** It is not expected to send a log before this that it has not sent. */
   get horizon(): Position {
-    if (this.isDrained) return startOf(Infinity);
+    if (this.hasGivenAll) return startOf(Infinity);
     if (this.batch || this.pending.silentMs < MERGE_WAIT_MS) return this.last;
     const { block, isAtHead } = this.scan.before(MERGE_WAIT_MS);
     const clear = startOf(isAtHead ? Infinity : block + 1);
@@ -96,16 +96,16 @@ export class StreamSource {
   }
 
   private async lookOnce(intervalMs: number, call: Call): Promise<void> {
-    const { scan, sentinel, isDrained, isQuiet: wasQuiet } = this;
+    const { scan, sentinel, hasGivenAll, isQuiet: wasQuiet } = this;
     // While it sends, its checkpoint may only be waiting for that.
     scan.lastLogBlock = wasQuiet && this.last ? parseInt(this.last) : -1;
     // Judged first and confirmed after: whoever empties a stream of ours deletes its listener first.
-    await scan.look(isDrained ? 0 : intervalMs, call);
+    await scan.look(hasGivenAll ? 0 : intervalMs, call);
     if (scan.isStopped)
       throw new Error(`the listener ${scan.listener.name} has been deleted or stopped`);
     const isQuiet = wasQuiet && this.isQuiet;
     this.stall = isQuiet ? (scan.stall ?? sentinel?.stall) : undefined;
-    if (isDrained) {
+    if (hasGivenAll) {
       this.hasEnded = true;
       this.through = Math.max(this.through, sentinel?.block ?? -1);
     } else if (sentinel?.isPossible) {
@@ -119,7 +119,7 @@ export class StreamSource {
     return this.pending.silentMs >= this.quietMs;
   }
 
-  private get isDrained(): boolean {
+  private get hasGivenAll(): boolean {
     return this.hasSentinel && this.logs.length === 0;
   }
 }

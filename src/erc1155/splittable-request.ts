@@ -4,24 +4,24 @@ import type { Invocation } from './invocation.js';
 import { multicall } from './multicall.js';
 
 /** A request as what it could be split into: its items, or the tokens that its one item makes. */
-export interface Parts {
+export interface SplittableRequest {
   count: number;
   noun: 'item' | 'token';
   slice(start: number, end: number): Intent;
   /** With the same method as the whole. */
-  invocationOf(part: Intent): Invocation;
+  invocationOf(subset: Intent): Invocation;
 }
 
-export function partsOf(candidate: CandidateCall, intent: Intent): Parts {
+export function asSplittable(candidate: CandidateCall, intent: Intent): SplittableRequest {
   const { method } = candidate;
-  const bind = (part: Intent): Invocation => ({
+  const bind = (subset: Intent): Invocation => ({
     method: method.abi,
-    params: bindArguments(method, part),
+    params: bindArguments(method, subset),
   });
-  const invocationOf = (part: Intent): Invocation =>
+  const invocationOf = (subset: Intent): Invocation =>
     isMulticall(candidate)
-      ? multicall(part.items.map((item) => bind({ ...part, items: [item] })))
-      : bind(part);
+      ? multicall(subset.items.map((item) => bind({ ...subset, items: [item] })))
+      : bind(subset);
 
   const [only, ...others] = intent.items;
   if (only && others.length === 0 && method.args.includes('recipientPerToken')) {
