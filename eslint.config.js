@@ -22,6 +22,7 @@ const layers = {
   receipts: [...GROUND, 'node', 'store', 'events', 'relay', 'socket'],
   trace: [...GROUND, 'node', 'store', 'events', 'relay', 'socket', 'receipts'],
   audit: [...GROUND, 'node', 'store', 'events', 'pools', 'root-module'],
+  'hand-back': [...GROUND, 'store', 'events', 'root-module'],
   ops: [...GROUND, 'store', 'pools', 'socket', 'receipts', 'trace', 'version'],
 };
 

@@ -5,10 +5,12 @@ import { VERSION } from './version.js';
 
 const USAGE = `Usage: fftokens-erc1155 [--sandbox]
        fftokens-erc1155 audit --core URL [options]
+       fftokens-erc1155 hand-back
 
 The ERC-1155 token connector for Hyperledger FireFly.
 
   audit          Compare core's ledger with the chain; see audit --help
+  hand-back      Prepare for going back to an earlier connector; see hand-back --help
   --sandbox      Serve on a throw-away local chain, to try things out
   -h, --help     Show this text
   -v, --version  Show the version
@@ -36,8 +38,8 @@ function readFlags(): { sandbox?: boolean; help?: boolean; version?: boolean } {
   }
 }
 
-// The audit has flags of its own, and is in the service's bundle so that the image has it.
-const flags = process.argv[2] === 'audit' ? {} : readFlags();
+// A command has flags of its own, and is in the service's bundle so that the image has it.
+const flags = ['audit', 'hand-back'].includes(process.argv[2] ?? '') ? {} : readFlags();
 if (flags.help) console.log(USAGE);
 else if (flags.version) console.log(VERSION);
 else await import(flags.sandbox ? './sandbox/main.js' : './main.js');

@@ -67,7 +67,7 @@ export async function startServer(settings: Settings, sandbox?: Sandbox): Promis
   const url = await app.getUrl();
   log.info({ url, upstream: settings.upstream.url, version: VERSION }, 'listening');
   if (!sandbox) access.warnIfOpen();
-  if (!settings.rpc && settings.layout !== 'pool') {
+  if (!settings.rpc) {
     log.info(
       "RPC_URL is not set: on evmconnect, reading logs from the node itself makes histories much faster, and copes with the faults of a node that make evmconnect's streams lose events",
     );
@@ -81,9 +81,9 @@ export async function startServer(settings: Settings, sandbox?: Sandbox): Promis
       requests.announceStop();
       if (settings.shutdownDelayMs > 0) await sleep(settings.shutdownDelayMs);
       await Promise.all([
-        Promise.race([requests.drain(), sleep(REQUEST_GRACE_MS)]),
-        app.get(Sessions).drain(ACK_GRACE_MS),
-        app.get(ReceiptsService).drain(),
+        Promise.race([requests.close(), sleep(REQUEST_GRACE_MS)]),
+        app.get(Sessions).close(ACK_GRACE_MS),
+        app.get(ReceiptsService).close(),
       ]);
       await app.close();
     },

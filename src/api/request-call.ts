@@ -62,7 +62,7 @@ export class RequestCalls {
   private readonly inFlight = new Set<RequestCall>();
   private onIdle?: () => void;
   private stopping = false;
-  private draining = false;
+  private isClosing = false;
 
   constructor(
     private readonly settings: Settings,
@@ -87,8 +87,8 @@ export class RequestCalls {
   }
 
   /** Ends all retrying, and resolves once no request is in flight. */
-  drain(): Promise<void> {
-    this.draining = true;
+  close(): Promise<void> {
+    this.isClosing = true;
     for (const call of this.inFlight) call.end();
     return new Promise((resolve) => {
       this.onIdle = resolve;
@@ -100,7 +100,7 @@ export class RequestCalls {
     const call = new RequestCall(headers, this.settings.upstream.passthroughHeaders, this.log);
     this.inFlight.add(call);
     if (this.stopping) response.setHeader('connection', 'close');
-    if (this.draining) call.end();
+    if (this.isClosing) call.end();
     response.once('close', () => {
       call.end();
       this.inFlight.delete(call);

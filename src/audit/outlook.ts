@@ -36,7 +36,7 @@ export function outlookOn({ progress, isUpstreamReading, showsGap, toBlock }: Ev
   const isCertain = nodeCursor !== undefined;
   const isSlow = (unackedMs ?? 0) > SLOW_BATCH_MS;
   const isReading = hasHistories || (!isCertain && isUpstreamReading);
-  // In the `pool` layout, a later transfer of another kind can overtake a batch that waits.
+  // Among a pool's own listeners, a later transfer of another kind can overtake a batch that waits.
   const hasPassed = (nodeCursor ?? -Infinity) >= toBlock || (showsGap && !isSlow);
   if (!isReading && hasPassed) return { isCertain };
   if (unackedMs === undefined) {

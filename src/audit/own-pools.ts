@@ -7,7 +7,7 @@ import type { CorePool } from './clients/core-api.js';
  * Which of core's token plugins this connector is. Another may be on another chain, even with the
  * same locators, so a pool's id counts first.
  * @param plugins the names of all that the namespace has
- * @param registered the pools that have listeners under this connector's topic
+ * @param registered the pools that are registered under this connector's topic
  * @throws InvalidInput if that cannot be told
  */
 export function ownPlugins(plugins: string[], pools: CorePool[], registered: Owner[]): string[] {

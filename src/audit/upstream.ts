@@ -3,28 +3,26 @@ import { Injectable } from '@nestjs/common';
 import type { Call } from '../blockchain/call.js';
 import { Dialects } from '../blockchain/dialects.js';
 import { Contracts } from '../blockchain/reads/contracts.js';
-import { Queries } from '../blockchain/reads/queries.js';
 import { retryTwice } from '../blockchain/retry.js';
 import { drain } from '../blockchain/streams/drain.js';
 import { StreamApi } from '../blockchain/streams/stream-api.js';
 import { StreamSockets } from '../blockchain/streams/stream-socket.js';
 import { Settings } from '../config/settings.js';
 import type { Address } from '../erc1155/values.js';
-import { BatchParser } from '../events/batch-parser.js';
 import type { ChainReader } from '../events/chain-reader.js';
+import type { CursorProgress } from '../events/cursors/cursor-progress.js';
+import { OpenCursors } from '../events/cursors/open-cursors.js';
 import { NodeReader } from '../events/readers/node-reader.js';
+import { Readers } from '../events/readers/readers.js';
 import { ChainWatch } from '../events/readers/streams/chain-watch.js';
+import { ConfirmedHead } from '../events/readers/streams/confirmed-head.js';
 import { hasReached } from '../events/readers/streams/scan.js';
-import { StreamReader } from '../events/readers/streams/stream-reader.js';
-import { TemporaryStreams } from '../events/readers/streams/temporary-streams.js';
-import { CursorStore } from '../store/cursor-store.js';
-import type { Cursor } from '../store/cursor.js';
 import { NamespaceStreams } from '../store/namespace-streams.js';
-import { PoolList } from '../store/pool-list.js';
+import { PoolRegistry } from '../store/pool-registry.js';
+import { RecordLists } from '../store/record-lists.js';
 import type { Owner } from '../store/subscriptions.js';
-import { ConfirmedHead } from './confirmed-head.js';
-import type { Extent } from './ledgers/chain-ledgers.js';
 import { DirectReads } from './direct-reads.js';
+import type { Extent } from './ledgers/chain-ledgers.js';
 
 export interface Reading {
   reader: ChainReader;
@@ -48,12 +46,13 @@ export class Upstream {
     readonly directReads: DirectReads,
     private readonly dialects: Dialects,
     private readonly api: StreamApi,
-    private readonly queries: Queries,
+
     private readonly sockets: StreamSockets,
     private readonly streams: NamespaceStreams,
-    private readonly cursors: CursorStore,
+    private readonly registry: PoolRegistry,
+    private readonly lists: RecordLists,
     private readonly chain: ChainWatch,
-    private readonly parser: BatchParser,
+    private readonly readers: Readers,
     private readonly nodeReader: NodeReader,
   ) {}
 
@@ -72,26 +71,16 @@ export class Upstream {
       });
       return work({ reader: nodeReader, findExtent });
     }
-    const { settings, api, streams, chain, parser } = this;
+    const { settings, api, readers } = this;
     const name = `${this.prefix}${Date.now()}|`;
     const socket = this.sockets.create({ id: name, name }, call.log);
     // An interrupted audit still has to remove them.
     const cleanUp = new AbortController();
-    const temporary = new TemporaryStreams(name, api, streams, socket, {
-      ...call,
-      signal: cleanUp.signal,
-    });
+    const own = readers.streamsFor(name, socket, { ...call, signal: cleanUp.signal });
+    const { temporary } = own;
     socket.connect();
     try {
-      const reader = new StreamReader(
-        settings,
-        api,
-        this.queries,
-        chain,
-        parser,
-        socket,
-        temporary,
-      );
+      const reader = readers.create(own);
       const confirmed = new ConfirmedHead(api, socket, temporary, settings.feedQuietMs);
       return await work({
         reader,
@@ -108,11 +97,10 @@ export class Upstream {
     }
   }
 
-  /** The pools that have listeners under this connector's topic. */
+  /** The pools under this connector's topic. */
   async registeredPools(namespace: string, call: Call): Promise<Owner[]> {
-    const { registry } = await this.streams.find(namespace, call);
-    const { subscriptions } = await PoolList.read(registry, this.api, call);
-    return [...subscriptions.values()].map(({ owner }) => owner);
+    const all = await this.registry.list(await this.streams.find(namespace, call), call);
+    return all.map(({ owner }) => owner);
   }
 
   async removeAbandoned(call: Call): Promise<void> {
@@ -135,14 +123,17 @@ export class Upstream {
     call: Call,
   ): Promise<boolean> {
     const view = await this.streams.find(namespace, call);
-    const { cursors } = await this.cursors.list(view, call);
+    const list = view.records && this.lists.of(view.records);
+    await list?.reload(call);
     // Of a live stream, its listener tells more.
-    const isBehind = (one: Cursor): boolean =>
-      one.role === 'backfill' ||
-      (one.role === 'live' && one.reader === 'node' && one.from <= (head ?? -1));
-    if (cursors.some((one) => one.contract === contract && isBehind(one))) return true;
-    const running =
-      view.live.get(contract) ?? (view.registry?.suspended ? undefined : view.registry);
+    const isBehind = ({ role, holder, cursor }: CursorProgress): boolean =>
+      holder.record.contract === contract &&
+      (role === 'backfill' ||
+        (role === 'live' && !!this.settings.rpc && cursor.from <= (head ?? -1)));
+    if (list && new OpenCursors(list).all.some(isBehind)) return true;
+
+    const live = view.live.find(({ name }) => name.startsWith(view.names.live + contract));
+    const running = view.main?.suspended === false ? view.main : live;
     for (const { id, address } of running ? await this.api.listListeners(running.id, call) : []) {
       const state = address === contract ? await this.api.getListener(id, call) : undefined;
       if (state && !hasReached(state, head, this.chain.gap)) return true;

@@ -61,11 +61,9 @@ describe('RPC_URL', () => {
     expect(rpc).toEqual({ url: RPC_URL, confirmations });
   });
 
-  test('chooses the contract layout, unless another is set', () => {
-    const env = { RPC_URL, RPC_CONFIRMATIONS: '0' };
-    expect(loadSettings({})).toMatchObject({ layout: undefined, recheckMs: 300_000 });
-    expect(loadSettings(env).layout).toBe('contract');
-    expect(loadSettings({ ...env, EVENT_LAYOUT: 'pool' }).layout).toBe('pool');
+  test('makes no difference to how often blocks are read again', () => {
+    for (const env of [{}, { RPC_URL, RPC_CONFIRMATIONS: '0' }])
+      expect(loadSettings(env).recheckMs).toBe(300_000);
   });
 
   test('and RPC_CONFIRMATIONS need each other, and no fault quotes the URL', () => {

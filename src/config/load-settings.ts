@@ -70,7 +70,7 @@ export function loadSettings(env: Environment): Settings {
     maxTransactionBytes: variables.MAX_TRANSACTION_KIB * 1024,
     rpc,
     recheckMs: variables.RECHECK_SECONDS * 1000,
-    layout: variables.EVENT_LAYOUT ?? (rpc && 'contract'),
+
     earliestBlock: variables.EARLIEST_BLOCK,
     feedQuietMs: variables.FEED_QUIET_SECONDS * 1000,
     batching: {

@@ -2,7 +2,7 @@ import type { MethodTable } from '../erc1155/method-table.js';
 import type { Reverts } from '../erc1155/reverts.js';
 import type { Address } from '../erc1155/values.js';
 import type { RenewableTls } from './renewable-tls.js';
-import type { Confirmations, Layout, LogLevel } from './variables.js';
+import type { Confirmations, LogLevel } from './variables.js';
 
 export interface RetryPolicy {
   initialMs: number;
@@ -51,8 +51,7 @@ export abstract class Settings {
   abstract readonly rpc?: { url: string; confirmations: Confirmations };
   /** Within this time, blocks are read a second time. With 0, they are not. */
   abstract readonly recheckMs: number;
-  /** Absent unless the operator set it or `rpc`: then an existing namespace keeps the one it has. */
-  abstract readonly layout?: Layout;
+
   /** No scan starts before it. */
   abstract readonly earliestBlock: number;
   /** How long a stream must be silent before we believe that no event waits in it. */

@@ -12,10 +12,6 @@ import {
 const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
 
-export const LAYOUTS = ['contract', 'pool'] as const;
-/** Whether logs are read once for each contract, or once for each pool. */
-export type Layout = (typeof LAYOUTS)[number];
-
 /** How many blocks must follow a block before it is read, or the node's tag for the last such. */
 export type Confirmations = number | 'safe' | 'finalized';
 
@@ -159,7 +155,7 @@ export class Variables {
   @Variable(httpUrl, true) RPC_URL?: URL;
   @Variable(confirmations) RPC_CONFIRMATIONS?: Confirmations;
   @Variable(wholeNumber(0, 86_400)) RECHECK_SECONDS = 300;
-  @Variable(oneOf(...LAYOUTS)) EVENT_LAYOUT?: Layout;
+
   @Variable(wholeNumber(0, Number.MAX_SAFE_INTEGER)) EARLIEST_BLOCK = 0;
   @Variable(wholeNumber(1, 3600)) FEED_QUIET_SECONDS = 30;
   // ethconnect ignores a change to a batch size of 1,000 or more, and reads a timeout of 0 as 5 s.

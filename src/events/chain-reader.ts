@@ -2,7 +2,9 @@ import type { Call } from '../blockchain/call.js';
 import type { Label } from '../erc1155/contract-abi.js';
 import type { ChainLog } from '../erc1155/decode-log.js';
 import type { Address } from '../erc1155/values.js';
-import type { ReaderName } from '../store/cursor.js';
+
+export const READERS = ['node', 'streams'] as const;
+export type ReaderName = (typeof READERS)[number];
 
 export interface Query {
   contract: Address;

@@ -1,22 +1,20 @@
 import { Module } from '@nestjs/common';
 import { BlockchainModule } from '../blockchain/blockchain.module.js';
 import { StoreModule } from '../store/store.module.js';
-import { DeliveryMemory } from './delivery-memory.js';
+import { CursorFeeds } from './cursors/cursor-feeds.js';
+import { DeliveryMemory } from './cursors/delivery-memory.js';
+import { PlainFeeds } from './ethconnect/plain-feeds.js';
 import { EventSources } from './event-sources.js';
-import { LayoutConflicts } from './layout-conflicts.js';
-import { NamespaceEventsFactory } from './namespace-events-factory.js';
-import { NamespaceTasks } from './namespace-tasks.js';
+import { PoolProgresses } from './pool-progress.js';
 import { ReadersModule } from './readers/readers.module.js';
+import { EarlierProgress } from './take-over/earlier-progress.js';
+import { TakeOver } from './take-over/take-over.js';
+
+const shared = [CursorFeeds, EventSources, PoolProgresses];
 
 @Module({
   imports: [BlockchainModule, StoreModule, ReadersModule],
-  providers: [
-    DeliveryMemory,
-    EventSources,
-    LayoutConflicts,
-    NamespaceEventsFactory,
-    NamespaceTasks,
-  ],
-  exports: [EventSources, ReadersModule],
+  providers: [...shared, DeliveryMemory, EarlierProgress, PlainFeeds, TakeOver],
+  exports: [...shared, ReadersModule],
 })
 export class EventsModule {}

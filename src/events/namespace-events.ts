@@ -1,33 +1,61 @@
 import { Subject } from 'rxjs';
+import { backgroundCall, type Call } from '../blockchain/call.js';
 import type { StreamSocket } from '../blockchain/streams/stream-socket.js';
 import type { Namespace } from '../store/namespace-view.js';
 import type { Logger } from '../telemetry/logger.js';
 import type { ChainReader } from './chain-reader.js';
-import type { CursorLoop } from './cursor-loop.js';
-import type { CursorProgress } from './cursor-progress.js';
-import type { PoolLayoutProgress } from './pool-layout/pool-layout-progress.js';
-import type { Reconciler, Task } from './reconciler.js';
+import type { CursorProgress } from './cursors/cursor-progress.js';
+import type { OpenCursors } from './cursors/open-cursors.js';
+import { Reconciler, type Task } from './reconciler.js';
 import type { Sink } from './sink.js';
 
-/** All that reads one namespace's logs, on the replica that core is connected to. */
+/** What brings a namespace's logs to its sink: cursors on evmconnect, the plain relay on ethconnect. */
+export interface Feed {
+  /** Run for as long as the socket is connected. */
+  tasks: Task[];
+  reader?: ChainReader;
+  /** Once the records have been read. */
+  cursors?: OpenCursors;
+}
+
+export interface FeedContext {
+  view: Namespace;
+  sink: Sink;
+  socket: StreamSocket;
+  reconciler: Reconciler;
+  /** Is aborted when the feed ends. */
+  lifetime: Call;
+  onStreamGone: () => void;
+}
+
+/** The reading of one namespace's logs, on the replica that core is connected to. */
 export class NamespaceEvents {
   /** Whenever the blockchain connector may have been wiped. */
   readonly streamChecks = new Subject<void>();
-  /** Each time that its streams have been listed. */
-  readonly views = new Subject<Namespace>();
-  private wereStalled = new Map<object, object>();
+  readonly feed: Feed;
+  private readonly ended = new AbortController();
+  private wereStalled = new Map<CursorProgress, object>();
 
-  /** @param lifetime is aborted at its end */
   constructor(
-    readonly reader: ChainReader,
-    readonly poolLayout: PoolLayoutProgress,
-    private readonly loop: CursorLoop,
+    view: Namespace,
     private readonly sink: Sink,
     private readonly socket: StreamSocket,
-    private readonly reconciler: Reconciler,
-    private readonly lifetime: AbortController,
+    createFeed: (context: FeedContext) => Feed,
     private readonly log: Logger,
-  ) {}
+  ) {
+    const reconciler = new Reconciler(log);
+    const lifetime = backgroundCall(log, this.ended.signal);
+    const onStreamGone = (): void => this.streamChecks.next();
+    this.feed = createFeed({ view, sink, socket, reconciler, lifetime, onStreamGone });
+
+    const report = { name: 'report standstills', run: () => this.reportStalls() };
+    socket.connections.subscribe((isConnected) => {
+      reconciler.stop();
+      if (!isConnected) return;
+      reconciler.start([...this.feed.tasks, report]);
+      this.streamChecks.next();
+    });
+  }
 
   get isConnected(): boolean {
     return this.socket.isConnected;
@@ -40,31 +68,7 @@ export class NamespaceEvents {
   }
 
   get cursors(): CursorProgress[] {
-    return this.loop.all;
-  }
-
-  /** What stands still, each with the fields of its log line. */
-  get stalls(): Map<object, object> {
-    const stalls = new Map<object, object>();
-    for (const { stall: cause, cursor, scanned: block } of this.cursors) {
-      const { role, contract, kinds } = cursor;
-      if (cause) stalls.set(cursor, { cursor: role, contract, kinds, block, cause });
-    }
-    for (const { stall: cause, listener, block } of this.poolLayout.scans) {
-      if (cause) stalls.set(listener, { listener: listener.name, block, cause });
-    }
-    return stalls;
-  }
-
-  /** Runs `tasks` for as long as it is connected. */
-  reconcileWith(tasks: Task[]): void {
-    const report = { name: 'report standstills', run: () => this.reportStalls() };
-    this.socket.connections.subscribe((isConnected) => {
-      this.reconciler.stop();
-      if (!isConnected) return;
-      this.reconciler.start([...tasks, report]);
-      this.streamChecks.next();
-    });
+    return this.feed.cursors?.all ?? [];
   }
 
   connect(): void {
@@ -76,24 +80,24 @@ export class NamespaceEvents {
     this.socket.disconnect();
   }
 
-  wake(): void {
-    this.reconciler.wake();
-  }
-
   end(): void {
-    this.lifetime.abort();
+    this.ended.abort();
     this.socket.end();
     this.streamChecks.complete();
   }
 
   private reportStalls(): void {
-    const { stalls, wereStalled } = this;
-    for (const [key, fields] of stalls) {
-      if (!wereStalled.has(key)) this.log.warn(fields, 'a feed stands still');
+    const stalled = new Map<CursorProgress, object>();
+    for (const one of this.cursors) {
+      const { stall: cause, role, holder, cursor, scanned: block } = one;
+      if (!cause) continue;
+      const { contract } = holder.record;
+      stalled.set(one, { cursor: role, contract, kinds: cursor.events, block, cause });
+      if (!this.wereStalled.has(one)) this.log.warn(stalled.get(one), 'a feed stands still');
     }
-    for (const [key, fields] of wereStalled) {
-      if (!stalls.has(key)) this.log.info(fields, 'a feed has stopped standing still');
+    for (const [one, fields] of this.wereStalled) {
+      if (!stalled.has(one)) this.log.info(fields, 'a feed has stopped standing still');
     }
-    this.wereStalled = stalls;
+    this.wereStalled = stalled;
   }
 }

@@ -1,6 +1,6 @@
 import pLimit from 'p-limit';
 import { backgroundCall, type Call } from '../blockchain/call.js';
-import { FAILURES_PER_LOG_LINE } from '../blockchain/retry.js';
+import { FAILURES_PER_LOG_LINE, withoutRetries } from '../blockchain/retry.js';
 import { LogThrottle } from '../telemetry/log-throttle.js';
 import type { Logger } from '../telemetry/logger.js';
 import { messageOf } from '../validation/invalid-input.js';
@@ -9,7 +9,7 @@ import { Pause } from './pause.js';
 export interface Task {
   /** Completes "failed to ...". */
   name: string;
-  /** @returns true if what the later tasks would go by is out of date */
+  /** The next pass repeats it, so its calls make no retries. */
   run(call: Call): unknown;
   /** The later tasks are left out if it fails. */
   isNeeded?: true;
@@ -62,9 +62,7 @@ export class Reconciler {
     for (const task of tasks) {
       try {
         signal.throwIfAborted();
-        if ((await task.run(backgroundCall(this.log, signal))) !== true) continue;
-        this.wake();
-        return;
+        await task.run(withoutRetries(backgroundCall(this.log, signal)));
       } catch (error) {
         if (!signal.aborted) this.reportFailure(task.name, error);
         if (task.isNeeded) return;

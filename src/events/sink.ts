@@ -1,5 +1,6 @@
+import type { Label } from '../erc1155/contract-abi.js';
 import type { ChainLog } from '../erc1155/decode-log.js';
-import type { ListenerIdentity } from '../store/listener-name.js';
+import type { Owner } from '../store/subscriptions.js';
 
 export interface DeliveryOptions {
   /** For an approval that may be older than one that core has. */
@@ -9,7 +10,7 @@ export interface DeliveryOptions {
 /** One log, for one pool or base. */
 export interface AddressedLog extends DeliveryOptions {
   log: ChainLog;
-  listener: ListenerIdentity;
+  listener: Owner & { label: Label };
   /** The items of a batch transfer that concern it; any may, if absent. */
   items?: number[];
 }

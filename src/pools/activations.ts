@@ -5,8 +5,8 @@ import type { Call } from '../blockchain/call.js';
 import { UnexpectedAnswer, UpstreamError } from '../blockchain/errors.js';
 import { persistently, retry, withoutRetries } from '../blockchain/retry.js';
 import type { PoolDescription } from '../erc1155/token-events.js';
-import { messageOf } from '../validation/invalid-input.js';
 import { poolKeyOf, type PoolRef } from '../store/pool-ref.js';
+import { messageOf } from '../validation/invalid-input.js';
 
 /** Core hangs up after 30 s, and an answer tells its operator more than a timeout does. */
 const ANSWER_WITHIN_MS = 25_000;
@@ -53,7 +53,7 @@ export class Activations implements OnModuleDestroy {
     );
   }
 
-  /** Resolves once no attempt is in flight, so that none makes a listener after this. */
+  /** Resolves once no attempt is in flight, so that none registers the pool after this. */
   async cancel(ref: PoolRef): Promise<void> {
     const activation = this.underWay.get(keyOf(ref));
     activation?.cancelled.abort();
@@ -64,7 +64,7 @@ export class Activations implements OnModuleDestroy {
     for (const { log, cancelled } of this.underWay.values()) {
       cancelled.abort();
       log.error(
-        'stopping before a pool was activated; retry its token_activate_pool operation in core',
+        'stopping before a pool was activated; if it stays inactive, retry its token_activate_pool operation in core',
       );
     }
   }

@@ -34,7 +34,7 @@ export class Creations {
     this.announced.set(key, { isOurs, log: { signer, blockchain } });
   }
 
-  /** The pool's creation, to the first who asks: only new listeners read that event again. */
+  /** The pool's creation, to the first who asks: only a new activation reads that event again. */
   take(namespace: string, contract: string, pool: Pool): Creation | undefined {
     const key = poolKey(namespace, contract, pool);
     const creation = this.announced.get(key);

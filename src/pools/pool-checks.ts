@@ -11,8 +11,8 @@ import type { Pool } from '../erc1155/locator.js';
 import { hasNoReason } from '../erc1155/reverts.js';
 import type { IdRange } from '../erc1155/sample-layout.js';
 import { address, type Address } from '../erc1155/values.js';
-import type { ListedPool } from '../store/pool-list.js';
-import { PoolListeners } from '../store/pool-listeners.js';
+import { NamespaceStreams } from '../store/namespace-streams.js';
+import { PoolRegistry, standingOf, type Registered } from '../store/pool-registry.js';
 import { InvalidInput, messageOf } from '../validation/invalid-input.js';
 import { Activations } from './activations.js';
 import type { CreatePoolRequest } from './pools.dto.js';
@@ -32,7 +32,8 @@ export class PoolChecks {
   constructor(
     private readonly settings: Settings,
     private readonly queries: Queries,
-    private readonly listeners: PoolListeners,
+    private readonly streams: NamespaceStreams,
+    private readonly registry: PoolRegistry,
     private readonly activations: Activations,
   ) {}
 
@@ -119,15 +120,23 @@ export class PoolChecks {
     contract: Address,
     namespace: string,
     call: Call,
-  ): Promise<ListedPool[]> {
-    const overlaps = ({ pool, contract: own = pool.address }: ListedPool): boolean =>
-      own === contract && pool.startId <= ids.endId && ids.startId <= pool.endId;
+  ): Promise<{ pool: Pool; poolData?: string }[]> {
+    const overlaps = (pool: Pool | undefined, own = pool?.address): pool is Pool =>
+      !!pool && own === contract && pool.startId <= ids.endId && ids.startId <= pool.endId;
     const pending = this.activations
       .pendingIn(namespace)
-      .map(({ poolLocator: pool, poolData }) => ({ pool, poolData }));
+      .flatMap(({ poolLocator: pool, poolData }) => (overlaps(pool) ? { pool, poolData } : []));
+    // Core may never have taken up any other, which must not stand in the way of a new one.
+    const isInTheWay = (one: Registered): boolean =>
+      standingOf(one) === 'activated' && overlaps(one.owner.pool, one.contract);
+    const active = await this.registry.find(
+      await this.streams.find(namespace, call),
+      isInTheWay,
+      call,
+    );
     return [
-      ...pending.filter(overlaps),
-      ...(await this.listeners.poolsWhere(namespace, overlaps, call)),
+      ...pending,
+      ...active.flatMap(({ owner: { pool, poolData } }) => (pool ? { pool, poolData } : [])),
     ];
   }
 }

@@ -1,9 +1,8 @@
 import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
 import { ApiField } from '../api/api-field.js';
-import { LAYOUTS, type Layout } from '../config/variables.js';
 import { POOL_LABELS } from '../erc1155/contract-abi.js';
 import { blockNumber } from '../erc1155/values.js';
-import { READERS, type ReaderName } from '../store/cursor.js';
+import { READERS, type ReaderName } from '../events/chain-reader.js';
 import { PoolRequest } from './pools.dto.js';
 
 export class ReplayPoolRequest extends PoolRequest {
@@ -35,14 +34,18 @@ export class HistoryStatus {
 export class PoolStatus {
   @ApiProperty() poolLocator!: string;
   @ApiPropertyOptional() poolData?: string;
-  @ApiProperty({ enum: LAYOUTS }) layout!: Layout;
-
-  @ApiPropertyOptional({ enum: READERS, description: 'Where the `contract` layout gets its logs.' })
+  @ApiProperty({
+    enum: ['contract', 'pool'],
+    description:
+      '`pool`: it has listeners of its own, as on ethconnect and until it is taken over.',
+  })
+  layout!: 'contract' | 'pool';
+  @ApiPropertyOptional({ enum: READERS, description: 'Where its logs come from, on evmconnect.' })
   reader?: ReaderName;
 
   @ApiPropertyOptional({
     description:
-      'The block up to which its new events have been looked for. Without RPC_URL, evmconnect keeps this 50 blocks behind the head; ethconnect does not tell.',
+      'The block up to which its new events have been looked for. Other replicas than the one that core is connected to tell what is stored, which is less; ethconnect does not tell.',
   })
   block?: string;
 

@@ -36,7 +36,7 @@ export class PoolsController {
   @Post('activatepool')
   @ApiRoute({
     summary: "Start relaying a pool's events",
-    description: 'A repeat is harmless, and makes any listener again that is missing.',
+    description: 'A repeat is harmless, and makes again whatever is missing.',
     answers: [
       [204, 'Active. Its `token-pool` event comes again on the socket.'],
       [200, 'Active. No event announces this pool, so here it is.', TokenPool],
@@ -57,8 +57,8 @@ export class PoolsController {
   @ApiRoute({
     summary: "Stop relaying a pool's events",
     answers: [
-      [204, 'Its listeners are deleted.'],
-      [404, 'It had none.'],
+      [204, 'Its events are no longer read.'],
+      [404, 'It was not active.'],
     ],
     body: [PoolRequest, SPARE_POOL],
   })

@@ -9,10 +9,12 @@ import { changedIndexMeaning } from '../erc1155/index-meaning.js';
 import { formatLocator, parseLocator } from '../erc1155/locator.js';
 import { describePool } from '../erc1155/token-events.js';
 import { address, block, encodeData } from '../erc1155/values.js';
-import { CreationRecords } from '../store/creation-records.js';
-import { digestOf } from '../store/creation-request.js';
-import { PoolListeners } from '../store/pool-listeners.js';
+import { CreationRecords, digestOf } from '../store/creation-records.js';
+import { MissedActivations } from '../store/missed-activations.js';
+import { NamespaceStreams } from '../store/namespace-streams.js';
 import { candidatesFor, type PoolRef } from '../store/pool-ref.js';
+import { PoolRegistry } from '../store/pool-registry.js';
+import { subscriptionOf } from '../store/subscriptions.js';
 import { InvalidInput } from '../validation/invalid-input.js';
 import { Activations } from './activations.js';
 import { Creations } from './creations.js';
@@ -31,7 +33,9 @@ export class PoolsService {
   constructor(
     private readonly contracts: Contracts,
     private readonly transactions: Transactions,
-    private readonly listeners: PoolListeners,
+    private readonly streams: NamespaceStreams,
+    private readonly registry: PoolRegistry,
+    private readonly missed: MissedActivations,
     private readonly activations: Activations,
     private readonly creations: Creations,
     private readonly records: CreationRecords,
@@ -78,7 +82,9 @@ export class PoolsService {
     const description = await this.activations.run(request, call, async (attempt) => {
       const contract = await this.contracts.resolve(pool, attempt);
       this.checks.noteActivation(pool, contract, namespace);
-      await this.listeners.ensureForPool(request, contract, attempt);
+      const subscription = subscriptionOf(contract, { pool, poolData });
+      await this.registry.activate(namespace, subscription, pool.block ?? 0n, attempt);
+      this.missed.noteActivation(namespace, pool);
       return describePool(pool, contract, { namespace, poolData, data: '' });
     });
     const creation = this.creations.take(namespace, description.info.address, pool);
@@ -90,14 +96,19 @@ export class PoolsService {
     await this.records.add(given.namespace, given.poolLocator, call);
     const ref = given.poolData === given.namespace ? await this.identify(given, call) : given;
     await this.activations.cancel(ref);
-    if (!(await this.listeners.remove(ref, call))) throw poolNotActive();
+    const owner = { pool: ref.poolLocator, poolData: ref.poolData };
+    if (!(await this.registry.deactivate(ref.namespace, owner, call))) throw poolNotActive();
     call.log.info({ poolLocator: ref.poolLocator.locator }, 'deactivated a pool');
   }
 
-  /** Listeners that stay lose nothing, so where two pools may be meant, neither is taken. */
+  /** A pool that stays loses nothing, so where two pools may be meant, neither is taken. */
   private async identify(ref: PoolRef, call: Call): Promise<PoolRef> {
-    const pending = this.activations.pendingIn(ref.namespace);
-    const active = await this.listeners.poolsIn(ref.namespace, call);
+    const { namespace } = ref;
+    const pending = this.activations.pendingIn(namespace);
+    const all = await this.registry.list(await this.streams.find(namespace, call), call);
+    const active = all.flatMap(({ owner: { pool, poolData } }) =>
+      pool ? { namespace, poolLocator: pool, poolData } : [],
+    );
     const candidates = candidatesFor(ref, [...pending, ...active]);
     if (candidates.length <= 1) return candidates[0] ?? ref;
     const choices = candidates
@@ -116,7 +127,7 @@ export class PoolsService {
     const create = { method: CREATE, params: [type === 'fungible', encodeData(data)] };
     await this.checks.requireFactory(contract, create, request, call);
     await this.records.read(namespace, call);
-    await this.listeners.ensureBase(namespace, contract, fromBlock, call);
+    await this.registry.activate(namespace, subscriptionOf(contract, {}), fromBlock, call);
     const requestId = requestIdOf(request);
     const send = (): Promise<string> =>
       this.transactions.send(contract, create, { requestId, signer, config }, call);
@@ -137,6 +148,7 @@ export class PoolsService {
     const locator = formatLocator({ address: spelledAddress, type, ...ids, block, decimals });
     const pool = parseLocator(locator);
     await this.checks.checkIds(pool, contract, request, call);
+    await this.missed.expect(namespace, pool, contract, call);
     return describePool(pool, contract, { namespace, data });
   }
 }

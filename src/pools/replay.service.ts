@@ -3,25 +3,23 @@ import type { Call } from '../blockchain/call.js';
 import { Dialects } from '../blockchain/dialects.js';
 import { HeadProbe } from '../blockchain/streams/head-probe.js';
 import { CHECKPOINT_GAP } from '../blockchain/streams/margins.js';
-import { StreamApi } from '../blockchain/streams/stream-api.js';
-import { CursorStore } from '../store/cursor-store.js';
-import { newBackfill } from '../store/cursor.js';
+import type { Cursor } from '../store/cursor.js';
 import { NamespaceStreams } from '../store/namespace-streams.js';
-import { PoolList } from '../store/pool-list.js';
-import { kindsOf, subscriptionKeyOf } from '../store/subscriptions.js';
+import { PoolRegistry, standingOf, type Registered } from '../store/pool-registry.js';
+import { eventGroupsOf, subscriptionKeyOf } from '../store/subscriptions.js';
 import { InvalidInput } from '../validation/invalid-input.js';
 import type { ReplayPoolRequest } from './pool-status.dto.js';
 import { poolNotActive } from './pools.service.js';
 
-/** Adds backfills for a pool's history. Whichever replica core is connected to reads them. */
+/** Stores a replay. Whichever replica core is connected to reads it. */
 @Injectable()
 export class ReplayService {
   constructor(
     private readonly dialects: Dialects,
-    private readonly api: StreamApi,
+
     private readonly probe: HeadProbe,
     private readonly streams: NamespaceStreams,
-    private readonly cursors: CursorStore,
+    private readonly registry: PoolRegistry,
   ) {}
 
   async replay(request: ReplayPoolRequest, call: Call): Promise<void> {
@@ -33,8 +31,9 @@ export class ReplayService {
       );
     }
     const view = await this.streams.find(namespace, call);
-    const { subscriptions } = await PoolList.read(view.registry, this.api, call);
-    const subscription = subscriptions.get(subscriptionKeyOf({ pool, poolData }));
+    const key = subscriptionKeyOf({ pool, poolData });
+    const isIt = (one: Registered): boolean => one.key === key && standingOf(one) !== 'described';
+    const [subscription] = await this.registry.find(view, isIt, call);
     if (!subscription) throw poolNotActive();
 
     const head = await this.probe.head(call);
@@ -44,16 +43,14 @@ export class ReplayService {
         `fromBlock must be at most ${head}, not ${fromBlock}: the chain ends there`,
       );
     }
-    const { contract, key } = subscription;
-    const scope = {
-      contract,
-      subscription: key,
-      reading: 'again',
-      from: Number(fromBlock),
-    } as const;
-    const backfills = kindsOf(subscription).map((kinds) => newBackfill({ ...scope, kinds }));
-    await this.cursors.add(view, backfills, call);
-    this.cursors.changed.next(view.names.registry);
+    const from = Number(fromBlock);
+    const cursors = eventGroupsOf(subscription).map((events): Cursor => ({
+      kind: 'replay',
+      events,
+      from,
+    }));
+    const list = await this.streams.recordsOn(view, 'records', call);
+    await list.add({ kind: 'replay', contract: subscription.contract, key, cursors }, call);
     call.log.info({ poolLocator: pool.locator, fromBlock }, 'replaying a pool');
   }
 }

@@ -51,7 +51,7 @@ export class ReceiptsService implements OnModuleInit {
    * Core tells applications of a failure each time that it hears of it, so this leaves a mark past the
    * last one. To be awaited before core's socket closes, since another replica then reads the mark.
    */
-  async drain(): Promise<void> {
+  async close(): Promise<void> {
     this.live?.unsubscribe();
     clearInterval(this.marking);
     const call = withoutRetries(backgroundCall(this.log));

@@ -8,6 +8,7 @@ import { parseLocator } from '../erc1155/locator.js';
 import type { TokenEvent } from '../erc1155/token-events.js';
 import { Creations } from '../pools/creations.js';
 import { CreationRecords, type KnownCreations } from '../store/creation-records.js';
+import { MissedActivations } from '../store/missed-activations.js';
 import { LOGGER, type Logger } from '../telemetry/logger.js';
 import { Acks } from './acks.js';
 import { OwnCreations, type Origin } from './own-creations.js';
@@ -34,13 +35,14 @@ export class Announcements {
     private readonly records: CreationRecords,
     private readonly transactions: Transactions,
     private readonly creations: Creations,
+    private readonly missed: MissedActivations,
     @Inject(LOGGER) private readonly log: Logger,
     acks: Acks,
   ) {
     acks.subscribe((events) => this.noteAcked(events));
   }
 
-  /** @param announcements the events of base listeners @returns those that must not go to core */
+  /** @param announcements the events of bases @returns those that must not go to core */
   async withheldAmong(announcements: TokenEvent[], call: Call): Promise<Set<TokenEvent>> {
     const namespace = announcements[0]?.data.namespace;
     if (namespace === undefined) return new Set();
@@ -66,13 +68,15 @@ export class Announcements {
       if (isTaken(event.data.poolLocator) || mayHaveHad(event, known, call)) continue;
       const { tx } = readAsCoreWould(event.data.data);
       const isSecond = tx !== undefined && (isTaken(tx) || known.hasAnswered(tx));
-      const open = known.requests.filter(({ recordId }) => !isTaken(recordId));
+      const open = known.requests.filter(({ id }) => !isTaken(id));
       const origin = isSecond ? undefined : await own.originOf(event, tx, open);
       this.creations.noteAnnouncement(event, origin !== undefined);
       if (!origin) {
         call.log.info(fieldsOf(event), 'left out a creation that core has not asked for');
         continue;
       }
+      const pool = parseLocator(event.data.poolLocator);
+      if (pool.address) await this.missed.expect(namespace, pool, pool.address, call);
       const answer = { ...origin, tx };
       answers.set(event, answer);
       for (const key of keysOf(event, answer)) inBatch.add(key);
@@ -104,7 +108,7 @@ function mayHaveHad(event: TokenEvent, known: KnownCreations, { log }: Call): bo
 
 /** What an announcement uses up: its pool, core's transaction and the request. */
 function keysOf({ data }: TokenEvent, { tx, request }: Answer): string[] {
-  return [data.poolLocator, tx, request?.recordId].filter((key) => key !== undefined);
+  return [data.poolLocator, tx, request?.id].filter((key) => key !== undefined);
 }
 
 function fieldsOf({ data: { poolLocator, blockchain, data } }: TokenEvent): object {

@@ -3,9 +3,9 @@ import { RequestedData } from '../blockchain/transactions/requested-data.js';
 import { Settings } from '../config/settings.js';
 import { fitsColumn, readAsCoreWould } from '../erc1155/core-data.js';
 import type { TokenEvent } from '../erc1155/token-events.js';
-import { hasPoolId } from '../store/pool-ref.js';
 import type { Logger } from '../telemetry/logger.js';
 import { Metrics } from '../telemetry/metrics.js';
+import type { Decoded } from './enricher.js';
 
 /** Keeps from core what would crash it, block it, hide an event or bring a deleted pool back. */
 @Injectable()
@@ -17,12 +17,12 @@ export class CoreGuard {
   ) {}
 
   /** Takes harmful values out of one log's events, in place. The events always go through. */
-  screen(events: TokenEvent[], log: Logger): void {
+  screen({ events, listener }: Decoded, log: Logger): void {
     const [first] = events;
     if (!first) return;
-    // Core finds this pool by its id, and needs no `data`. If the pool has been deleted, `data`
+    // Core has this pool already, and needs no `data`. If the pool has been deleted, `data`
     // would lead core to the old request, and it would define the pool anew.
-    if (first.event === 'token-pool' && hasPoolId(first.data.poolData)) first.data.data = '';
+    if (first.event === 'token-pool' && listener.pool) first.data.data = '';
 
     // The items of one log are of one kind and share their `data`.
     const harm = harmInData(first);

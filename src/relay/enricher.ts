@@ -5,8 +5,8 @@ import { Settings } from '../config/settings.js';
 import { EVENTS } from '../erc1155/contract-abi.js';
 import { withData, type ChainLog } from '../erc1155/decode-log.js';
 import type { TokenEvent } from '../erc1155/token-events.js';
+import type { AddressedLog } from '../events/sink.js';
 import { ListenerDirectory } from '../store/listener-directory.js';
-import type { ListenerIdentity } from '../store/listener-name.js';
 import { Metrics } from '../telemetry/metrics.js';
 import { Correlator } from './correlator.js';
 import { NodeLag } from './node-lag.js';
@@ -15,7 +15,7 @@ import { TokenUris, type TokenTransfer } from './token-uris.js';
 
 export interface Decoded {
   log: ChainLog;
-  listener: ListenerIdentity;
+  listener: AddressedLog['listener'];
   events: TokenEvent[];
 }
 
@@ -51,7 +51,7 @@ export class Enricher {
     await this.correlator.correlate(decoded, call);
   }
 
-  /** A listener's methods are fixed when it is made, so an adopted one lacks our newer ones. */
+  /** A listener's methods are fixed when it is made, so an old one can lack some that we now know. */
   private async addCallData(
     { log: { info }, listener, events }: Decoded,
     listenerId: string,

@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import { MAX_NAMESPACES } from '../store/namespace-streams.js';
+import { MAX_NAMESPACES } from '../store/namespace-view.js';
 import type { Logger } from '../telemetry/logger.js';
 import type { InHand, Relay } from './relay.js';
 

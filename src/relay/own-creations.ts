@@ -3,8 +3,7 @@ import type { Call } from '../blockchain/call.js';
 import { isIn, type Recorded } from '../blockchain/transactions/receipt.js';
 import type { Transactions } from '../blockchain/transactions/transactions.js';
 import type { TokenEvent } from '../erc1155/token-events.js';
-import type { OpenRequest } from '../store/creation-records.js';
-import { digestOf } from '../store/creation-request.js';
+import { digestOf, type OpenRequest } from '../store/creation-records.js';
 
 /** For so long after the start, a request of the connector before this one may still be mined. */
 const TAKE_OVER_SECONDS = 120;

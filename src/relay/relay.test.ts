@@ -64,7 +64,7 @@ class Model {
       this.acked += batch.events.length;
       this.inFlight = this.latestCopy = undefined;
     };
-    this.pending.receive({ ...batch, ack });
+    this.pending.receive({ ...batch, isFirst: false, ack });
   }
 
   cutUpstream() {

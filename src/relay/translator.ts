@@ -36,7 +36,7 @@ export class Translator {
     );
     await this.enricher.enrich(decoded, call);
     if (call.signal.aborted) return undefined;
-    for (const { events } of decoded) this.guard.screen(events, call.log);
+    for (const one of decoded) this.guard.screen(one, call.log);
     return decoded.flatMap(({ events }) => events);
   }
 

@@ -15,7 +15,7 @@ test('a client that stays silent loses the stream to other replicas, and its lat
   };
   const start = vi.fn<(view: unknown, sink: Sink) => unknown>(() => events);
   const services = {
-    streams: { ensure: async () => ({ registry: { id: '1' } }) },
+    streams: { ensure: async () => ({ main: { id: '1' } }) },
     sources: { start },
     translator: { translate: async () => [{ data: { data: '', blockchain: { info: {} } } }] },
     guard: { withBareCopies: (events: unknown) => events },

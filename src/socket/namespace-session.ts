@@ -8,7 +8,7 @@ import type { OverdueWatch } from '../relay/overdue-watch.js';
 import { Relay } from '../relay/relay.js';
 import type { Translator } from '../relay/translator.js';
 import type { NamespaceStreams } from '../store/namespace-streams.js';
-import type { Namespace } from '../store/namespace-view.js';
+import { homeOf, type Namespace } from '../store/namespace-view.js';
 import type { Logger } from '../telemetry/logger.js';
 import { InvalidInput } from '../validation/invalid-input.js';
 import { Audience } from './audience.js';
@@ -41,7 +41,7 @@ export class NamespaceSession {
   private view?: Namespace;
   private events?: NamespaceEvents;
   private checking = false;
-  private draining = false;
+  private isClosing = false;
 
   constructor(
     readonly namespace: string,
@@ -52,7 +52,7 @@ export class NamespaceSession {
     this.relay = new Relay({
       translate: (logs, signal) =>
         services.translator.translate(namespace, logs, backgroundCall(log, signal)),
-      consumers: () => (this.draining ? [] : this.audience.consumers()),
+      consumers: () => (this.isClosing ? [] : this.audience.consumers()),
       onFirstSend: (id, events) => this.audience.copyToTaps(id, events),
       onAcked: (events) => services.onAcked(events),
     });
@@ -115,7 +115,7 @@ export class NamespaceSession {
     } else if (!this.audience.hasPresentConsumer) {
       // A silent consumer keeps its batch, so that its ack still counts when it comes.
       this.events?.disconnect();
-    } else if (this.view && !this.draining) {
+    } else if (this.view && !this.isClosing) {
       (this.events ??= this.startEvents(this.view)).connect();
     }
     this.relay.dispatch();
@@ -123,8 +123,8 @@ export class NamespaceSession {
   }
 
   /** Sends core nothing more, but still takes its ack. */
-  drain(): void {
-    this.draining = true;
+  stopSending(): void {
+    this.isClosing = true;
   }
 
   end(): void {
@@ -163,7 +163,7 @@ export class NamespaceSession {
   }
 
   private adopt(view: Namespace): void {
-    if (this.view && this.view.registry.id !== view.registry.id) {
+    if (this.view && homeOf(this.view).id !== homeOf(view).id) {
       this.log.warn('the event stream was gone; asking core to activate its pools again');
       this.endEvents();
       for (const client of this.audience.consumerClients()) {

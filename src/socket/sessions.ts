@@ -7,14 +7,15 @@ import { Acks } from '../relay/acks.js';
 import { CoreGuard } from '../relay/core-guard.js';
 import { OverdueWatch } from '../relay/overdue-watch.js';
 import { Translator } from '../relay/translator.js';
-import { MAX_NAMESPACES, NamespaceStreams, tooManyNamespaces } from '../store/namespace-streams.js';
+import { NamespaceStreams, tooManyNamespaces } from '../store/namespace-streams.js';
+import { MAX_NAMESPACES } from '../store/namespace-view.js';
 import { LOGGER, type Logger } from '../telemetry/logger.js';
 import { Metrics } from '../telemetry/metrics.js';
 import type { Start } from './client-frame.js';
 import type { Client } from './client.js';
 import { NamespaceSession, type SessionServices } from './namespace-session.js';
 
-const DRAIN_POLL_MS = 20;
+const ACK_POLL_MS = 20;
 
 /** Which clients are connected, and which namespaces they have started. */
 @Injectable()
@@ -116,13 +117,13 @@ export class Sessions {
    * Hands every unacked batch back, having waited up to `graceMs` for the acks that are on their
    * way: core 1.4 can exit if its socket closes just as it acks.
    */
-  async drain(graceMs: number): Promise<void> {
+  async close(graceMs: number): Promise<void> {
     const deadline = performance.now() + graceMs;
     do {
       // Each time, since core may start a namespace meanwhile.
-      for (const session of this.all()) session.drain();
+      for (const session of this.all()) session.stopSending();
       if (!this.all().some(({ batch }) => batch.awaitsAck)) break;
-      await sleep(DRAIN_POLL_MS);
+      await sleep(ACK_POLL_MS);
     } while (performance.now() < deadline);
     for (const session of this.all()) session.end();
   }

@@ -10,7 +10,7 @@ export type Whose = ListenerIdentity | 'foreign' | 'deleted';
 
 const MAX_LISTENERS = 50_000;
 
-/** Says whose an event is, given the listener that it came from. */
+/** What has to be known of the listener that an event came from. */
 @Injectable()
 export class ListenerDirectory {
   private readonly byId = new LRUCache<string, Whose>({ max: MAX_LISTENERS });
@@ -21,17 +21,15 @@ export class ListenerDirectory {
     private readonly api: StreamApi,
   ) {}
 
-  /**
-   * The answer, if it takes no call. An event's own `name` is trusted over a look-up, because
-   * evmconnect starts a listener before it stores it: a 404 could lose that listener's first events.
-   */
-  known(id: string, name?: string): Whose | undefined {
-    return this.byId.get(id) ?? (name === undefined ? undefined : this.learn(id, name));
-  }
-
+  /** On ethconnect, whose events do not name their listener. */
   async lookUp(id: string, call: Call): Promise<Whose> {
+    const known = this.byId.get(id);
+    if (known) return known;
     const listener = await this.api.getListener(id, call);
-    return listener ? this.learn(id, listener.name) : 'deleted';
+    if (!listener) return 'deleted';
+    const whose = parseListenerName(listener.name) ?? 'foreign';
+    this.byId.set(id, whose);
+    return whose;
   }
 
   markDeleted(id: string): void {
@@ -42,17 +40,12 @@ export class ListenerDirectory {
   async lacksMethods(id: string, call: Call): Promise<boolean> {
     const known = this.lacking.get(id);
     if (known !== undefined) return known;
+
     const listener = await this.api.getListenerMethods(id, call);
     const has = listener?.signatures;
     const { withData } = this.settings.methods;
     const lacks = !!has && withData.some((entry) => !has.includes(String(signatureOf(entry))));
     if (listener) this.lacking.set(id, lacks);
     return lacks;
-  }
-
-  private learn(id: string, name: string): Whose {
-    const whose = parseListenerName(name) ?? 'foreign';
-    this.byId.set(id, whose);
-    return whose;
   }
 }

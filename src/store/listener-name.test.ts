@@ -1,13 +1,9 @@
 import { expect, test } from 'vitest';
 import { anyLocatorParts, fc } from '../../test/support/seeded.js';
-import { formatLocator, parseLocator } from '../erc1155/locator.js';
 import { POOL_LABELS } from '../erc1155/contract-abi.js';
-import {
-  formatListenerName,
-  formatNameOnStream,
-  jobOf,
-  parseListenerName,
-} from './listener-name.js';
+import { formatLocator, parseLocator } from '../erc1155/locator.js';
+import { formatListenerName, formatNameOnStream, parseListenerName } from './listener-name.js';
+import { subscriptionKeyOf } from './subscriptions.js';
 
 test('a name has the stored form', () => {
   const identity = {
@@ -26,11 +22,12 @@ test('a name has the stored form', () => {
 test.for([
   [undefined, 'a%3Ab%2Fns:0xab:base:TokenPoolCreation'],
   [parseLocator('F1'), 'fft:a%3Ab%2Fns:F1:TokenPoolCreation:ns'],
-] as const)('a name with its stream has the stored form, and the same job', ([pool, name]) => {
+] as const)('a name with its stream has the stored form, and the same owner', ([pool, name]) => {
   const identity = { address: '0xab', pool, label: 'TokenPoolCreation', poolData: 'ns' } as const;
   expect(formatNameOnStream(identity, 'a:b/ns')).toBe(name);
   const read = parseListenerName(name);
-  expect(read && jobOf(read)).toBe(jobOf(identity));
+  expect(read).toMatchObject({ pool, label: identity.label });
+  expect(read && subscriptionKeyOf(read, '0xab')).toBe(subscriptionKeyOf(identity, '0xab'));
 });
 
 test('a name gives back exactly what it was made from', () => {

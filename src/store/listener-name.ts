@@ -1,7 +1,6 @@
 import { unescape } from 'node:querystring';
 import { POOL_LABELS, type Label } from '../erc1155/contract-abi.js';
 import { poolLocator, type Pool } from '../erc1155/locator.js';
-import { poolKeyOf } from './pool-ref.js';
 
 /** All that a listener's name says. The name is the only place where this is stored. */
 export interface ListenerIdentity {
@@ -40,13 +39,4 @@ export function parseListenerName(name: string): ListenerIdentity | undefined {
   const pool = locator === BASE ? undefined : poolLocator.parse(locator);
   if (!label || (!pool && locator !== BASE)) return undefined;
   return { address, pool, label, poolData: unescape(rest.join(':')) || undefined };
-}
-
-/** The same for two listeners that do the same job, whichever generation named them. */
-export function jobOf({ address, pool, label, poolData }: ListenerIdentity): string {
-  return pool ? jobForPool(pool, label, poolData) : `${label}:${address.toLowerCase()}`;
-}
-
-export function jobForPool(pool: Pool, label: Label, poolData?: string): string {
-  return `${label}:${poolKeyOf(pool, poolData)}`;
 }

@@ -1,103 +1,81 @@
 import type { Stream } from '../blockchain/streams/records.js';
-import type { Layout } from '../config/variables.js';
-import { address, type Address } from '../erc1155/values.js';
 
-/** One namespace's streams in the blockchain connector, as one listing showed them. */
-export interface NamespaceView {
-  names: StreamNames;
-  /** Has each pool's listeners. It runs in the `pool` layout, and is suspended in the other. */
-  registry?: Stream;
-  /** Is there only to say that the layout is `contract`. */
-  marker?: Stream;
-  cursors?: Stream;
-  creations?: Stream;
-  /** Only on ethconnect. */
-  edges?: Stream;
-  live: Map<Address, Stream>;
-  /** Hold nothing that cannot be read again. */
-  temporary: Stream[];
-  /** Each names a pool whose activation outlasted its request. */
-  late: Stream[];
-}
-
-export interface Namespace extends NamespaceView {
-  registry: Stream;
-}
+export const MAX_NAMESPACES = 1000;
 
 /** No namespace has this in its name. */
 export const SEPARATOR = '|';
 
+/** One namespace's streams in the blockchain connector, as one listing showed them. */
+export interface NamespaceView {
+  names: StreamNames;
+  /**
+   * Where ethconnect has five listeners for each pool. On evmconnect it is empty and suspended, so
+   * that a connector which is put back without a hand-back delivers nothing.
+   */
+  main?: Stream;
+  /** Only on evmconnect: its pools and cursors. */
+  records?: Stream;
+  creations?: Stream;
+  /** Only on ethconnect. */
+  edges?: Stream;
+  /** Each follows a contract. */
+  live: Stream[];
+  /** Hold nothing that cannot be read again. */
+  temporary: Stream[];
+  /** Of an earlier release. */
+  others: Stream[];
+}
+
+export interface Namespace extends NamespaceView {
+  main: Stream;
+}
+
 /** These are stored, and cannot change. */
 export class StreamNames {
-  constructor(readonly registry: string) {}
+  readonly records: string;
+  readonly creations: string;
+  readonly edges: string;
+  /** What the name of each live stream starts with. */
+  readonly live: string;
+  /** The same for a temporary one. */
+  readonly temporary: string;
+  readonly namespace: string;
 
-  get marker(): string {
-    return this.withSuffix('contract');
+  constructor(readonly main: string) {
+    this.records = this.withSuffix('records');
+    this.creations = this.withSuffix('creations');
+    this.edges = this.withSuffix('edges');
+    this.live = this.withSuffix('follow', '');
+    this.temporary = this.withSuffix('history', '');
+    // It has no `/` of its own.
+    this.namespace = main.slice(main.lastIndexOf('/') + 1);
   }
 
-  get cursors(): string {
-    return this.withSuffix('notes');
-  }
-
-  get creations(): string {
-    return this.withSuffix('creations');
-  }
-
-  get edges(): string {
-    return this.withSuffix('edges');
-  }
-
-  live(contract: string): string {
-    return this.withSuffix('live', contract);
-  }
-
-  /** What the name of each temporary stream starts with. */
-  get temporary(): string {
-    return this.withSuffix('history', '');
-  }
-
-  /** The same for a late activation's. */
-  get late(): string {
-    return this.withSuffix('late', '');
-  }
-
-  /** It has no `/` of its own. */
-  get namespace(): string {
-    return this.registry.slice(this.registry.lastIndexOf('/') + 1);
-  }
-
-  private withSuffix(...parts: string[]): string {
-    return [this.registry, ...parts].join(SEPARATOR);
+  withSuffix(...suffixes: string[]): string {
+    return [this.main, ...suffixes].join(SEPARATOR);
   }
 }
 
 export function viewOf(names: StreamNames, all: Stream[]): NamespaceView {
-  const streams = all.filter(({ name }) => name.startsWith(names.registry));
+  const own = all.filter(({ name }) => name.startsWith(names.main));
   // ethconnect allows a name twice. Lists are newest first, so the last is the original.
-  const named = (wanted: string): Stream | undefined =>
-    streams.findLast(({ name }) => name === wanted);
-  const live = new Map<Address, Stream>();
-  for (const stream of streams) {
-    const contract = address.parse(stream.name.slice(names.live('').length));
-    if (contract && stream.name === names.live(contract)) live.set(contract, stream);
-  }
-  const temporary = streams.filter(({ name }) => name.startsWith(names.temporary));
-  const late = streams.filter(({ name }) => name.startsWith(names.late));
-  const [registry, marker, cursors] = [names.registry, names.marker, names.cursors].map(named);
-  return {
-    names,
-    registry,
-    marker,
-    cursors,
-    creations: named(names.creations),
-    edges: named(names.edges),
-    live,
-    temporary,
-    late,
-  };
+  const [main, records, creations, edges] = (
+    ['main', 'records', 'creations', 'edges'] as const
+  ).map((kind) => own.findLast(({ name }) => name === names[kind]));
+  const startingWith = (prefix: string): Stream[] =>
+    own.filter(({ name }) => name.startsWith(prefix));
+  const [live, temporary] = [startingWith(names.live), startingWith(names.temporary)];
+  const known = new Set([records, creations, edges, ...live, ...temporary]);
+  const others = startingWith(names.withSuffix('')).filter((stream) => !known.has(stream));
+  return { names, main, records, creations, edges, live, temporary, others };
 }
 
-/** A namespace that is being handed back is in the `contract` layout until that is over. */
-export function layoutOf({ marker, live }: NamespaceView): Layout {
-  return marker || live.size > 0 ? 'contract' : 'pool';
+/** The stream without which it has no pools. It has another id once upstream has been wiped. */
+export function homeOf({ main, records }: Namespace): Stream {
+  return records ?? main;
+}
+
+/** Whether pools may have listeners that have delivered: on ethconnect, and until a take-over. */
+export function usesListeners({ main, records, others }: NamespaceView): boolean {
+  return !records || main?.suspended === false || others.length > 0;
 }

@@ -1,201 +1,155 @@
-import pLimit from 'p-limit';
+import { Injectable } from '@nestjs/common';
+import AsyncLock from 'async-lock';
+import { LRUCache } from 'lru-cache';
 import type { Call } from '../blockchain/call.js';
-import { UnexpectedAnswer } from '../blockchain/errors.js';
-import type { StreamApi } from '../blockchain/streams/stream-api.js';
-import type { Address } from '../erc1155/values.js';
-import { groupBy } from '../validation/group-by.js';
-import type { CursorListing, CursorStore } from './cursor-store.js';
-import {
-  isFirstReading,
-  newBackfill,
-  randomTag,
-  type Advance,
-  type Cursor,
-  type Stored,
-} from './cursor.js';
-import type { Namespace } from './namespace-view.js';
-import { OpenCursors } from './open-cursors.js';
-import { PoolList, type ListenerListing } from './pool-list.js';
-import { SubscriptionIndex } from './subscription-index.js';
-import { kindsOf, type Subscription } from './subscriptions.js';
+import { Contracts } from '../blockchain/reads/contracts.js';
+import { HeadProbe } from '../blockchain/streams/head-probe.js';
+import { StreamApi } from '../blockchain/streams/stream-api.js';
+import type { Label } from '../erc1155/contract-abi.js';
+import type { Block } from '../erc1155/values.js';
+import { NamespaceStreams } from './namespace-streams.js';
+import { MAX_NAMESPACES, usesListeners, type NamespaceView } from './namespace-view.js';
+import { missingLabels, PoolListeners, type ListenerSet } from './pool-listeners.js';
+import { currentPools, newPoolRecord, sharesLocator, startingAt } from './pool-records.js';
+import { RecordLists } from './record-lists.js';
+import type { PoolRecord, Stored } from './records.js';
+import { subscriptionKeyOf, type Owner, type Subscription } from './subscriptions.js';
 
-/** Records are ordered by when they were begun, so a slow one can appear behind the newest. */
-const RELIST_CURSORS_MS = 60_000;
-/** How long an activation can take to show its first listeners, and to make its last. */
-const ORPHAN_AFTER_MS = { unknown: 2000, inactive: 60_000 };
-const NOBODY = new SubscriptionIndex<Subscription>([]);
+export type Registered = Stored<PoolRecord> | ListenerSet;
 
-/**
- * The pool list and the cursors of a namespace that this replica reads. Cursors are always listed after
- * listeners, and both take effect at once, so no active subscription is seen without its backfills.
- */
+export function standingOf(pool: Registered): PoolRecord['standing'] {
+  return 'standing' in pool ? pool.standing : 'activated';
+}
+
+/** Which pools a namespace has: one record for each on evmconnect, and five listeners on ethconnect. */
+@Injectable()
 export class PoolRegistry {
-  readonly cursors = new OpenCursors();
-  private readonly list: PoolList;
-  private indexes?: Map<Address, SubscriptionIndex>;
-  private notices = new Set<string>();
-  private newestRecordId?: string;
-  private checkedAt = -Infinity;
-  private cursorsListedAt?: number;
-  private hasJustChanged = false;
-  /** Since when each cursor has had no active subscription. */
-  private unusedSince = new Map<Stored, number>();
-  private readonly turn = pLimit(1);
+  private readonly lastListed = new LRUCache<string, Map<string, Registered>>({
+    max: MAX_NAMESPACES,
+  });
+  /** By namespace. The default would refuse a caller once a thousand wait. */
+  private readonly lock = new AsyncLock({ maxPending: Infinity });
 
-  /** @param view is replaced as newer listings come in */
   constructor(
-    public view: Namespace,
-    api: StreamApi,
-    private readonly store: CursorStore,
-  ) {
-    this.list = new PoolList(view.registry.id, api);
+    private readonly api: StreamApi,
+    private readonly probe: HeadProbe,
+    private readonly contracts: Contracts,
+    private readonly streams: NamespaceStreams,
+    private readonly lists: RecordLists,
+    private readonly listeners: PoolListeners,
+  ) {}
+
+  /** Pools and bases, oldest first. */
+  list(view: NamespaceView, call: Call): Promise<Registered[]> {
+    return this.read(view, 'reload', call);
   }
 
-  get all(): Subscription[] {
-    return [...this.list.subscriptions.values()];
+  /** As `list` but quick, so it may have one that another replica has deleted. */
+  lately(view: NamespaceView, call: Call): Promise<Registered[]> {
+    return this.read(view, 'refresh', call);
   }
 
-  /** Those with an active subscription. */
-  get contracts(): Address[] {
-    return [...new Set(this.all.filter(isActive).map(({ contract }) => contract))];
+  /** It is quick if none matches: only a whole listing shows that a pool has been deleted. */
+  async find(
+    view: NamespaceView,
+    matches: (pool: Registered) => boolean,
+    call: Call,
+  ): Promise<Registered[]> {
+    const found = (await this.lately(view, call)).filter(matches);
+    const mayBeGone = found.some((one) => 'standing' in one);
+    return mayBeGone ? (await this.list(view, call)).filter(matches) : found;
   }
 
-  on(contract: Address): SubscriptionIndex {
-    if (!this.indexes) {
-      const groups = [...groupBy(this.all, (one) => one.contract)];
-      this.indexes = new Map(groups.map(([key, all]) => [key, new SubscriptionIndex(all)]));
-    }
-    return this.indexes.get(contract) ?? NOBODY;
-  }
+  /** A repeat changes nothing, and is quick: core makes one for every pool on every connect. */
+  async activate(
+    namespace: string,
+    subscription: Subscription,
+    fromBlock: Block,
+    call: Call,
+  ): Promise<void> {
+    const { key, contract } = subscription;
+    if (await this.isStillWhole(this.lastListed.get(namespace)?.get(key), call)) return;
+    await this.exclusively(namespace, async () => {
+      const view = await this.streams.ensure(namespace, call);
+      const isIt = (one: Registered): boolean => one.key === key && standingOf(one) === 'activated';
+      const [found] = await this.find(view, isIt, call);
+      if (found && (view.records || isWhole(found))) return;
 
-  audienceOf({ subscription, contract }: Cursor): Subscription[] {
-    if (subscription === undefined) return this.on(contract).subscriptions;
-    const found = this.list.subscriptions.get(subscription);
-    return found ? [found] : [];
-  }
-
-  isInUse(cursor: Stored): boolean {
-    return !this.unusedSince.has(cursor);
-  }
-
-  /** What it takes to read everything on a contract again. */
-  backfillsForAll(contract: Address, from: number): Cursor[] {
-    const all = new Set(this.on(contract).subscriptions.flatMap(kindsOf));
-    return [...all].map((kinds) => newBackfill({ contract, kinds, reading: 'again', from }));
-  }
-
-  /**
-   * One cheap call, unless something has changed.
-   * @param notBefore on the clock of `performance.now()`; a check begun since then is enough
-   */
-  refresh(notBefore: number, call: Call): Promise<void> {
-    return this.turn(async () => {
-      const startedAt = performance.now();
-      if (this.checkedAt > notBefore) return;
-      await this.check(call);
-      this.checkedAt = startedAt;
+      await this.contracts.requireDeployed(contract, call);
+      if (view.records) {
+        await this.record(view, subscription, 'activated', fromBlock, call);
+      } else {
+        const set = { listeners: [], ...found, ...subscription };
+        // An approval that is older than the pool applies to it.
+        const fromBlockOf = (label: Label): Block => (label === 'ApprovalForAll' ? 0n : fromBlock);
+        await this.listeners.complete(view, set, fromBlockOf, call);
+      }
+      call.log.info({ contract, poolLocator: subscription.owner.pool?.locator }, 'subscribed');
     });
   }
 
-  /** Lists everything, which for a thousand pools is megabytes. */
-  reload(call: Call): Promise<void> {
-    return this.turn(() => this.load(call));
+  /** On evmconnect. Its history is read from the start, whatever record it had before. */
+  async record(
+    view: NamespaceView,
+    subscription: Subscription,
+    standing: PoolRecord['standing'],
+    fromBlock: Block | number,
+    call: Call,
+  ): Promise<void> {
+    const start = fromBlock === 'latest' ? await this.probe.head(call) : Number(fromBlock);
+    const list = await this.streams.recordsOn(view, 'records', call);
+    await list.add(newPoolRecord(subscription, standing, startingAt(start)), call);
   }
 
-  /** In this order, of which a crash can leave any beginning. */
-  async add(cursors: Cursor[], call: Call): Promise<void> {
-    if (cursors.length === 0) return;
-    await this.store.add(this.view, cursors, call);
-    await this.refresh(performance.now(), call);
-  }
+  /** @returns whether it was being read */
+  deactivate(namespace: string, owner: Owner, call: Call): Promise<boolean> {
+    return this.exclusively(namespace, async () => {
+      const key = subscriptionKeyOf(owner);
+      const view = await this.streams.find(namespace, call);
+      // First, or a take-over would make a record of them again.
+      const set = (await this.listeners.list(view.main, call)).get(key);
+      await this.listeners.remove(set?.listeners ?? [], call);
+      if (!view.records) return set !== undefined;
 
-  async move(cursor: Stored, to: Advance, call: Call): Promise<void> {
-    try {
-      await this.store.move(cursor, to, call);
-      Object.assign(cursor, to);
-    } catch (error) {
-      if (!this.cursors.has(cursor)) return;
-      if (!(error instanceof UnexpectedAnswer)) throw error;
-      // After one failed write, evmconnect refuses every change to that record until it restarts.
-      await this.add([{ ...cursor, ...to, tag: randomTag() }], call);
-      this.cursors.finish(cursor);
-    }
-  }
-
-  /** Tells other replicas to reload. @returns the notices that this one makes needless */
-  postNotice(call: Call): Promise<string[]> {
-    return this.turn(async () => {
-      const known = [...this.notices];
-      this.notices.add(await this.store.postNotice(this.view, call));
-      return known;
+      const list = this.lists.of(view.records);
+      await list.reload(call);
+      const isItsOwn = (one: PoolRecord): boolean =>
+        one.key === key || (one.standing !== 'activated' && sharesLocator(one, { owner }));
+      const pools = list.ofKind('pool').filter(isItsOwn);
+      const replays = list.ofKind('replay').filter((one) => one.key === key);
+      await list.remove([...replays, ...pools], call);
+      if (pools.length > 0) await list.add({ kind: 'notice', reason: 'deletion' }, call);
+      return set !== undefined || pools.some(({ standing }) => standing !== 'described');
     });
   }
 
-  /** Removes the records of the cursors that have been finished. */
-  async flush(call: Call): Promise<void> {
-    const { finished } = this.cursors;
-    const ids = [...finished.keys()];
-    if (ids.length === 0) return;
-    for (const id of ids) {
-      const successor = finished.get(id);
-      if (successor) await this.store.add(this.view, [successor], call);
-      finished.set(id, undefined);
-    }
-    const notices = await this.postNotice(call);
-    await this.store.remove([...ids, ...notices], call);
-    for (const id of ids) this.cursors.confirmRemoval(id);
-    await this.refresh(performance.now(), call);
-    for (const id of notices) this.notices.delete(id);
+  /** For work that reads the namespace's pools and then changes them. It keeps out only this process. */
+  exclusively<T>(namespace: string, work: () => Promise<T>): Promise<T> {
+    return this.lock.acquire(namespace, work);
   }
 
-  private async check(call: Call): Promise<void> {
-    if (this.cursorsListedAt === undefined || this.orphans().length > 0) return this.load(call);
-    const isDue = performance.now() - this.cursorsListedAt > RELIST_CURSORS_MS;
-    const hasChanged = (await this.store.newestId(this.view, call)) !== this.newestRecordId;
-    // An activation makes its last listener after its backfills, and leaves no record of that.
-    const isIncomplete = [...this.unusedSince.keys()].some(isFirstReading);
-    if (!hasChanged && !isDue && !this.hasJustChanged && !isIncomplete) return;
-
-    const listeners = await this.list.listSince(this.list.newestId, call);
-    const listing = await this.store.list(this.view, call, isDue ? undefined : this.newestRecordId);
-    if (listing.notices.some((id) => !this.notices.has(id))) return this.load(call);
-    this.adopt(listeners, listing);
-    this.hasJustChanged = hasChanged;
+  /** Listeners first: a take-over deletes them only once their records are there. */
+  private async read(
+    view: NamespaceView,
+    depth: 'refresh' | 'reload',
+    call: Call,
+  ): Promise<Registered[]> {
+    const sets = usesListeners(view) ? await this.listeners.list(view.main, call) : [];
+    const list = view.records && this.lists.of(view.records);
+    await list?.[depth](call);
+    const all = new Map<string, Registered>([...sets, ...(list ? currentPools(list) : [])]);
+    this.lastListed.set(view.names.namespace, all);
+    return [...all.values()];
   }
 
-  private async load(call: Call): Promise<void> {
-    const orphans = this.orphans();
-    // A notice that is first seen after the listeners may stand for a change that they lack.
-    const { notices } = await this.store.list(this.view, call);
-    const listeners = await this.list.listSince(undefined, call);
-    const listing = await this.store.list(this.view, call);
-    this.notices = new Set(notices);
-    this.adopt(listeners, listing);
-    this.hasJustChanged = true;
-    // A repeat of a broken activation adds its backfills anew.
-    for (const cursor of orphans) if (this.unusedSince.delete(cursor)) this.cursors.finish(cursor);
-  }
-
-  private adopt(listeners: ListenerListing, listing: CursorListing): void {
-    const now = performance.now();
-    this.list.adopt(listeners);
-    this.indexes = undefined;
-
-    this.cursors.update(listing.cursors, listing.isWhole);
-    this.newestRecordId = listing.newestId;
-    if (listing.isWhole) this.cursorsListedAt = now;
-    const unused = this.cursors.all.filter((cursor) => !this.audienceOf(cursor).some(isActive));
-    this.unusedSince = new Map(unused.map((one) => [one, this.unusedSince.get(one) ?? now]));
-  }
-
-  private orphans(): Stored[] {
-    return [...this.unusedSince].flatMap(([cursor, since]) => {
-      const limitMs = ORPHAN_AFTER_MS[this.audienceOf(cursor).length > 0 ? 'inactive' : 'unknown'];
-      return performance.now() - since > limitMs ? [cursor] : [];
-    });
+  private async isStillWhole(pool: Registered | undefined, call: Call): Promise<boolean> {
+    if (!pool || !isWhole(pool)) return false;
+    const listeners = 'listeners' in pool ? pool.listeners : [pool];
+    const found = await Promise.all(listeners.map(({ id }) => this.api.getListener(id, call)));
+    return !found.includes(undefined);
   }
 }
 
-function isActive(subscription: Subscription): boolean {
-  return subscription.isActive;
+function isWhole(pool: Registered): boolean {
+  return 'listeners' in pool ? missingLabels(pool).length === 0 : pool.standing === 'activated';
 }

@@ -1,10 +1,8 @@
 import { Inject, Injectable, type OnModuleDestroy } from '@nestjs/common';
-import pLimit from 'p-limit';
 import { backgroundCall, type Call } from '../blockchain/call.js';
 import { Dialects } from '../blockchain/dialects.js';
 import { wasNotSent } from '../blockchain/errors.js';
-import { withoutRetries } from '../blockchain/retry.js';
-import { INERT_LISTENER } from '../blockchain/streams/head-probe.js';
+import { succeeds, withoutRetries } from '../blockchain/retry.js';
 import { StreamApi } from '../blockchain/streams/stream-api.js';
 import { FAILURE } from '../blockchain/transactions/receipt.js';
 import { ReplyFeed } from '../blockchain/transactions/reply-feed.js';
@@ -13,16 +11,14 @@ import { Transactions } from '../blockchain/transactions/transactions.js';
 import { Settings } from '../config/settings.js';
 import { LOGGER, type Logger } from '../telemetry/logger.js';
 import { messageOf } from '../validation/invalid-input.js';
-import { randomTag } from './cursor.js';
 import { NamespaceStreams } from './namespace-streams.js';
-import { formatRequestName, parseRequestName } from './request-name.js';
+import type { RecordList } from './record-list.js';
+import { RecordLists } from './record-lists.js';
+import type { Anchor, RequestRecord, Stored } from './records.js';
 
 const MOST = 10_000;
 const PRUNE_MS = 30_000;
-/** LevelDB finds a stream's newest listener by reading all that are newer, so one is kept recent. */
 const ANCHOR_MS = 60_000;
-/** Records are ordered by when they were begun, so for this long one can appear behind the newest. */
-const WRITE_MS = 5000;
 
 /**
  * Keeps each correlation in the blockchain connector until core has had its event, for whichever
@@ -30,55 +26,58 @@ const WRITE_MS = 5000;
  */
 @Injectable()
 export class RequestRecords implements OnModuleDestroy {
-  private streamId?: string;
+  private list?: RecordList;
   /** The ids of the records that this process has made or taken up. */
-  private known = new Set<string>();
-  /** No record is unknown that is older than `settled`. `newest` becomes that once it is old enough. */
-  private seen: { settled?: string; newest?: string; at: number } = { at: -Infinity };
+  private readonly known = new Set<string>();
   /** By request id: core has had its event, or there will be none. */
   private readonly done = new Set<string>();
   private pruning?: NodeJS.Timeout;
-  private readonly turn = pLimit(1);
 
   constructor(
     private readonly settings: Settings,
     private readonly dialects: Dialects,
     private readonly api: StreamApi,
     private readonly streams: NamespaceStreams,
+    private readonly lists: RecordLists,
     private readonly transactions: Transactions,
     @Inject(LOGGER) private readonly log: Logger,
     replies: ReplyFeed,
   ) {
-    replies.connections.subscribe(() => (this.streamId = undefined));
+    replies.connections.subscribe(() => (this.list = undefined));
   }
 
   /** Stores `correlation` before it calls `send`. Only its `tx` is at stake, so a failure stops nothing. */
   async sending<T>(correlation: Correlation, send: () => Promise<T>, call: Call): Promise<T> {
     if (!(await this.dialects.current(call)).hasSharedListeners) return send();
-    const id = await this.write(formatRequestName(correlation), call).catch((error: unknown) => {
-      this.streamId = undefined;
-      call.log.warn({ reason: messageOf(error) }, 'only this process can give that event its tx');
-    });
+    const record = await this.write({ ...correlation, kind: 'request' }, call).catch(
+      (error: unknown) =>
+        call.log.warn({ reason: messageOf(error) }, 'only this process can give that event its tx'),
+    );
     try {
       return await send();
     } catch (error) {
-      if (id && wasNotSent(error))
-        await this.api.deleteListener(id, withoutRetries(call)).catch(() => undefined);
+      if (record && this.list && wasNotSent(error))
+        await succeeds(this.list.remove([record], withoutRetries(call)));
       throw error;
     }
   }
 
   /** Those of other processes that it has not given before, oldest first. One call, if there are none. */
-  takeNew(call: Call): Promise<Correlation[]> {
-    return this.turn(() => this.listNew(call)).catch((error: unknown) => {
-      this.streamId = undefined;
-      throw error;
-    });
+  async takeNew(call: Call): Promise<Correlation[]> {
+    const list = await this.findList(call);
+    if (!list) return [];
+    await list.refresh(call);
+    if (Date.now() - (list.all.at(-1)?.createdAt ?? 0) > ANCHOR_MS)
+      await succeeds(this.write({ kind: 'anchor' }, call));
+    const unknown = list.ofKind('request').filter(({ id }) => !this.known.has(id));
+    for (const { id } of unknown) this.known.add(id);
+    if (unknown.length > 0) this.pruneSoon();
+    return unknown;
   }
 
   /** Core has acked the event. */
   release({ requestId }: Correlation): void {
-    if (!this.streamId) return;
+    if (!this.list) return;
     this.done.add(requestId);
     this.pruneSoon();
   }
@@ -87,41 +86,24 @@ export class RequestRecords implements OnModuleDestroy {
     clearTimeout(this.pruning);
   }
 
-  private async listNew(call: Call): Promise<Correlation[]> {
-    const streamId = await this.findStream(call);
-    if (!streamId) return [];
-    const [newest] = await this.api.listListeners(streamId, call, 1);
-    if (Date.now() - (newest?.createdAt ?? 0) > ANCHOR_MS) {
-      // It fails if the stream has been deleted, and the next write makes a new one.
-      await this.write(`anchor|${randomTag()}`, call).catch(() => (this.streamId = undefined));
-    }
-    if (newest?.id === this.seen.settled) return [];
-    const startedAt = performance.now();
-    const records = await this.api.listListenersSince(streamId, this.seen.settled, call);
-    if (startedAt - this.seen.at > WRITE_MS)
-      this.seen = { settled: this.seen.newest, newest: records[0]?.id, at: performance.now() };
-    const unknown = records.filter(({ id }) => !this.known.has(id));
-    for (const { id } of unknown) this.known.add(id);
-    if (unknown.length > 0) this.pruneSoon();
-    return unknown.flatMap(({ name }) => parseRequestName(name) ?? []).reverse();
-  }
-
-  private async write(name: string, call: Call): Promise<string> {
-    const streamId = (this.streamId ??= (
-      await this.streams.createSuspended(this.streamName, call)
-    ).id);
-    const record = { ...INERT_LISTENER, name, fromBlock: 0 };
-    const { id } = await this.api.createListener(streamId, record, call);
-    this.known.add(id);
+  private async write(record: RequestRecord | Anchor, call: Call): Promise<Stored> {
+    const list = (this.list ??= this.lists.of(
+      await this.streams.createSuspended(this.streamName, call),
+    ));
+    const stored = await list.add(record, call).catch((error: unknown) => {
+      // Its stream may have been deleted, and the next write makes a new one.
+      this.list = undefined;
+      throw error;
+    });
+    this.known.add(stored.id);
     this.pruneSoon();
-    return id;
+    return stored;
   }
 
-  private async findStream(call: Call): Promise<string | undefined> {
-    if (this.streamId || !(await this.dialects.current(call)).hasSharedListeners)
-      return this.streamId;
+  private async findList(call: Call): Promise<RecordList | undefined> {
+    if (this.list || !(await this.dialects.current(call)).hasSharedListeners) return this.list;
     const stream = (await this.api.listStreams(call)).find(({ name }) => name === this.streamName);
-    return (this.streamId = stream?.id);
+    return (this.list = stream && this.lists.of(stream));
   }
 
   private pruneSoon(): void {
@@ -139,26 +121,25 @@ export class RequestRecords implements OnModuleDestroy {
   /** @returns whether no request is left */
   private async prune(call: Call): Promise<boolean> {
     const [done, knownBefore] = [new Set(this.done), [...this.known]];
-    const streamId = await this.findStream(call);
-    const records = streamId ? await this.api.listListeners(streamId, call) : [];
-    const listed = new Set(records.map(({ id }) => id));
+    const list = await this.findList(call);
+    await list?.reload(call);
+    const newestFirst = list?.all.toReversed() ?? [];
+    const listed = new Set(newestFirst.map(({ id }) => id));
     for (const id of knownBefore) if (!listed.has(id)) this.known.delete(id);
-    let isEmpty = true;
-    for (const [position, { id, name, createdAt = Date.now() }] of records.entries()) {
-      const { requestId } = parseRequestName(name) ?? {};
-      const ageMs = Date.now() - createdAt;
+
+    for (const [position, record] of newestFirst.entries()) {
+      const ageMs = Date.now() - record.createdAt;
       const isOver =
-        requestId === undefined
+        record.kind !== 'request'
           ? position > 0
-          : done.has(requestId) ||
+          : done.has(record.requestId) ||
             position >= MOST ||
             ageMs > this.settings.receiptWindow.ageMs ||
-            (ageMs < 3 * PRUNE_MS && (await this.hasFailed(requestId, call)));
-      if (isOver) await this.api.deleteListener(id, call);
-      else if (requestId) isEmpty = false;
+            (ageMs < 3 * PRUNE_MS && (await this.hasFailed(record.requestId, call)));
+      if (isOver) await list?.remove([record], call);
     }
     for (const requestId of done) this.done.delete(requestId);
-    return isEmpty;
+    return !list?.ofKind('request').length;
   }
 
   private async hasFailed(requestId: string, call: Call): Promise<boolean> {

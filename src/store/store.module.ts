@@ -1,23 +1,25 @@
 import { Module } from '@nestjs/common';
 import { BlockchainModule } from '../blockchain/blockchain.module.js';
 import { CreationRecords } from './creation-records.js';
-import { CursorStore } from './cursor-store.js';
-import { LateActivations } from './late-activations.js';
 import { LegacyStreams } from './legacy-streams.js';
 import { ListenerDirectory } from './listener-directory.js';
+import { MissedActivations } from './missed-activations.js';
 import { NamespaceStreams } from './namespace-streams.js';
 import { PoolListeners } from './pool-listeners.js';
+import { PoolRegistry } from './pool-registry.js';
 import { ReceiptMarks } from './receipt-marks.js';
+import { RecordLists } from './record-lists.js';
 import { RequestRecords } from './request-records.js';
 
 const shared = [
   CreationRecords,
-  CursorStore,
-  LateActivations,
   ListenerDirectory,
+  MissedActivations,
   NamespaceStreams,
   PoolListeners,
+  PoolRegistry,
   ReceiptMarks,
+  RecordLists,
   RequestRecords,
 ];
 

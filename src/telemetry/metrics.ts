@@ -59,10 +59,7 @@ export class Metrics {
     'ff_events_recovered_total',
     'Logs that a second look found and the first had missed',
   );
-  readonly lateAcks = this.counter(
-    'ff_event_late_acks_total',
-    'Batches acked after evmconnect had scanned past them, when older versions can drop events',
-  );
+
   readonly forks = this.counter(
     'ff_event_forks_total',
     'Forks of the chain that were deeper than RPC_CONFIRMATIONS',

@@ -11,10 +11,10 @@ import {
 } from '../erc1155/candidate-call.js';
 import { readAsCoreWould } from '../erc1155/core-data.js';
 import { address } from '../erc1155/values.js';
+import { MissedActivations } from '../store/missed-activations.js';
 import { RequestRecords } from '../store/request-records.js';
 import { InvalidInput } from '../validation/invalid-input.js';
 import { GasLimits } from './gas-limits.js';
-import { RegistrationCheck } from './registration-check.js';
 import { poolsOf, type Write } from './write.js';
 
 /** Sends the transaction of a write whose method has been chosen. */
@@ -26,16 +26,16 @@ export class Sender {
     private readonly correlations: RequestCorrelations,
     private readonly records: RequestRecords,
     private readonly requested: RequestedData,
-    private readonly registration: RegistrationCheck,
+    private readonly missed: MissedActivations,
   ) {}
 
   /** @returns the id that its receipt will carry */
   async send(write: Write, candidate: CandidateCall, call: Call): Promise<string> {
     this.requested.add(write.request);
     const id = await this.submit(write, candidate, call);
-    const { namespace } = write.request;
-    if (namespace)
-      for (const pool of poolsOf(write)) this.registration.noteWrite(namespace, pool, call);
+    const { namespace, data } = write.request;
+    for (const pool of poolsOf(write))
+      if (namespace) this.missed.noteWrite(namespace, pool, write.contract, data, call);
     return id;
   }
 

@@ -10,21 +10,11 @@ import { OperationsController } from './operations.controller.js';
 import { OperationsService } from './operations.service.js';
 import { ReadsController } from './reads.controller.js';
 import { ReadsService } from './reads.service.js';
-import { RegistrationCheck } from './registration-check.js';
 import { Sender } from './sender.js';
 
 @Module({
   imports: [BlockchainModule, NodeModule, StoreModule],
   controllers: [OperationsController, ReadsController],
-  providers: [
-    Diagnosis,
-    DryRuns,
-    GasLimits,
-    MethodChoice,
-    OperationsService,
-    ReadsService,
-    RegistrationCheck,
-    Sender,
-  ],
+  providers: [Diagnosis, DryRuns, GasLimits, MethodChoice, OperationsService, ReadsService, Sender],
 })
 export class TokensModule {}

@@ -1,20 +1,17 @@
 import { Injectable } from '@nestjs/common';
 import type { Call } from '../blockchain/call.js';
-import type { Listener } from '../blockchain/streams/records.js';
-import { StreamApi } from '../blockchain/streams/stream-api.js';
 import { Settings } from '../config/settings.js';
-import { CursorProgress } from '../events/cursor-progress.js';
-import { EventSources } from '../events/event-sources.js';
+import { PoolProgresses, type PoolProgress } from '../events/pool-progress.js';
 import { blockOf, positionOf } from '../events/position.js';
 import { NodeReader } from '../events/readers/node-reader.js';
-import { AckedEvents } from '../relay/acked-events.js';
+import { AckedEvents, type Acked } from '../relay/acked-events.js';
 import { Sessions } from '../socket/sessions.js';
-import { CursorStore } from '../store/cursor-store.js';
-import { isReplay } from '../store/cursor.js';
-import { layoutOf, type Namespace } from '../store/namespace-view.js';
-import { PoolList } from '../store/pool-list.js';
+import type { Namespace } from '../store/namespace-view.js';
+import { missingLabels } from '../store/pool-listeners.js';
 import { poolKeyOf } from '../store/pool-ref.js';
+import { SubscriptionIndex } from '../store/subscription-index.js';
 import type { Owner, Subscription } from '../store/subscriptions.js';
+import { groupBy } from '../validation/group-by.js';
 import { deliveryOf, type Facts } from './delivery.js';
 import type { PoolDelivery } from './trace.dto.js';
 import type { ChainTransfer } from './transfers-in.js';
@@ -24,16 +21,14 @@ import type { ChainTransfer } from './transfers-in.js';
 export class Deliveries {
   constructor(
     private readonly settings: Settings,
-    private readonly api: StreamApi,
-    private readonly store: CursorStore,
-    private readonly sources: EventSources,
+    private readonly progresses: PoolProgresses,
     private readonly node: NodeReader,
     private readonly sessions: Sessions,
     private readonly acked: AckedEvents,
   ) {}
 
   /**
-   * For each of a transaction's transfers, an answer for each pool of the namespace that covers it.
+   * For each of a transaction's transfers, an answer for each pool of the namespace that has its id.
    * @param isConfirmed what evmconnect says of the transaction, if it has sent it
    */
   async in(
@@ -43,37 +38,31 @@ export class Deliveries {
     call: Call,
   ): Promise<PoolDelivery[][]> {
     const { namespace } = view.names;
-    const { subscriptions } = await PoolList.read(view.registry, this.api, call);
-    const concerned = [...subscriptions.values()].filter((one) =>
-      transfers.some((transfer) => covers(one, transfer)),
+    const all = await this.progresses.in(view, call);
+    const pools = new SubscriptionIndex(
+      all.map((one) => ({ ...one, owner: one.registered.owner })),
     );
     const block = blockOf((transfers[0] as ChainTransfer).log);
-    const cursors = concerned.length > 0 ? await this.cursorsOf(view, call) : [];
-    const isReadFromNode = this.settings.rpc && layoutOf(view) === 'contract';
-    const confirmed = isReadFromNode ? await this.isConfirmedOnNode(block) : isConfirmed;
-    const answers = transfers.map((): PoolDelivery[] => []);
-    for (const subscription of concerned) {
-      const { pool, poolData } = subscription.owner;
-      if (!pool) continue;
-      const reading = await this.readingOf(view, subscription, cursors, block, call);
-      const poolLocator = pool.locator;
-      const acked = new Set(
-        this.acked.all
-          .filter((one) => one.poolLocator === poolLocator && one.poolData === poolData)
-          .map(({ transferId }) => transferId),
-      );
-      for (const [position, transfer] of transfers.entries()) {
-        if (!covers(subscription, transfer)) continue;
-        const { state, summary, next } = deliveryOf({
-          ...reading,
-          isConfirmed: confirmed,
-          isAcked: acked.has(transfer.eventId),
-          batch: this.batchFor(namespace, subscription, transfer),
-        });
-        answers[position]?.push({ namespace, poolLocator, poolData, state, summary, next });
-      }
-    }
-    return answers;
+    const confirmed = this.settings.rpc ? await this.isConfirmedOnNode(block) : isConfirmed;
+    const acked = groupBy(this.acked.all, ({ transferId }) => transferId);
+
+    return transfers.map((transfer) =>
+      pools
+        .holding(transfer.tokenId)
+        .filter(({ registered }) => registered.contract === transfer.contract)
+        .map((progress) => {
+          const [poolLocator, { poolData }] = [progress.pool.locator, progress.owner];
+          const isOfPool = (one: Acked): boolean =>
+            one.poolLocator === poolLocator && one.poolData === poolData;
+          const { state, summary, next } = deliveryOf({
+            ...this.readingOf(progress, block),
+            isConfirmed: confirmed,
+            isAcked: acked.get(transfer.eventId)?.some(isOfPool) ?? false,
+            batch: this.batchFor(namespace, progress.registered, transfer),
+          });
+          return { namespace, poolLocator, poolData, state, summary, next };
+        }),
+    );
   }
 
   private isConfirmedOnNode(block: number): Promise<boolean | undefined> {
@@ -83,53 +72,27 @@ export class Deliveries {
     );
   }
 
-  /** As far as this replica has come with each, or else as it is stored. */
-  private async cursorsOf(view: Namespace, call: Call): Promise<CursorProgress[]> {
-    const { cursors } = await this.store.list(view, call);
-    const progress = this.sources.progressIn(view.names.registry);
-    return cursors.map((one) => progress.get(one.id) ?? new CursorProgress(one, 0));
-  }
-
-  private async readingOf(
-    view: Namespace,
-    { key, contract, isActive, listeners, start = 0 }: Subscription,
-    cursors: CursorProgress[],
-    block: number,
-    call: Call,
-  ): Promise<Omit<Facts, 'isAcked' | 'batch'>> {
-    const events = this.sources.of(view.names.registry);
-    const own = cursors.filter(
-      ({ cursor }) => cursor.contract === contract && (cursor.subscription ?? key) === key,
-    );
-    const live = own.find(({ cursor }) => cursor.role === 'live');
-    const history = own.find(
+  private readingOf(progress: PoolProgress, block: number): Omit<Facts, 'isAcked' | 'batch'> {
+    const { registered, pool, live, histories, head = -1, unackedMs } = progress;
+    const floor = 'floor' in registered ? registered.floor.transfers : 0;
+    const start = pool.block === 'latest' ? floor : Number(pool.block ?? 0);
+    const history = histories.find(
       ({ cursor, through }) =>
-        cursor.role === 'backfill' &&
-        cursor.kinds === 'transfers' &&
+        cursor.events === 'transfers' &&
         through < block &&
-        (block >= start || isReplay(cursor)),
+        (block >= start || cursor.kind === 'replay'),
     );
-    const { head = -1 } = events?.reader ?? {};
     return {
       block,
-      isActive,
+      isActive: !('listeners' in registered) || missingLabels(registered).length === 0,
       start,
       earliestBlock: this.settings.earliestBlock,
       awaitsHistory: history !== undefined,
-      through:
-        layoutOf(view) === 'pool'
-          ? Math.min(events?.poolLayout.through ?? -1, await this.scannedBy(listeners, call))
-          : (live?.through ?? -1),
-      isCoreHere: events?.isConnected ?? false,
-      stall: (history ?? live)?.stall ?? events?.poolLayout.stallFor(listeners.map(({ id }) => id)),
+      through: live?.through ?? -1,
+      isCoreHere: unackedMs !== undefined,
+      stall: (history ?? live)?.stall,
       depth: head >= block ? head - block : undefined,
     };
-  }
-
-  /** A pool's listeners can be far behind the others of their stream. */
-  private async scannedBy(listeners: Listener[], call: Call): Promise<number> {
-    const states = await Promise.all(listeners.map(({ id }) => this.api.getListener(id, call)));
-    return Math.min(...states.map((one) => (one?.catchingUp ? -1 : (one?.block ?? -1))));
   }
 
   private batchFor(
@@ -153,11 +116,4 @@ export class Deliveries {
 function isSamePool(one: Owner, other: Owner): boolean {
   if (!one.pool || !other.pool) return false;
   return poolKeyOf(one.pool, one.poolData) === poolKeyOf(other.pool, other.poolData);
-}
-
-function covers({ contract, owner: { pool } }: Subscription, transfer: ChainTransfer): boolean {
-  const { tokenId } = transfer;
-  return (
-    !!pool && contract === transfer.contract && pool.startId <= tokenId && tokenId <= pool.endId
-  );
 }

@@ -1,4 +1,3 @@
-import { LAYOUTS } from '../../src/config/variables.js';
 import type { Env } from './program.js';
 
 export type Reader = 'node' | 'streams';
@@ -11,8 +10,6 @@ export const READER: Reader = chosen;
 
 /** A run with the node's reader leaves out the tests to which the reader makes no difference. */
 export const IS_NODE_RUN = READER === 'node';
-
-export const LAYOUTS_TO_TEST = LAYOUTS.filter((layout) => !IS_NODE_RUN || layout !== 'pool');
 
 /** Other connectors, and our earlier releases, ignore these settings. */
 export function readerSettings(reader: Reader, nodeUrl: string, confirmations = 0): Env {

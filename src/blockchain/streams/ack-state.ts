@@ -54,7 +54,7 @@ export class AckState {
       this.connection.send({ type: 'ack', topic: this.topic, batchNumber });
     };
     this.halfOpen.requestsByTopic.delete(this.topic);
-    return (this.unacked = { bytes, events, ack });
+    return (this.unacked = { bytes, events, isFirst: batchNumber === 1, ack });
   }
 
   /**

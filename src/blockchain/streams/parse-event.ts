@@ -49,7 +49,3 @@ function required(event: JsonObject, key: string, pattern?: RegExp): string {
   if (typeof text === 'string' && text !== '' && pattern?.test(text) !== false) return text;
   throw new InvalidInput(`the event's ${key} is ${quote(raw)}`);
 }
-
-export function isFromEthconnect({ listenerId }: ListenerLog): boolean {
-  return listenerId.startsWith('sb-');
-}

@@ -3,13 +3,13 @@ export interface Copy {
   /** A batch that is sent again has the same bytes; its number alone proves nothing. */
   bytes: Buffer;
   events: unknown[];
+  /** On evmconnect: its stream has had no ack since it was started. */
+  isFirst: boolean;
   /** Does nothing once the connection has ended or a later frame has replaced this one. */
   ack: () => void;
 }
 
-export interface Batch {
-  events: unknown[];
-  arrivedAt: number;
+export interface Batch extends Pick<Copy, 'events' | 'isFirst'> {
   /** Aborts when the batch is no longer in hand. */
   signal: AbortSignal;
   ack(): void;
@@ -73,7 +73,7 @@ export class PendingBatch {
       this.restartClock();
     };
     const { signal } = released;
-    const batch = { events: copy.events, arrivedAt: performance.now(), signal, ack };
+    const batch = { events: copy.events, isFirst: copy.isFirst, signal, ack };
     const held = (this.inHand = { batch, copy, released });
     return batch;
   }

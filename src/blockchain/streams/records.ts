@@ -8,7 +8,6 @@ export interface Stream extends StreamConfig {
   /** Also its topic on the socket. */
   name: string;
   suspended: boolean;
-  createdAt?: number;
 }
 
 export type StreamSpec = Pick<Stream, 'name' | 'batchSize' | 'batchTimeoutMs'>;
@@ -69,16 +68,16 @@ export function streamParser(dialect: Dialect): (body: unknown) => Stream | unde
     if (!isObject(body) || !id) return undefined;
     const name = textAt(body, 'name') ?? '';
     const suspended = body.suspended === true;
-    return { id, name, suspended, createdAt: createdAt(body), ...dialect.readStreamConfig(body) };
+    return { id, name, suspended, ...dialect.readStreamConfig(body) };
   };
 }
 
-export function listenerBody(stream: string, spec: ListenerSpec | BlockListenerSpec): object {
-  if ('type' in spec) return { ...spec, fromBlock: String(spec.fromBlock), stream };
+export function listenerBody(spec: ListenerSpec | BlockListenerSpec): object {
+  if ('type' in spec) return { ...spec, fromBlock: String(spec.fromBlock) };
   const { name, address, events, methods, fromBlock } = spec;
   const filters = events.map((event) => ({ address, event }));
   const wanted = filters.length === 1 ? filters[0] : { filters };
-  return { name, ...wanted, methods, fromBlock: fromBlock.toString(), stream };
+  return { name, ...wanted, methods, fromBlock: fromBlock.toString() };
 }
 
 export function parseListener(body: unknown): Listener | undefined {
@@ -91,16 +90,12 @@ export function parseListener(body: unknown): Listener | undefined {
     id,
     name: textAt(body, 'name') ?? '',
     streamId: textAt(body, 'stream'),
-    createdAt: createdAt(body),
+    createdAt: Date.parse(textAt(body, 'created') ?? '') || undefined,
     address: address.parse(valueAt(isList(filters) ? filters[0] : body, 'address')),
     fromBlock: fromBlock === undefined ? undefined : Number(fromBlock),
     block: typeof block === 'number' ? block : undefined,
     catchingUp: valueAt(body, 'catchup') === true || valueAt(body, 'synchronized') === false,
   };
-}
-
-function createdAt(record: unknown): number | undefined {
-  return Date.parse(textAt(record, 'created') ?? '') || undefined;
 }
 
 /** The signatures of the methods whose arguments a listener reports. Only evmconnect tells. */

@@ -32,7 +32,6 @@ import {
 const ALREADY_DELETED = /FFEC100039|FFEC100042/;
 /** evmconnect never finishes stopping a stream whose queue is full, but stores the change first. */
 const STOP_TIMEOUT_MS = 5000;
-const FIRST_PAGE = 25;
 
 /** The blockchain connector's event streams and listeners. */
 @Injectable()
@@ -101,19 +100,6 @@ export class StreamApi {
     return listeners.filter((listener) => listener.streamId === streamId);
   }
 
-  /** The newest listeners, back to `knownId` at least; or all, if that one is gone. */
-  async listListenersSince(
-    streamId: string,
-    knownId: string | undefined,
-    call: Call,
-  ): Promise<Listener[]> {
-    if (knownId === undefined) return this.listListeners(streamId, call);
-    for (let limit = FIRST_PAGE; ; limit *= 8) {
-      const page = await this.listListeners(streamId, call, limit);
-      if (page.length !== limit || page.some(({ id }) => id === knownId)) return page;
-    }
-  }
-
   getListener(id: string, call: Call): Promise<Listener | undefined> {
     return this.readListener(id, call, parseListener);
   }
@@ -127,7 +113,7 @@ export class StreamApi {
     spec: ListenerSpec | BlockListenerSpec,
     call: Call,
   ): Promise<Listener> {
-    const body = listenerBody(streamId, spec);
+    const body = { ...listenerBody(spec), stream: streamId };
     return this.createOnce(
       { operation: 'createListener', method: 'POST', path: '/subscriptions', body },
       call,
@@ -141,17 +127,12 @@ export class StreamApi {
     return this.http.ask({ operation: 'deleteListener', method: 'DELETE', path }, call, expectGone);
   }
 
-  /** Makes it read from `fromBlock`. Restarts a running stream, as `updateStream` does. */
-  resetListener(id: string, fromBlock: number, call: Call): Promise<void> {
-    const path = `${listenerAt(id)}/reset`;
-    const body = { fromBlock: String(fromBlock) };
-    const request: Request = { operation: 'resetListener', method: 'POST', path, body };
-    return this.http.ask(request, call, expectDoneOrGone);
-  }
-
-  /** Changes only what is stored: a listener that runs goes on where it is. */
-  recordFromBlock(id: string, fromBlock: number, call: Call, name?: string): Promise<void> {
-    const [path, body] = [listenerAt(id), { fromBlock: String(fromBlock), name }];
+  /**
+   * Changes only what is stored: a listener that runs goes on where it is. It takes a whole spec,
+   * since after one failed write evmconnect refuses anything less until it restarts.
+   */
+  updateListener(id: string, spec: ListenerSpec, call: Call): Promise<void> {
+    const [path, body] = [listenerAt(id), listenerBody(spec)];
     const request: Request = { operation: 'updateListener', method: 'PATCH', path, body };
     return this.http.ask(request, call, expectDoneOrGone);
   }

@@ -60,15 +60,11 @@ export class Transactions {
     return (await this.dialects.current(call)).receipt(requestId, call);
   }
 
-  /**
-   * The block of the last transaction to have an outcome, and so its confirmations; or -1.
-   * @param sentBy leaves out the requests that came later, unless that is all of them
-   */
-  async lastConfirmedBlock(call: Call, sentBy = Infinity): Promise<number> {
+  /** The block of the last transaction to have an outcome, and so its confirmations; or -1. */
+  async lastConfirmedBlock(call: Call): Promise<number> {
     const recent = (await this.recent(PAST_THE_PENDING, call)).reverse();
     const mined = recent.filter(({ receipt }) => [SUCCESS, FAILURE].includes(receipt.headers.type));
-    const inTime = mined.filter(({ sentAt }) => sentAt <= sentBy);
-    const last = inTime.sort((one, other) => one.at - other.at).at(-1) ?? mined[0];
+    const last = mined.sort((one, other) => one.at - other.at).at(-1);
     // A listing leaves out where a transaction was mined.
     const whole = last && (await this.receipt(last.receipt.headers.requestId, call));
     return parseInt(textAt(whole, 'protocolId') ?? textAt(whole, 'blockNumber') ?? '-1');

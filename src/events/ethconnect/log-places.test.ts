@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { fc } from '../../../test/support/seeded.js';
 import type { ListenerLog } from '../../blockchain/streams/parse-event.js';
-import type { OpenTransactions } from '../../store/batch-edges.js';
+import type { OpenTransactions } from '../../store/records.js';
 import { withPlaces } from './log-places.js';
 
 const logOf = (listenerId: string, transaction: number, position: number) =>

@@ -1,5 +1,5 @@
 import type { ListenerLog } from '../../blockchain/streams/parse-event.js';
-import type { OpenTransactions } from '../../store/batch-edges.js';
+import type { OpenTransactions } from '../../store/records.js';
 
 export interface Placed {
   logs: ListenerLog[];

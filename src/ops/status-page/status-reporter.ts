@@ -4,13 +4,17 @@ import { backgroundCall, type Call } from '../../blockchain/call.js';
 import { Dialects } from '../../blockchain/dialects.js';
 import { withoutRetries } from '../../blockchain/retry.js';
 import { Settings } from '../../config/settings.js';
+import type { PoolStatus } from '../../pools/pool-status.dto.js';
 import { PoolStatusService } from '../../pools/pool-status.service.js';
 import { StuckTransactions } from '../../receipts/stuck-transactions.js';
-import { MAX_NAMESPACES, NamespaceStreams } from '../../store/namespace-streams.js';
 import type { NamespaceSession } from '../../socket/namespace-session.js';
 import { Sessions } from '../../socket/sessions.js';
+import { NamespaceStreams } from '../../store/namespace-streams.js';
+import { MAX_NAMESPACES } from '../../store/namespace-view.js';
 import { LOGGER, type Logger } from '../../telemetry/logger.js';
 import { VERSION } from '../../version.js';
+import { CachedPoll, type Finding } from './cached-poll.js';
+import { searchPools } from './pool-search.js';
 import type {
   NamespaceStatus,
   Pools,
@@ -19,24 +23,23 @@ import type {
   StatusQuery,
   WaitingBatch,
 } from './status.js';
-import { CachedPoll, type Finding } from './cached-poll.js';
-import { CachedPools } from './cached-pools.js';
-import { searchPools } from './pool-search.js';
 
 /** FireFly's own first namespace. */
 const USUAL_NAMESPACE = 'default';
+/** The more pools there are, the more seldom they are listed. */
+const REST_PER_POOL_MS = 3;
 
 /** Gathers what the status page shows. Until it is asked, it does nothing. */
 @Injectable()
 export class StatusReporter {
   private readonly blockchain = new CachedPoll(() => this.findConnector());
   private readonly stored = new CachedPoll(() => this.streams.listNamespaces(this.newCall()));
-  private readonly pools = new LRUCache<string, CachedPools>({
+  private readonly pools = new LRUCache<string, CachedPoll<PoolStatus[]>>({
     max: MAX_NAMESPACES,
     memoMethod: (namespace) =>
-      new CachedPools(
-        (call) => this.poolStatus.listing(namespace, call),
-        () => this.newCall(),
+      new CachedPoll(
+        async () => mostUrgentFirst(await this.poolStatus.list(namespace, this.newCall())),
+        (pools) => pools.length * REST_PER_POOL_MS,
       ),
   });
 
@@ -109,4 +112,11 @@ function batchOf(session: NamespaceSession): WaitingBatch | undefined {
   const firstTransaction = inHand.logs[0]?.log.info.transactionHash;
   const ageMs = Math.round(session.unackedMs);
   return { logs: inHand.logs.length, ageMs, awaitsAck, firstTransaction };
+}
+
+/** Those in trouble, then those that are catching up, then the rest; each newest first. */
+function mostUrgentFirst(pools: PoolStatus[]): PoolStatus[] {
+  const urgencyOf = ({ stalled, missing, catchingUp }: PoolStatus): number =>
+    stalled || missing.length > 0 ? 2 : Number(catchingUp);
+  return pools.toReversed().sort((one, other) => urgencyOf(other) - urgencyOf(one));
 }

@@ -19,10 +19,13 @@ export interface ListenerRequest extends Partial<Filter> {
 
 /** evmconnect reports a checkpoint this many blocks behind what it has scanned. */
 const FORK_MARGIN = 50;
+let count = 0;
 
 /** Some events of one contract, and how far the chain has been searched for them. */
 export class Listener {
-  readonly id = randomUUID();
+  /** In the order of their making, as evmconnect's are. */
+  readonly id = `${String(++count).padStart(8, '0')}${randomUUID().slice(8)}`;
+  private readonly created = new Date().toISOString();
   private readonly filters: Filter[];
   private readonly abi: Interface;
 
@@ -38,7 +41,8 @@ export class Listener {
 
   toJSON(): JsonObject {
     const { name, stream, fromBlock, methods } = this.request;
-    return { id: this.id, name, stream, fromBlock, filters: this.filters, options: { methods } };
+    const { id, created, filters } = this;
+    return { id, created, name, stream, fromBlock, filters, options: { methods } };
   }
 
   get checkpoint(): JsonObject {

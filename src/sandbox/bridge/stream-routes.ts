@@ -9,10 +9,6 @@ interface ById {
   Params: { id: string };
 }
 
-interface FromBlock extends ById {
-  Body: { fromBlock?: string; name?: string };
-}
-
 export interface Limited {
   Querystring: { limit?: string; after?: string };
 }
@@ -95,6 +91,7 @@ export function serveStreams(
 
   app.get('/subscriptions', () => newestFirst(allListeners()));
   app.post<{ Body: ListenerRequest }>('/subscriptions', async ({ body }) => {
+    if ('type' in body) throw new Refusal(400, 'the sandbox has no listeners for blocks');
     const listener = new Listener(body, await firstBlock(body));
     streamOf(body.stream).listeners.set(listener.id, listener);
     return listener.toJSON();
@@ -104,7 +101,7 @@ export function serveStreams(
     const { isSuspended } = streamOf(listener.request.stream);
     return { ...listener.toJSON(), checkpoint: isSuspended ? undefined : listener.checkpoint };
   });
-  app.patch<FromBlock>('/subscriptions/:id', ({ params, body }) => {
+  app.patch<ById & { Body: Partial<ListenerRequest> }>('/subscriptions/:id', ({ params, body }) => {
     const listener = listenerOf(params.id);
     Object.assign(listener.request, body);
     return listener.toJSON();
@@ -112,12 +109,6 @@ export function serveStreams(
   app.delete<ById>('/subscriptions/:id', ({ params }, reply) => {
     streamOf(listenerOf(params.id).request.stream).listeners.delete(params.id);
     return reply.status(204).send();
-  });
-  app.post<FromBlock>('/subscriptions/:id/reset', async ({ params, body }) => {
-    const listener = listenerOf(params.id);
-    listener.request.fromBlock = body.fromBlock ?? listener.request.fromBlock;
-    listener.nextBlock = await firstBlock(listener.request);
-    return listener.toJSON();
   });
 
   app.addHook('onClose', (_, done) => {

@@ -19,7 +19,7 @@ const REDELIVERY_MS = 100;
 export class Stream {
   readonly id = randomUUID();
   readonly listeners = new Map<string, Listener>();
-  private readonly created = new Date().toISOString();
+
   private running?: AbortController;
   private queue: JsonObject[] = [];
 
@@ -40,8 +40,7 @@ export class Stream {
     const timing = { retryTimeout: '0s', blockedRetryDelay: `${REDELIVERY_MS}ms` };
     const batching = { batchSize, batchTimeout: `${batchTimeoutMS}ms` };
     const state = { suspended: this.isSuspended, status: this.running ? 'started' : 'stopped' };
-    const { id, created } = this;
-    return { id, name, created, errorHandling: 'block', ...state, ...batching, ...timing };
+    return { id: this.id, name, errorHandling: 'block', ...state, ...batching, ...timing };
   }
 
   resume(): void {

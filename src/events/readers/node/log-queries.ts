@@ -69,10 +69,10 @@ export class LogQueries {
     this.queue.push(pending);
     if (this.inFlight >= QUERIES_IN_FLIGHT) return;
     this.inFlight++;
-    setTimeout(() => void this.drain(), GATHER_MS);
+    setTimeout(() => void this.sendGathered(), GATHER_MS);
   }
 
-  private async drain(): Promise<void> {
+  private async sendGathered(): Promise<void> {
     for (let [oldest] = this.queue; oldest; [oldest] = this.queue) {
       await this.query(oldest, this.takeGroup(oldest));
     }

@@ -41,10 +41,6 @@ export class Scan {
     this.diagnosis = new StallDiagnosis(chain, quietMs, headAtStart);
   }
 
-  get catchingUp(): boolean {
-    return this.last.catchingUp;
-  }
-
   /** About how far it has come. */
   get block(): number {
     const { checkpoint, isAtHead } = this.last;

@@ -3,7 +3,7 @@ import type { ListenerLog } from '../../../blockchain/streams/parse-event.js';
 import type { PendingBatch } from '../../../blockchain/streams/pending-batch.js';
 import { EVENTS, LABELS_BY_SIGNATURE } from '../../../erc1155/contract-abi.js';
 import { address } from '../../../erc1155/values.js';
-import { randomTag } from '../../../store/cursor.js';
+import { randomTag } from '../../../store/record-codecs.js';
 import type { ChainWatch } from './chain-watch.js';
 import type { Scan } from './scan.js';
 import type { OwnStream, TemporaryStreams } from './temporary-streams.js';

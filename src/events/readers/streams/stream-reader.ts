@@ -8,7 +8,7 @@ import type { StreamApi } from '../../../blockchain/streams/stream-api.js';
 import type { StreamSocket } from '../../../blockchain/streams/stream-socket.js';
 import type { Settings } from '../../../config/settings.js';
 import { EVENTS, type Label } from '../../../erc1155/contract-abi.js';
-import { randomTag } from '../../../store/cursor.js';
+import { randomTag } from '../../../store/record-codecs.js';
 import type { BatchParser } from '../../batch-parser.js';
 import type { ChainReader, Page, Query } from '../../chain-reader.js';
 import { Pause } from '../../pause.js';
@@ -73,7 +73,7 @@ export class StreamReader implements ChainReader {
     const pause = new Pause();
     const sources = await this.start([own], query, pause, call);
     yield* this.readFrom(sources, query, pause, () => false, call);
-    await live.remove(query.contract, own.stream);
+    await live.remove(own.stream);
   }
 
   private async *readPast(query: Query, call: Call): AsyncGenerator<Page> {

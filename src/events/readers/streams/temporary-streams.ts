@@ -9,8 +9,8 @@ import type {
 } from '../../../blockchain/streams/records.js';
 import type { StreamApi } from '../../../blockchain/streams/stream-api.js';
 import type { StreamSocket } from '../../../blockchain/streams/stream-socket.js';
-import { randomTag } from '../../../store/cursor.js';
 import type { NamespaceStreams } from '../../../store/namespace-streams.js';
+import { randomTag } from '../../../store/record-codecs.js';
 
 type Spec = ListenerSpec | BlockListenerSpec;
 
@@ -71,12 +71,18 @@ export class TemporaryStreams {
 
   /** Any stream. It takes its queued events with it. Never rejects. */
   async remove(stream: Stream): Promise<void> {
-    if (this.isLeaving(stream)) return;
+    if (this.isLeaving(stream)) return this.removals.get(stream.id);
     const removal = this.drained(stream, (call) => this.delete(stream, call));
     this.removals.set(stream.id, removal);
     await removal;
     this.names.delete(stream.name);
     setTimeout(() => this.removals.delete(stream.id), LISTING_LIFETIME_MS).unref();
+  }
+
+  /** The first is gone before any other goes. */
+  async removeInOrder([first, ...others]: Stream[]): Promise<void> {
+    if (first) await this.remove(first);
+    await Promise.all(others.map((stream) => this.remove(stream)));
   }
 
   /**

@@ -53,16 +53,17 @@ function noteOn({ value, ageMs, error }: Finding<Pools>): string {
 }
 
 function row(pool: PoolStatus, confirmations: Status['confirmations']): HTMLElement {
-  const { poolLocator, poolData, layout, reader, block, blocksBehind, stallCause } = pool;
+  const { poolLocator, poolData, reader, block, blocksBehind, stallCause } = pool;
   // One that is finishing has reached the head, and only waits to be sure of that.
   const histories = pool.histories.filter(({ state }) => state !== 'finishing');
   const isUpToDate = histories.length === 0 && keepsUp(pool, confirmations);
   const [tone, state] = stateOf(pool, isUpToDate);
   const facts = [
     poolData,
-    `${layout} layout`,
+
     reader === 'node' && 'read from the node',
-    // evmconnect's checkpoint trails what it has scanned, and is 0 while the chain is short.
+    // On streams this is an estimate, which only matters while it is behind.
+
     Number(block) > 0 && (reader === 'node' || !isUpToDate) && `scanned to block ${block}`,
     !isUpToDate && lagOf(blocksBehind),
   ];

@@ -1,0 +1,115 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { Subject } from 'rxjs';
+import { backgroundCall, type Call } from '../../blockchain/call.js';
+import { withoutRetries } from '../../blockchain/retry.js';
+import { SharedRequest } from '../../blockchain/shared-request.js';
+import { HeadProbe } from '../../blockchain/streams/head-probe.js';
+import type { Stream } from '../../blockchain/streams/records.js';
+import { StreamApi } from '../../blockchain/streams/stream-api.js';
+import { Settings } from '../../config/settings.js';
+import { viewOf, type Namespace } from '../../store/namespace-view.js';
+import { RecordLists } from '../../store/record-lists.js';
+import { LOGGER, type Logger } from '../../telemetry/logger.js';
+import { Metrics } from '../../telemetry/metrics.js';
+import { BatchParser } from '../batch-parser.js';
+import type { Feed, FeedContext } from '../namespace-events.js';
+import { positionOf } from '../position.js';
+import { Readers } from '../readers/readers.js';
+import { TakeOver } from '../take-over/take-over.js';
+import { CursorLoop } from './cursor-loop.js';
+import { DeliveryMemory } from './delivery-memory.js';
+import { ensureLiveCursors } from './live-cursors.js';
+import { LogRouter, type RouterReports } from './log-router.js';
+import { OpenCursors } from './open-cursors.js';
+
+const MOST_NAMED = 20;
+
+/** Reads namespaces by cursor, as all are on evmconnect. */
+@Injectable()
+export class CursorFeeds {
+  /** The namespaces for which another replica has reported that an activation may have been missed. */
+  readonly interruptions = new Subject<string>();
+  private readonly listing = new SharedRequest<Stream[]>();
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly metrics: Metrics,
+    private readonly api: StreamApi,
+    private readonly probe: HeadProbe,
+    private readonly lists: RecordLists,
+    private readonly readers: Readers,
+    private readonly parser: BatchParser,
+    private readonly memory: DeliveryMemory,
+    private readonly takeOver: TakeOver,
+    @Inject(LOGGER) private readonly log: Logger,
+  ) {}
+
+  create(records: Stream, context: FeedContext): Feed {
+    const { settings } = this;
+    const { view, sink, socket, reconciler: hooks, lifetime } = context;
+    const list = this.lists.of(records);
+    list.outdate();
+    const changes = list.changes.subscribe(() => hooks.wake());
+    lifetime.signal.addEventListener('abort', () => changes.unsubscribe());
+
+    const cursors = new OpenCursors(list);
+    const streams = this.readers.streamsFor(view.names.temporary, socket, lifetime);
+    const live = this.readers.liveStreams(view.names, cursors, streams);
+    const reader = this.readers.create(streams, live);
+    const router = new LogRouter(cursors, sink, this.memory, this.reportsTo(lifetime.log));
+    const loop = new CursorLoop({ cursors, reader, router, settings, hooks }, lifetime);
+    const takeOver = this.takeOver.watch(cursors, streams, context);
+
+    const readStore = async (call: Call): Promise<void> => {
+      const all = await this.listing.next(() =>
+        this.api.listStreams(withoutRetries(backgroundCall(this.log))),
+      );
+      const now = stillThere(view, all, context.onStreamGone);
+      await list.refresh(call);
+      feed.cursors = cursors;
+      live.removeUnused(now.live);
+      const passing = [...now.temporary, ...this.probe.streamsAmong(all)];
+      streams.temporary.sweep(passing, settings.feedQuietMs);
+      takeOver(now);
+    };
+    const feed: Feed = {
+      reader,
+      tasks: [
+        { name: 'read the streams', run: readStore, isNeeded: true },
+        {
+          name: 'follow a contract',
+          run: (call) => ensureLiveCursors(cursors, reader, settings, call),
+        },
+        { name: 'serve the cursors', run: () => loop.step() },
+        { name: 'remove needless records', run: (call) => this.tidy(view, cursors, call) },
+      ],
+    };
+    return feed;
+  }
+
+  private async tidy({ names }: Namespace, cursors: OpenCursors, call: Call): Promise<void> {
+    const notices = cursors.list.ofKind('notice');
+    await cursors.list.remove([...notices, ...cursors.needless], call);
+    if (notices.some(({ reason }) => reason === 'interruption'))
+      this.interruptions.next(names.namespace);
+  }
+
+  private reportsTo(log: Logger): RouterReports {
+    return {
+      onUndecodable: (one, error) => this.parser.skip('undecodable', one, log, error),
+      onRecovered: (logs) => {
+        this.metrics.eventsRecovered.inc(logs.length);
+        const fields = { count: logs.length, ids: logs.slice(0, MOST_NAMED).map(positionOf) };
+        log.warn(fields, 'a second look found events that the first had missed');
+      },
+    };
+  }
+}
+
+/** The namespace as `all` shows it. @throws if a stream that it needs is gone */
+function stillThere({ names, records }: Namespace, all: Stream[], onGone: () => void): Namespace {
+  const { main, ...now } = viewOf(names, all);
+  if (main && now.records?.id === records?.id) return { ...now, main };
+  onGone();
+  throw new Error(`the stream ${main ? names.records : names.main} is gone`);
+}

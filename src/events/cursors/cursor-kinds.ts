@@ -1,0 +1,32 @@
+import type { Cursor } from '../../store/cursor.js';
+
+interface Behaviour {
+  /** What operators know it as. */
+  role: 'live' | 'backfill' | 'recheck';
+  /**
+   * Up to where it reads. `head`: the last block when it begins. `earlier head`: what that was at the
+   * last round of rechecks.
+   */
+  target: 'none' | 'head' | 'earlier head';
+  /** Whether it sends what this process has delivered already. */
+  repeats: boolean;
+}
+
+export const CURSOR_KINDS: Record<Cursor['kind'], Behaviour> = {
+  /** Follows a contract's new blocks, for all its pools. */
+  live: { role: 'live', target: 'none', repeats: false },
+  /** Stays behind the live cursor, and brings what a reader has omitted there. */
+  liveRecheck: { role: 'recheck', target: 'earlier head', repeats: false },
+  /** Reads one pool's history, up to where the live cursor serves it. */
+  backfill: { role: 'backfill', target: 'head', repeats: false },
+  /** Succeeds a backfill, and reads its blocks once more. */
+  backfillRecheck: { role: 'recheck', target: 'earlier head', repeats: false },
+  /** Reads one pool's history again, for an operator. */
+  replay: { role: 'backfill', target: 'head', repeats: true },
+};
+
+export type Role = Behaviour['role'];
+
+export function isApprovalsBackfill({ kind, events }: Cursor): boolean {
+  return kind === 'backfill' && events === 'approvals';
+}

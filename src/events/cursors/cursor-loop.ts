@@ -1,0 +1,123 @@
+import pLimit from 'p-limit';
+import type { Call } from '../../blockchain/call.js';
+import { floorOf } from '../../store/pool-records.js';
+import { groupBy } from '../../validation/group-by.js';
+import { CURSOR_KINDS, isApprovalsBackfill } from './cursor-kinds.js';
+import type { CursorProgress } from './cursor-progress.js';
+import { CursorRead, type ReadContext } from './cursor-read.js';
+import { RecheckSchedule } from './recheck-schedule.js';
+
+/** Backfills of up to this many blocks count as equally short. */
+const SHORT_BACKFILL = 256;
+const SAVES_AT_ONCE = 8;
+
+/**
+ * Decides which of a namespace's cursors are read, how far, and which share a read. It has no timers.
+ * What it holds in memory decides only how many repeats core gets, so it can be ended at any moment.
+ */
+export class CursorLoop {
+  /** By group. */
+  private readonly reads = new Map<string, CursorRead>();
+  private readonly schedule: RecheckSchedule;
+
+  /** @param call ends every read when it is aborted */
+  constructor(
+    private readonly context: ReadContext,
+    private readonly call: Call,
+  ) {
+    this.schedule = new RecheckSchedule(context.settings.recheckMs);
+  }
+
+  /** To be called after each refresh of the records. It also repeats the reads that have failed. */
+  async step(): Promise<void> {
+    const { cursors, settings } = this.context;
+    try {
+      await this.setTargets();
+    } finally {
+      this.startReads();
+    }
+    const due = cursors.records.filter((record) => record.isDue(settings.feedQuietMs));
+    await pLimit(SAVES_AT_ONCE).map(due, (record) => record.save(this.call));
+  }
+
+  /** A target is taken after the cursor's pool is known, so the live cursor brings it every later log. */
+  private async setTargets(): Promise<void> {
+    const followed = this.context.cursors.all.filter((one) => this.liveFor(one));
+    const byTarget = groupBy(followed, ({ cursor }) => CURSOR_KINDS[cursor.kind].target);
+    const toHead = byTarget.get('head')?.filter(({ target }) => target === undefined) ?? [];
+    const rechecks = this.schedule.isDue ? byTarget.get('earlier head') : undefined;
+    if (toHead.length === 0 && !rechecks) return;
+
+    const lastBlock = await this.context.reader.lastBlock(this.call);
+    // The node that has just answered may be behind one that answered before.
+    for (const one of toHead) one.target = Math.max(lastBlock, this.liveFor(one)?.through ?? -1);
+    if (!rechecks) return;
+    const { rechecks: due, target } = this.schedule.advance({ rechecks, target: lastBlock });
+    for (const one of due) if (target > one.through || !this.isLasting(one)) one.target ??= target;
+  }
+
+  private startReads(): void {
+    for (const read of this.reads.values()) if (!read.isNeeded) read.end();
+    const served = new Set([...this.reads.values()].flatMap((read) => read.served));
+    const waiting = this.context.cursors.all.filter((one) => !served.has(one) && this.isReady(one));
+    for (const [group, cursors] of groupBy(waiting, (one) => this.groupOf(one))) {
+      // The first read always finishes. The second is begun anew as further cursors come.
+      const second = `${group},second`;
+      const free = [group, second].find((key) => !this.reads.has(key));
+      if (free) void this.run(free, cursors);
+      else this.reads.get(second)?.hurry();
+    }
+  }
+
+  private isReady(one: CursorProgress): boolean {
+    const { cursor, target } = one;
+    const live = this.liveFor(one);
+    if (one === live) return true;
+    if (!live || target === undefined) return false;
+    // An approval that is read again must not get ahead of earlier ones: the last of those would
+    // stay current, since core ignores the second copy of this one.
+    const mayGetAhead =
+      cursor.kind === 'backfill' || (cursor.kind === 'replay' && cursor.events === 'transfers');
+    return mayGetAhead || live.through >= target;
+  }
+
+  /** So a thousand new pools share a few reads, and no short backfill waits for a long one. */
+  private groupOf({ holder, cursor, target }: CursorProgress): string {
+    const from = Math.max(cursor.from, this.context.settings.earliestBlock);
+    const length = (target ?? from) - from;
+    const magnitude = length <= SHORT_BACKFILL ? 0 : Math.floor(Math.log10(length));
+    return [holder.record.contract, cursor.kind, cursor.events, magnitude].join();
+  }
+
+  private async run(group: string, served: CursorProgress[]): Promise<void> {
+    const read = new CursorRead(served, this.context, (one) => this.finish(one), this.call);
+    this.reads.set(group, read);
+    const isComplete = await read.run();
+    this.reads.delete(group);
+    if (isComplete) this.context.hooks.wake();
+  }
+
+  private finish(one: CursorProgress): void {
+    const { holder, cursor } = one;
+    one.target = undefined;
+    if (this.isLasting(one)) return;
+    holder.finish(one);
+    const { record } = holder;
+    if (cursor.kind !== 'backfill' || record.kind !== 'pool') return;
+    const recheck = { kind: 'backfillRecheck', events: cursor.events } as const;
+    if (this.context.settings.recheckMs > 0) {
+      holder.add({ ...recheck, from: floorOf(record, cursor.events) });
+    } else if (isApprovalsBackfill(cursor)) {
+      // Another replica may still leave approvals to this backfill, and crash before it has read them.
+      holder.add({ ...recheck, from: cursor.from });
+    }
+  }
+
+  private isLasting({ cursor }: CursorProgress): boolean {
+    return cursor.kind === 'liveRecheck' && this.context.settings.recheckMs > 0;
+  }
+
+  private liveFor({ holder }: CursorProgress): CursorProgress | undefined {
+    return this.context.cursors.liveOf(holder.record.contract);
+  }
+}

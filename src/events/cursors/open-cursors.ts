@@ -1,0 +1,119 @@
+import type { Address } from '../../erc1155/values.js';
+import { currentPools } from '../../store/pool-records.js';
+import type { RecordList } from '../../store/record-list.js';
+import type { CursorRecord, PoolRecord, Stored } from '../../store/records.js';
+import { SubscriptionIndex } from '../../store/subscription-index.js';
+import type { Subscription } from '../../store/subscriptions.js';
+import { groupBy } from '../../validation/group-by.js';
+import type { CursorProgress } from './cursor-progress.js';
+import { OpenRecord } from './open-record.js';
+
+export type OpenPool = Subscription & { holder: OpenRecord<PoolRecord> };
+
+/** What follows from one state of the list. */
+interface Derived {
+  source: Stored[];
+  byId: Map<string, OpenRecord>;
+  pools: Map<string, OpenPool>;
+  indexes: Map<Address, SubscriptionIndex<OpenPool>>;
+  contracts: Map<Address, OpenRecord>;
+  /** By the key of their pool. */
+  replays: Map<string, OpenRecord[]>;
+}
+
+const NOBODY = new SubscriptionIndex<OpenPool>([]);
+
+/**
+ * A namespace's cursors. Which there are follows from the list of its records alone. Where each has
+ * got to is taken from its record once, and from then on is this object's to say.
+ */
+export class OpenCursors {
+  private derived?: Derived;
+
+  constructor(readonly list: RecordList) {}
+
+  get records(): OpenRecord[] {
+    return [...this.now.byId.values()];
+  }
+
+  get all(): CursorProgress[] {
+    return this.records.flatMap(({ cursors }) => cursors);
+  }
+
+  /** Those that have a pool or a base. */
+  get contracts(): Address[] {
+    return [...this.now.indexes.keys()];
+  }
+
+  /** The records that newer ones have replaced, and those of contracts that nobody is left on. */
+  get needless(): Stored[] {
+    const pools = currentPools(this.list);
+    return this.list.all.filter((record) =>
+      record.kind === 'pool'
+        ? pools.get(record.key) !== record
+        : record.kind === 'contract' && !this.now.byId.has(record.id),
+    );
+  }
+
+  has(one: CursorProgress): boolean {
+    return this.now.byId.get(one.holder.record.id)?.cursors.includes(one) ?? false;
+  }
+
+  pool(key: string): OpenPool | undefined {
+    return this.now.pools.get(key);
+  }
+
+  on(contract: Address): SubscriptionIndex<OpenPool> {
+    return this.now.indexes.get(contract) ?? NOBODY;
+  }
+
+  liveOf(contract: Address): CursorProgress | undefined {
+    return this.now.contracts.get(contract)?.find('live', 'all');
+  }
+
+  /** All that have something for it: its own, its replays' and its contract's. */
+  serving({ key, contract }: Subscription): CursorProgress[] {
+    const { pools, replays, contracts } = this.now;
+    const holders = [pools.get(key)?.holder, ...(replays.get(key) ?? []), contracts.get(contract)];
+    return holders.flatMap((holder) => holder?.cursors ?? []);
+  }
+
+  private get now(): Derived {
+    const source = this.list.all;
+    if (this.derived?.source !== source) this.derived = this.derive(source);
+    return this.derived;
+  }
+
+  private derive(source: Stored[]): Derived {
+    const byId = new Map<string, OpenRecord>();
+    const open = <R extends CursorRecord>(record: Stored<R>): OpenRecord<R> => {
+      const known = this.derived?.byId.get(record.id) as OpenRecord<R> | undefined;
+      const holder = known ?? new OpenRecord(record, this.list);
+      byId.set(record.id, holder);
+      return holder;
+    };
+
+    const pools = new Map<string, OpenPool>();
+    for (const [key, record] of currentPools(this.list)) {
+      const { contract, owner, standing } = record;
+      if (standing !== 'described') pools.set(key, { key, contract, owner, holder: open(record) });
+    }
+    const groups = [...groupBy(pools.values(), ({ contract }) => contract)];
+    const indexes = new Map(
+      groups.map(([contract, all]) => [contract, new SubscriptionIndex(all)]),
+    );
+
+    // Of two that replicas have made at once, the older counts.
+    const contracts = new Map<Address, OpenRecord>();
+    for (const record of this.list.ofKind('contract')) {
+      const { contract } = record;
+      if (indexes.has(contract) && !contracts.has(contract)) contracts.set(contract, open(record));
+    }
+    // One whose pool has yet to be taken over only waits.
+    const allReplays = this.list
+      .ofKind('replay')
+      .map((record) => (pools.has(record.key) ? open(record) : new OpenRecord(record, this.list)));
+    const replays = groupBy(allReplays, ({ record }) => record.key);
+    return { source, byId, pools, indexes, contracts, replays };
+  }
+}

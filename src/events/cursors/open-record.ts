@@ -1,0 +1,65 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Call } from '../../blockchain/call.js';
+import { withoutRetries } from '../../blockchain/retry.js';
+import { SharedRequest } from '../../blockchain/shared-request.js';
+import type { Cursor, EventGroup } from '../../store/cursor.js';
+import type { RecordList } from '../../store/record-list.js';
+import type { CursorRecord, Stored } from '../../store/records.js';
+import { CursorProgress } from './cursor-progress.js';
+
+/** A record whose cursors this process moves. They are stored together, in one write. */
+export class OpenRecord<R extends CursorRecord = CursorRecord> {
+  readonly record: Stored<R>;
+  cursors: CursorProgress[];
+  /** From which block on this process has read its events, so that a recheck can tell what was missed. */
+  readonly firstReadFrom = new Map<EventGroup, number>();
+  private saved: Cursor[];
+  private savedAt = performance.now();
+  private readonly saves = new SharedRequest<void>();
+
+  constructor(
+    stored: Stored<R>,
+    private readonly list: RecordList,
+  ) {
+    this.record = { ...stored };
+    this.cursors = stored.cursors.map((cursor) => new CursorProgress(this, cursor));
+    this.saved = stored.cursors;
+  }
+
+  find(kind: Cursor['kind'], events: EventGroup): CursorProgress | undefined {
+    return this.cursors.find(({ cursor }) => cursor.kind === kind && cursor.events === events);
+  }
+
+  add(cursor: Cursor): void {
+    this.cursors.push(new CursorProgress(this, cursor));
+  }
+
+  finish(one: CursorProgress): void {
+    const record: CursorRecord = this.record;
+    if (record.kind === 'pool' && one.cursor.kind === 'backfill')
+      record.joinedAt = Math.min(record.joinedAt ?? Infinity, one.cursor.from);
+    this.cursors = this.cursors.filter((other) => other !== one);
+  }
+
+  /** At once if a cursor has come or gone. One that has only moved can wait for `intervalMs`. */
+  isDue(intervalMs: number): boolean {
+    const kinds = this.cursors.map(({ cursor }) => cursor.kind).join();
+    const savedKinds = this.saved.map(({ kind }) => kind).join();
+    return kinds !== savedKinds || performance.now() - this.savedAt >= intervalMs;
+  }
+
+  /** Stores the cursors as they are now, or later. */
+  save(call: Call): Promise<void> {
+    return this.saves.next(async () => {
+      const cursors = this.cursors.map(({ cursor }) => ({ ...cursor }));
+      if (!isDeepStrictEqual(cursors, this.saved))
+        await this.write({ ...this.record, cursors }, withoutRetries(call));
+      [this.saved, this.savedAt] = [cursors, performance.now()];
+    });
+  }
+
+  private write(record: Stored<CursorRecord>, call: Call): Promise<void> {
+    const isOver = record.kind === 'replay' && record.cursors.length === 0;
+    return isOver ? this.list.remove([record], call) : this.list.rewrite(record, call);
+  }
+}

@@ -1,0 +1,61 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import pLimit from 'p-limit';
+import type { Call } from '../../../blockchain/call.js';
+import { OVERLAP } from '../../../blockchain/streams/margins.js';
+import { quietPeriodMs, type Listener, type Stream } from '../../../blockchain/streams/records.js';
+import type { StreamApi } from '../../../blockchain/streams/stream-api.js';
+import type { BatchParser } from '../../batch-parser.js';
+import type { OwnStreams } from '../readers.js';
+import { Backlog } from './backlog.js';
+import type { ChainWatch } from './chain-watch.js';
+import { ConfirmedHead } from './confirmed-head.js';
+import { hasReached } from './scan.js';
+
+/** A few of evmconnect's polls. */
+const SHORTEST_SILENCE_MS = 3000;
+const POLL_MS = 50;
+
+/** Looks at streams that another connector has read. It acks nothing: evmconnect would drop queued events. */
+export class BacklogReader {
+  private heads?: Promise<{ head: number; confirmed: number }>;
+  private readonly limit = pLimit(8);
+
+  constructor(
+    private readonly api: StreamApi,
+    private readonly chain: ChainWatch,
+    private readonly parser: BatchParser,
+    private readonly own: OwnStreams,
+    private readonly call: Call,
+  ) {}
+
+  /** It waits for a batch, and if none comes, for as long as the stream may take to send one again. */
+  async read(stream: Stream, listeners: Listener[]): Promise<Backlog> {
+    const { api, chain, call } = this;
+    // First, so that every log up to there is either acked or about to be sent.
+    const { head, confirmed } = await (this.heads ??= this.readHeads());
+    const scannedTo = new Map<string, number>();
+    await this.limit.map(listeners, async ({ id }) => {
+      const state = await api.getListener(id, call);
+      if (state?.block === undefined) return;
+      const scanned = hasReached(state, head, chain.gap) ? Infinity : state.block;
+      scannedTo.set(id, Math.max(Math.min(scanned, confirmed + 1), state.fromBlock ?? 0));
+    });
+
+    const pending = this.own.socket.open(stream, () => undefined);
+    pending.restartClock();
+    const quietMs = Math.max(quietPeriodMs(stream), SHORTEST_SILENCE_MS);
+    while (!pending.held && pending.silentMs < quietMs) {
+      await sleep(POLL_MS, undefined, { signal: call.signal });
+    }
+    const { held } = pending;
+    const logs = held ? this.parser.logsIn(held, call.log) : [];
+    return new Backlog(listeners, scannedTo, logs, held?.isFirst ?? false);
+  }
+
+  private async readHeads(): Promise<{ head: number; confirmed: number }> {
+    const { api, own, call } = this;
+    const head = await this.chain.readHead(call);
+    const blocks = new ConfirmedHead(api, own.socket, own.temporary, SHORTEST_SILENCE_MS);
+    return { head, confirmed: (await blocks.upTo(head, call)) ?? head - OVERLAP };
+  }
+}

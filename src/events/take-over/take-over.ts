@@ -1,0 +1,151 @@
+import { Injectable } from '@nestjs/common';
+import type { Call } from '../../blockchain/call.js';
+import { succeeds, withoutRetries } from '../../blockchain/retry.js';
+import { HeadProbe } from '../../blockchain/streams/head-probe.js';
+import type { Listener } from '../../blockchain/streams/records.js';
+import { StreamApi } from '../../blockchain/streams/stream-api.js';
+import { NamespaceStreams } from '../../store/namespace-streams.js';
+import { usesListeners, type Namespace } from '../../store/namespace-view.js';
+import { PoolListeners, type ListenerSet } from '../../store/pool-listeners.js';
+import { newPoolRecord, startingAt, type ResumePoint } from '../../store/pool-records.js';
+import { PoolRegistry } from '../../store/pool-registry.js';
+import type { PoolRecord } from '../../store/records.js';
+import type { OpenCursors } from '../cursors/open-cursors.js';
+import { resumePointIn } from '../cursors/resume-point.js';
+import type { FeedContext } from '../namespace-events.js';
+import { Readers, type OwnStreams } from '../readers/readers.js';
+import { earlierStreamsOf, pointOfListeners, startOf } from './earlier-formats.js';
+import { EarlierProgress } from './earlier-progress.js';
+
+/** Between two looks that find nothing. On LevelDB, listing an empty stream reads every listener there is. */
+const REST = { leastMs: 3000, looks: 100 };
+
+/** The listeners whose pools have got a record, by id. */
+type Copied = Map<string, Listener>;
+
+/**
+ * Turns what an earlier connector has stored into records. It deletes only listeners for which it has
+ * itself written a record, as a hand-back deletes only records for which it has written listeners. So
+ * either can be interrupted, repeated, or run beside the other, and no pool is ever without both.
+ */
+@Injectable()
+export class TakeOver {
+  constructor(
+    private readonly api: StreamApi,
+    private readonly probe: HeadProbe,
+    private readonly streams: NamespaceStreams,
+    private readonly registry: PoolRegistry,
+    private readonly listeners: PoolListeners,
+    private readonly readers: Readers,
+    private readonly progress: EarlierProgress,
+  ) {}
+
+  /**
+   * An earlier connector can write at any time, as in a rolling update.
+   * @returns what is to be called with each new view. It does not wait, so that reading goes on.
+   */
+  watch(cursors: OpenCursors, own: OwnStreams, context: FeedContext): (view: Namespace) => void {
+    const { lifetime, reconciler } = context;
+    let [isRunning, dueAt] = [false, 0];
+    return (view) => {
+      const startedAt = performance.now();
+      if (isRunning || (startedAt < dueAt && !usesListeners(view))) return;
+      isRunning = true;
+      void this.run(view, cursors, own, withoutRetries(lifetime))
+        .then((hasFound) => {
+          const restMs = hasFound ? 0 : REST.looks * (performance.now() - startedAt);
+          dueAt = performance.now() + Math.max(restMs, REST.leastMs);
+        })
+        .catch((error: unknown) => {
+          if (!lifetime.signal.aborted) reconciler.reportFailure('take pools over', error);
+        })
+        .finally(() => (isRunning = false));
+    };
+  }
+
+  /** @returns whether there was anything to take over */
+  private async run(
+    known: Namespace,
+    cursors: OpenCursors,
+    own: OwnStreams,
+    call: Call,
+  ): Promise<boolean> {
+    const sets = await this.listeners.list(known.main, call);
+    if (sets.size === 0 && !usesListeners(known)) return false;
+    const view = await this.streams.ensure(known.names.namespace, call);
+    if (view.main.id !== known.main.id) return true;
+    const backlogs = this.readers.backlogs(own, call);
+    const points = await this.progress.of([...sets.values()], view, backlogs, call);
+
+    const copied: Copied = new Map();
+    await this.copy(view, points, cursors, copied, call);
+    const hangs = await this.suspend(view, call);
+    own.socket.close(view.main);
+    await own.temporary.removeInOrder(earlierStreamsOf(view).all);
+
+    if (hangs) {
+      // No listener can be added to it any more, so this misses none.
+      await this.copy(view, points, cursors, copied, call);
+      await succeeds(this.api.deleteStream(view.main.id, call));
+      await this.streams.ensure(view.names.namespace, call);
+    } else {
+      await this.listeners.remove([...copied.values()], call);
+    }
+    if (copied.size > 0) call.log.info({ count: sets.size }, 'took over from an earlier connector');
+    return true;
+  }
+
+  /** It lists them anew, since a pool may have been deleted while its position was being found. */
+  private copy(
+    { main, names }: Namespace,
+    points: Map<string, ResumePoint>,
+    cursors: OpenCursors,
+    copied: Copied,
+    call: Call,
+  ): Promise<void> {
+    return this.registry.exclusively(names.namespace, async () => {
+      const all = [...(await this.listeners.list(main, call)).values()];
+      const sets = all.filter(({ listeners }) => listeners.some(({ id }) => !copied.has(id)));
+      const records: PoolRecord[] = [];
+      for (const set of sets) {
+        const point = points.get(set.key) ?? (await this.startingPoint(set, call));
+        records.push(recordFor(set, point, cursors));
+      }
+      for (const record of records) {
+        call.signal.throwIfAborted();
+        await cursors.list.add(record, call);
+      }
+      for (const listener of sets.flatMap(({ listeners }) => listeners))
+        copied.set(listener.id, listener);
+    });
+  }
+
+  private async startingPoint(set: ListenerSet, call: Call): Promise<ResumePoint> {
+    return pointOfListeners(set) ?? startingAt(startOf(set) ?? (await this.probe.head(call)));
+  }
+
+  /**
+   * evmconnect stores that a stream is suspended, but never finishes stopping one whose queue is full.
+   * Emptying it first could take a minute, in which an earlier replica would read its whole past again.
+   * @returns whether it hangs, and has to be replaced
+   */
+  private async suspend({ main }: Namespace, call: Call): Promise<boolean> {
+    try {
+      if (!main.suspended) await this.api.suspendStream(main.id, call);
+    } catch (error) {
+      if (!(await this.api.isStuck(main.id, call))) throw error;
+    }
+    return this.api.isStuck(main.id, call);
+  }
+}
+
+/** Core has all up to where either connector has got. */
+function recordFor(set: ListenerSet, theirs: ResumePoint, cursors: OpenCursors): PoolRecord {
+  const known = cursors.pool(set.key);
+  const ours = known ? resumePointIn(cursors, known) : theirs;
+  return newPoolRecord(set, known?.holder.record.standing ?? 'activated', {
+    transfers: Math.max(ours.transfers, theirs.transfers),
+    approvals: Math.max(ours.approvals, theirs.approvals),
+    freshFrom: Math.max(ours.freshFrom, theirs.freshFrom),
+  });
+}

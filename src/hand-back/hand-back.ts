@@ -1,0 +1,127 @@
+import { Injectable } from '@nestjs/common';
+import pLimit from 'p-limit';
+import type { Call } from '../blockchain/call.js';
+import { HeadProbe } from '../blockchain/streams/head-probe.js';
+import type { Stream } from '../blockchain/streams/records.js';
+import { StreamApi } from '../blockchain/streams/stream-api.js';
+import { StreamSockets } from '../blockchain/streams/stream-socket.js';
+import { CREATION_LABELS, type Label } from '../erc1155/contract-abi.js';
+import { OpenCursors, type OpenPool } from '../events/cursors/open-cursors.js';
+import { resumePointIn } from '../events/cursors/resume-point.js';
+import { Readers } from '../events/readers/readers.js';
+import { earlierStreamsOf } from '../events/take-over/earlier-formats.js';
+import { CreationRecords, type KnownCreations } from '../store/creation-records.js';
+import { NamespaceStreams } from '../store/namespace-streams.js';
+import type { Namespace } from '../store/namespace-view.js';
+import { PoolListeners, type ListenerSet } from '../store/pool-listeners.js';
+import { RecordLists } from '../store/record-lists.js';
+import { subscriptionKeyOf, type Subscription } from '../store/subscriptions.js';
+
+const POOLS_AT_ONCE = 4;
+
+interface Job {
+  view: Namespace;
+  cursors: OpenCursors;
+  creations: KnownCreations;
+  head: number;
+  call: Call;
+}
+
+/**
+ * Leaves a namespace as firefly-tokens-erc1155 and our earlier releases expect it: five listeners for
+ * each pool, on a stream that runs. `TakeOver` says why it is safe to interrupt and to run by mistake.
+ */
+@Injectable()
+export class HandBack {
+  constructor(
+    private readonly api: StreamApi,
+    private readonly probe: HeadProbe,
+    private readonly sockets: StreamSockets,
+    private readonly streams: NamespaceStreams,
+    private readonly lists: RecordLists,
+    private readonly listeners: PoolListeners,
+    private readonly creations: CreationRecords,
+    private readonly readers: Readers,
+  ) {}
+
+  /** @returns how many pools it has handed back, or undefined if there was nothing to do */
+  async run(view: Namespace, call: Call): Promise<number | undefined> {
+    if (!view.records) return undefined;
+    const list = this.lists.of(view.records);
+    await list.reload(call);
+    const cursors = new OpenCursors(list);
+    const pools = cursors.contracts.flatMap((contract) => cursors.on(contract).subscriptions);
+    const earlier = earlierStreamsOf(view);
+    if (pools.length === 0 && (earlier.marker ?? !view.main.suspended)) return undefined;
+
+    // One that core has not taken up gets no listeners, and stays for a later take-over.
+    const read = [...cursors.needless, ...cursors.records.map(({ record }) => record)];
+    const creations = await this.creations.read(view.names.namespace, call);
+    const job = { view, cursors, creations, head: await this.probe.head(call), call };
+    await this.writeListeners(pools, job);
+    await this.remove(earlier.all, job);
+    await this.start(view.main, call);
+    await this.remove([...view.live, ...view.temporary], job);
+    await list.remove(read, call);
+    return pools.filter(({ owner }) => owner.pool).length;
+  }
+
+  private async writeListeners(pools: OpenPool[], job: Job): Promise<void> {
+    const { view, cursors, call } = job;
+    // A connector that was put back first has made these, and would read its whole past with them.
+    const existing = await this.listeners.list(view.main, call);
+    await pLimit(POOLS_AT_ONCE).map(pools, async (pool) => {
+      const { transfers, freshFrom } = resumePointIn(cursors, pool);
+      const fromBlockOf = (label: Label): number => {
+        if (label === 'ApprovalForAll') return freshFrom;
+        return CREATION_LABELS.includes(label) ? firstNewCreation(pool, transfers, job) : transfers;
+      };
+      await this.listeners.remove(existing.get(pool.key)?.listeners ?? [], call);
+      await this.listeners.complete(view, { ...pool, listeners: [] }, fromBlockOf, call);
+    });
+
+    for (const set of view.main.suspended ? existing.values() : []) {
+      if (cursors.pool(set.key) || !mayRepeatCreation(set, job)) continue;
+      const ofCreations = set.listeners.filter(({ label }) => CREATION_LABELS.includes(label));
+      const others = set.listeners.filter((one) => !ofCreations.includes(one));
+      const block = firstNewCreation(set, ofCreations[0]?.fromBlock ?? 0, job);
+      await this.listeners.remove(ofCreations, call);
+      await this.listeners.complete(view, { ...set, listeners: others }, () => block, call);
+    }
+  }
+
+  /** Each socket that has closed meanwhile fails an attempt, so it has to try again quickly. */
+  private async start(main: Stream, call: Call): Promise<void> {
+    if (!main.suspended) return;
+    if (!main.sound || this.streams.needsRetuning(main)) await this.streams.retune(main, call);
+    await this.api.resumeStream(main.id, call);
+  }
+
+  private async remove(streams: Stream[], { view, call }: Job): Promise<void> {
+    const [first] = streams;
+    if (!first) return;
+    const socket = this.sockets.create(first, call.log);
+    const { temporary } = this.readers.streamsFor(view.names.temporary, socket, call);
+    socket.connect();
+    await temporary.removeInOrder(streams).finally(() => socket.end());
+  }
+}
+
+/** A creation that core hears of again brings a deleted pool back, and core activates those too. */
+function firstNewCreation({ owner, contract }: Subscription, from: number, job: Job): number {
+  const { creations, head } = job;
+  if (owner.pool) return head + 1;
+  const known = Math.max(creations.firstBlock, creations.lastBlockOn(contract) + 1);
+  return Math.max(from, Math.min(known, head + 1));
+}
+
+/** Any other pool that we do not know is new, and may need its creation to become active. */
+function mayRepeatCreation({ owner: { pool }, contract }: ListenerSet, job: Job): boolean {
+  if (!pool) return true;
+  const base = job.cursors.pool(subscriptionKeyOf({}, contract));
+  const firstRecorded = Math.max(
+    job.creations.firstBlock,
+    base?.holder.record.floor.transfers ?? 0,
+  );
+  return job.creations.has(pool) || Number(pool.block ?? 0) < firstRecorded;
+}

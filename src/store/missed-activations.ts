@@ -1,0 +1,134 @@
+import { Injectable } from '@nestjs/common';
+import { LRUCache } from 'lru-cache';
+import { merge } from 'rxjs';
+import type { Call } from '../blockchain/call.js';
+import { Dialects } from '../blockchain/dialects.js';
+import { withoutRetries } from '../blockchain/retry.js';
+import { ReplyFeed } from '../blockchain/transactions/reply-feed.js';
+import { readAsCoreWould } from '../erc1155/core-data.js';
+import type { Pool } from '../erc1155/locator.js';
+import type { Address } from '../erc1155/values.js';
+import { messageOf } from '../validation/invalid-input.js';
+import { NamespaceStreams } from './namespace-streams.js';
+import type { NamespaceView } from './namespace-view.js';
+import { missingLabels } from './pool-listeners.js';
+import { sharesLocator } from './pool-records.js';
+import { PoolRegistry, standingOf, type Registered } from './pool-registry.js';
+import { subscriptionOf } from './subscriptions.js';
+
+/** For so long after a pool was registered, core may not have heard that it is active. */
+const UNCONFIRMED_MS = 3_600_000;
+const WARN_AGAIN_MS = 60_000;
+const UNREGISTERED =
+  "a write went to a pool that is not registered, so core will get none of its events: if the blockchain connector's database has been restored, restart core";
+
+/**
+ * Core never repeats an activation that has failed, and we may never have seen it. So on evmconnect a
+ * pool gets a record as soon as core hears of it or writes in it, which an activation then replaces.
+ */
+@Injectable()
+export class MissedActivations {
+  /** The pools in which a write needs no check. */
+  private readonly checked = new LRUCache<string, true>({ max: 50_000 });
+
+  constructor(
+    private readonly dialects: Dialects,
+    private readonly streams: NamespaceStreams,
+    private readonly registry: PoolRegistry,
+    replies: ReplyFeed,
+  ) {
+    // The blockchain connector may come back with an older database, and take writes before the
+    // socket is open again.
+    merge(replies.losses, replies.connections).subscribe(() => this.checked.clear());
+  }
+
+  /** To be called before core is told of a new pool. */
+  async expect(namespace: string, pool: Pool, contract: Address, call: Call): Promise<void> {
+    if (!(await this.dialects.current(call)).hasSharedListeners) return;
+    const view = await this.streams.ensure(namespace, call);
+    const subscription = subscriptionOf(contract, { pool, poolData: namespace });
+    await this.registry.record(view, subscription, 'described', pool.block ?? 0, call);
+  }
+
+  noteActivation(namespace: string, { locator }: Pool): void {
+    this.checked.set(`${namespace} ${locator}`, true);
+  }
+
+  /** For a write that has been accepted. It holds up no write, and asks nothing for a known pool. */
+  noteWrite(namespace: string, pool: Pool, contract: Address, data: string, call: Call): void {
+    const key = `${namespace} ${pool.locator}`;
+    if (this.checked.has(key)) return;
+    this.checked.set(key, true);
+    // Any other client may mean to write in a pool that it does not follow.
+    const isFromCore = readAsCoreWould(data).tx !== undefined;
+    this.isRead(namespace, pool, contract, isFromCore, withoutRetries(call)).then(
+      (isRead) => {
+        if (isRead) return;
+        call.log.warn({ namespace, poolLocator: pool.locator }, UNREGISTERED);
+        setTimeout(() => this.checked.delete(key), WARN_AGAIN_MS).unref();
+      },
+      (error: unknown) => {
+        this.checked.delete(key);
+        call.log.debug({ reason: messageOf(error) }, 'could not look for a pool');
+      },
+    );
+  }
+
+  /**
+   * For when an activation may have been interrupted. A pool that lacks one is read from its start:
+   * core drops the events of a pool that it has not stored yet, so an earlier reading proves nothing.
+   * @returns the pools that core may be waiting to hear of
+   */
+  recover(namespace: string, call: Call): Promise<Registered[]> {
+    return this.registry.exclusively(namespace, async () => {
+      const view = await this.streams.find(namespace, call);
+      const pools = await this.unconfirmedIn(view, call);
+      for (const pool of pools) {
+        if ('floor' in pool && pool.standing !== 'activated')
+          await this.registry.record(view, pool, 'assumed', pool.floor.transfers, call);
+      }
+      return pools;
+    });
+  }
+
+  /** Has the replica that reads the namespace call `recover`, if that would find anything. */
+  async report(view: NamespaceView, call: Call): Promise<void> {
+    if (!view.records || (await this.unconfirmedIn(view, call)).length === 0) return;
+    const list = await this.streams.recordsOn(view, 'records', call);
+    if (list.ofKind('notice').some(({ reason }) => reason === 'interruption')) return;
+    await list.add({ kind: 'notice', reason: 'interruption' }, call);
+  }
+
+  private async unconfirmedIn(view: NamespaceView, call: Call): Promise<Registered[]> {
+    return (await this.registry.list(view, call)).filter(mayBeUnconfirmed);
+  }
+
+  /** @param mayRegister makes it so, if it can */
+  private isRead(
+    namespace: string,
+    pool: Pool,
+    contract: Address,
+    mayRegister: boolean,
+    call: Call,
+  ): Promise<boolean> {
+    const subscription = subscriptionOf(contract, { pool, poolData: namespace });
+    return this.registry.exclusively(namespace, async () => {
+      const view = await this.streams[mayRegister ? 'ensure' : 'find'](namespace, call);
+      const all = await this.registry.lately(view, call);
+      const known = all.filter((one) => sharesLocator(one, subscription));
+      if (known.some((one) => standingOf(one) !== 'described')) return true;
+      if (!mayRegister || !view.records) return false;
+      const [start] = known.flatMap((one) => ('floor' in one ? one.floor.transfers : []));
+      await this.registry.record(view, subscription, 'assumed', start ?? pool.block ?? 0, call);
+      call.log.warn({ poolLocator: pool.locator }, 'registered a pool in which core has written');
+      return true;
+    });
+  }
+}
+
+function mayBeUnconfirmed(pool: Registered): boolean {
+  if (!pool.owner.pool) return false;
+  if ('listeners' in pool && missingLabels(pool).length > 0) return false;
+  const { createdAt = 0 } = ('listeners' in pool ? pool.listeners.at(-1) : pool) ?? {};
+  return standingOf(pool) === 'described' || Date.now() - createdAt < UNCONFIRMED_MS;
+}

@@ -1,0 +1,63 @@
+import { currentLocator } from '../erc1155/locator.js';
+import { groupBy } from '../validation/group-by.js';
+import type { Cursor, EventGroup } from './cursor.js';
+import type { RecordList } from './record-list.js';
+import type { PoolRecord, Stored } from './records.js';
+import { eventGroupsOf, type Subscription } from './subscriptions.js';
+
+/** Where the reading of a pool is to begin, or to go on. */
+export interface ResumePoint {
+  /** For a base, its creations. */
+  transfers: number;
+  approvals: number;
+  /** Between `approvals` and this block, core may lack an approval and have a later one. */
+  freshFrom: number;
+}
+
+/** Approvals that are older than a pool apply to it. */
+export function startingAt(block: number): ResumePoint {
+  return { transfers: block, approvals: 0, freshFrom: 0 };
+}
+
+export function newPoolRecord(
+  subscription: Subscription,
+  standing: PoolRecord['standing'],
+  { transfers, approvals, freshFrom }: ResumePoint,
+): PoolRecord {
+  const { key, contract, owner } = subscription;
+  const cursors = eventGroupsOf(subscription).map((events): Cursor =>
+    events === 'approvals'
+      ? { kind: 'backfill', events, from: approvals, freshFrom }
+      : { kind: 'backfill', events, from: transfers, freshFrom: 0 },
+  );
+  const floor = { transfers, approvals: freshFrom };
+  return { kind: 'pool', key, contract, owner, standing, floor, cursors };
+}
+
+/**
+ * The records that count, by key and oldest first. A pool's newest one replaces the others, and an
+ * activation those that were waiting for it. So nothing has to be deleted for a write to take effect.
+ */
+export function currentPools(list: RecordList): Map<string, Stored<PoolRecord>> {
+  const all = list.ofKind('pool');
+  const activated = groupBy(
+    all.filter(({ standing }) => standing === 'activated'),
+    ({ owner }) => owner.pool?.startId,
+  );
+  const isAdopted = (one: PoolRecord): boolean | undefined =>
+    one.standing !== 'activated' &&
+    activated.get(one.owner.pool?.startId)?.some((other) => sharesLocator(one, other));
+  return new Map(all.filter((one) => !isAdopted(one)).map((one) => [one.key, one]));
+}
+
+export function sharesLocator(
+  { owner: { pool: one } }: Pick<Subscription, 'owner'>,
+  { owner: { pool: other } }: Pick<Subscription, 'owner'>,
+): boolean {
+  if (!one || one.startId !== other?.startId) return false;
+  return currentLocator(one) === currentLocator(other);
+}
+
+export function floorOf({ floor }: Pick<PoolRecord, 'floor'>, events: EventGroup): number {
+  return events === 'approvals' ? floor.approvals : floor.transfers;
+}
