@@ -4,7 +4,6 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { ALICE, BOB } from '../support/chain.js';
 import type { Json } from '../support/http.js';
 import { HAS_MULTIPARTY, Network, type Member } from '../support/network.js';
-import { LAYOUTS_TO_TEST } from '../support/reader.js';
 import { requireStack } from '../support/stack.js';
 import { until } from '../support/wait.js';
 
@@ -14,7 +13,7 @@ const RESTARTS = 20;
 /** One batch of a second, where the default is five at a time of 50 ms. */
 const WIDE_WINDOW = { opupdate: { worker: { count: 1, batchTimeout: '1s' } } };
 
-describe.for(LAYOUTS_TO_TEST)('a member that restarts, in the %s layout', (EVENT_LAYOUT) => {
+describe('a member that restarts', () => {
   if (!HAS_MULTIPARTY) {
     test.skip('needs FIREFLY_CONTRACT');
     return;
@@ -26,8 +25,8 @@ describe.for(LAYOUTS_TO_TEST)('a member that restarts, in the %s layout', (EVENT
 
   beforeAll(async () => {
     await network.start();
-    alice = await network.join(ALICE, { env: { EVENT_LAYOUT } });
-    bob = await network.join(BOB, { env: { EVENT_LAYOUT }, core: WIDE_WINDOW });
+    alice = await network.join(ALICE);
+    bob = await network.join(BOB, { core: WIDE_WINDOW });
     await bob.confirm('pools', { name: 'own', type: 'fungible' });
   });
 

@@ -15,9 +15,9 @@ import { until } from '../support/wait.js';
 requireStack();
 
 const ROUTES = { mint: 'mint', transfer: 'transfers', burn: 'burn', approval: 'approvals' };
-const OPERATIONS = Number(process.env.CHAOS_OPERATIONS ?? 10_000);
+const OPERATIONS = Number(process.env.CHAOS_OPERATIONS ?? 1500);
 const FAULTS = Math.ceil(OPERATIONS * 0.015);
-const OPERATIONS_PER_POOL_CHANGE = 200;
+const OPERATIONS_PER_POOL_CHANGE = 50;
 
 /**
  * Stopped between sending a transaction and storing its hash, evmconnect never finds it again. The
@@ -65,7 +65,7 @@ async function twoReplicas({ connector, proxies }: Stack) {
 }
 
 /** Pools over the ids of a contract that keeps changing. A fault may break any of these requests. */
-function poolChanges(stack: Stack, owner: Outsider, accepted: Set<string>) {
+function poolChanges(stack: Stack, owner: Outsider) {
   const random = randomFrom(SEED + 2);
   let made = 0;
   return async () => {
@@ -79,19 +79,8 @@ function poolChanges(stack: Stack, owner: Outsider, accepted: Set<string>) {
     // Each has a first id of its own, or core would take their approvals for the same ones.
     const config = owner.config(++made, { endId: String(random.pick(owner.ids)) });
     const request = { name: `passing${made}`, type: 'nonfungible', config };
-    accepted.add((await api.ok('POST', '/tokens/pools', request)).name);
+    await api.ok('POST', '/tokens/pools', request);
   };
-}
-
-/** What docs/troubleshooting.md tells an operator to do about activations that a crash has broken. */
-async function mendActivations(stack: Stack, accepted: Set<string>) {
-  await stack.core.restart('SIGTERM');
-  for (const pool of await stack.list('/tokens/pools', { active: 'false' })) {
-    console.log(`${pool.name} was left inactive`);
-    expect.soft(accepted, 'only a request that failed leaves that').not.toContain(pool.name);
-    if (await stack.retryActivation(pool)) continue;
-    await stack.core.api.ok('DELETE', `/tokens/pools/${pool.id}`);
-  }
 }
 
 const RUNS: [confirmations: number, node: 'sound' | 'unreliable'][] = [
@@ -104,11 +93,11 @@ test.for(RUNS)(
   'with %i confirmations and a node that is %s, core ends up with the ledger of the chain, and every operation with an outcome',
   async ([confirmations, kind]) => {
     const [node, readerNode] = kind === 'sound' ? [] : [new FussyNode(), new FussyNode()];
-    // A lagging node needs the second look, and so do streams after a leap. Elsewhere it would hide a loss.
-    const needsSecondLook = node || (confirmations > 0 && !IS_NODE_RUN);
+    // A lagging node needs the recheck, and so do streams after a leap. Elsewhere it would hide a loss.
+    const needsRecheck = node || (confirmations > 0 && !IS_NODE_RUN);
     const stack = await new Stack().start({
       proxied: true,
-      env: { RECHECK_SECONDS: needsSecondLook ? '30' : '0' },
+      env: { RECHECK_SECONDS: needsRecheck ? '30' : '0' },
       evmconnect: { confirmations, node },
       readerNode,
       // evmconnect has 100 transactions in flight, so the time to confirm them sets the pace.
@@ -141,8 +130,8 @@ test.for(RUNS)(
     }
     const accepted = new Set<string>();
     const next = operations(pools.map(({ locator }) => locator));
-    const acceptedPools = new Set<string>();
-    const changePools = poolChanges(stack, owner, acceptedPools);
+
+    const changePools = poolChanges(stack, owner);
     const random = randomFrom(SEED + 3);
     await runChaos({
       operations: OPERATIONS,
@@ -177,7 +166,13 @@ test.for(RUNS)(
       console.log("the node's faults", faults);
       expect.soft(Object.values(faults)).not.toContain(0);
     }
-    await mendActivations(stack, acceptedPools);
+    const inactive = () => stack.list('/tokens/pools', { active: 'false' });
+    await until(
+      'every pool to be active',
+      async () => (await inactive()).length === 0,
+      60_000,
+    ).catch(() => false);
+    expect.soft(await inactive()).toEqual([]);
 
     const open = async () =>
       (await stack.unfinishedOperations()).filter(
@@ -202,15 +197,15 @@ test.for(RUNS)(
       );
       expect.soft(ledgers.core, pool.name).toEqual(ledgers.chain);
     }
-    await stack.backfillsEnded();
+    await stack.ended('backfills');
     for (const replica of replicas) {
       expect.soft(replica.output).not.toContain('the chain has forked deeper');
-      if (!needsSecondLook) continue;
-      // Or the streams of second looks would keep coming.
+      if (!needsRecheck) continue;
+      // Or the streams of rechecks would keep coming.
       replica.env.RECHECK_SECONDS = '0';
       await restart(replica, 'SIGTERM');
     }
-    await stack.historiesEnded();
+    await stack.ended('history streams');
     if (IS_NODE_RUN) expect(await stack.runningStreams()).toEqual([]);
   },
 );

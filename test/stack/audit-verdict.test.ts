@@ -29,7 +29,7 @@ async function setUp(context: TestContext, options: StackOptions = {}) {
   };
   await expectWhole();
   // Or a fault that is meant for the audit could strike one of the service's own reads.
-  await stack.rechecksEnded();
+  await stack.ended('rechecks');
   return {
     stack,
     node,
@@ -215,7 +215,7 @@ describe('the audit', { concurrent: true, timeout: 400_000 }, () => {
       type: 'nonfungible',
       config: owner.config(1024, { endId: '2047' }),
     });
-    await stack.backfillsEnded();
+    await stack.ended('backfills');
     const isForUri = calls('eth_call', 'uri(uint256)');
     // The slowness is the input: within each call's time limit, but long in all.
     const mend = node.add(async (request, usual) => {
@@ -251,7 +251,7 @@ describe('the audit', { concurrent: true, timeout: 400_000 }, () => {
     for (let id = 2; id <= 12; id++) await stack.poolOver(owner.config(id), `pool${id}`);
     await owner.mintBatch([12, 13, 14, 13]);
     await until('the mint', async () => (await stack.count('/tokens/transfers')) === 4);
-    await stack.backfillsEnded();
+    await stack.ended('backfills');
     const uncovered = [{ contract: owner.address, transfers: 3, ids: ['13', '14'] }];
     context.expect(await audit()).toMatchObject({ code: 0, uncovered, stderr: '' });
     context.expect(await audit('--pool', 'gold')).toMatchObject({ code: 0, uncovered });

@@ -10,7 +10,7 @@ import { FussyNode } from '../support/fussy-node.js';
 import { listenOnLoopback, type Json } from '../support/http.js';
 import { Outsider } from '../support/outsider.js';
 import { HAS_POSTGRES } from '../support/postgres.js';
-import { IS_NODE_RUN, LAYOUTS_TO_TEST } from '../support/reader.js';
+import { IS_NODE_RUN } from '../support/reader.js';
 import { scratchFolder } from '../support/scratch.js';
 import { requireStack, Stack, type StackOptions } from '../support/stack.js';
 import { until } from '../support/wait.js';
@@ -56,12 +56,12 @@ async function whileBusy<T>(stack: Stack, owner: Outsider, work: Promise<T>) {
   return work;
 }
 
-test.for(LAYOUTS_TO_TEST.flatMap((layout) => [0, 2].map((count) => [layout, count] as const)))(
-  'a sound ledger passes under load, in the %s layout with %i confirmations',
+test.for([0, 2])(
+  'a sound ledger passes under load, with %i confirmations',
   LONG,
-  async ([EVENT_LAYOUT, confirmations]) => {
+  async (confirmations) => {
     const onPostgres = HAS_POSTGRES && confirmations > 0;
-    const options = { env: { EVENT_LAYOUT }, evmconnect: { confirmations }, onPostgres };
+    const options = { evmconnect: { confirmations }, onPostgres };
     // As much state as geth keeps. At this pace, the usual 16 blocks pass in one poll of evmconnect's.
     const anvilArgs = ['--prune-history', '128'];
     const { stack, owner, pool } = await ledger({ ...options, anvilArgs });
@@ -111,8 +111,7 @@ test.skipIf(!OTHER_CONNECTOR_COMMAND)(
     const missing = found.report.pools[0].findings.filter(({ what }: Json) => what === 'transfer');
     expect(missing).toHaveLength(chain.transfers.length - core.transfers.length);
 
-    // With RPC_URL it would be taken over, which leaves the audit nothing to repair.
-    await stack.restartOurs(IS_NODE_RUN ? { EVENT_LAYOUT: 'pool' } : {});
+    await stack.restartOurs();
     await stack.coreConnected();
     const repaired = await auditOf(stack, ['--repair']).outcome;
     expect(repaired.stdout).toMatch(/^gold: agrees .* after \d+ differences were repaired/);

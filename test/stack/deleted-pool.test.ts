@@ -2,18 +2,22 @@
 // rejects that batch for ever.
 import { id as hash } from 'ethers';
 import { describe, test, type TestContext } from 'vitest';
-import { shellCommand } from '../support/connector.js';
 import { FussyNode } from '../support/fussy-node.js';
 import type { Json } from '../support/http.js';
 import { mineInSteps } from '../support/mine-in-steps.js';
 import { editingLogs } from '../support/node-faults.js';
-import { LAYOUTS_TO_TEST } from '../support/reader.js';
+import { commandOf, type Predecessor } from '../support/predecessors.js';
 import { requireStack, stackFor, type Stack } from '../support/stack.js';
 import { until } from '../support/wait.js';
 
 requireStack();
 
-const { LAST_RELEASE_COMMAND, FORMAT_2_COMMAND } = process.env;
+/** Each with the way in which it reads. */
+const EARLIER: [Predecessor, 'contract' | 'pool'][] = [
+  ['format 3', 'contract'],
+  ['format 3', 'pool'],
+  ['format 2', 'contract'],
+];
 const CREATION = hash('TokenPoolCreation(address,bool,uint256,uint256,bytes)');
 const NAME_IS_TAKEN = 'FF10407';
 
@@ -28,11 +32,15 @@ class Deletions {
     private readonly context: TestContext,
   ) {}
 
-  /** @param command starts an earlier release, in place of this one */
-  static async under(command: string | undefined, context: TestContext, EVENT_LAYOUT = 'contract') {
+  /** @param EVENT_LAYOUT only an earlier release heeds it */
+  static async under(
+    predecessor: Predecessor | undefined,
+    context: TestContext,
+    EVENT_LAYOUT?: string,
+  ) {
     const node = new FussyNode();
     const stack = await stackFor(context, {
-      command: command ? shellCommand(command) : undefined,
+      command: predecessor && commandOf(predecessor, context),
       env: { EVENT_LAYOUT, FEED_QUIET_SECONDS: '3' },
       evmconnect: { node, confirmations: 2, verbose: true },
     });
@@ -60,10 +68,10 @@ class Deletions {
     await mineInSteps(this.stack.chain, this.stack.upstream, 120);
   }
 
-  /** Once that creation has come, the second look has passed the deleted pools' too. */
-  async missACreationUntilTheSecondLook() {
+  /** Once that creation has come, the recheck has passed the deleted pools' too. */
+  async missACreationUntilTheRecheck() {
     const { stack, node, context } = this;
-    await stack.historiesEnded();
+    await stack.ended('history streams');
     const mend = node.add(editingLogs((logs) => logs.filter((log) => log.topics[0] !== CREATION)));
     const { tx } = await this.askFor('missed');
     await until('its receipt', () =>
@@ -82,7 +90,7 @@ class Deletions {
     await this.askFor(later);
     await this.arrivalOf(later);
     await stack.confirm('mint', { pool: 'reused', amount: '1' });
-    await stack.backfillsEnded();
+    await stack.ended('backfills');
     const pools = await stack.list('/tokens/pools');
     context
       .expect(
@@ -96,33 +104,30 @@ class Deletions {
 }
 
 describe('a deleted pool stays deleted', { concurrent: true, timeout: 400_000 }, () => {
-  test.for(LAYOUTS_TO_TEST)(
-    'through restarts and an absence, in the %s layout',
-    async (layout, context) => {
-      const deletions = await Deletions.under(undefined, context, layout);
-      const { connector, upstream, core } = deletions.stack;
-      // At once: a restarted evmconnect sends its last 50 blocks again.
-      for (const program of [connector, core, upstream]) await program.stop();
-      for (const program of [upstream, connector, core]) await program.start();
-      await deletions.expectNoneBack('after-restarts');
-
-      await deletions.awayFor120Blocks();
-      await connector.start();
-      await deletions.expectNoneBack('after-absence');
-      context.expect(core.output).not.toContain(NAME_IS_TAKEN);
-    },
-  );
-
-  test('through a second look, which brings a creation that the first has missed', async (context) => {
+  test('through restarts and an absence', async (context) => {
     const deletions = await Deletions.under(undefined, context);
-    await deletions.missACreationUntilTheSecondLook();
+    const { connector, upstream, core } = deletions.stack;
+    // At once: a restarted evmconnect sends its last 50 blocks again.
+    for (const program of [connector, core, upstream]) await program.stop();
+    for (const program of [upstream, connector, core]) await program.start();
+    await deletions.expectNoneBack('after-restarts');
+
+    await deletions.awayFor120Blocks();
+    await connector.start();
+    await deletions.expectNoneBack('after-absence');
+    context.expect(core.output).not.toContain(NAME_IS_TAKEN);
+  });
+
+  test('through a recheck, which brings a creation that the first has missed', async (context) => {
+    const deletions = await Deletions.under(undefined, context);
+    await deletions.missACreationUntilTheRecheck();
     await deletions.expectNoneBack('later');
   });
 
-  test.skipIf(!LAST_RELEASE_COMMAND).for(LAYOUTS_TO_TEST)(
-    'if that was under the last release, in the %s layout',
-    async (layout, context) => {
-      const deletions = await Deletions.under(LAST_RELEASE_COMMAND, context, layout);
+  test.for(EARLIER)(
+    'if that was under %s, in its %s layout',
+    async ([predecessor, layout], context) => {
+      const deletions = await Deletions.under(predecessor, context, layout);
       const { stack } = deletions;
       await stack.connector.stop('SIGTERM');
       await stack.upstream.restart();
@@ -130,35 +135,32 @@ describe('a deleted pool stays deleted', { concurrent: true, timeout: 400_000 },
       await stack.restartOurs();
       await deletions.expectNoneBack('after-upgrade');
       if (layout === 'contract') {
-        await deletions.missACreationUntilTheSecondLook();
-        await deletions.expectNoneBack('after-second-look');
+        await deletions.missACreationUntilTheRecheck();
+        await deletions.expectNoneBack('after-recheck');
       }
       context.expect(stack.core.output).not.toContain(NAME_IS_TAKEN);
     },
   );
 
-  test.skipIf(!FORMAT_2_COMMAND)(
-    'and the upgrade frees a namespace that a release of format 2 has blocked',
-    async (context) => {
-      const deletions = await Deletions.under(FORMAT_2_COMMAND, context);
-      const { stack } = deletions;
-      await deletions.awayFor120Blocks();
-      await stack.connector.start();
-      await until('core to be blocked', () => stack.core.output.includes(NAME_IS_TAKEN), 90_000);
+  test('and the upgrade frees a namespace that a release of format 2 has blocked', async (context) => {
+    const deletions = await Deletions.under('format 2', context);
+    const { stack } = deletions;
+    await deletions.awayFor120Blocks();
+    await stack.connector.start();
+    await until('core to be blocked', () => stack.core.output.includes(NAME_IS_TAKEN), 90_000);
 
-      await stack.restartOurs();
-      // Core retries the batch from its memory.
-      await stack.core.restart();
-      // That batch may have brought this one back, and each retry would have done so again.
-      await stack.core.api.call('DELETE', '/tokens/pools/gone');
-      await deletions.expectNoneBack('after-upgrade');
-    },
-  );
+    await stack.restartOurs();
+    // Core retries the batch from its memory.
+    await stack.core.restart();
+    // That batch may have brought this one back, and each retry would have done so again.
+    await stack.core.api.call('DELETE', '/tokens/pools/gone');
+    await deletions.expectNoneBack('after-upgrade');
+  });
 
-  test.skipIf(!LAST_RELEASE_COMMAND).for(LAYOUTS_TO_TEST)(
-    'while a creation that awaits confirmations during the upgrade arrives, in the %s layout',
-    async (layout, context) => {
-      const deletions = await Deletions.under(LAST_RELEASE_COMMAND, context, layout);
+  test.for(EARLIER)(
+    'while a creation that awaits confirmations during the upgrade from %s in its %s layout arrives',
+    async ([predecessor, layout], context) => {
+      const deletions = await Deletions.under(predecessor, context, layout);
       const { stack } = deletions;
       const { chain, connector } = stack;
       await chain.stopMining();

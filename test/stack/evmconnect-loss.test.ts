@@ -2,9 +2,7 @@ import { beforeEach, expect, onTestFinished, test } from 'vitest';
 import { WebSocket } from 'ws';
 import { EVENTS } from '../../src/erc1155/contract-abi.js';
 import { BOB, Chain, fixture, OUTSIDER } from '../support/chain.js';
-import { Connector } from '../support/connector.js';
 import type { Json } from '../support/http.js';
-import { mineInSteps } from '../support/mine-in-steps.js';
 import { requireVariables } from '../support/program.js';
 import { IS_NODE_RUN } from '../support/reader.js';
 import { startEvmconnect } from '../support/real-programs.js';
@@ -16,17 +14,11 @@ beforeEach(({ skip }) => skip(IS_NODE_RUN, 'uses no reader'));
 
 const DEFAULT_MARGIN = 50;
 
-const LATE_ACK = /^acked late: evmconnect may have dropped events of these blocks/;
-
-async function setUp(events: { checkpointBlockGap?: number }, confirmations = 0) {
+async function setUp(events: { checkpointBlockGap?: number }) {
   const { checkpointBlockGap: margin = DEFAULT_MARGIN } = events;
   const chain = await Chain.start();
   await chain.mine(margin);
-  const evmconnect = await startEvmconnect(chain.anvil.url, {
-    events,
-    confirmations,
-    verbose: true,
-  });
+  const evmconnect = await startEvmconnect(chain.anvil.url, { events });
   onTestFinished(async () => {
     await evmconnect.dispose();
     await chain.anvil.stop();
@@ -36,7 +28,6 @@ async function setUp(events: { checkpointBlockGap?: number }, confirmations = 0)
   const mine = async (transaction: Promise<Json>) => (await transaction).wait();
 
   return {
-    chain,
     evmconnect,
     address,
     mintOne: () => mine(contract.mint(OUTSIDER, 1, 1, '0x')),
@@ -53,7 +44,7 @@ async function setUp(events: { checkpointBlockGap?: number }, confirmations = 0)
   };
 }
 
-// With a version that has the fix, the first case fails: then docs/setup.md is out of date.
+// With a version that has the fix, the first case fails: then docs/switching.md is out of date.
 test.for([
   ['drops an event with its default margin', {}, ['2']],
   ['keeps it with a wider one', { checkpointBlockGap: 200 }, ['1', '2']],
@@ -91,59 +82,3 @@ test.for([
     expect(amounts()).toEqual(delivered);
   },
 );
-
-async function inPoolLayout(url: string, address: string) {
-  const connector = await Connector.start({ ETHCONNECT_URL: url, EVENT_LAYOUT: 'pool' });
-  onTestFinished(() => connector.dispose());
-  const pool = {
-    namespace: 'ns',
-    poolLocator: `address=${address}&type=fungible&startId=1&endId=1`,
-  };
-  await connector.api.ok('POST', '/activatepool', pool);
-  return {
-    connector,
-    pool,
-    warnings: () => connector.logs().filter(({ msg }) => LATE_ACK.test(msg)),
-  };
-}
-
-test('in the pool layout the connector warns of such an ack, and a replay brings the event in', async () => {
-  const { evmconnect, address, mintOne, mintBatch, fallBehind } = await setUp({});
-  const { connector, pool, warnings } = await inPoolLayout(evmconnect.api.url, address);
-  const core = await connector.join('ns', {}, { hold: true });
-
-  await mintOne();
-  const batch = await core.batch();
-  const arrivedAt = Date.now();
-  await mintBatch(7);
-  const streams: Json[] = await evmconnect.api.ok('GET', '/eventstreams');
-  await fallBehind(streams.find(({ name }) => name === 'token/ns').id);
-  await until('the batch to age', () => Date.now() - arrivedAt > 5000);
-  core.holding = false;
-  core.ack(batch);
-  const { fromBlock } = await until('the warning', () => warnings()[0]);
-  expect(core.events).toHaveLength(1);
-
-  await connector.api.ok('POST', '/replaypool', { ...pool, fromBlock });
-  expect(await core.event('token-mint', ({ to }) => to === BOB)).toMatchObject({ amount: '7' });
-});
-
-test('64 confirmations alone raise no such warning', async () => {
-  const { chain, evmconnect, address, mintOne } = await setUp({}, 64);
-  const { connector, warnings } = await inPoolLayout(evmconnect.api.url, address);
-  const core = await connector.join('ns');
-  const looks = () =>
-    connector.metric('ff_blockchain_call_duration_seconds_count{operation="getListener"}');
-
-  await mintOne();
-  const minedAt = Date.now();
-  await until('the log to age', () => Date.now() - minedAt > 6000);
-  const before = await looks();
-  await mineInSteps(chain, evmconnect, 65);
-  await core.event('token-mint');
-  await until('the look at its listener', async () => (await looks()) !== before);
-  await mintOne();
-  await mineInSteps(chain, evmconnect, 65);
-  await core.batch(1);
-  expect(warnings()).toEqual([]);
-});

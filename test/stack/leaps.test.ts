@@ -14,7 +14,7 @@ const FOUND = 'a second look found events that the first had missed';
 async function setUp(confirmations: number, { hasSent = true, onPostgres = false } = {}) {
   const [stack, node] = [new Stack(), new FussyNode()];
   onTestFinished(() => stack.stop());
-  // Only streams with confirmations need a second look for this.
+  // Only streams with confirmations need a recheck for this.
   const RECHECK_SECONDS = confirmations > 0 && !IS_NODE_RUN ? '20' : '0';
   const env = { FEED_QUIET_SECONDS: '5', RECHECK_SECONDS };
   const evmconnect = { node, confirmations, verbose: true };
@@ -29,7 +29,7 @@ async function setUp(confirmations: number, { hasSent = true, onPostgres = false
   };
   await until('the operations', isSettled, 60_000, 500);
   await stack.chain.mine(10);
-  await stack.backfillsEnded();
+  await stack.ended('backfills');
 
   async function leap() {
     const comeBack = node.refuse(() => true, 'upstream connect error');
@@ -82,10 +82,10 @@ test.for<[string, { isAway?: boolean; hasSent?: boolean; onPostgres?: boolean }]
     expect(recovered).toBeGreaterThanOrEqual(2);
   }
   if (!IS_NODE_RUN) await stack.restartOurs({ RECHECK_SECONDS: '0' });
-  await stack.historiesEnded();
+  await stack.ended('history streams');
 });
 
-test('without confirmations, a leap loses nothing even with no second look', async () => {
+test('without confirmations, a leap loses nothing even with no recheck', async () => {
   const { stack, owner, pool, leap } = await setUp(0);
   await owner.mixed(3);
   await leap();

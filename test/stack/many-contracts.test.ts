@@ -12,7 +12,7 @@ test(
   `pools on ${CONTRACTS} contracts, made one after another, all get their history while mints flow`,
   { timeout: 1_200_000 },
   async (context) => {
-    // A second look would hide a history that was cut short.
+    // A recheck would hide a history that was cut short.
     const stack = await stackFor(context, { env: { RECHECK_SECONDS: '0' } });
     const owners: Outsider[] = [];
     while (owners.length < CONTRACTS) {
@@ -30,7 +30,7 @@ test(
         const request = { name: `pool${pools.length}`, type: 'fungible', config: owner.config() };
         pools.push(await stack.core.api.ok('POST', '/tokens/pools', request));
       }
-      await stack.historiesEnded(900_000);
+      await stack.ended('history streams', 900_000);
     }
     /** A mint that is not confirmed within core's time limit fails the test. */
     async function keepMinting() {

@@ -6,13 +6,12 @@ import { ALICE, BOB, fixture, OUTSIDER, wizardArtifact } from '../support/chain.
 import { calls, FussyNode } from '../support/fussy-node.js';
 import type { Json } from '../support/http.js';
 import { HAS_MULTIPARTY, Network, type Member } from '../support/network.js';
-import { LAYOUTS_TO_TEST } from '../support/reader.js';
 import { requireStack } from '../support/stack.js';
 import { until } from '../support/wait.js';
 
 requireStack();
 
-describe.for(LAYOUTS_TO_TEST)('two members in the %s layout', (EVENT_LAYOUT) => {
+describe('two members', () => {
   if (!HAS_MULTIPARTY) {
     test.skip('needs FIREFLY_CONTRACT');
     return;
@@ -25,8 +24,8 @@ describe.for(LAYOUTS_TO_TEST)('two members in the %s layout', (EVENT_LAYOUT) => 
 
   beforeAll(async () => {
     await network.start();
-    alice = await network.join(ALICE, { env: { EVENT_LAYOUT } });
-    bob = await network.join(BOB, { env: { EVENT_LAYOUT }, node: bobsNode });
+    alice = await network.join(ALICE);
+    bob = await network.join(BOB, { node: bobsNode });
   });
 
   afterAll(() => network.stop());

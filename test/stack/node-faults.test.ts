@@ -12,14 +12,14 @@ import { requireStack } from '../support/stack.js';
 
 requireStack();
 
-/** For the inputs that take no second look. */
-const ONE_LOOK = { confirmations: 20, env: { RECHECK_SECONDS: '0' } };
+/** For the inputs that take no recheck. */
+const NO_RECHECKS = { confirmations: 20, env: { RECHECK_SECONDS: '0' } };
 
 describe("core gets the chain's ledger", { concurrent: true, timeout: 400_000 }, () => {
   test('when the node refuses some old blocks for 50 s', async (context) => {
     const { node, createPool, makeHistory, strikesIf, expectWholeDespiteIt } = await faultyStack(
       context,
-      ONE_LOOK,
+      NO_RECHECKS,
     );
     const refused = (await makeHistory(10, 40)).slice(5).flatMap((block) => [block, block + 1]);
     const mend = node.refuse((request) => {
@@ -52,7 +52,7 @@ describe("core gets the chain's ledger", { concurrent: true, timeout: 400_000 },
   });
 
   test('when one call in twenty is refused, with 12 s blocks', async (context) => {
-    const world = await faultyStack(context, { ...ONE_LOOK, blockMs: 12_000 });
+    const world = await faultyStack(context, { ...NO_RECHECKS, blockMs: 12_000 });
     await world.makeHistory(30, 40);
     // Counted for each method, or evmconnect's polls could take all the refusals.
     const counts: Record<string, number> = {};

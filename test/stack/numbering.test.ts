@@ -21,7 +21,7 @@ async function setUp(context: TestContext, options: StackOptions = {}) {
   const stack = await stackFor(context, { env, evmconnect: { node }, ...options });
   const owner = await SampleOwner.deploy(stack.chain);
   const pool = await stack.poolOver(owner.config);
-  await stack.rechecksEnded();
+  await stack.ended('rechecks');
   async function expectTransfers(count: number) {
     const { core, chain } = await stack.ledgers(pool);
     context.expect(core).toEqual(chain);

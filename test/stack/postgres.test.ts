@@ -7,7 +7,6 @@ import { ALICE, BOB, fixture } from '../support/chain.js';
 import { calls, FussyNode } from '../support/fussy-node.js';
 import type { Json } from '../support/http.js';
 import { HAS_POSTGRES } from '../support/postgres.js';
-import { LAYOUTS_TO_TEST } from '../support/reader.js';
 import { requireStack, Stack } from '../support/stack.js';
 import { until } from '../support/wait.js';
 
@@ -23,7 +22,7 @@ contract Overdrawn is ERC1155("") {
     }
 }`;
 
-describe.for(LAYOUTS_TO_TEST)('on Postgres, in the %s layout', (EVENT_LAYOUT) => {
+describe('on Postgres', () => {
   if (!HAS_POSTGRES) {
     test.skip('needs POSTGRES_BIN');
     return;
@@ -34,14 +33,11 @@ describe.for(LAYOUTS_TO_TEST)('on Postgres, in the %s layout', (EVENT_LAYOUT) =>
   let coins: Json;
 
   beforeAll(async () => {
-    await stack.start({ onPostgres: true, evmconnect: { node }, env: { EVENT_LAYOUT } });
+    await stack.start({ onPostgres: true, evmconnect: { node } });
     coins = await stack.confirm('pools', { name: 'coins', type: 'fungible' });
   });
 
   afterAll(() => stack.stop());
-
-  const listenersOf = async ({ id }: Json) =>
-    (await stack.listenerNames()).filter((name) => name.includes(id));
 
   /** Without `confirm`, which would wait for longer than a test. */
   async function mint(pool: Json, fields: object = {}) {
@@ -58,7 +54,7 @@ describe.for(LAYOUTS_TO_TEST)('on Postgres, in the %s layout', (EVENT_LAYOUT) =>
     expect(core).toEqual(chain);
   }
 
-  /** A new process has yet to ask the node about the contract, which has its base listeners. */
+  /** A new process has yet to ask the node about the contract, which has its base. */
   async function refuseActivations(times?: number) {
     await stack.connector.restart('SIGTERM');
     const isProbe = calls('eth_call', 'supportsInterface(bytes4)');
@@ -94,7 +90,7 @@ describe.for(LAYOUTS_TO_TEST)('on Postgres, in the %s layout', (EVENT_LAYOUT) =>
     ).finally(mend);
     await expectToWork(pool);
     await stack.core.api.ok('DELETE', '/tokens/pools/slow');
-    expect(await listenersOf(pool)).toEqual([]);
+    expect(await stack.listenersOf(pool)).toEqual([]);
   });
 
   test('a failed estimate is a refusal', async () => {
@@ -106,7 +102,7 @@ describe.for(LAYOUTS_TO_TEST)('on Postgres, in the %s layout', (EVENT_LAYOUT) =>
     }
   });
 
-  test('a pool of FireFly 1.2 has five listeners under either locator, and then none', async () => {
+  test('a pool of FireFly 1.2 has one record under either locator, and then none', async () => {
     const artifact = fixture('FirstSample');
     const address = await stack.chain.deploy(artifact);
     const contract = await stack.chain.contract(address, artifact);
@@ -127,9 +123,9 @@ describe.for(LAYOUTS_TO_TEST)('on Postgres, in the %s layout', (EVENT_LAYOUT) =>
       await stack.core.restart('SIGTERM');
       await expectToWork({ ...pool, locator });
     }
-    expect(await listenersOf(pool)).toHaveLength(5);
+    expect(await stack.listenersOf(pool)).toHaveLength(1);
     await stack.core.api.ok('DELETE', '/tokens/pools/old');
-    expect(await listenersOf(pool)).toEqual([]);
+    expect(await stack.listenersOf(pool)).toEqual([]);
   });
 
   test('a batch that core cannot store is logged, and deleting its pool frees the rest', async () => {
@@ -153,18 +149,6 @@ describe.for(LAYOUTS_TO_TEST)('on Postgres, in the %s layout', (EVENT_LAYOUT) =>
     });
 
     await stack.core.api.ok('DELETE', '/tokens/pools/overdrawn');
-    if (EVENT_LAYOUT === 'pool') {
-      // Hundreds of blocks have passed, so evmconnect drops the mint on the ack.
-      const isLateAck = ({ msg }: Json) => msg.startsWith('acked late');
-      const find = () => stack.connector.logs().find(isLateAck);
-      const { fromBlock } = await until('the advice to replay', find, 60_000);
-      const ref = { poolLocator: coins.locator, poolData: `default|${coins.id}` };
-      await stack.connector.api.ok('POST', '/replaypool', {
-        namespace: 'default',
-        ...ref,
-        fromBlock,
-      });
-    }
     await arrival();
     await expectToWork(coins);
     const isSettled = async () =>

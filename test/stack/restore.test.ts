@@ -37,7 +37,7 @@ async function restored(context: TestContext, which: 'upstream' | 'core', prefix
   const young = await newPool('young');
   for (const pool of ['old', 'young']) await stack.confirm('mint', { pool, amount: '20' });
   await stack.confirm('approvals', { pool: 'old', operator: BOB });
-  await stack.backfillsEnded();
+  await stack.ended('backfills');
   await restore();
   async function expectWhole(...pools: object[]) {
     for (const pool of pools) {
@@ -49,7 +49,7 @@ async function restored(context: TestContext, which: 'upstream' | 'core', prefix
 }
 
 describe('after a restore', { concurrent: true, timeout: 400_000 }, () => {
-  test("of evmconnect, a write to a lost pool is warned of, and core's restart brings it back", async (context) => {
+  test("of evmconnect, a write brings a lost pool back, and core's restart doubles nothing", async (context) => {
     const { stack, old, young, expectWhole } = await restored(context, 'upstream', 'db');
     const { upstream, connector, core } = stack;
     const config = JSON.parse(readFileSync(join(upstream.folder, 'config.yaml'), 'utf8'));
@@ -58,13 +58,14 @@ describe('after a restore', { concurrent: true, timeout: 400_000 }, () => {
     await until('the connector', () => connector.api.ok('GET', '/health/readiness'));
     for (const pool of ['old', 'young'])
       await core.api.ok('POST', '/tokens/mint', { pool, amount: '300' });
-    const warned = () => connector.logs().filter(({ msg }) => msg.includes('is not registered'));
-    await until('a warning', () => warned().length > 0);
-    await expectWhole(old);
-    context.expect(warned()).toMatchObject([{ poolLocator: young.locator }]);
+    await until('the mints', async () => (await stack.count('/tokens/transfers')) === 5, 90_000);
+    await expectWhole(old, young);
+    const registered = connector.logs().filter(({ msg }) => msg.startsWith('registered a pool'));
+    context.expect(registered).toMatchObject([{ poolLocator: young.locator }]);
 
     await core.restart('SIGTERM');
-    await until('the mint', async () => (await stack.count('/tokens/transfers')) === 5, 90_000);
+    await until('its activation', async () => (await stack.listenersOf(young)).length);
+    await stack.ended('backfills');
     await expectWhole(old, young);
     context.expect((await auditOf(stack).outcome).code).toBe(0);
   });

@@ -2,10 +2,11 @@
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { Space } from '../e2e/on-chain.js';
 import { BOB, Chain } from '../support/chain.js';
-import { Connector, shellCommand } from '../support/connector.js';
+import { Connector } from '../support/connector.js';
 import type { Json } from '../support/http.js';
 import { HAS_POSTGRES, Postgres } from '../support/postgres.js';
-import { IS_NODE_RUN, LAYOUTS_TO_TEST, READER, readerSettings } from '../support/reader.js';
+import { commandOf, handBack, type Predecessor } from '../support/predecessors.js';
+import { IS_NODE_RUN, READER, readerSettings } from '../support/reader.js';
 import { startEvmconnect, type Service } from '../support/real-programs.js';
 
 describe('two topics on one evmconnect, with the same namespace and contract', () => {
@@ -31,14 +32,13 @@ describe('two topics on one evmconnect, with the same namespace and contract', (
     await chain?.anvil.stop();
   });
 
-  async function join(ETHCONNECT_TOPIC: string, namespace: string, EVENT_LAYOUT: string) {
+  async function join(ETHCONNECT_TOPIC: string, namespace: string) {
     const upstream = { ETHCONNECT_URL: evmconnect.api.url, CONTRACT_ADDRESS: chain.sample };
     const reader = readerSettings(READER, chain.anvil.url);
     const connector = await Connector.start({
       ...upstream,
       ...reader,
       ETHCONNECT_TOPIC,
-      EVENT_LAYOUT,
     });
     onTestFinished(() => connector.dispose());
     return new Space(namespace, connector, await connector.join(namespace));
@@ -52,9 +52,9 @@ describe('two topics on one evmconnect, with the same namespace and contract', (
   }
 
   /** Two members activate a published pool under the same `poolData`. */
-  async function sharePool(namespace: string, layout: string) {
-    const one = await join('one', namespace, layout);
-    const two = await join('two', namespace, layout);
+  async function sharePool(namespace: string) {
+    const one = await join('one', namespace);
+    const two = await join('two', namespace);
     await one.createPool('fungible');
     const poolLocator = await two.createPool('fungible');
     await one.connector.api.ok('POST', '/activatepool', one.ref(poolLocator));
@@ -70,39 +70,44 @@ describe('two topics on one evmconnect, with the same namespace and contract', (
     }
   }
 
-  test.for(LAYOUTS_TO_TEST)('both work in the %s layout', async (layout) => {
-    const { one, two, poolLocator } = await sharePool(layout, layout);
+  test('both work', async () => {
+    const { one, two, poolLocator } = await sharePool('ns');
     await expectMintOn([one, two], poolLocator);
 
-    const names = [await namesOn(`one/${layout}`), await namesOn(`two/${layout}`)];
-    expect(names[0]).toContain(`fft:${chain.sample}:base:TokenPoolCreation:${layout}`);
+    const locators = (space: Space) =>
+      space.pools().then((all) => all.map((pool) => pool.poolLocator));
+    const before = [await locators(one), await locators(two)];
     for (const space of [one, two]) {
       await space.connector.restart();
-      space.core = await space.connector.join(layout);
+      space.core = await space.connector.join('ns');
       await space.connector.api.ok('POST', '/activatepool', space.ref(poolLocator));
       await space.transact('/createpool', { type: 'fungible' });
     }
-    expect([await namesOn(`one/${layout}`), await namesOn(`two/${layout}`)]).toEqual(names);
+    expect([await locators(one), await locators(two)]).toEqual(before);
 
     await two.connector.api.ok('POST', '/deactivatepool', two.ref(poolLocator));
     await expectMintOn([one], poolLocator);
     await one.connector.api.ok('POST', '/deactivatepool', one.ref(poolLocator));
-    const left = [...(await namesOn(`one/${layout}`)), ...(await namesOn(`two/${layout}`))];
-    expect(left.filter((name) => name.includes(poolLocator))).toEqual([]);
+    const left = [...(await namesOn('one/ns|records')), ...(await namesOn('two/ns|records'))];
+    expect(left.filter((name) => name.includes(encodeURIComponent(poolLocator)))).toEqual([]);
   });
 
-  test.skipIf(IS_NODE_RUN).for(['LAST_RELEASE_COMMAND', 'OTHER_CONNECTOR_COMMAND'])(
-    'the connector in %s reads the names of both',
-    async (variable, { skip }) => {
-      const command = process.env[variable] ?? skip(`needs ${variable}`);
-      const { one, two, poolLocator } = await sharePool(variable.toLowerCase(), 'pool');
+  test.skipIf(IS_NODE_RUN).for<Predecessor>(['format 3', 'firefly-tokens-erc1155'])(
+    'after a hand-back, %s reads the names of both',
+    async (predecessor, context) => {
+      const command = commandOf(predecessor, context);
+      const { one, two, poolLocator } = await sharePool(predecessor.replace(' ', '-'));
       for (const space of [one, two]) {
         await space.connector.stop('SIGTERM');
-        space.connector.command = shellCommand(command);
+        await handBack(space.connector);
+        space.connector.command = command;
         space.core = await (await space.connector.start()).join(space.name);
       }
+      expect(await namesOn(`one/${one.name}`)).toContain(
+        `fft:${chain.sample}:base:TokenPoolCreation:${one.name}`,
+      );
       await expectMintOn([one, two], poolLocator);
-      const { data } = await one.transact('/createpool', { type: 'fungible', data: variable });
+      const { data } = await one.transact('/createpool', { type: 'fungible', data: predecessor });
       await two.core.event('token-pool', (pool) => pool.data === data);
     },
   );

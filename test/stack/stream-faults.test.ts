@@ -12,8 +12,8 @@ import { until } from '../support/wait.js';
 
 requireStack();
 
-/** A second look would hide that a stream stands still. */
-const ONE_LOOK = { env: { RECHECK_SECONDS: '0' } };
+/** A recheck would hide that a stream stands still. */
+const NO_RECHECKS = { env: { RECHECK_SECONDS: '0' } };
 const STANDS_STILL = 'a feed stands still';
 
 /** The node forgets the filters that give such results, and does not say "filter not found". */
@@ -55,7 +55,7 @@ async function standstillOf({ connector }: Stack) {
 
 describe.skipIf(IS_NODE_RUN)('on streams', { concurrent: true, timeout: 500_000 }, () => {
   test('a new stream takes the place of one whose filter the node has forgotten', async (context) => {
-    const world = await faultyStack(context, ONE_LOOK);
+    const world = await faultyStack(context, NO_RECHECKS);
     await world.startLive();
     const forget = forgetFilters(world.node, 'logs', () => world.strikesIf(true));
     await world.owner.mixed(5);
@@ -68,7 +68,7 @@ describe.skipIf(IS_NODE_RUN)('on streams', { concurrent: true, timeout: 500_000 
   test('a log whose transaction the node lacks is passed, and others keep their data', async (context) => {
     const { stack, node, owner, startLive, strikesIf, expectWholeDespiteIt } = await faultyStack(
       context,
-      ONE_LOOK,
+      NO_RECHECKS,
     );
     await startLive();
     let lost: string | undefined;
@@ -94,7 +94,7 @@ describe.skipIf(IS_NODE_RUN)('on streams', { concurrent: true, timeout: 500_000 
   });
 
   test('it is said when the node refuses wide queries with no address', async (context) => {
-    const { stack, node, createPool, makeHistory } = await faultyStack(context, ONE_LOOK);
+    const { stack, node, createPool, makeHistory } = await faultyStack(context, NO_RECHECKS);
     await makeHistory(4, 100);
     const head = await stack.chain.head();
     node.refuse(({ method, params: [filter] = [] }) => {
@@ -107,7 +107,7 @@ describe.skipIf(IS_NODE_RUN)('on streams', { concurrent: true, timeout: 500_000 
   });
 
   test('it is said when evmconnect no longer hears of blocks', async (context) => {
-    const world = await faultyStack(context, { ...ONE_LOOK, confirmations: 2 });
+    const world = await faultyStack(context, { ...NO_RECHECKS, confirmations: 2 });
     await world.startLive();
     await forgetFilters(world.node, 'blocks', () => undefined)();
     await world.owner.mint();
@@ -144,7 +144,7 @@ describe.skipIf(IS_NODE_RUN)('on streams', { concurrent: true, timeout: 500_000 
       await stack.chain.mine(blocks);
       const pool = await stack.poolOver(owner.config());
       await owner.mixed(2);
-      await stack.backfillsEnded();
+      await stack.ended('backfills');
       const { core, chain } = await stack.ledgers(pool);
       context.expect(core).toEqual(chain);
       context.expect(await auditOf(stack).outcome).toMatchObject({ code: 0 });

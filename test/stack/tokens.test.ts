@@ -14,10 +14,9 @@ requireStack();
 describe.for<[string, StackOptions]>([
   ['evmconnect', {}],
   ['ethconnect', { kind: 'ethconnect' }],
-  ['Postgres, in the contract layout', { onPostgres: true, env: { EVENT_LAYOUT: 'contract' } }],
-  ['Postgres, in the pool layout', { onPostgres: true, env: { EVENT_LAYOUT: 'pool' } }],
+  ['Postgres', { onPostgres: true }],
 ])('real core on %s', ([, options]) => {
-  if (IS_NODE_RUN && (options.kind === 'ethconnect' || options.env?.EVENT_LAYOUT === 'pool')) {
+  if (IS_NODE_RUN && options.kind === 'ethconnect') {
     test.skip('uses no reader');
     return;
   }
@@ -253,9 +252,9 @@ describe.for<[string, StackOptions]>([
 
   test('a deleted pool loses its listeners, and stays deleted', async () => {
     const doomed = await stack.confirm('pools', { name: 'doomed', type: 'fungible' });
-    const listenersOf = async () =>
-      (await stack.listenerNames()).filter((name) => name.includes(doomed.id));
-    expect(await listenersOf()).toHaveLength(5);
+    const listenersOf = () => stack.listenersOf(doomed);
+    const count = options.kind === 'ethconnect' ? 5 : 1;
+    expect(await listenersOf()).toHaveLength(count);
     // Core goes on activating the pools that it had at its start, deleted or not.
     await stack.core.restart();
     await stack.confirm('mint', { pool: 'coins', amount: '1' });
@@ -263,7 +262,7 @@ describe.for<[string, StackOptions]>([
     expect(await listenersOf()).toEqual([]);
 
     await stack.connector.restart();
-    await until('core to activate it', async () => (await listenersOf()).length === 5);
+    await until('core to activate it', async () => (await listenersOf()).length === count);
     const replayed = 'ff_events_delivered_total{event="token-pool"}';
     stack.connector.root.defaults = stack.connector.api.defaults;
     await until('core to ack its creation again', () => stack.connector.metric(replayed));

@@ -13,7 +13,7 @@ describe.runIf(IS_NODE_RUN)("a node that shows a chain other than core's", () =>
     const { chain, connector } = stack;
     const owner = await Outsider.deploy(chain);
     await stack.poolOver(owner.config());
-    await stack.backfillsEnded();
+    await stack.ended('backfills');
     const arrivalOf = (amount: string) =>
       until(
         `the mint of ${amount}`,
@@ -41,7 +41,7 @@ describe.runIf(IS_NODE_RUN)("a node that shows a chain other than core's", () =>
     const stack = await stackFor(context, { env: { RECHECK_SECONDS: '0' } });
     const owner = await Outsider.deploy(stack.chain);
     const pool = await stack.poolOver(owner.config());
-    await stack.backfillsEnded();
+    await stack.ended('backfills');
     const other = await Chain.start('--chain-id', '4242');
     onTestFinished(() => other.anvil.stop());
     const lookalike = await Outsider.deploy(other);

@@ -45,7 +45,7 @@ export async function faultyStack(context: TestContext, options: Options = {}) {
       await owner.mixed(3);
       await createPool();
       await expectWhole();
-      await stack.backfillsEnded();
+      await stack.ended('backfills');
     },
     /** Mints that far apart, with an approval, all confirmed. @returns their blocks */
     async makeHistory(mints: number, blocksApart: number) {

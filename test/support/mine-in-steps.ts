@@ -7,7 +7,7 @@ const BLOCK_POLL = /<-- eth_getFilterChanges .* role=blocklistener/g;
 
 /**
  * Lets blocks pass without a leap, in which evmconnect would drop the events that wait for
- * confirmations. Only the contract layout makes up for that.
+ * confirmations.  Only a recheck makes up for that.
  * @param evmconnect started as `verbose`
  */
 export async function mineInSteps(chain: Chain, evmconnect: Program, blocks: number) {

@@ -3,6 +3,8 @@ import { id as hash } from 'ethers';
 import { Agent } from 'undici';
 import type { TestContext } from 'vitest';
 import { parseLocator } from '../../src/erc1155/locator.js';
+import type { Cursor } from '../../src/store/cursor.js';
+import { parseRecord } from '../../src/store/record-codecs.js';
 import { tlsSettings, type Certificates } from './certificates.js';
 import { chainLedger, transferLine } from './chain-ledger.js';
 import { ALICE, Chain } from './chain.js';
@@ -129,9 +131,13 @@ export class Stack {
   }
 
   /** Restarts the connector, if it runs, as this release and with these settings changed. */
-  async restartOurs(env: Env = {}) {
+  restartOurs(env: Env = {}) {
+    return this.restartAs(OUR_COMMAND, env);
+  }
+
+  async restartAs(command: string[], env: Env = {}) {
     await this.connector.stop('SIGTERM');
-    this.connector.command = OUR_COMMAND;
+    this.connector.command = command;
     Object.assign(this.connector.env, env);
     await this.connector.start();
   }
@@ -175,23 +181,21 @@ export class Stack {
     return this.list('/operations', { status: '!Succeeded' });
   }
 
-  /** @returns false if core stopped before it had an operation to retry */
-  async retryActivation({ tx }: Json) {
-    const [operation] = await this.list('/operations', { tx: tx.id, type: 'token_activate_pool' });
-    if (operation) await this.core.api.ok('POST', `/operations/${operation.id}/retry`, {});
-    return operation !== undefined;
-  }
-
   async count(path: string, filter: Record<string, string> = {}): Promise<number> {
     const { body } = await this.core.api.get(path, { ...filter, count: 'true', limit: '1' });
     return body.total ?? 0;
   }
 
-  /** Those of pools and bases. */
   async listenerNames(): Promise<string[]> {
     const listeners = await this.upstream.api.ok('GET', '/subscriptions');
-    const names: string[] = listeners.map(({ name }: Json) => name);
-    return names.filter((name) => name.startsWith('fft:')).sort();
+    return listeners.map(({ name }: Json) => name).sort();
+  }
+
+  /** Its record, or its five listeners. */
+  async listenersOf({ id }: Json) {
+    return (await this.listenerNames()).filter(
+      (name) => /^(fft:|pool\|)/.test(name) && name.includes(id),
+    );
   }
 
   /** Those of the namespace `default`. */
@@ -204,40 +208,58 @@ export class Stack {
     return (await this.streams()).filter(({ suspended }) => !suspended);
   }
 
-  private async hasCursors(...prefixes: string[]) {
-    const notes = (await this.streams()).find(({ name }) => name.endsWith('|notes'));
-    const path = notes && `/eventstreams/${notes.id}/listeners`;
+  /** Until then, an earlier connector's pools have no cursors. */
+  async takenOver(timeoutMs = 90_000) {
+    const isOver = async () =>
+      !(await this.listenerNames()).some((name) => name.startsWith('fft:')) &&
+      !(await this.runningStreams()).some(({ name }) => !/\|(follow|history)\|/.test(name));
+    await until('the take-over', isOver, timeoutMs, 500);
+  }
+
+  private async hasCursors(...kinds: Cursor['kind'][]) {
+    const stream = (await this.streams()).find(({ name }) => name.endsWith('|records'));
+    const path = stream && `/eventstreams/${stream.id}/listeners`;
     const listeners: Json[] = path ? await this.upstream.api.ok('GET', path) : [];
-    return listeners.some(({ name }) => prefixes.includes(name.split('|')[0]));
+    return listeners.some(({ name }) => {
+      const record = parseRecord({ name, fromBlock: 0 });
+      if (!record || !('cursors' in record)) return false;
+      const isRead = record.kind !== 'pool' || record.standing !== 'described';
+      return isRead && record.cursors.some(({ kind }) => kinds.includes(kind));
+    });
   }
 
   hasBackfills() {
-    return this.hasCursors('owed');
+    return this.hasCursors('backfill', 'replay');
   }
 
-  /** For where second looks are frequent: their streams look like those of histories. */
-  async backfillsEnded(timeoutMs = 150_000) {
-    await until('the backfills to end', async () => !(await this.hasBackfills()), timeoutMs, 1000);
-  }
-
-  /** For where second looks are off: a pool's first approvals are still read once more. */
-  async rechecksEnded(timeoutMs = 150_000) {
-    const haveEnded = async () => !(await this.hasCursors('owed', 'recheck'));
-    await until('the rechecks to end', haveEnded, timeoutMs, 1000);
-  }
-
-  /** Waits until no backfill is left, and no stream of one. */
-  async historiesEnded(timeoutMs = 150_000) {
-    const haveEnded = async () =>
-      !(await this.hasBackfills()) &&
-      !(await this.streams()).some(({ name }) => name.includes('|history|'));
-    await until('every history to end', haveEnded, timeoutMs, 1000);
+  /**
+   * @param what `rechecks`: with those off, a pool's first approvals are still read once more.
+   * `history streams`: those of frequent rechecks look the same.
+   */
+  async ended(what: 'backfills' | 'rechecks' | 'history streams', timeoutMs = 150_000) {
+    const isLeft = {
+      backfills: () => false,
+      rechecks: () => this.hasCursors('backfillRecheck', 'liveRecheck'),
+      'history streams': async () =>
+        (await this.streams()).some(({ name }) => name.includes('|history|')),
+    }[what];
+    const haveEnded = async () => !(await this.hasBackfills()) && !(await isLeft());
+    await until(`the ${what} to end`, haveEnded, timeoutMs, 500);
   }
 
   approvalLogs({ locator }: Json) {
     const { address = this.chain.sample } = parseLocator(locator);
     const topics = [hash('ApprovalForAll(address,address,bool)')];
     return this.chain.anvil.provider.getLogs({ address, topics, fromBlock: 0 });
+  }
+
+  /** The blocks of a pool's approvals, in the order in which core got them and as the chain has them. */
+  async approvalBlocks(pool: Json) {
+    const inCore = await this.list('/tokens/approvals', { pool: pool.id });
+    return {
+      core: inCore.map(({ protocolId }) => parseInt(protocolId)),
+      chain: (await this.approvalLogs(pool)).map(({ blockNumber }) => blockNumber),
+    };
   }
 
   /** A pool's transfers, balances and current approvals as core has them. */

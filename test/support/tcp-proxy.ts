@@ -4,6 +4,8 @@ import { freePort, listenOnLoopback } from './http.js';
 /** Stands between two programs on loopback, to break their connections or to spread them. */
 export class TcpProxy {
   port = 0;
+  /** @param onAnswer takes what to call before the answer passes */
+  onRequest?: (text: string, onAnswer: (hook: () => void) => void) => void;
   private readonly pairs = new Set<[Socket, Socket]>();
   private readonly frozen: Socket[] = [];
   private readonly server = createServer({ noDelay: true }, (near) => {
@@ -12,6 +14,10 @@ export class TcpProxy {
     const end = () => this.pairs.delete(pair) && pair.forEach((socket) => socket.destroy());
     for (const socket of pair) socket.on('error', end).on('close', end);
     this.pairs.add(pair);
+    // Before the pipes, so that a hook which cuts the connection keeps its bytes from passing.
+    near.on('data', (bytes) =>
+      this.onRequest?.(String(bytes), (hook) => far.prependOnceListener('data', hook)),
+    );
     near.pipe(far).pipe(near);
   });
 

@@ -14,7 +14,7 @@ requireStack();
 describe.each([0, 2])('with %i confirmations', { timeout: 400_000 }, (confirmations) => {
   const stack = new Stack();
   // These bursts of blocks are leaps, in which streams lose what waits for confirmations. Elsewhere
-  // a second look would only hide a loss.
+  // a recheck would only hide a loss.
   const mayOverlook = confirmations > 0 && !IS_NODE_RUN;
   const env = { RECHECK_SECONDS: mayOverlook ? '30' : '0' };
   beforeAll(() => stack.start({ env, evmconnect: { confirmations, verbose: mayOverlook } }));
@@ -27,7 +27,7 @@ describe.each([0, 2])('with %i confirmations', { timeout: 400_000 }, (confirmati
     const { core, chain } = await stack.ledgers(pool, 180_000);
     expect(core).toEqual(chain);
 
-    // The second look leaves out an approval that no longer holds. No other may be missing.
+    // The recheck leaves out an approval that no longer holds. No other may be missing.
     const approvals = await stack.list('/tokens/approvals', { pool: pool.id });
     const inCore = approvals.map(({ protocolId }) => parseInt(protocolId));
     const overlooked = mayOverlook ? overlookedBlocks(stack.upstream.output) : new Set();
@@ -88,7 +88,7 @@ describe.each([0, 2])('with %i confirmations', { timeout: 400_000 }, (confirmati
       const pool = await poolOver(owner.config());
       await expectWhole(pool);
       // Or its history would make up for anything that the live stream lost.
-      await stack.backfillsEnded();
+      await stack.ended('backfills');
 
       await stack.core.stop();
       // The outage is the input: evmconnect moves checkpoints that are a minute old.
@@ -101,12 +101,12 @@ describe.each([0, 2])('with %i confirmations', { timeout: 400_000 }, (confirmati
 
   test('in the end no history stream is left, and every running stream has one listener', async () => {
     if (mayOverlook) await stack.restartOurs({ RECHECK_SECONDS: '0' });
-    await stack.historiesEnded();
+    await stack.ended('history streams');
     const running = await stack.runningStreams();
     if (IS_NODE_RUN) expect(running).toEqual([]);
     else expect(running.length).toBeGreaterThan(0);
     for (const { id, name } of running) {
-      expect(name).toMatch(/^token\/default\|live\|0x/);
+      expect(name).toMatch(/^token\/default\|follow\|0x/);
       expect(await stack.upstream.api.ok('GET', `/eventstreams/${id}/listeners`)).toHaveLength(1);
     }
   });
