@@ -62,22 +62,6 @@ tests:
               description: Core is stuck, or a look-up keeps failing. The log names the batch.
       - { eval_time: 3m, alertname: TokensBatchUnacked }
 
-  - name: one ack is late
-    interval: 1m
-    input_series:
-      - series: ff_event_late_acks_total{instance="a"}
-        values: 0 0 1x15
-    alert_rule_test:
-      - { eval_time: 1m, alertname: TokensLateAck }
-      - eval_time: 2m
-        alertname: TokensLateAck
-        exp_alerts:
-          - exp_labels: { severity: warning, instance: a }
-            exp_annotations:
-              summary: On a, core acked a batch that evmconnect had scanned past.
-              description: In the pool layout, evmconnect may have dropped events. Replay the pools.
-      - { eval_time: 13m, alertname: TokensLateAck }
-
   - name: a feed stalls, and goes on
     interval: 1m
     input_series:
@@ -146,7 +130,7 @@ tests:
               description: Core may hold events that the chain has dropped. The log names the blocks.
       - { eval_time: 14m, alertname: TokensDeepFork }
 
-  - name: a second look finds events once
+  - name: a recheck finds events once
     interval: 1m
     input_series:
       - series: ff_events_recovered_total{instance="a"}
@@ -158,7 +142,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, instance: a }
             exp_annotations:
-              summary: On a, a second look found events that the first had missed.
+              summary: On a, a recheck found events that the first had missed.
               description: Core has them now, and the log names them. Check the node.
       - { eval_time: 14m, alertname: TokensEventsRecovered }
 

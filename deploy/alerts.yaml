@@ -35,13 +35,6 @@ groups:
           summary: '{{ $labels.instance }} sees transactions that have been stuck for over a minute.'
           description: They hold up their signers. The status page and the log have the reasons.
 
-      - alert: TokensLateAck
-        expr: increase(ff_event_late_acks_total[10m]) > 0
-        labels: { severity: warning }
-        annotations:
-          summary: On {{ $labels.instance }}, core acked a batch that evmconnect had scanned past.
-          description: In the pool layout, evmconnect may have dropped events. Replay the pools.
-
       - alert: TokensFeedStalled
         expr: ff_event_feeds_stalled > 0
         labels: { severity: critical }
@@ -60,7 +53,7 @@ groups:
         expr: increase(ff_events_recovered_total[10m]) > 0
         labels: { severity: warning }
         annotations:
-          summary: On {{ $labels.instance }}, a second look found events that the first had missed.
+          summary: On {{ $labels.instance }}, a recheck found events that the first had missed.
           description: Core has them now, and the log names them. Check the node.
 
       # A reason's series begins at 1, with its first skip, and increase() cannot see that one.
