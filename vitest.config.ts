@@ -1,12 +1,14 @@
 import { defineConfig } from 'vitest/config';
 
 const MINUTE = 60_000;
+/** For `npm test`. Its projects share their workers, so they must agree on the number. */
+const MOSTLY_WAITING = { maxWorkers: 6, maxConcurrency: 3 };
 
-function project(name: string, folder: string, timeout: number) {
+function project(name: string, folder: string, timeout: number, more: object = {}) {
   const include = [`${folder}/**/*.test.ts`];
   return {
     extends: true as const,
-    test: { name, include, testTimeout: timeout, hookTimeout: timeout },
+    test: { name, include, testTimeout: timeout, hookTimeout: timeout, ...more },
   };
 }
 
@@ -15,9 +17,9 @@ export default defineConfig({
     // Most files start a chain and a connector of their own.
     maxWorkers: 2,
     projects: [
-      project('unit', 'src', MINUTE),
-      project('contracts', 'solidity/test', 2 * MINUTE),
-      project('e2e', 'test/e2e', 2 * MINUTE),
+      project('unit', 'src', MINUTE, MOSTLY_WAITING),
+      project('contracts', 'solidity/test', 2 * MINUTE, MOSTLY_WAITING),
+      project('e2e', 'test/e2e', 2 * MINUTE, MOSTLY_WAITING),
       project('families', 'test/families', 3 * MINUTE),
       project('browser', 'test/browser', 2 * MINUTE),
       project('package', 'test/package', 15 * MINUTE),

@@ -1,10 +1,14 @@
 // Core waits for ever for the creation event that a 204 promises.
 import { expect, test } from 'vitest';
+import { POOL_LABELS } from '../../src/erc1155/contract-abi.js';
 import { fixture } from '../support/chain.js';
+import { Connector } from '../support/connector.js';
+import type { Seen } from '../support/scripted-records.js';
 import { isRoute } from '../support/scripted-upstream.js';
 import { until } from '../support/wait.js';
+import { afterTest } from './after-test.js';
 import { useWorld, type Space } from './on-chain.js';
-import { COINS, MINT, scripted } from './scripted.js';
+import { COINS, CONTRACT, MINT, scripted } from './scripted.js';
 
 const world = useWorld();
 
@@ -56,6 +60,44 @@ test("another member's pool is described, with its creation's log if that was se
   expect(await activate(unaware, poolLocator)).toMatchObject(described(poolLocator));
 });
 
+test('on ethconnect it makes five listeners, however many times it is asked of two replicas at once', async () => {
+  const { upstream, records, connector, api } = await scripted({
+    upstream: { kind: 'ethconnect' },
+  });
+  await connector.join('ns');
+  const other = await Connector.start({ ETHCONNECT_URL: connector.env.ETHCONNECT_URL });
+  afterTest(() => other.dispose());
+  const ref = { namespace: 'ns', poolLocator: COINS, poolData: 'ns|1' };
+  // Each has found none before the other's are there.
+  const isOfPool = ({ method, body }: Seen) => method === 'POST' && /^fft:/.test(body.name);
+  const bothWrite = () => upstream.seen.filter(isOfPool).length >= 2 * POOL_LABELS.length;
+  upstream.always(isOfPool, (usual) => until('both to write', bothWrite).then(usual));
+  const replies = await Promise.all(
+    [api, other.api].flatMap((one) =>
+      Array.from({ length: 10 }, () => one.post('/activatepool', ref)),
+    ),
+  );
+  expect(new Set(replies.map(({ status }) => status))).toEqual(new Set([200]));
+  const names = () => records.listenersOf(COINS).map(({ name }) => name);
+  expect(names().sort()).toEqual(
+    POOL_LABELS.map((label) => `fft:${CONTRACT}:${COINS}:${label}:ns%7C1`).sort(),
+  );
+
+  expect((await api.post('/deactivatepool', ref)).status).toBe(204);
+  expect((await api.post('/deactivatepool', ref)).status).toBe(404);
+  expect(names()).toEqual([]);
+});
+
+test('on ethconnect a missing listener shows in the list of pools, until the next activation', async () => {
+  const { records, api, activate } = await scripted({ upstream: { kind: 'ethconnect' } });
+  const list = () => api.ok('GET', '/pools?namespace=ns');
+  await activate();
+  records.listeners.delete(records.listenersNamed(':TransferBatch:')[0].id);
+  expect(await list()).toMatchObject([{ layout: 'pool', missing: ['TransferBatch'] }]);
+  await activate();
+  expect(await list()).toMatchObject([{ missing: [] }]);
+});
+
 test('an activation gives up on a 401 that lasts', async () => {
   const { upstream, api } = await scripted();
   upstream.always(isRoute('POST', /subscriptions$/), { status: 401, body: { error: 'expired' } });
@@ -65,22 +107,25 @@ test('an activation gives up on a 401 that lasts', async () => {
   });
 });
 
-test('a write to a pool that an outage has lost is warned of, even before the socket is back', async () => {
-  const { upstream, records, connector, api, activate } = await scripted();
-  await connector.logged('connected to the blockchain connector');
-  const kept = COINS.replaceAll('Id=1', 'Id=2');
-  await activate(kept);
-  await activate(COINS);
+test.for(['evmconnect', 'ethconnect'] as const)(
+  'on %s, a write to a pool that an outage has lost is warned of, even before the socket is back',
+  async (kind) => {
+    const { upstream, records, connector, api, activate } = await scripted({ upstream: { kind } });
+    await connector.logged('connected to the blockchain connector');
+    const kept = COINS.replaceAll('Id=1', 'Id=2');
+    await activate(kept);
+    await activate(COINS);
 
-  upstream.stop();
-  for (const { id } of records.listenersNamed(COINS)) records.listeners.delete(id);
-  await connector.logged('no socket to the blockchain connector');
-  const writes = [kept, COINS].map((poolLocator) => api.post('/mint', { ...MINT, poolLocator }));
-  upstream.acceptsSockets = false;
-  await upstream.start();
+    upstream.stop();
+    for (const { id } of records.listenersOf(COINS)) records.listeners.delete(id);
+    await connector.logged('no socket to the blockchain connector');
+    const writes = [kept, COINS].map((poolLocator) => api.post('/mint', { ...MINT, poolLocator }));
+    upstream.acceptsSockets = false;
+    await upstream.start();
 
-  expect(await Promise.all(writes)).toMatchObject([{ status: 202 }, { status: 202 }]);
-  const warnings = () => connector.logs().filter(({ msg }) => msg.includes('is not registered'));
-  await until('a warning', () => warnings().length > 0);
-  expect(warnings()).toMatchObject([{ poolLocator: COINS }]);
-});
+    expect(await Promise.all(writes)).toMatchObject([{ status: 202 }, { status: 202 }]);
+    const warnings = () => connector.logs().filter(({ msg }) => msg.includes('is not registered'));
+    await until('a warning', () => warnings().length > 0);
+    expect(warnings()).toMatchObject([{ poolLocator: COINS }]);
+  },
+);

@@ -2,14 +2,24 @@
 import { randomUUID } from 'node:crypto';
 import { toBeHex } from 'ethers';
 import { describe, expect, test } from 'vitest';
+import { CREATION_LABELS, EVENTS } from '../../src/erc1155/contract-abi.js';
 import { ALICE, BOB, CAROL } from '../support/chain.js';
+import type { CoreClient } from '../support/core-client.js';
 import type { Json } from '../support/http.js';
 import { until } from '../support/wait.js';
-import { CONTRACT, scripted, withData } from './scripted.js';
+import { CONTRACT, scripted, TOPIC, withData } from './scripted.js';
 
-describe.for(['evmconnect', 'ethconnect'] as const)('on %s, a creation', (kind) => {
+/** Without a pool's own creation event, which has no `data` by which core could define a pool. */
+async function announcedTo(core: CoreClient) {
+  const events: Json[] = (await core.batch()).data.events;
+  return events.filter(({ data }) => data.data !== '').map(({ data }) => Number(data.info.startId));
+}
+
+describe.concurrent.for(['evmconnect', 'ethconnect'] as const)('on %s, a creation', (kind) => {
   async function setUp() {
-    const { upstream, records, connector, api, push } = await scripted({ upstream: { kind } });
+    const { upstream, records, connector, api, event, push } = await scripted({
+      upstream: { kind },
+    });
     const data = [0, 1, 2, 3].map(() => JSON.stringify({ tx: randomUUID(), txtype: 'token_pool' }));
     const ask = (request: number, more: object = {}) =>
       api.post('/createpool', {
@@ -20,8 +30,8 @@ describe.for(['evmconnect', 'ethconnect'] as const)('on %s, a creation', (kind) 
 
     /** Of the pool `id`, in the block of that number. */
     const creation = (id: number, request = id, operator: string = ALICE) =>
-      records.event(
-        records.listenersNamed('V2')[0],
+      event(
+        'TokenPoolCreationV2',
         {
           ...{ operator, is_fungible: true, start_id: String(id), end_id: String(id) },
           ...withData(String(data[request])).inputArgs,
@@ -33,7 +43,7 @@ describe.for(['evmconnect', 'ethconnect'] as const)('on %s, a creation', (kind) 
       await connector.restart();
       const core = await connector.join('ns');
       await push(...creations);
-      return (await core.batch()).data.events.map(({ data }: Json) => Number(data.info.startId));
+      return announcedTo(core);
     }
     /** The blockchain connector knows that the request has made the pool `id`. */
     function mined(request: number, id: number) {
@@ -62,6 +72,7 @@ describe.for(['evmconnect', 'ethconnect'] as const)('on %s, a creation', (kind) 
       records,
       connector,
       api,
+      push,
       ask,
       creation,
       mined,
@@ -120,14 +131,41 @@ describe.for(['evmconnect', 'ethconnect'] as const)('on %s, a creation', (kind) 
     expect(await announcedAfterRestart(creation(5, 0, BOB), creation(6, 1))).toEqual([6]);
   });
 
-  test('that was confirmed under an earlier release is left out, and logged', async () => {
-    const { records, connector, creation, mined, forget, announcedAfterRestart } = await setUp();
-    forget(records.listenersNamed('since|'));
-    mined(1, 5);
-    expect(await announcedAfterRestart(creation(5, 1), creation(6, 2))).toEqual([6]);
-    const line = await connector.logged('left out a creation that core may have had');
-    expect(line.poolLocator).toContain('startId=5');
-  });
+  test.runIf(kind === 'evmconnect')(
+    'that was confirmed before a take-over is left out',
+    async () => {
+      const { records, connector, push, creation, mined, forget } = await setUp();
+      await connector.stop();
+      forget(records.listenersNamed('pool|'));
+      const main = Object.assign(records.streamNamed(TOPIC), { suspended: false });
+      for (const label of CREATION_LABELS) {
+        const name = `fft:${CONTRACT}:base:${label}`;
+        records.addListener({
+          stream: main.id,
+          name,
+          address: CONTRACT,
+          event: EVENTS[label],
+          fromBlock: '0',
+        });
+      }
+      mined(1, 5);
+      const core = await (await connector.start()).join('ns');
+      await push(creation(5, 1), creation(6, 2));
+      expect(await announcedTo(core)).toEqual([6]);
+    },
+  );
+
+  test.runIf(kind === 'ethconnect')(
+    'that was confirmed under an earlier release is left out, and logged',
+    async () => {
+      const { records, connector, creation, mined, forget, announcedAfterRestart } = await setUp();
+      forget(records.listenersNamed('since|'));
+      mined(1, 5);
+      expect(await announcedAfterRestart(creation(5, 1), creation(6, 2))).toEqual([6]);
+      const line = await connector.logged('left out a creation that core may have had');
+      expect(line.poolLocator).toContain('startId=5');
+    },
+  );
 
   test('that is refused leaves no request open', async () => {
     const { ask, openRequests } = await setUp();

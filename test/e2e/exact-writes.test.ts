@@ -24,9 +24,6 @@ async function game(env?: Env) {
   return { ns, address, gems, items, refusal };
 }
 
-const accounts = (count: number) =>
-  Array.from({ length: count }, (_, at) => toBeHex(0x10000 + at, 20));
-
 test('an item is refused if it has a key that was meant to change what moves', async () => {
   const { ns, gems, refusal } = await game();
   await ns.transact('/mint', { poolLocator: gems, to: ALICE, amount: '200' });
@@ -119,51 +116,6 @@ test('a pool whose indexes have changed their meaning is warned of once', async 
   ]);
 });
 
-test.for([
-  ['more gas', '1000'],
-  ['more bytes', undefined],
-])(
-  'an airdrop with %s than there is room for says about how many items fit',
-  async ([excess, MAX_TRANSACTION_KIB]) => {
-    const { ns, gems, refusal } = await game({ MAX_TRANSACTION_KIB });
-    const [to, ...others] = accounts(1000);
-    const airdrop = (count: number) => ({
-      to,
-      amount: '1',
-      config: { batch: others.slice(0, count - 1).map((to) => ({ to })) },
-    });
-    const message = await refusal('/mint', airdrop(1000));
-    const [, fit] = /^send it in parts: about (\d+) of these 1000 items fit/.exec(message) ?? [];
-    expect(message).toContain(excess);
-    expect(Number(fit), message).toBeGreaterThan(300);
-    await ns.connector.api.ok('POST', '/deactivatepool', ns.ref(gems));
-    const id = await ns.submit('/mint', { poolLocator: gems, ...airdrop(Number(fit)) });
-    expect((await ns.core.receipt(id)).headers.type).toBe('TransactionSuccess');
-  },
-);
-
-test('with RPC_URL, gas is kept within what a block has', async () => {
-  const rpc = { RPC_URL: world.chain.anvil.url, RPC_CONFIRMATIONS: '0' };
-  const ns = await world.namespace(await world.replica(rpc));
-  const mint = { poolLocator: await ns.createPool('nonfungible'), to: BOB };
-  await ns.transact('/mint', { ...mint, amount: '800' });
-  expect((await ns.post('/mint', { ...mint, amount: '3000' })).body.message).toMatch(
-    /^send it in parts: about \d+ of these 3000 tokens fit/,
-  );
-  const config = { gas: '90000000' };
-  expect((await ns.post('/mint', { ...mint, amount: '1', config })).body.message).toBe(
-    "config.gas must be at most a block's limit of 30000000, not 90000000",
-  );
-});
-
-test("a large request is sent while RPC_URL's node fails", async () => {
-  const rpc = { RPC_URL: `http://127.0.0.1:${await freePort()}`, RPC_CONFIRMATIONS: '0' };
-  const poolLocator = await (await world.namespace()).createPool('nonfungible');
-  const { api } = await world.replica(rpc);
-  await api.ok('POST', '/mint', { poolLocator, signer: ALICE, to: BOB, amount: '100' });
-  await until('the mint', async () => (await world.chain.balance(poolLocator, BOB, '100')) === '1');
-});
-
 test('a recipient without the receiver hook is named', async () => {
   const { ns, gems, refusal } = await game();
   const to = await world.chain.deploy(fixture('Wallet'));
@@ -249,3 +201,57 @@ test('the supply is read where the contract counts it', async () => {
     message: expect.stringContaining('has no totalSupply(uint256)'),
   });
 });
+
+test("a large request is sent while RPC_URL's node fails", async () => {
+  const rpc = { RPC_URL: `http://127.0.0.1:${await freePort()}`, RPC_CONFIRMATIONS: '0' };
+  const poolLocator = await (await world.namespace()).createPool('nonfungible');
+  const { api } = await world.replica(rpc);
+  await api.ok('POST', '/mint', { poolLocator, signer: ALICE, to: BOB, amount: '100' });
+  await until('the mint', async () => (await world.chain.balance(poolLocator, BOB, '100')) === '1');
+});
+
+// Last, since the bridge looks at every log of the chain, and these make thousands.
+test('with RPC_URL, gas is kept within what a block has', async () => {
+  const rpc = { RPC_URL: world.chain.anvil.url, RPC_CONFIRMATIONS: '0' };
+  const ns = await world.namespace(await world.replica(rpc));
+  const mint = { poolLocator: await ns.createPool('nonfungible'), to: BOB };
+  await ns.transact('/mint', { ...mint, amount: '800' });
+  expect((await ns.post('/mint', { ...mint, amount: '3000' })).body.message).toMatch(
+    /^send it in parts: about \d+ of these 3000 tokens fit/,
+  );
+  const config = { gas: '90000000' };
+  expect((await ns.post('/mint', { ...mint, amount: '1', config })).body.message).toBe(
+    "config.gas must be at most a block's limit of 30000000, not 90000000",
+  );
+});
+
+const accounts = (count: number) =>
+  Array.from({ length: count }, (_, at) => toBeHex(0x10000 + at, 20));
+
+test.for([
+  ['more gas', '1000'],
+  ['more bytes', undefined],
+])(
+  'an airdrop with %s than there is room for says about how many items fit',
+  async ([excess, MAX_TRANSACTION_KIB]) => {
+    const { ns, gems, items, refusal } = await game({ MAX_TRANSACTION_KIB });
+    const [to, ...others] = accounts(1000);
+    const airdrop = (count: number) => ({
+      to,
+      amount: '1',
+      config: { batch: others.slice(0, count - 1).map((to) => ({ to })) },
+    });
+    const message = await refusal('/mint', airdrop(1000));
+    const [, fit] = /^send it in parts: about (\d+) of these 1000 items fit/.exec(message) ?? [];
+    expect(message).toContain(excess);
+    expect(Number(fit), message).toBeGreaterThan(300);
+    // While it follows the contract, the bridge decodes the whole transaction for each of its logs.
+    for (const pool of [gems, items])
+      await ns.connector.api.ok('POST', '/deactivatepool', ns.ref(pool));
+    await until('its streams to stop', async () =>
+      (await world.streamsOf(ns)).every(({ suspended }) => suspended),
+    );
+    const id = await ns.submit('/mint', { poolLocator: gems, ...airdrop(Number(fit)) });
+    expect((await ns.core.receipt(id)).headers.type).toBe('TransactionSuccess');
+  },
+);

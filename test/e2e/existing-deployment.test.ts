@@ -4,6 +4,7 @@ import { ALICE, BOB } from '../support/chain.js';
 import type { Json } from '../support/http.js';
 import { isRoute } from '../support/scripted-upstream.js';
 import { until } from '../support/wait.js';
+import { handBack } from './hand-back.js';
 import { COINS, CONTRACT, MINT, scripted, TOPIC, withData } from './scripted.js';
 
 /** As hyperledger/firefly-tokens-erc1155 v1.3 makes it. */
@@ -23,9 +24,13 @@ const isWrite = ({ method, url }: Json) => method !== 'GET' && url !== '/';
 const isPatch = isRoute('PATCH', /eventstreams/);
 
 describe.for(['evmconnect', 'ethconnect'] as const)('on %s', (kind) => {
-  test('listeners of every generation are adopted, and none is changed', async () => {
-    const { upstream, records, connector, api, push } = await scripted({ upstream: { kind } });
-    const stream = records.addStream(EXISTING_STREAM).id;
+  test(`listeners of every generation are ${kind === 'evmconnect' ? 'taken over' : 'adopted, and none is changed'}`, async () => {
+    const { upstream, records, connector, api, event, push } = await scripted({
+      upstream: { kind },
+    });
+    // A take-over waits until a stream has been silent for as long as it may take to send again.
+    const retries = kind === 'evmconnect' && { retryTimeout: '0s', blockedRetryDelay: '1s' };
+    const stream = records.addStream({ ...EXISTING_STREAM, ...retries }).id;
     const add = (name: string, label: string) =>
       records.addListener({
         stream,
@@ -33,6 +38,7 @@ describe.for(['evmconnect', 'ethconnect'] as const)('on %s', (kind) => {
         address: CONTRACT,
         event: EVENTS[label as keyof typeof EVENTS],
         methods: [],
+        fromBlock: '0',
       });
     const pools = [
       {
@@ -41,9 +47,9 @@ describe.for(['evmconnect', 'ethconnect'] as const)('on %s', (kind) => {
         name: (label: string) => `fft:${CONTRACT}:${COINS}:${label}:ns%7C1`,
       },
       {
-        poolLocator: 'id=N2&block=5',
+        poolLocator: 'id=N2&block=1',
         poolData: 'ns',
-        name: (label: string) => `fft:/contracts/erc1155:id=N2&block=5:${label}:ns`,
+        name: (label: string) => `fft:/contracts/erc1155:id=N2&block=1:${label}:ns`,
       },
       {
         poolLocator: 'F1',
@@ -56,68 +62,61 @@ describe.for(['evmconnect', 'ethconnect'] as const)('on %s', (kind) => {
     add('fft:/contracts/erc1155:base:TokenPoolCreationV2', 'TokenPoolCreationV2');
 
     const core = await connector.join('ns');
+    if (kind === 'evmconnect') await connector.logged('took over from an earlier connector');
+    const taken = records.pools.map(({ id }) => id);
     for (const { poolLocator, poolData } of pools)
       await api.ok('POST', '/activatepool', { namespace: 'ns', poolLocator, poolData });
     await api.ok('POST', '/createpool', { namespace: 'ns', type: 'fungible', signer: ALICE });
-    for (const { method, body } of upstream.seen.filter(isWrite)) {
-      expect(`${method} ${body.name}`).toMatch(
-        /^POST (token\/ns\|creations$|since\||creating\||fft-receipts:)/,
-      );
+    if (kind === 'evmconnect') {
+      expect(taken).toHaveLength(pools.length);
+      expect(records.pools.map(({ id }) => id)).toEqual(taken);
+      expect([...records.listeners.values()].filter((one) => one.stream === stream)).toEqual([]);
+      expect(records.streams.get(stream).suspended).toBe(true);
+    } else {
+      for (const { method, body } of upstream.seen.filter(isWrite)) {
+        expect(`${method} ${body.name}`).toMatch(
+          /^POST (token\/ns\|creations$|since\||creating\||fft-receipts:)/,
+        );
+      }
     }
 
     const ids = [1n, (1n << 255n) + (2n << 128n) + 4n, 1n << 128n];
+    const listeners = records.listenersNamed(':TransferSingle');
     await push(
-      ...records.listenersNamed('TransferSingle').map((listener, position) =>
-        records.event(listener, {
-          operator: ALICE,
-          from: ALICE,
-          to: BOB,
-          id: String(ids[position]),
-          value: '1',
-        }),
-      ),
+      ...ids.map((id, position) => {
+        const fields = { operator: ALICE, from: ALICE, to: BOB, id: String(id), value: '1' };
+        return kind === 'evmconnect'
+          ? event('TransferSingle', fields)
+          : records.event(listeners[position], fields);
+      }),
     );
     await core.batch();
     expect(
       core.events.map(({ data }) => [data.poolLocator, data.poolData, data.tokenIndex, data.id]),
     ).toEqual([
       [COINS, 'ns|1', undefined, '000000000001/000026/000003'],
-      ['id=N2&block=5', 'ns', '4', '000000000002/000026/000003'],
+      ['id=N2&block=1', 'ns', '4', '000000000002/000026/000003'],
       ['F1', undefined, undefined, '000000000003/000026/000003'],
     ]);
   });
 
   test('a new stream blocks, redelivers soon and has the batching that is set', async () => {
     const env = { EVENT_BATCH_SIZE: '7', EVENT_BATCH_TIMEOUT_MS: '80', ETHCONNECT_TOPIC: 't' };
-    const { records, connector } = await scripted({ upstream: { kind }, env });
+    const { records, connector, activate } = await scripted({ upstream: { kind }, env });
     await connector.join('ns');
-    expect(records.readingStreams).toMatchObject([
-      {
-        ...{
-          name: 't/ns',
-          type: 'websocket',
-          websocket: { topic: 't/ns' },
-          errorHandling: 'block',
-        },
+    await activate();
+    const { stream } = await until('a listener that runs', () =>
+      kind === 'evmconnect' ? records.liveListener('t/ns') : records.listenersNamed('fft:')[0],
+    );
+    for (const one of [records.streamNamed('t/ns'), records.streams.get(stream)]) {
+      expect(one).toMatchObject({
+        ...{ type: 'websocket', websocket: { topic: one.name }, errorHandling: 'block' },
         ...{ inputs: true, timestamps: true, batchSize: 7, batchTimeoutMS: 80 },
         ...(kind === 'evmconnect'
           ? { retryTimeout: '0s', blockedRetryDelay: '100ms' }
           : { blockedRetryDelaySec: 1 }),
-      },
-    ]);
-  });
-
-  test('a stream that would discard batches is repaired at once', async () => {
-    const { records, connector } = await scripted({ upstream: { kind } });
-    const { id } = records.addStream({ ...EXISTING_STREAM, errorHandling: 'skip' });
-    records.addListener({ stream: id, name: 'any' });
-    await connector.join('ns');
-    expect(records.streams.get(id)).toMatchObject({
-      errorHandling: 'block',
-      batchSize: 50,
-      inputs: true,
-      timestamps: true,
-    });
+      });
+    }
   });
 
   test('streams from before 1.3 are deleted, unless a listener is not ours', async () => {
@@ -139,23 +138,40 @@ describe.for(['evmconnect', 'ethconnect'] as const)('on %s', (kind) => {
       'token:other',
       'tokens',
       TOPIC,
+      ...(kind === 'evmconnect' ? [`${TOPIC}|records`] : []),
     ]);
     await connector.logged('deleted a pre-1.3 stream', ({ stream }) => stream === 'token:');
   });
 });
 
-test('other changes to a stream wait until no batch is in flight', async () => {
+test('on ethconnect, a stream that would discard batches is repaired at once', async () => {
+  const { records, connector } = await scripted({ upstream: { kind: 'ethconnect' } });
+  const { id } = records.addStream({ ...EXISTING_STREAM, errorHandling: 'skip' });
+  records.addListener({ stream: id, name: 'any' });
+  await connector.join('ns');
+  expect(records.streams.get(id)).toMatchObject({
+    errorHandling: 'block',
+    batchSize: 50,
+    inputs: true,
+    timestamps: true,
+  });
+});
+
+test('on ethconnect, other changes to a stream wait until no batch is in flight', async () => {
   const { upstream, records, connector, activate, push } = await scripted({
+    upstream: { kind: 'ethconnect' },
     env: { EVENT_BATCH_SIZE: '7' },
   });
   const transfer = await activate();
-  const [stream] = records.streams.values();
-  Object.assign(stream, { batchSize: 50, blockedRetryDelay: '1.5s' });
+  const stream = Object.assign(records.streamNamed(TOPIC), {
+    batchSize: 50,
+    blockedRetryDelaySec: 2,
+  });
   const core = await connector.join('ns', {}, { hold: true });
   await push(transfer());
   const batch = await core.batch();
   const age = () => connector.metric('ff_event_oldest_unacked_batch_age_seconds');
-  await until('the batch to outlast the quiet period', async () => Number(await age()) > 2.5);
+  await until('the batch to outlast the quiet period', async () => Number(await age()) > 3.5);
   expect(upstream.seen.filter(isPatch)).toEqual([]);
 
   core.ack(batch);
@@ -163,48 +179,75 @@ test('other changes to a stream wait until no batch is in flight', async () => {
   expect(records.streams.get(stream.id)).toMatchObject({
     batchSize: 7,
     batchTimeoutMS: 10,
-    blockedRetryDelay: '100ms',
+    blockedRetryDelaySec: 1,
   });
 });
 
-test('a suspended registry is made to retry fast before it is resumed', async () => {
-  const { upstream, records, connector, activate } = await scripted({
-    env: { EVENT_LAYOUT: 'pool' },
-  });
-  await activate();
-  const [registry] = records.streams.values();
-  Object.assign(registry, { suspended: true, blockedRetryDelay: '30s' });
-  await connector.join('ns');
-  await until('the registry to run', () => upstream.seen.some(isRoute('POST', /resume$/)));
-  expect(records.streams.get(registry.id)).toMatchObject({ blockedRetryDelay: '100ms' });
-});
-
-test('`data` is looked up for a method that an adopted listener does not know', async () => {
-  const { upstream, records, connector, activate, push } = await scripted();
+test('on evmconnect, a live stream with other settings is replaced', async () => {
+  const { records, connector, activate, feed, push } = await scripted();
   const transfer = await activate();
+  await connector.join('ns');
+  const { id } = records.streamNamed((await feed()).topic);
+  connector.env.EVENT_BATCH_SIZE = '7';
+  await connector.restart();
   const core = await connector.join('ns');
+  await until('the old stream to go', () => !records.streams.has(id));
+  await push(transfer());
+  await core.event('token-transfer');
+  expect(records.streamNamed((await feed()).topic)).toMatchObject({ batchSize: 7 });
+});
+
+test('a hand-back makes the main stream block and retry fast before it resumes it', async () => {
+  const { upstream, records, connector, activate } = await scripted();
+  await activate();
+  const faults = { errorHandling: 'skip', blockedRetryDelay: '30s' };
+  const { id } = Object.assign(records.streamNamed(TOPIC), faults);
+  let atResume: Json;
+  upstream.next(isRoute('POST', new RegExp(`${id}/resume$`)), (usual) => {
+    atResume = records.streams.get(id);
+    return usual();
+  });
+  expect(await handBack(connector.env)).toMatchObject({ code: 0 });
+  expect(atResume).toMatchObject({ errorHandling: 'block', blockedRetryDelay: '100ms' });
+});
+
+test('`data` is looked up for a method that a listener does not know', async () => {
+  const { upstream, records, connector, event, activate, feed, push } = await scripted();
+  const transfer = await activate();
+  await connector.join('ns');
+  await feed();
   const asksForReceipt = ({ body }: Json) => body?.headers?.type === 'TransactionReceipt';
   upstream.always(asksForReceipt, { status: 202, body: { events: [withData('found')] } });
-  const [adopted] = records.listenersNamed('TransferBatch');
-  adopted.options.methods = [];
-
   const batch = { operator: ALICE, from: ALICE, to: BOB, ids: ['1'], values: ['1'] };
   const unknownMethod = { inputArgs: undefined };
-  await push(records.event(adopted, batch, unknownMethod), transfer({}, unknownMethod));
-  await core.batch();
-  expect(core.events.map(({ data }) => data.data)).toEqual(['found', '']);
+  const dataAfterRestart = async (log: Json) => {
+    await connector.restart();
+    const core = await connector.join('ns');
+    await push(log);
+    return (await core.event('token-transfer')).data;
+  };
+
+  expect(await dataAfterRestart(transfer({}, unknownMethod))).toBe('');
+  records.liveListener(TOPIC).options.methods = [];
+  expect(await dataAfterRestart(event('TransferBatch', batch, unknownMethod))).toBe('found');
   expect(upstream.seen.filter(asksForReceipt)).toHaveLength(1);
 });
 
 test('repeated activations do not list the listeners again', async () => {
-  const { upstream, connector, activate } = await scripted();
-  const locators = Array.from({ length: 12 }, (_, id) => COINS.replace('block=5', `block=${id}`));
+  const { upstream, records, connector, activate } = await scripted();
+  const locators = Array.from({ length: 12 }, (_, id) => COINS.replace('block=1', `block=${id}`));
   const fullListings = () => upstream.seen.filter(isRoute('GET', /listeners$/)).length;
-  for (const locator of locators) await activate(locator);
+  async function listingsFor(some: string[]) {
+    const before = fullListings();
+    for (const locator of some) await activate(locator);
+    return fullListings() - before;
+  }
+  const first = await listingsFor(locators);
   await connector.restart();
-  const before = fullListings();
-  for (const locator of locators) await activate(locator);
-  expect([before, fullListings() - before]).toEqual([2, 1]);
+  // A start lists them too, to find missed activations, and leaves a notice once it has.
+  await until('the notice', () => records.listenersNamed('notice|').length);
+  expect(first).toBeLessThanOrEqual(2);
+  expect(await listingsFor(locators)).toBeLessThanOrEqual(1);
 });
 
 test("with no CONTRACT_ADDRESS, the default contract is ethconnect's instance", async () => {

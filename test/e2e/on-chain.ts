@@ -1,8 +1,12 @@
 import { randomUUID } from 'node:crypto';
-import { afterAll, beforeAll, onTestFinished } from 'vitest';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { JsonRpcProvider } from 'ethers';
+import { afterAll, beforeAll } from 'vitest';
+import { SharedRequest } from '../../src/blockchain/shared-request.js';
 import { formatLocator } from '../../src/erc1155/locator.js';
 import type { Artifact } from '../../src/sandbox/artifact.js';
 import { startBridge } from '../../src/sandbox/bridge/bridge.js';
+import { parseRecord } from '../../src/store/record-codecs.js';
 import { ALICE, Chain } from '../support/chain.js';
 import { Connector } from '../support/connector.js';
 import type { CoreClient } from '../support/core-client.js';
@@ -10,6 +14,7 @@ import { Api, type Json } from '../support/http.js';
 import type { Env } from '../support/program.js';
 import { startEvmconnect } from '../support/real-programs.js';
 import { until } from '../support/wait.js';
+import { afterTest } from './after-test.js';
 
 /** A connector on a real EVM: through the sandbox's bridge or, given EVMCONNECT_BIN, evmconnect. */
 export class World {
@@ -25,7 +30,7 @@ export class World {
       const evmconnect = await startEvmconnect(this.chain.anvil.url, { brisk: true });
       [this.upstream, this.stopUpstream] = [evmconnect.api, () => evmconnect.dispose()];
     } else {
-      const bridge = await startBridge(this.chain.anvil.provider);
+      const bridge = await startBridge(withSharedHead(this.chain.anvil.provider));
       [this.upstream, this.stopUpstream] = [new Api(bridge.url), bridge.stop];
     }
     this.env = env;
@@ -42,9 +47,25 @@ export class World {
     return { ETHCONNECT_URL: this.upstream.url, CONTRACT_ADDRESS: this.chain.sample, ...this.env };
   }
 
-  async streamsOf({ name }: Space): Promise<Json[]> {
+  async streamsOf({ name }: Pick<Space, 'name'>): Promise<Json[]> {
     const streams: Json[] = await this.upstream.ok('GET', '/eventstreams');
-    return streams.filter((stream) => stream.name.startsWith(`token/${name}`));
+    return streams.filter((stream) => stream.name.includes(`/${name}`));
+  }
+
+  /** Of the main stream, or of the one with that suffix. */
+  async listenersOf({ name }: Pick<Space, 'name'>, suffix = ''): Promise<Json[]> {
+    const stream = (await this.streamsOf({ name })).find((one) =>
+      one.name.endsWith(`/${name}${suffix}`),
+    );
+    return stream ? this.upstream.ok('GET', `/eventstreams/${stream.id}/listeners`) : [];
+  }
+
+  /** Oldest first, and without those of bases. */
+  async poolRecordsOf(space: Pick<Space, 'name'>) {
+    return (await this.listenersOf(space, '|records')).reverse().flatMap(({ id, name }) => {
+      const record = parseRecord({ name, fromBlock: 0 });
+      return record?.kind === 'pool' && record.owner.pool ? { ...record, id: String(id) } : [];
+    });
   }
 
   /** From then on, each event is read once. */
@@ -60,17 +81,40 @@ export class World {
   /** Another connector on the same chain, for the current test. */
   async replica(env: Env = {}) {
     const connector = await Connector.start({ ...this.settings, ...env });
-    onTestFinished(() => connector.dispose());
+    afterTest(() => connector.dispose());
     return connector;
   }
 
-  /** A new namespace with core connected, for the current test. */
-  async namespace(connector = this.connector) {
-    const name = `ns-${randomUUID().slice(0, 8)}`;
+  /** A namespace, by default a new one, with core connected, for the current test. */
+  async namespace(connector = this.connector, name = `ns-${randomUUID().slice(0, 8)}`) {
     const space = new Space(name, connector, await connector.join(name));
-    onTestFinished(() => space.core.socket.terminate());
+    afterTest(async () => {
+      space.core.socket.terminate();
+      await this.suspendStreamsOf(space);
+    });
     return space;
   }
+
+  /** Each stream of the bridge polls the chain, and would slow the later tests down. */
+  private async suspendStreamsOf(space: Space) {
+    if (process.env.EVMCONNECT_BIN) return;
+    // A test may have stopped the bridge itself.
+    for (const { id, suspended } of await this.streamsOf(space).catch(() => [])) {
+      if (!suspended) await this.upstream.post(`/eventstreams/${id}/suspend`, {});
+    }
+  }
+}
+
+/** Lets the bridge's streams poll together. Each still gets a head from after it has asked. */
+function withSharedHead(provider: JsonRpcProvider) {
+  const head = new SharedRequest<number>();
+  const getBlockNumber = () => head.next(() => sleep(20).then(() => provider.getBlockNumber()));
+  return new Proxy(provider, {
+    get(target, key) {
+      const value: unknown = key === 'getBlockNumber' ? getBlockNumber : Reflect.get(target, key);
+      return typeof value === 'function' ? value.bind(target) : value;
+    },
+  });
 }
 
 export function useWorld(env: Env = {}, anvilArgs: string[] = []) {
@@ -108,6 +152,23 @@ export class Space {
       name,
       (data) => data.blockchain.info.transactionHash === transactionHash,
     );
+  }
+
+  mintOf(amount: number) {
+    return this.core.event('token-mint', (mint) => mint.amount === String(amount));
+  }
+
+  /** As core counts them, which ignores a repeat; in the order of the chain. */
+  amountsMinted() {
+    const mints = this.core.events.filter(({ event }) => event === 'token-mint');
+    const byId = new Map<string, number>(mints.map(({ data }) => [data.id, Number(data.amount)]));
+    return [...byId.keys()].sort().map((id) => byId.get(id));
+  }
+
+  /** In the order of their first arrival, by which core decides which one holds. */
+  approvalsOf(operator: string): boolean[] {
+    const approvals = this.core.events.filter(({ data }) => data.operator === operator);
+    return [...new Map(approvals.map(({ data }) => [data.id, data.approved])).values()];
   }
 
   pools(): Promise<Json[]> {

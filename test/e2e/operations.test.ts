@@ -7,7 +7,7 @@ import { Api } from '../support/http.js';
 import { scratchFile, scratchFolder } from '../support/scratch.js';
 import { isSend, NEVER_ANSWER } from '../support/scripted-upstream.js';
 import { until } from '../support/wait.js';
-import { gate, MINT, scripted, TOPIC } from './scripted.js';
+import { gate, MINT, scripted } from './scripted.js';
 
 test('metrics count requests, calls and events under bounded labels', async () => {
   const { upstream, connector, api, activate, push } = await scripted();
@@ -159,9 +159,10 @@ describe('access', () => {
 
 describe('on SIGTERM', () => {
   test('readiness fails, a request finishes and the batch is handed back', async () => {
-    const { upstream, connector, api, activate, push } = await scripted();
+    const { upstream, connector, api, activate, feed, push } = await scripted();
     const transfer = await activate();
     const core = await connector.join('ns', {}, { hold: true });
+    const { topic } = await feed();
     await push(transfer());
     await core.batch();
     const answer = gate();
@@ -179,7 +180,7 @@ describe('on SIGTERM', () => {
     expect(await connector.exitCode()).toBe(0);
     await until(
       'both sockets to close',
-      () => core.closeCode && upstream.socketsOn(TOPIC).length === 0,
+      () => core.closeCode && upstream.socketsOn(topic).length === 0,
     );
     expect([core.closeCode, upstream.acks]).toEqual([1001, []]);
   });

@@ -1,10 +1,9 @@
 import { expect, test } from 'vitest';
-import { ALICE, BOB } from '../support/chain.js';
+import { ALICE, BOB, CAROL, DAVE } from '../support/chain.js';
 import { FussyNode, refusalOf, resultOf } from '../support/fussy-node.js';
 import type { Json } from '../support/http.js';
 import { Outsider } from '../support/outsider.js';
 import type { Env } from '../support/program.js';
-import { isRoute } from '../support/scripted-upstream.js';
 import { until } from '../support/wait.js';
 import { useWorld, type Space } from './on-chain.js';
 import { COINS, scripted } from './scripted.js';
@@ -22,11 +21,8 @@ async function behindFussyNode(env: Env = {}, path = '') {
 
 async function running(ns: Space) {
   const streams = (await world.streamsOf(ns)).filter(({ suspended }) => !suspended);
-  return streams.map(({ name }) => name.replace(`token/${ns.name}`, 'registry').slice(0, 13));
+  return streams.map(({ name }) => name.split('|')[1] ?? 'main');
 }
-
-const mintOf = (ns: Space, amount: number) =>
-  ns.core.event('token-mint', (mint) => mint.amount === String(amount));
 
 test('core gets the same events from either reader, and with the node no stream runs', async () => {
   const spaces = [await world.namespace(), await world.namespace(await world.replica(fromNode()))];
@@ -39,7 +35,7 @@ test('core gets the same events from either reader, and with the node no stream 
   await owner.send('mint', [BOB, 1, 77, '0x6869']);
 
   const eventsOf = async (ns: Space) => {
-    await mintOf(ns, 77);
+    await ns.mintOf(77);
     const texts = ns.core.events.map((event) => JSON.stringify(event).replaceAll(ns.name, 'ns'));
     return texts.sort().map((text) => JSON.parse(text));
   };
@@ -56,9 +52,9 @@ test('core gets the same events from either reader, and with the node no stream 
   expect(hints).toEqual([1, 0]);
 });
 
-test('RPC_URL takes a namespace over, and can be unset or handed back from', async () => {
+test.concurrent('RPC_URL can be set and unset, with nothing lost', async () => {
   const owner = await Outsider.deploy(world.chain);
-  const ns = await world.namespace(await world.replica({ EVENT_LAYOUT: 'pool' }));
+  const ns = await world.namespace(await world.replica());
   await ns.poolOver(owner.address, 1);
   let amount = 0;
 
@@ -72,17 +68,37 @@ test('RPC_URL takes a namespace over, and can be unset or handed back from', asy
       return String(await running(ns)) === String(streams);
     });
     await owner.mint(++amount);
-    for (const one of [amount - 1, amount]) await mintOf(ns, one);
+    for (const one of [amount - 1, amount]) await ns.mintOf(one);
   }
 
-  await restartWith({ ...fromNode(), EVENT_LAYOUT: 'pool' }, { layout: 'pool' }, ['registry']);
   await restartWith(fromNode(), { reader: 'node' }, []);
-  await restartWith({}, { reader: 'streams' }, ['registry|live']);
+  await restartWith({}, { reader: 'streams' }, ['follow']);
   await restartWith(fromNode(), { reader: 'node' }, []);
-  await restartWith({ ...fromNode(), EVENT_LAYOUT: 'pool' }, { layout: 'pool' }, ['registry']);
 });
 
-test('a second look brings what the first has missed, in a history too, and repeats nothing', async () => {
+test.concurrent.for(['set', 'unset'])(
+  'an approval that is given and revoked while RPC_URL is being %s reaches core as both events, in order',
+  async (change) => {
+    const [before, after] = change === 'set' ? [{}, fromNode()] : [fromNode(), {}];
+    const owner = await Outsider.deploy(world.chain);
+    const ns = await world.namespace(await world.replica(before));
+    await ns.poolOver(owner.address, 1);
+    await owner.approve(CAROL, true);
+    await ns.core.event('token-approval');
+    await world.historiesEnded(ns);
+    await ns.connector.stop();
+
+    await owner.approve(BOB, true);
+    await owner.approve(BOB, false);
+    ns.connector = await world.replica(after);
+    ns.core = await ns.connector.join(ns.name);
+    await owner.approve(DAVE, true);
+    await ns.core.event('token-approval', ({ operator }) => operator === DAVE);
+    expect(ns.approvalsOf(BOB)).toEqual([true, false]);
+  },
+);
+
+test('a recheck brings what the first has missed, in a history too, and repeats nothing', async () => {
   const { node, ns, owner } = await behindFussyNode({ RECHECK_SECONDS: '4' });
   const omitted = new Set<string>();
   // Only the second log of a block, so that no bloom gives the omission away.
@@ -103,7 +119,9 @@ test('a second look brings what the first has missed, in a history too, and repe
     'both to be counted',
     async () => (await ns.connector.metric('ff_events_recovered_total')) === 2,
   );
-  await ns.connector.logged('a second look found events that the first had missed');
+  await until('the warning', () =>
+    ns.connector.logs().some(({ msg }) => msg.endsWith('found events that the first had missed')),
+  );
   const ids = ns.core.events.map(({ data }) => data.id);
   expect([ids.length, new Set(ids).size]).toEqual([4, 4]);
 });
@@ -121,7 +139,7 @@ test("a contract that the node refuses holds up no other, is shown to stand stil
   );
   await owner.mint(1);
   await other.mint(2);
-  await mintOf(ns, 2);
+  await ns.mintOf(2);
 
   const { cause } = await ns.connector.logged('a feed stands still');
   expect(cause).toContain('does not cover this');
@@ -135,7 +153,7 @@ test("a contract that the node refuses holds up no other, is shown to stand stil
   expect(JSON.stringify([ns.connector.output, ...shown])).not.toContain('s3cr3t');
 
   mend();
-  await mintOf(ns, 1);
+  await ns.mintOf(1);
   await ns.connector.logged('a feed has stopped standing still');
 });
 
@@ -151,13 +169,7 @@ test('RPC_URL is refused on ethconnect, with the reason', async () => {
 });
 
 test('a listener that cannot be made leaves no stream behind', async () => {
-  const { upstream, records, connector, activate } = await scripted({
-    env: { EVENT_LAYOUT: 'contract' },
-  });
-  upstream.always(isRoute('GET', /^\/subscriptions\/./), (usual) => {
-    const { status, body } = usual();
-    return { status, body: { ...body, checkpoint: { block: 9 } } };
-  });
+  const { upstream, records, connector, activate } = await scripted();
   const isOfRead = ({ method, body }: Json) =>
     method === 'POST' && /^(history|live)\|/.test(body.name);
   const mend = upstream.always(isOfRead, { status: 500, body: { error: 'FF00177: disk full' } });

@@ -1,7 +1,8 @@
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { ALICE } from '../support/chain.js';
 import { TcpProxy } from '../support/tcp-proxy.js';
 import { until } from '../support/wait.js';
+import { afterTest } from './after-test.js';
 import { useWorld, type Space } from './on-chain.js';
 
 const world = useWorld({ FEED_QUIET_SECONDS: '1' });
@@ -16,12 +17,12 @@ async function heldMint(ns: Space, poolLocator: string) {
 
 async function behindProxy() {
   const proxy = await TcpProxy.to(world.upstream.url);
-  onTestFinished(() => proxy.close());
+  afterTest(() => proxy.close());
   const ns = await world.namespace(await world.replica({ ETHCONNECT_URL: proxy.url }));
   return { proxy, ns, poolLocator: await ns.createPool('fungible') };
 }
 
-test.for(['SIGKILL', 'SIGTERM'] as const)(
+test.concurrent.for(['SIGKILL', 'SIGTERM'] as const)(
   'after %s, another replica delivers the unacked batch',
   async (signal) => {
     const ns = await world.namespace(await world.replica());
@@ -31,7 +32,7 @@ test.for(['SIGKILL', 'SIGTERM'] as const)(
   },
 );
 
-test('a replica that core has left takes no more batches', async () => {
+test.concurrent('a replica that core has left takes no more batches', async () => {
   const ns = await world.namespace(await world.replica());
   const poolLocator = await ns.createPool('fungible');
   const mint = await heldMint(ns, poolLocator);
@@ -43,7 +44,7 @@ test('a replica that core has left takes no more batches', async () => {
   expect(ns.core.events.map(({ data }) => data.amount)).toEqual(['1', '2', '3', '4']);
 });
 
-test('a batch goes to another client when its own leaves', async () => {
+test.concurrent('a batch goes to another client when its own leaves', async () => {
   const ns = await world.namespace();
   const mint = await heldMint(ns, await ns.createPool('fungible'));
   const other = await world.connector.join(ns.name);
@@ -53,7 +54,7 @@ test('a batch goes to another client when its own leaves', async () => {
   expect(await other.event('token-mint')).toEqual(mint);
 });
 
-test('a client that answers no pings is passed over, but not cut off', async () => {
+test.concurrent('a client that answers no pings is passed over, but not cut off', async () => {
   const ns = await world.namespace();
   const poolLocator = await ns.createPool('fungible');
   await world.historiesEnded(ns);
@@ -67,7 +68,7 @@ test('a client that answers no pings is passed over, but not cut off', async () 
   expect(busy.closeCode).toBeUndefined();
 });
 
-test('a batch held across a cut of the upstream socket reaches core once', async () => {
+test.concurrent('a batch held across a cut of the upstream socket reaches core once', async () => {
   const { proxy, ns, poolLocator } = await behindProxy();
   await heldMint(ns, poolLocator);
   proxy.cut();
@@ -78,7 +79,7 @@ test('a batch held across a cut of the upstream socket reaches core once', async
   expect(mints.map(({ data }) => data.amount)).toEqual(['1', '2']);
 });
 
-test('events and receipts go on past a half-open upstream socket', async () => {
+test.concurrent('events and receipts go on past a half-open upstream socket', async () => {
   const { proxy, ns, poolLocator } = await behindProxy();
   await ns.transact('/mint', { poolLocator, to: ALICE, amount: '1' });
   proxy.freeze();
@@ -91,27 +92,32 @@ test('events and receipts go on past a half-open upstream socket', async () => {
   }
 });
 
-test('receipts missed while core was away come at its next start, to its namespace alone', async () => {
-  const [ns, neighbour] = [await world.namespace(), await world.namespace()];
-  const poolLocator = await ns.createPool('fungible');
-  await ns.core.close();
-  const succeeding = await ns.submit('/mint', { poolLocator, to: ALICE, amount: '1' });
-  const failing = await ns.submit('/burn', {
-    poolLocator,
-    from: ALICE,
-    amount: '9',
-    config: { gas: '99999' },
-  });
-  const isDone = async (id: string) =>
-    (await ns.connector.api.get(`/receipt/${id}`)).body.headers.type !== 'TransactionUpdate';
-  await until('both to be mined', async () => (await isDone(succeeding)) && isDone(failing));
+test.concurrent(
+  'receipts missed while core was away come at its next start, to its namespace alone',
+  async () => {
+    const [ns, neighbour] = [await world.namespace(), await world.namespace()];
+    const poolLocator = await ns.createPool('fungible');
+    await ns.core.close();
+    const succeeding = await ns.submit('/mint', { poolLocator, to: ALICE, amount: '1' });
+    const failing = await ns.submit('/burn', {
+      poolLocator,
+      from: ALICE,
+      amount: '9',
+      config: { gas: '99999' },
+    });
+    const isDone = async (id: string) =>
+      (await ns.connector.api.get(`/receipt/${id}`)).body.headers.type !== 'TransactionUpdate';
+    await until('both to be mined', async () => (await isDone(succeeding)) && isDone(failing));
 
-  const core = await (await world.replica()).join(ns.name);
-  expect(await core.receipt(succeeding)).toMatchObject({ headers: { type: 'TransactionSuccess' } });
-  expect(await core.receipt(failing)).toMatchObject({
-    headers: { type: 'TransactionFailure' },
-    errorMessage: expect.stringContaining('ERC1155InsufficientBalance'),
-  });
-  await neighbour.core.roundTrip();
-  expect(neighbour.core.receipts).toEqual([]);
-});
+    const core = await (await world.replica()).join(ns.name);
+    expect(await core.receipt(succeeding)).toMatchObject({
+      headers: { type: 'TransactionSuccess' },
+    });
+    expect(await core.receipt(failing)).toMatchObject({
+      headers: { type: 'TransactionFailure' },
+      errorMessage: expect.stringContaining('ERC1155InsufficientBalance'),
+    });
+    await neighbour.core.roundTrip();
+    expect(neighbour.core.receipts).toEqual([]);
+  },
+);

@@ -1,20 +1,22 @@
 import { randomUUID } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
+import { EVENTS } from '../../src/erc1155/contract-abi.js';
 import { ALICE, BOB } from '../support/chain.js';
 import { isQuery, isRoute, NEVER_ANSWER } from '../support/scripted-upstream.js';
 import { until } from '../support/wait.js';
-import { ART, COINS, MINT, scripted, TOPIC, withData } from './scripted.js';
+import { ART, COINS, CONTRACT, MINT, scripted, TOPIC, withData } from './scripted.js';
 
 const NODE_DOWN = { status: 500, body: { error: 'FF22012: Backend RPC request failed' } };
 
 describe('an ack', () => {
   test("goes upstream once, after core's, whatever else core sends", async () => {
-    const { upstream, connector, activate, push } = await scripted();
+    const { upstream, connector, activate, feed, push } = await scripted();
     const transfer = await activate();
     const core = await connector.join('ns', {}, { hold: true });
+    const { topic, send } = await feed();
     const frame = await push(transfer());
     const batch = await core.batch();
-    await upstream.push(TOPIC, frame);
+    await send(frame);
     core.ack({ id: 'unknown' });
     await core.roundTrip();
     expect(upstream.acks).toEqual([]);
@@ -25,20 +27,23 @@ describe('an ack', () => {
     await core.batch(1);
     core.ack(batch);
     await core.roundTrip();
-    expect(upstream.acks).toEqual([{ type: 'ack', topic: TOPIC, batchNumber: 1 }]);
+    expect(upstream.acks).toEqual([{ type: 'ack', topic, batchNumber: 1 }]);
     expect(core.events.map(({ data }) => data.amount)).toEqual(['1', '2']);
   });
 
   test('of an earlier batch does not count for another with the same number', async () => {
-    const { upstream, connector, activate } = await scripted();
+    const { upstream, connector, activate, feed } = await scripted();
     const transfer = await activate();
     const core = await connector.join('ns', {}, { hold: true });
-    await upstream.push(TOPIC, { batchNumber: 1, events: [transfer()] });
+    const { batchOf, send } = await feed();
+    await send({ ...batchOf(transfer()), batchNumber: 1 });
     const old = await core.batch();
     upstream.cutSockets();
-    await upstream.push(TOPIC, { batchNumber: 1, events: [transfer({ value: '2' })] });
-    await core.batch(1);
+    await send({ ...batchOf(transfer({ value: '2' })), batchNumber: 1 });
+    await send('a frame by which to tell that the batch has arrived');
+    await connector.logged('ignoring an upstream frame that is not a batch');
     core.ack(old);
+    expect((await core.batch(1)).data.events).toMatchObject([{ data: { amount: '2' } }]);
     await core.roundTrip();
     expect(upstream.acks).toEqual([]);
   });
@@ -83,7 +88,7 @@ describe('a stream is not blocked', () => {
   test.for(['evmconnect', 'ethconnect'] as const)(
     'by bad events or frames from %s',
     async (kind) => {
-      const { upstream, records, connector, api, activate, push } = await scripted({
+      const { upstream, records, connector, api, activate, feed, push } = await scripted({
         upstream: { kind },
       });
       const [transfer, ofDeletedPool] = [await activate(), await activate(ART)];
@@ -93,14 +98,14 @@ describe('a stream is not blocked', () => {
         poolData: 'ns',
       });
       const foreign = records.addListener({
-        ...records.listenersNamed('Single')[0],
-        name: 'theirs',
+        ...{ stream: records.streamNamed(TOPIC).id, name: 'theirs' },
+        ...{ address: CONTRACT, event: EVENTS.TransferSingle },
       });
       const core = await connector.join('ns');
       const deep = JSON.parse('['.repeat(50) + ']'.repeat(50));
 
       for (const junk of ['', 'null', '{"events":7}', '[[', '{"headers":null}']) {
-        await upstream.push(TOPIC, junk);
+        await (await feed()).send(junk);
         await upstream.reply(junk);
       }
       await push(
@@ -129,33 +134,34 @@ describe('a stream is not blocked', () => {
         connector.metric(`ff_events_skipped_total{reason="${reason}"}`);
       expect(
         await Promise.all(['undecodable', 'removed', 'foreign', 'deleted'].map(skipped)),
-      ).toEqual([8, 1, 1, 2]);
-      await connector.logged('skipped an event', ({ reason }) => reason === 'foreign');
+      ).toEqual(kind === 'ethconnect' ? [8, 1, 1, 2] : [8, 1, undefined, undefined]);
+      // On evmconnect no listener is a pool's own, so a log for no pool is nothing to report.
+      const reported = kind === 'ethconnect' ? 'foreign' : 'removed';
+      await connector.logged('skipped an event', ({ reason }) => reason === reported);
     },
   );
 
   test('by a namespace that is stuck', async () => {
-    const { upstream, connector, activate, push } = await scripted();
+    const { upstream, connector, activate, feed, push } = await scripted();
     const [stuck, moving] = [await activate(ART), await activate(COINS, 'other')];
     upstream.always(isQuery('uri'), NEVER_ANSWER);
     await connector.join('ns');
     const other = await connector.join('other');
     await push(...Array.from({ length: 100 }, (_, index) => stuck({ id: String(100 + index) })));
     await until('the look-ups', () => upstream.seen.filter(isQuery('uri')).length >= 32);
-    await upstream.push('token/other', upstream.batchOf([moving()]));
+    const { batchOf, send } = await feed('other');
+    await send(batchOf(moving()));
     expect(await other.event('token-transfer')).toMatchObject({ namespace: 'other' });
     expect(upstream.seen.filter(isQuery('uri'))).toHaveLength(32);
   });
 
   test('by a log too large for one frame', async () => {
-    const { upstream, records, connector, activate, push } = await scripted();
+    const { upstream, connector, event, activate, push } = await scripted();
     await activate();
     const core = await connector.join('ns');
     const ids = new Array(300).fill('1');
     const fields = { operator: ALICE, from: ALICE, to: BOB, ids, values: ids };
-    await push(
-      records.event(records.listenersNamed('Batch')[0], fields, withData('x'.repeat(60_000))),
-    );
+    await push(event('TransferBatch', fields, withData('x'.repeat(60_000))));
     await until('the ack', () => upstream.acks.length);
     expect(core.batches).toHaveLength(3);
     expect(core.events.map(({ data }) => Number(data.id.slice(-6)))).toEqual([...ids.keys()]);
@@ -262,22 +268,32 @@ describe('upstream', () => {
     expect(core.framesOf('started')).toEqual([]);
     await upstream.start();
     expect(await core.frame('started')).toEqual({ event: 'started', data: { namespace: 'ns' } });
-    expect(records.streams.size).toBe(1);
+    expect(records.readingStreams.map(({ name }) => name)).toEqual([TOPIC, `${TOPIC}|records`]);
   });
 
-  test('that was wiped is rebuilt, and core is asked to activate its pools', async () => {
-    const { upstream, records, connector, activate, push } = await scripted();
-    await activate();
-    const core = await connector.join('ns');
-    await until('the socket', () => upstream.socketsOn(TOPIC).length);
-    records.wipe();
-    upstream.cutSockets();
-    await core.frame('started', 1);
-    const transfer = await activate();
-    expect([records.readingStreams.length, records.listeners.size]).toEqual([1, 5]);
-    await push(transfer());
-    expect(await core.event('token-transfer')).toMatchObject({ poolLocator: COINS });
-  });
+  test.for(['evmconnect', 'ethconnect'] as const)(
+    'that was wiped is rebuilt, and core is asked to activate its pools, on %s',
+    async (kind) => {
+      const { upstream, records, connector, activate, feed, push } = await scripted({
+        upstream: { kind },
+      });
+      await activate();
+      const core = await connector.join('ns');
+      const { topic } = await feed();
+      await until('the socket', () => upstream.socketsOn(topic).length);
+      records.wipe();
+      upstream.cutSockets();
+      await core.frame('started', 1);
+      const transfer = await activate();
+      if (kind === 'evmconnect') expect(records.pools).toMatchObject([{ standing: 'activated' }]);
+      else
+        expect([records.readingStreams.length, records.listenersNamed('fft:').length]).toEqual([
+          1, 5,
+        ]);
+      await push(transfer());
+      expect(await core.event('token-transfer')).toMatchObject({ poolLocator: COINS });
+    },
+  );
 });
 
 describe('a tap', () => {
@@ -289,7 +305,7 @@ describe('a tap', () => {
       filter: { events: '^token-(mint|burn)$' },
     });
     const everything = await connector.join('ns', { ephemeral: true });
-    expect(upstream.socketsOn(TOPIC)).toEqual([]);
+    expect(upstream.commands.filter(({ type }) => type === 'listen')).toEqual([]);
 
     const core = await connector.join('ns', {}, { hold: true });
     await push(transfer(), transfer({ from: `0x${'0'.repeat(40)}` }));

@@ -6,7 +6,7 @@ import type { Json } from '../support/http.js';
 import type { UpstreamKind } from '../support/real-programs.js';
 import { isRoute, isSend } from '../support/scripted-upstream.js';
 import { until } from '../support/wait.js';
-import { COINS, gate, MINT, scripted } from './scripted.js';
+import { COINS, gate, MINT, scripted, TOPIC } from './scripted.js';
 
 const NOBODY = `0x${'00'.repeat(20)}`;
 const GAVE_UP = 'going on without the transaction hash of a request';
@@ -25,10 +25,12 @@ const newClaim = () => JSON.stringify({ tx: randomUUID(), txtype: 'token_transfe
 const isAskingForHash = isRoute('GET', /^\/(transactions|reply)\//);
 
 async function setUp(kind: UpstreamKind = 'evmconnect') {
-  const rig = await scripted({ upstream: { kind }, env: { EVENT_LAYOUT: 'pool' } });
+  const rig = await scripted({ upstream: { kind } });
   const { upstream, records, connector, api } = rig;
   const core = await connector.join('ns');
+  if (kind === 'evmconnect') records.addPool(TOPIC, COINS, 'ns');
   const transfer = await rig.activate();
+  await rig.feed();
   const post = (requestId: string, data: string) => api.post('/burn', { ...BURN, requestId, data });
 
   return {
@@ -215,7 +217,7 @@ test('events go on if no more records can be stored', async () => {
 });
 
 test('a method that has data stores nothing, and its event asks for nothing', async () => {
-  const { api, upstream, burnt, push, dataOf } = await setUp();
+  const { api, upstream, records, burnt, push, dataOf } = await setUp();
   const before = upstream.seen.length;
   await api.ok('POST', '/mint', { ...MINT, data: newClaim() });
   const event = burnt();
@@ -223,5 +225,7 @@ test('a method that has data stores nothing, and its event asks for nothing', as
   await dataOf(event);
   const calls = upstream.seen.slice(before);
   expect(calls.filter(({ url, method }) => method === 'POST' && url !== '/')).toEqual([]);
-  expect(calls.filter(({ url }) => url.endsWith('limit=1'))).toEqual([]);
+  // Before each batch, the connector looks for pools that another replica has activated.
+  const ofPools = records.streamNamed(`${TOPIC}|records`).id;
+  expect(calls.filter(({ url }) => url.endsWith('limit=1') && !url.includes(ofPools))).toEqual([]);
 });

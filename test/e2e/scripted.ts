@@ -1,12 +1,15 @@
-import { onTestFinished } from 'vitest';
+import { EVENTS, type Label } from '../../src/erc1155/contract-abi.js';
+import { isObject } from '../../src/validation/json.js';
 import { ALICE, BOB } from '../support/chain.js';
 import { Connector } from '../support/connector.js';
-import type { Options } from '../support/http.js';
+import type { Json, Options } from '../support/http.js';
 import type { Env } from '../support/program.js';
 import { ScriptedUpstream } from '../support/scripted-upstream.js';
+import { until } from '../support/wait.js';
+import { afterTest } from './after-test.js';
 
 export const CONTRACT = `0x${'ab'.repeat(20)}`;
-export const COINS = `address=${CONTRACT}&type=fungible&startId=1&endId=1&block=5`;
+export const COINS = `address=${CONTRACT}&type=fungible&startId=1&endId=1&block=1`;
 export const ART = `address=${CONTRACT}&type=nonfungible&startId=100&endId=199`;
 export const MINT = { namespace: 'ns', poolLocator: COINS, signer: ALICE, to: BOB, amount: '1' };
 export const TOPIC = 'token/ns';
@@ -20,24 +23,27 @@ export interface Setup {
 }
 
 /**
- * A connector in front of a scripted blockchain connector, both for the current test. In the `pool`
- * layout, where the test can say what each listener reports.
+ * A connector in front of a scripted blockchain connector, both for the current test. The test says
+ * what is reported: by the contract's live stream on evmconnect, and by the main stream on ethconnect.
  */
 export async function scripted({ upstream: options, env, client, down }: Setup = {}) {
   const upstream = await ScriptedUpstream.create(options);
   if (!down) await upstream.start();
-  const settings = {
-    ETHCONNECT_URL: upstream.url,
-    CONTRACT_ADDRESS: CONTRACT,
-    EVENT_LAYOUT: 'pool',
-    ...env,
-  };
+  const settings = { ETHCONNECT_URL: upstream.url, CONTRACT_ADDRESS: CONTRACT, ...env };
   const connector = await Connector.start(settings, undefined, client);
-  onTestFinished(async () => {
+  afterTest(async () => {
     await connector.dispose();
     upstream.stop();
   });
   const { records } = upstream;
+  const isEvm = records.kind === 'evmconnect';
+
+  /** On ethconnect, it is from the first listener for `label`. */
+  function event(label: Label, fields: object, overrides: object = {}): Json {
+    const filter = { address: CONTRACT, event: EVENTS[label] };
+    const [listener] = isEvm ? [filter] : records.listenersNamed(`:${label}:`);
+    return records.event(listener, fields, overrides);
+  }
 
   /** @returns a maker of that pool's `TransferSingle` events */
   async function activate(poolLocator = COINS, namespace = 'ns') {
@@ -46,9 +52,11 @@ export async function scripted({ upstream: options, env, client, down }: Setup =
       poolLocator,
       poolData: namespace,
     });
-    const [listener] = records.listenersNamed(`${poolLocator}:TransferSingle:${namespace}`);
+    const [listener] = isEvm
+      ? [{ address: CONTRACT, event: EVENTS.TransferSingle }]
+      : records.listenersNamed(`${poolLocator}:TransferSingle:${namespace}`);
     const id = poolLocator === ART ? '101' : '1';
-    return (fields: object = {}, overrides: object = {}) =>
+    return (fields: object = {}, overrides: object = {}): Json =>
       records.event(
         listener,
         { operator: ALICE, from: ALICE, to: BOB, id, value: '1', ...fields },
@@ -56,14 +64,29 @@ export async function scripted({ upstream: options, env, client, down }: Setup =
       );
   }
 
+  /** The stream that has a namespace's new events, once there is one. */
+  async function feed(namespace = 'ns') {
+    const main = `token/${namespace}`;
+    const live = isEvm && (await until('the live stream', () => records.liveListener(main)));
+    const topic: string = live ? records.streams.get(live.stream).name : main;
+    const fromLive = (one: unknown) =>
+      live && isObject(one) ? { ...records.senderOf(live), ...one } : one;
+    return {
+      topic,
+      batchOf: (...events: unknown[]) => upstream.batchOf(events.map(fromLive)),
+      send: (frame: unknown) => upstream.push(topic, frame),
+    };
+  }
+
   /** @returns the frame, to send again */
   async function push(...events: unknown[]) {
-    const frame = upstream.batchOf(events);
-    await upstream.push(TOPIC, frame);
+    const { batchOf, send } = await feed();
+    const frame = batchOf(...events);
+    await send(frame);
     return frame;
   }
 
-  return { upstream, records, connector, api: connector.api, activate, push };
+  return { upstream, records, connector, api: connector.api, event, activate, feed, push };
 }
 
 export function withData(text: string) {

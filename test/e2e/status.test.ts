@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import type { Connector } from '../support/connector.js';
 import { isRoute } from '../support/scripted-upstream.js';
 import { until } from '../support/wait.js';
 import { CONTRACT, scripted } from './scripted.js';
@@ -16,46 +17,47 @@ test('the page and its data need the credentials, and the page may load nothing'
   expect(policy).not.toContain('unsafe');
 });
 
+const locator = (id: number) => `address=${CONTRACT}&type=fungible&startId=${id}&endId=${id}`;
+const poolsOn = async ({ root }: Connector) =>
+  (await root.ok('GET', '/status.json')).shown?.pools?.value;
+
 test('many pools are listed once for all who look, with the one in trouble first', async () => {
-  const { connector, upstream, records, activate } = await scripted();
-  const locator = (id: number) => `address=${CONTRACT}&type=fungible&startId=${id}&endId=${id}`;
-  // So many earn a rest of 30 s.
-  for (let id = 1; id <= 300; id++) await activate(locator(id));
+  const { connector, upstream, records, activate } = await scripted({
+    upstream: { kind: 'ethconnect' },
+  });
+  for (let id = 1; id <= 60; id++) await activate(locator(id));
   const [lost] = records.listenersNamed(`${locator(7)}:TransferBatch:ns`);
   records.listeners.delete(lost.id);
   const before = upstream.seen.length;
 
-  const look = async () => (await connector.root.ok('GET', '/status.json')).shown?.pools?.value;
-  const seen = await Promise.all(Array.from({ length: 10 }, () => until('the pools', look)));
+  const seen = await Promise.all(
+    Array.from({ length: 10 }, () => until('the pools', () => poolsOn(connector))),
+  );
 
   for (const { total, listed } of seen) {
-    expect([total, listed.length]).toEqual([300, 50]);
+    expect([total, listed.length]).toEqual([60, 50]);
     expect(listed.slice(0, 2)).toMatchObject([
       { poolLocator: locator(7), missing: ['TransferBatch'] },
-      { poolLocator: locator(300), missing: [] },
+      { poolLocator: locator(60), missing: [] },
     ]);
   }
-  const lookUps = upstream.seen.slice(before).filter(isRoute('GET', /^\/subscriptions\/./));
-  expect(lookUps).toHaveLength(300 * 5 - 1);
+  expect(upstream.seen.slice(before).filter(isRoute('GET', /^\/subscriptions/))).toHaveLength(1);
 });
 
-test('a new pool shows among many, before those are listed again', async () => {
-  const { connector, upstream, records, activate } = await scripted();
-  const locator = (id: number) => `address=${CONTRACT}&type=fungible&startId=${id}&endId=${id}`;
+test('a new pool shows among many, and none of them is looked up by itself', async () => {
+  const { connector, upstream, activate } = await scripted();
   for (let id = 1; id <= 300; id++) await activate(locator(id));
-  const look = async () => (await connector.root.ok('GET', '/status.json')).shown?.pools?.value;
-  await until('the pools', look);
   const before = upstream.seen.length;
+  await until('the pools', () => poolsOn(connector));
 
   await activate(locator(301));
   const { total } = await until('the new pool, whole', async () => {
-    const pools = await look();
+    const pools = await poolsOn(connector);
     const [{ poolLocator, missing }] = pools.listed;
     return poolLocator === locator(301) && missing.length === 0 && pools;
   });
   expect(total).toBe(301);
-  const [old] = records.listenersNamed(`${locator(1)}:TransferBatch:ns`);
-  expect(upstream.seen.slice(before).filter(({ url }) => url.includes(old.id))).toEqual([]);
+  expect(upstream.seen.slice(before).filter(isRoute('GET', /^\/subscriptions\/./))).toEqual([]);
 });
 
 test('only namespaces that exist are shown, whatever is asked for or tapped', async () => {

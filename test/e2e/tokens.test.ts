@@ -35,7 +35,7 @@ describe('a fungible pool', () => {
       body: '',
     });
     const again = await ns.core.event('token-pool', ({ poolData }) => poolData === ref.poolData);
-    expect(again).toEqual({ ...created, poolData: ref.poolData });
+    expect(again).toEqual({ ...created, poolData: ref.poolData, data: '' });
   });
 
   test('relays a mint whole', async () => {
@@ -272,7 +272,7 @@ describe('a transaction', () => {
 });
 
 describe('activation', () => {
-  test('makes five listeners, however many times it is asked of two replicas at once', async () => {
+  test('leaves one record, however many times it is asked of two replicas at once', async () => {
     const ns = await world.namespace();
     const ref = ns.ref(`address=${world.chain.sample}&type=fungible&startId=1&endId=1`);
     const replicas = [world.connector, await world.replica()];
@@ -283,25 +283,19 @@ describe('activation', () => {
     );
     expect(new Set(replies.map(({ status }) => status))).toEqual(new Set([200]));
 
-    const names = async (): Promise<string[]> =>
-      (await world.upstream.ok('GET', '/subscriptions'))
-        .map(({ name }: { name: string }) => name)
-        .filter((name: string) => name.includes(ns.name));
-    const labels = [
-      'ApprovalForAll',
-      'TokenPoolCreation',
-      'TokenPoolCreationV2',
-      'TransferBatch',
-      'TransferSingle',
-    ];
-    const prefix = `fft:${world.chain.sample}:${ref.poolLocator}`;
-    expect((await names()).sort()).toEqual(
-      labels.map((l) => `${prefix}:${l}:${encodeURIComponent(ref.poolData)}`),
-    );
+    const records = () => world.poolRecordsOf(ns);
+    await until('one to replace the other', async () => (await records()).length === 1);
+    expect(await records()).toMatchObject([
+      {
+        standing: 'activated',
+        owner: { pool: { locator: ref.poolLocator }, poolData: ref.poolData },
+      },
+    ]);
+    expect(await world.listenersOf(ns)).toEqual([]);
 
     expect((await ns.post('/deactivatepool', ref)).status).toBe(204);
     expect((await ns.post('/deactivatepool', ref)).status).toBe(404);
-    expect(await names()).toEqual([]);
+    expect(await records()).toEqual([]);
   });
 
   test('of an address with no contract is a 400 that names it, as is all else there', async () => {
@@ -322,7 +316,7 @@ describe('activation', () => {
     }
   });
 
-  test('shows in the list of pools, with any listener that is missing', async () => {
+  test('shows in the list of pools', async () => {
     const ns = await world.namespace();
     const list = async () => (await ns.connector.api.get('/pools', { namespace: ns.name })).body;
     expect(await list()).toEqual([]);
@@ -341,15 +335,5 @@ describe('activation', () => {
     expect(await list()).toEqual([
       { poolLocator, poolData, layout: 'contract', block, histories, ...health },
     ]);
-
-    const listeners: { id: string; name: string }[] = await world.upstream.ok(
-      'GET',
-      '/subscriptions',
-    );
-    const lost = listeners.find(({ name }) => name.includes(`${poolLocator}:TransferBatch`));
-    await world.upstream.ok('DELETE', `/subscriptions/${lost?.id}`);
-    expect(await list()).toMatchObject([{ missing: ['TransferBatch'] }]);
-    await ns.post('/activatepool', ns.ref(poolLocator));
-    expect(await list()).toMatchObject([{ missing: [] }]);
   });
 });

@@ -25,13 +25,9 @@ function onNode(confirmations = 0) {
   return { RPC_URL: world.chain.anvil.url, RPC_CONFIRMATIONS: String(confirmations) };
 }
 
-describe.for(['node', 'streams', 'pool layout'])('with the %s', (way) => {
+describe.for(['node', 'streams'])('with the %s', (reader) => {
   const start = async () =>
-    world.namespace(
-      await world.replica(
-        way === 'node' ? onNode() : { EVENT_LAYOUT: way === 'streams' ? 'contract' : 'pool' },
-      ),
-    );
+    world.namespace(reader === 'node' ? await world.replica(onNode()) : world.connector);
 
   test("a mint is followed to core's ack, by each of its ids", async () => {
     const ns = await start();

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { ALICE, BOB } from '../support/chain.js';
+import type { Seen } from '../support/scripted-records.js';
 import {
   isQuery,
   isRoute,
@@ -8,7 +9,7 @@ import {
   NEVER_ANSWER,
 } from '../support/scripted-upstream.js';
 import { until } from '../support/wait.js';
-import { COINS, CONTRACT, MINT, scripted, TOPIC } from './scripted.js';
+import { COINS, CONTRACT, MINT, scripted } from './scripted.js';
 
 const QUICK = { RETRY_BACKOFF_INITIAL_MS: '1', RETRY_BACKOFF_LIMIT_MS: '5' };
 
@@ -152,12 +153,18 @@ describe('retries', () => {
     expect(await connector.exitCode()).toBe(0);
   });
 
-  test('do not make a listener or a stream twice', async () => {
-    const { upstream, records, activate } = await scripted({ env: QUICK });
+  test.for([
+    ['evmconnect', 1],
+    ['ethconnect', 5],
+  ] as const)('do not make a listener or a stream twice on %s', async ([kind, listenerCount]) => {
+    const { upstream, records, activate } = await scripted({ upstream: { kind }, env: QUICK });
     upstream.next(isRoute('POST', /eventstreams/), LAND_THEN_RESET);
-    upstream.next(isRoute('POST', /subscriptions/), LAND_THEN_RESET, 'reset');
+    const isOfPool = ({ method, body }: Seen) =>
+      method === 'POST' && /^(fft:|pool\|)/.test(body.name);
+    upstream.next(isOfPool, 'reset', LAND_THEN_RESET);
     await activate();
-    expect([records.streams.size, records.listeners.size]).toEqual([1, 5]);
+    // The main stream, and one for records.
+    expect([records.streams.size, records.listenersOf(COINS).length]).toEqual([2, listenerCount]);
     expect(upstream.seen.filter(isRoute('DELETE', /./))).toEqual([]);
   });
 
@@ -190,7 +197,7 @@ test.for(['evmconnect', 'ethconnect'] as const)(
       ETHCONNECT_PASSWORD: 's3cret',
       PASSTHROUGH_HEADERS: 'X-Tenant, x-absent',
     };
-    const { upstream, connector, api, activate, push } = await scripted({
+    const { upstream, connector, api, activate, feed, push } = await scripted({
       upstream: { kind, basePath: '/eth/v1' },
       env,
     });
@@ -214,7 +221,7 @@ test.for(['evmconnect', 'ethconnect'] as const)(
       ({ headers }) => headers.authorization,
     );
     expect(new Set(authorizations)).toEqual(new Set(['Basic bWU6czNjcmV0']));
-    expect(upstream.socketsOn(TOPIC)).toHaveLength(1);
+    expect(upstream.socketsOn((await feed()).topic)).toHaveLength(1);
     expect(connector.output).not.toMatch(/s3cret|bWU6czNjcmV0/);
   },
 );

@@ -1,6 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
+import { CHECKPOINT_GAP } from '../../src/blockchain/streams/margins.js';
 import { signatureOf } from '../../src/erc1155/abi.js';
+import { parseLocator } from '../../src/erc1155/locator.js';
+import type { Address } from '../../src/erc1155/values.js';
+import { newPoolRecord, startingAt } from '../../src/store/pool-records.js';
+import { formatRecord, parseRecord } from '../../src/store/record-codecs.js';
+import { subscriptionOf } from '../../src/store/subscriptions.js';
 import type { Json, Reply } from './http.js';
 import type { UpstreamKind } from './real-programs.js';
 
@@ -24,7 +30,9 @@ export class ScriptedRecords {
   /** evmconnect's transactions, or ethconnect's replies. */
   readonly transactions = new Map<string, Json>();
   keepTransactions = true;
-  private logCount = 0;
+  /** Each event makes a block. */
+  private head = 0;
+  private listenerCount = 0;
 
   constructor(readonly kind: UpstreamKind) {}
 
@@ -52,14 +60,26 @@ export class ScriptedRecords {
     return stream;
   }
 
+  /** evmconnect's ids sort in the order of their making, and ethconnect's do not. */
   addListener({ methods, ...request }: Json) {
+    const serial = String(++this.listenerCount).padStart(8, '0');
     const listener = {
       ...request,
-      id: `${this.isEvm ? '' : 'sb-'}${randomUUID()}`,
+      id: this.isEvm ? `${serial}${randomUUID().slice(8)}` : `sb-${randomUUID()}`,
+      created: new Date().toISOString(),
       ...(this.isEvm && { options: { methods } }),
     };
     this.listeners.set(listener.id, listener);
     return listener;
+  }
+
+  /** The record of a pool whose history has been read, in the namespace of `topic`. */
+  addPool(topic: string, poolLocator: string, poolData: string) {
+    const pool = parseLocator(poolLocator);
+    const subscription = subscriptionOf(pool.address as Address, { pool, poolData });
+    const record = newPoolRecord(subscription, 'activated', startingAt(0));
+    const { name } = formatRecord({ ...record, cursors: [] });
+    this.addListener({ stream: this.streamNamed(`${topic}|records`).id, name, fromBlock: '0' });
   }
 
   /** Without the marks of receipts and the edges of batches, which are written in their own time. */
@@ -71,12 +91,45 @@ export class ScriptedRecords {
     return [...this.listeners.values()].filter(({ name }) => name.includes(part));
   }
 
-  /** An event as `listener` would report it, each in a new block. */
-  event(listener: Json, data: Json, overrides: object = {}) {
-    const block = ++this.logCount;
+  /** A pool's records, or its five listeners. */
+  listenersOf(poolLocator: string): Json[] {
+    const parts = [`:${poolLocator}:`, `|${encodeURIComponent(poolLocator)}|`];
+    return parts.flatMap((part) => this.listenersNamed(part));
+  }
+
+  streamNamed(name: string): Json {
+    return [...this.streams.values()].find((stream) => stream.name === name);
+  }
+
+  /** The records of pools on evmconnect, oldest first, each with its listener's id. */
+  get pools() {
+    return this.listenersNamed('pool|').flatMap(({ id, name }) => {
+      const record = parseRecord({ name, fromBlock: 0 });
+      return record?.kind === 'pool' && record.owner.pool ? { ...record, id: String(id) } : [];
+    });
+  }
+
+  /** The listener of a running stream that follows a contract for the namespace of `topic`. */
+  liveListener(topic: string): Json {
+    return this.listenersNamed('live|').find(({ stream }) => {
+      const { name = '', suspended } = this.streams.get(stream) ?? {};
+      return name.startsWith(`${topic}|follow|`) && !suspended;
+    });
+  }
+
+  /** The fields by which an event says that it is from `listener`. */
+  senderOf(listener: Json) {
     return {
       subId: listener.id,
       ...(this.isEvm && { listenerName: listener.name, streamId: listener.stream }),
+    };
+  }
+
+  /** An event as `listener` would report it, each in a new block. One without an id is not named. */
+  event(listener: Json, data: Json, overrides: object = {}) {
+    const block = ++this.head;
+    return {
+      ...(listener.id && this.senderOf(listener)),
       address: listener.address,
       signature: signatureOf(listener.event),
       blockNumber: String(block),
@@ -109,7 +162,10 @@ export class ScriptedRecords {
       case 'PATCH eventstreams :id':
         return ok(this.addStream({ suspended: this.streams.get(id)?.suspended, ...body }, id));
       case 'POST eventstreams :id resume':
-        return ok(this.addStream({ ...this.streams.get(id), suspended: false }, id));
+      case 'POST eventstreams :id suspend':
+        return ok(this.addStream({ ...this.streams.get(id), suspended: action === 'suspend' }, id));
+      case 'GET eventstreams :id':
+        return this.found(this.streams.get(id), 'FF21045', 'FFEC100042');
       case 'DELETE eventstreams :id':
         this.streams.delete(id);
         for (const one of this.listeners.values())
@@ -120,7 +176,7 @@ export class ScriptedRecords {
       case 'POST subscriptions':
         return { status: this.isEvm ? 200 : 201, body: this.addListener(body) };
       case 'GET subscriptions :id':
-        return this.found(this.listeners.get(id), 'FF21046', 'FFEC100039');
+        return this.found(this.withCheckpoint(this.listeners.get(id)), 'FF21046', 'FFEC100039');
       case 'DELETE subscriptions :id':
         this.listeners.delete(id);
         return { status: 204, body: undefined };
@@ -128,6 +184,10 @@ export class ScriptedRecords {
     if (this.isEvm) {
       if (route === 'GET eventstreams :id listeners') {
         return ok(newestFirst([...this.listeners.values()].filter(({ stream }) => stream === id)));
+      }
+      if (route === 'PATCH subscriptions :id') {
+        const [listener, { name, fromBlock }] = [this.listeners.get(id), body];
+        return this.found(listener && Object.assign(listener, { name, fromBlock }), 'FF21046', '');
       }
       if (route === 'GET transactions') {
         const all = [...this.transactions.values()];
@@ -146,6 +206,14 @@ export class ScriptedRecords {
 
   private get isEvm() {
     return this.kind === 'evmconnect';
+  }
+
+  /** On evmconnect, one that runs has always scanned up to the head. */
+  private withCheckpoint(listener: Json): Json {
+    if (!listener || !this.isEvm || this.streams.get(listener.stream)?.suspended) return listener;
+    const first = Number(listener.fromBlock);
+    const block = Number.isNaN(first) ? this.head : Math.max(this.head - CHECKPOINT_GAP, first);
+    return { ...listener, checkpoint: { block } };
   }
 
   private query({ method }: Json): Reply {

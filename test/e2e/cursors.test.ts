@@ -1,7 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { EVENTS, POOL_LABELS } from '../../src/erc1155/contract-abi.js';
 import { BOB, CAROL, DAVE } from '../support/chain.js';
-import type { Connector } from '../support/connector.js';
 import type { Json } from '../support/http.js';
 import { Outsider } from '../support/outsider.js';
 import { until } from '../support/wait.js';
@@ -15,10 +13,10 @@ const named = ({ core }: Space, name: string): Json[] =>
 
 async function running(ns: Space) {
   const streams = (await world.streamsOf(ns)).filter(({ suspended }) => !suspended);
-  return streams.map(({ name }) => name.replace(`token/${ns.name}`, 'registry'));
+  return streams.map(({ name }) => name.split('|').slice(1, 3).join('|'));
 }
 
-describe('the contract layout', () => {
+describe.concurrent('a namespace on evmconnect', () => {
   test('reads a contract once for all its pools, in chain order across kinds', async () => {
     const [ns, owner] = [await world.namespace(), await Outsider.deploy(world.chain)];
     const pools = [
@@ -26,7 +24,7 @@ describe('the contract layout', () => {
       await ns.publishedPool(owner.address, 1, 2),
     ];
     await world.historiesEnded(ns);
-    expect(await running(ns)).toEqual([`registry|live|${owner.address}`]);
+    expect(await running(ns)).toEqual([`follow|${owner.address}`]);
 
     await owner.mixed(10);
     await until('the last burns', () => named(ns, 'token-burn').length === 4);
@@ -69,27 +67,6 @@ describe('the contract layout', () => {
     expect(approvals.map(({ approved }) => approved)).toEqual([true, false, true]);
   });
 
-  test('reads the whole history of a pool whose first activation stopped before its backfills', async () => {
-    const [ns, owner] = [await world.namespace(), await Outsider.deploy(world.chain)];
-    await owner.mint(7);
-    await world.chain.mine(300);
-    const known = await ns.poolOver(owner.address, 2);
-    await world.historiesEnded(ns);
-    const poolLocator = known.replace('startId=2&endId=2', 'startId=1&endId=1');
-    const registry = (await world.streamsOf(ns)).find(({ name }) => name === `token/${ns.name}`);
-    const listeners = await world.upstream.ok('GET', `/eventstreams/${registry.id}/listeners`);
-    for (const { name, fromBlock } of listeners) {
-      const label = POOL_LABELS.slice(0, -1).find((one) => name.includes(`:${one}:`));
-      if (!label) continue;
-      const [address, event] = [owner.address, EVENTS[label]];
-      const twin = { name: name.replace(known, poolLocator), address, event, fromBlock };
-      await world.upstream.ok('POST', '/subscriptions', { ...twin, stream: registry.id });
-    }
-
-    await ns.connector.api.ok('POST', '/activatepool', ns.ref(poolLocator));
-    expect(await ns.core.event('token-mint')).toMatchObject({ poolLocator, amount: '7' });
-  });
-
   test('has a few streams for many new pools, and none once they are deleted', async () => {
     const [ns, owner] = [await world.namespace(), await Outsider.deploy(world.chain)];
     // On a long chain 11 streams read, while the 10 of the reads before may still be emptying.
@@ -107,6 +84,21 @@ describe('the contract layout', () => {
     await until('the live stream to go', async () => (await running(ns)).length === 0);
   });
 
+  test('has at most 200 more listeners for 100 more pools', async () => {
+    const [ns, owner] = [await world.namespace(), await Outsider.deploy(world.chain)];
+    async function listenerCount() {
+      await world.historiesEnded(ns);
+      const streamIds = new Set((await world.streamsOf(ns)).map(({ id }) => id));
+      const all: Json[] = await world.upstream.ok('GET', '/subscriptions');
+      return all.filter(({ stream }) => streamIds.has(stream)).length;
+    }
+    await ns.poolOver(owner.address, 1);
+    const before = await listenerCount();
+    for (let id = 2; id <= 101; id++) await ns.poolOver(owner.address, id);
+    expect((await listenerCount()) - before).toBeLessThanOrEqual(200);
+    expect(await ns.pools()).toHaveLength(101);
+  });
+
   test('loses nothing when someone deletes a live stream', async () => {
     const [ns, owner] = [await world.namespace(), await Outsider.deploy(world.chain)];
     await ns.poolOver(owner.address, 1);
@@ -122,37 +114,10 @@ describe('the contract layout', () => {
   });
 });
 
-test('a namespace keeps its layout until EVENT_LAYOUT changes it, in either direction', async () => {
-  const owner = await Outsider.deploy(world.chain);
-  const ns = await world.namespace(await world.replica({ EVENT_LAYOUT: 'pool' }));
-  await ns.poolOver(owner.address, 1);
-  const minted = new Set<string>();
-
-  async function restartWith(EVENT_LAYOUT: string | undefined, streams: string[]) {
-    await ns.connector.stop();
-    await owner.mint(minted.size + 1);
-    ns.connector = await world.replica({ EVENT_LAYOUT });
-    ns.core = await ns.connector.join(ns.name);
-    await until('the layout', async () => String(await running(ns)) === String(streams));
-    await owner.mint(minted.size + 2);
-    for (const amount of [minted.size + 1, minted.size + 2].map(String)) {
-      minted.add((await ns.core.event('token-mint', (mint) => mint.amount === amount)).id);
-    }
-    return ns.connector.logs().filter(({ msg }) => msg.includes('has the pool layout')).length;
-  }
-
-  expect(await restartWith(undefined, ['registry'])).toBe(1);
-  expect(await restartWith('contract', [`registry|live|${owner.address}`])).toBe(0);
-  expect(await restartWith(undefined, [`registry|live|${owner.address}`])).toBe(0);
-  expect(await restartWith('pool', ['registry'])).toBe(0);
-  expect(await ns.pools()).toMatchObject([{ layout: 'pool' }]);
-  expect(minted.size).toBe(8);
-});
-
-describe.each(['contract', 'pool'])('a replay in the %s layout', (EVENT_LAYOUT) => {
+describe.concurrent('a replay', () => {
   test('is taken by any replica while a batch waits, and gives the same transfers and the current approvals', async () => {
     const owner = await Outsider.deploy(world.chain);
-    const ns = await world.namespace(await world.replica({ EVENT_LAYOUT }));
+    const ns = await world.namespace(await world.replica());
     const poolLocator = await ns.poolOver(owner.address, 1);
     await owner.mint(1);
     await owner.mint(2);
@@ -187,28 +152,4 @@ test('a replay of an unknown pool is a 404, and one from past the head a 400', a
   expect((await ns.post('/replaypool', { ...ns.ref('F99'), fromBlock: '0' })).status).toBe(404);
   const { body } = await ns.post('/replaypool', { ...ns.ref(poolLocator), fromBlock: '99999' });
   expect(body.message).toMatch(/^fromBlock must be at most \d+, not 99999: the chain ends there$/);
-});
-
-test('replicas that want different layouts say so, and one that an operator has changed does not', async () => {
-  const conflictsOf = (replica: Connector) =>
-    replica.logs().filter(({ msg }) => msg.startsWith('another replica has given'));
-  const [first, second] = await Promise.all([
-    world.replica({ EVENT_LAYOUT: 'contract' }),
-    world.replica({ EVENT_LAYOUT: 'pool' }),
-  ]);
-  const ns = await world.namespace(first);
-  await ns.poolOver((await Outsider.deploy(world.chain)).address, 1);
-  async function moveCoreTo(replica: Connector) {
-    ns.core.socket.terminate();
-    ns.core = await replica.join(ns.name);
-    const isItsOwn = async () => (await ns.pools())[0].layout === replica.env.EVENT_LAYOUT;
-    await until('the layout to change', isItsOwn);
-  }
-  await moveCoreTo(second);
-  expect(conflictsOf(second)).toMatchObject([{ wanted: 'pool', found: 'contract' }]);
-  await moveCoreTo(first);
-  expect(conflictsOf(first)).toMatchObject([{ wanted: 'contract', found: 'pool' }]);
-  const successor = await world.replica({ EVENT_LAYOUT: 'pool' });
-  await moveCoreTo(successor);
-  expect(conflictsOf(successor)).toEqual([]);
 });
