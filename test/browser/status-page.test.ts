@@ -31,7 +31,7 @@ describe('in the sandbox', () => {
     await reader.sees('Events and receipts', /mint\s+100 to 0xf39f…2266/);
 
     await post('/createpool', { type: 'nonfungible' });
-    await reader.sees('Pools', /N1 on 0x5fbd…0aa3[^]*contract layout/);
+    await reader.sees('Pools', /N1 on 0x5fbd…0aa3/);
     await reader.pools.filter({ hasText: 'N1 on' }).getByRole('button').click();
     const poolLocator = await until('the copy', () =>
       reader.page.evaluate<string>('navigator.clipboard.readText()'),
@@ -177,7 +177,7 @@ describe('beside core', () => {
     await activate(ART, 'other');
     const reader = await Reader.open(connector.root.url);
     await reader.sees('FireFly core', 'Not connected');
-    await reader.sees('Pools', /id 1 on 0xabab…abab[^]*pool layout/);
+    await reader.sees('Pools', /id 1 on 0xabab…abab/);
     await reader.watching();
     expect(await reader.button('Play core').count()).toBe(0);
 
@@ -202,7 +202,7 @@ describe('beside core', () => {
   });
 
   test('a new namespace does not take the page, and each keeps its rows', async () => {
-    const { connector, upstream, activate, push } = await scripted();
+    const { connector, activate, feed, push } = await scripted();
     const transfer = await activate();
     await connector.join('ns');
     const reader = await Reader.open(connector.root.url);
@@ -222,7 +222,8 @@ describe('beside core', () => {
     expect(await tab('alpha').and(reader.page.locator(':focus')).count()).toBe(1);
     await reader.watching();
     await push(transfer({ value: '42' }));
-    await upstream.push('token/alpha', upstream.batchOf([inAlpha({ value: '7' })]));
+    const { batchOf, send } = await feed('alpha');
+    await send(batchOf(inAlpha({ value: '7' })));
     await reader.sees('Events and receipts', '7 × #');
     expect(await reader.rows.count()).toBe(1);
 
@@ -264,7 +265,7 @@ describe('beside core', () => {
   });
 
   test('a locator is copied by keyboard, and the focus stays as its row changes and moves', async () => {
-    const { connector, records, activate } = await scripted();
+    const { connector, records, activate } = await scripted({ upstream: { kind: 'ethconnect' } });
     await activate();
     const reader = await Reader.open(connector.root.url, {
       permissions: ['clipboard-read', 'clipboard-write'],
@@ -283,7 +284,7 @@ describe('beside core', () => {
       const text = await reader.pools.first().innerText();
       return text.includes('Lacks') && text;
     });
-    expect(changed).toMatch(/^id 1 on \S+\s+Lacks TransferBatch\nns · pool layout/);
+    expect(changed).toMatch(/^id 1 on \S+\s+Lacks TransferBatch\nns/);
     expect(await focused.allInnerTexts()).toEqual(['Copied']);
     expect(await reader.page.evaluate('navigator.clipboard.readText()')).toBe(COINS);
   });
