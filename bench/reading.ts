@@ -7,7 +7,7 @@ import { Stack, type StackOptions } from '../test/support/stack.js';
 import { elapsedMs, figure, printHeader, printRow } from './measure.js';
 
 const BLOCK_MS = 2000;
-/** Half of the default `RECHECK_SECONDS`, which holds exactly one second look. */
+/** Half of the default `RECHECK_SECONDS`, which holds exactly one recheck. */
 const IDLE_MS = 150_000;
 
 const { OTHER_CONNECTOR_COMMAND: other } = process.env;
@@ -46,7 +46,7 @@ export async function idle(names: string[], sizes: number[]) {
           const pool = { name: `pool${contracts}`, type: 'fungible', config };
           await stack.core.api.ok('POST', '/tokens/pools', pool);
         }
-        await stack.historiesEnded(600_000);
+        await stack.ended('history streams', 600_000);
         // The other connector does not say when it has settled.
         await sleep(5000);
         const before = node.requests;

@@ -7,14 +7,13 @@ import { tlsSettings, type Certificates } from '../test/support/certificates.js'
 import { ALICE, BOB } from '../test/support/chain.js';
 import { Connector } from '../test/support/connector.js';
 import type { Json } from '../test/support/http.js';
-import { isRoute, ScriptedUpstream } from '../test/support/scripted-upstream.js';
+import { ScriptedUpstream } from '../test/support/scripted-upstream.js';
 import { until } from '../test/support/wait.js';
 import { elapsedMs } from './measure.js';
 
 export const CONTRACT = `0x${'ab'.repeat(20)}`;
 export const NAMESPACE = 'bench';
-const TOPIC = `token/${NAMESPACE}`;
-const HEAD = 1;
+export const TOPIC = `token/${NAMESPACE}`;
 
 /** What core puts in `data`. */
 export const coreData = () => JSON.stringify({ tx: crypto.randomUUID(), txtype: 'token_transfer' });
@@ -54,17 +53,11 @@ export class Rig {
   ) {
     const upstream = await (await ScriptedUpstream.create({ tls, record: false })).start();
     upstream.records.keepTransactions = false;
-    upstream.always(isRoute('GET', /^\/subscriptions\/./), (usual) => {
-      const { status, body } = usual();
-      return { status, body: { ...body, checkpoint: { block: HEAD } } };
-    });
     const dispatcher = new Agent({ connect: { ...tls } });
     // The files need the connector's folder, so at first the variable only says that there is TLS.
     const env = {
       ETHCONNECT_URL: upstream.url,
       CONTRACT_ADDRESS: CONTRACT,
-      // Only so that a new pool's history ends before long. Nothing is measured until it has.
-      FEED_QUIET_SECONDS: '1',
       TLS_CA: tls && 'pending',
     };
     const connector = await Connector.create(env, command, { dispatcher });
@@ -76,6 +69,11 @@ export class Rig {
       await dispatcher.destroy();
       upstream.stop();
     }
+  }
+
+  /** Whether the connector keeps a record for each pool, and not five listeners. */
+  get hasRecords() {
+    return this.upstream.records.streamNamed(`${TOPIC}|records`) !== undefined;
   }
 
   async connectCore() {
@@ -91,7 +89,10 @@ export class Rig {
     await once(socket, 'open');
     socket.send(JSON.stringify({ type: 'start', namespace: NAMESPACE }));
     await once(this.core, 'started');
-    await until('the upstream socket', () => this.upstream.socketsOn(TOPIC).length);
+    const topics = [TOPIC, `${TOPIC}|records`];
+    await until('the upstream socket', () =>
+      topics.some((one) => this.upstream.socketsOn(one).length),
+    );
   }
 
   /** Starts the connector and core with one pool. @returns a maker of that pool's logs */
@@ -100,6 +101,8 @@ export class Rig {
     const { startId, request } = samplePool(1, type);
     await this.connector.start();
     await this.connectCore();
+    // So that no history is read beside what is measured.
+    if (this.hasRecords) records.addPool(TOPIC, request.poolLocator, request.poolData);
     await this.connector.api.ok('POST', '/activatepool', request);
     const listener = await this.listenerForTransfers();
     this.stream = records.streams.get(listener.stream);
@@ -151,12 +154,15 @@ export class Rig {
     return once(this.core, 'batch');
   }
 
-  /** The pool's own, or in the `contract` layout that of its contract, once its history has ended. */
+  /** That of the contract's live stream, or the pool's own. */
   private async listenerForTransfers(): Promise<Json> {
     const { records } = this.upstream;
-    await until('the history', () => records.listenersNamed('owed|').length === 0, 60_000);
-    const [live] = records.listenersNamed('live|');
-    const filter = live?.filters.find(({ event }: Json) => event.name === 'TransferSingle');
-    return live ? { ...live, ...filter } : records.listenersNamed('TransferSingle')[0];
+    if (!this.hasRecords) return records.listenersNamed('TransferSingle')[0];
+    const live = await until('the live stream', () => records.liveListener(TOPIC));
+    await until(
+      'its socket',
+      () => this.upstream.socketsOn(records.streams.get(live.stream).name).length,
+    );
+    return { ...live, ...live.filters.find(({ event }: Json) => event.name === 'TransferSingle') };
   }
 }

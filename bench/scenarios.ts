@@ -3,7 +3,7 @@ import { makeCertificates, type Certificates } from '../test/support/certificate
 import { ALICE, BOB } from '../test/support/chain.js';
 import { isQuery } from '../test/support/scripted-upstream.js';
 import { concurrently, cpuMs, elapsedMs, median, repeat } from './measure.js';
-import { coreData, NAMESPACE, Rig, samplePool } from './rig.js';
+import { coreData, NAMESPACE, Rig, samplePool, TOPIC } from './rig.js';
 
 export interface Scenario {
   name: string;
@@ -102,11 +102,12 @@ export const REACTIVATION: Scenario = {
         { length: 200 * scale },
         (_, at) => samplePool(at + 1, 'fungible').request,
       );
-      // The connector makes one pool's listeners, and the other pools get copies of those.
+      // Where a pool has listeners, the connector makes the first one's, and the others get copies.
       await rig.startWithPool('fungible');
-      const ofPools = () => upstream.records.listenersNamed('fft:');
-      const originals = ofPools();
+      const ofPools = () => upstream.records.listenersNamed(rig.hasRecords ? 'pool|' : 'fft:');
+      const originals = upstream.records.listenersNamed('fft:');
       for (const { poolLocator, poolData } of requests.slice(1)) {
+        if (rig.hasRecords) upstream.records.addPool(TOPIC, poolLocator, poolData);
         for (const { name, options, ...original } of originals) {
           const [prefix, address, , label] = name.split(':');
           const copy = [prefix, address, poolLocator, label, encodeURIComponent(poolData)].join(
@@ -116,12 +117,13 @@ export const REACTIVATION: Scenario = {
         }
       }
 
+      const count = ofPools().length;
       await connector.restart();
       await rig.connectCore();
       const time = await elapsedMs(async () => {
         for (const request of requests) await connector.api.ok('POST', '/activatepool', request);
       });
-      if (ofPools().length !== requests.length * 5) throw new Error('listeners were added');
+      if (ofPools().length !== count) throw new Error('listeners were added');
       return time;
     }),
 };

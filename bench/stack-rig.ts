@@ -34,7 +34,7 @@ export class StackRig {
       const pool = { name: `pool${this.pools}`, type: 'fungible', config };
       await this.stack.core.api.ok('POST', '/tokens/pools', pool);
     }
-    await this.stack.historiesEnded(600_000);
+    await this.stack.ended('history streams', 600_000);
   }
 
   async latencyMs() {
