@@ -70,6 +70,15 @@ export class PoolListeners {
     if (failure) throw failure.reason;
   }
 
+    /** Another replica may have made the same ones meanwhile. Both keep the same of each pair. */
+  async removeTwins(main: Stream, key: string, call: Call): Promise<void> {
+    const listeners = (await this.list(main, call)).get(key)?.listeners ?? [];
+    const twins = listeners.filter(({ id, label }) =>
+      listeners.some((other) => other.label === label && other.id < id),
+    );
+    await this.remove(twins, call);
+  }
+
   async remove(listeners: Pick<Listener, 'id'>[], call: Call): Promise<void> {
     for (const { id } of listeners) {
       await this.api.deleteListener(id, call);

@@ -2,7 +2,7 @@ import { currentLocator } from '../erc1155/locator.js';
 import { groupBy } from '../validation/group-by.js';
 import type { Cursor, EventGroup } from './cursor.js';
 import type { RecordList } from './record-list.js';
-import type { PoolRecord, Stored } from './records.js';
+import { STANDINGS, type PoolRecord, type Stored } from './records.js';
 import { eventGroupsOf, type Subscription } from './subscriptions.js';
 
 /** Where the reading of a pool is to begin, or to go on. */
@@ -35,19 +35,19 @@ export function newPoolRecord(
 }
 
 /**
- * The records that count, by key and oldest first. A pool's newest one replaces the others, and an
- * activation those that were waiting for it. So nothing has to be deleted for a write to take effect.
+ * The records that count, by key and oldest first. A pool's newest one replaces the others, unless one
+ * of those is further on. So nothing has to be deleted for a write to take effect.
  */
 export function currentPools(list: RecordList): Map<string, Stored<PoolRecord>> {
   const all = list.ofKind('pool');
-  const activated = groupBy(
-    all.filter(({ standing }) => standing === 'activated'),
-    ({ owner }) => owner.pool?.startId,
-  );
-  const isAdopted = (one: PoolRecord): boolean | undefined =>
+  const byStartId = groupBy(all, ({ owner }) => owner.pool?.startId);
+  const rankOf = ({ standing }: PoolRecord): number => STANDINGS.indexOf(standing);
+  const isOvertaken = (one: PoolRecord): boolean | undefined =>
     one.standing !== 'activated' &&
-    activated.get(one.owner.pool?.startId)?.some((other) => sharesLocator(one, other));
-  return new Map(all.filter((one) => !isAdopted(one)).map((one) => [one.key, one]));
+    byStartId
+      .get(one.owner.pool?.startId)
+      ?.some((other) => rankOf(other) > rankOf(one) && sharesLocator(one, other));
+  return new Map(all.filter((one) => !isOvertaken(one)).map((one) => [one.key, one]));
 }
 
 export function sharesLocator(

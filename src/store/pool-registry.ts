@@ -82,7 +82,9 @@ export class PoolRegistry {
         const set = { listeners: [], ...found, ...subscription };
         // An approval that is older than the pool applies to it.
         const fromBlockOf = (label: Label): Block => (label === 'ApprovalForAll' ? 0n : fromBlock);
-        await this.listeners.complete(view, set, fromBlockOf, call);
+                await this.listeners.complete(view, set, fromBlockOf, call);
+        await this.listeners.removeTwins(view.main, key, call);
+
       }
       call.log.info({ contract, poolLocator: subscription.owner.pool?.locator }, 'subscribed');
     });

@@ -5,7 +5,7 @@ import { address } from '../erc1155/values.js';
 import { oneOf } from '../validation/formats.js';
 import { isObject, parseJson, textAt, valueAt } from '../validation/json.js';
 import { formatCursor, parseCursor, type Cursor } from './cursor.js';
-import type { AnyRecord, OpenTransactions, RecordOf } from './records.js';
+import { STANDINGS, type AnyRecord, type OpenTransactions, type RecordOf } from './records.js';
 import { subscriptionOf } from './subscriptions.js';
 
 /** A listener has room for a name and a number. */
@@ -24,7 +24,7 @@ interface Codec<R extends AnyRecord> {
   parse(fields: string[], number: number): Omit<R, 'kind'> | undefined;
 }
 
-const standing = oneOf('described', 'assumed', 'activated');
+const standing = oneOf(...STANDINGS);
 const noticeReason = oneOf('deletion', 'interruption');
 
 const CODECS: { [K in AnyRecord['kind']]: Codec<RecordOf<K>> } = {

@@ -4,16 +4,18 @@ import type { Cursor } from './cursor.js';
 import type { Subscription } from './subscriptions.js';
 
 /**
+ * `described`: core has been told of the pool, and nothing is read until core activates it.
+ * `assumed`: that activation may have been missed, so it is read, and core finds it by its locator.
+ */
+export const STANDINGS = ['described', 'assumed', 'activated'] as const;
+
+/**
  * A pool or a base, with the cursors of its history. Writing it is the whole activation, and deleting
  * it the whole deactivation.
  */
 export interface PoolRecord extends Subscription {
   kind: 'pool';
-  /**
-   * `described`: core has been told of it, and nothing is read until core activates it.
-   * `assumed`: that activation may have been missed, so it is read, and core finds it by its locator.
-   */
-  standing: 'described' | 'assumed' | 'activated';
+    standing: (typeof STANDINGS)[number];
   /** Its contract's cursors give it nothing from before these blocks. A base has only the first. */
   floor: { transfers: number; approvals: number };
   /** From which block on it has relied on its contract's live cursor, once a backfill has ended. */
