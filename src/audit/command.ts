@@ -1,8 +1,6 @@
-import 'reflect-metadata';
-import { NestFactory } from '@nestjs/core';
 import { backgroundCall } from '../blockchain/call.js';
 import { loadSettings, withDotenv } from '../config/load-settings.js';
-import { rootOf } from '../root-module.js';
+import { servicesOf } from '../root-module.js';
 import { createStderrLogger } from '../telemetry/logger.js';
 import { InvalidInput, messageOf } from '../validation/invalid-input.js';
 import { Audit } from './audit.js';
@@ -10,6 +8,8 @@ import { AuditModule } from './audit.module.js';
 import { optionsFrom, parseFlags, USAGE, type Flags } from './options.js';
 import { EXIT_CODES, failureReport, inJson, inText, type Report } from './report.js';
 import { Upstream } from './upstream.js';
+
+import 'reflect-metadata';
 
 const PROGRESS_MS = 200;
 /** One refusal of a busy node must not end an audit, but a person waits to hear of an outage. */
@@ -44,9 +44,7 @@ async function audit(flags: Flags, signal: AbortSignal): Promise<Report> {
   const settings = loadSettings({ ...env, ...RETRIES });
   const options = optionsFrom(flags, env, settings);
   const log = createStderrLogger('warn');
-  const app = await NestFactory.createApplicationContext(rootOf(AuditModule, settings, log), {
-    logger: false,
-  });
+  const app = await servicesOf(AuditModule, settings, log);
   const audit = new Audit(options, app.get(Upstream), backgroundCall(log, signal));
 
   const { stderr } = process;

@@ -4,9 +4,7 @@ import type { Call } from '../blockchain/call.js';
 import { Dialects } from '../blockchain/dialects.js';
 import { Contracts } from '../blockchain/reads/contracts.js';
 import { retryTwice } from '../blockchain/retry.js';
-import { drain } from '../blockchain/streams/drain.js';
 import { StreamApi } from '../blockchain/streams/stream-api.js';
-import { StreamSockets } from '../blockchain/streams/stream-socket.js';
 import { Settings } from '../config/settings.js';
 import type { Address } from '../erc1155/values.js';
 import type { ChainReader } from '../events/chain-reader.js';
@@ -34,7 +32,7 @@ export interface Reading {
 const ABANDONED_AFTER_MS = 7 * 86_400_000;
 /** How often evmconnect looks for new blocks, by default. */
 const HEAD_POLL_MS = 1000;
-const CLEAN_UP_MS = 15_000;
+
 const HEAD_RETRY_MS = 200;
 
 /** What the audit asks of the chain's side. It changes nothing but streams of its own. */
@@ -46,8 +44,6 @@ export class Upstream {
     readonly directReads: DirectReads,
     private readonly dialects: Dialects,
     private readonly api: StreamApi,
-
-    private readonly sockets: StreamSockets,
     private readonly streams: NamespaceStreams,
     private readonly registry: PoolRegistry,
     private readonly lists: RecordLists,
@@ -71,30 +67,12 @@ export class Upstream {
       });
       return work({ reader: nodeReader, findExtent });
     }
-    const { settings, api, readers } = this;
     const name = `${this.prefix}${Date.now()}|`;
-    const socket = this.sockets.create({ id: name, name }, call.log);
-    // An interrupted audit still has to remove them.
-    const cleanUp = new AbortController();
-    const own = readers.streamsFor(name, socket, { ...call, signal: cleanUp.signal });
-    const { temporary } = own;
-    socket.connect();
-    try {
-      const reader = readers.create(own);
-      const confirmed = new ConfirmedHead(api, socket, temporary, settings.feedQuietMs);
-      return await work({
-        reader,
-        findExtent: () => this.extentOnStreams(reader, confirmed, call),
-      });
-    } finally {
-      const deadline = setTimeout(() => {
-        call.log.error({ prefix: name }, 'could not delete the streams of the audit');
-        cleanUp.abort();
-      }, CLEAN_UP_MS);
-      await temporary.settled();
-      clearTimeout(deadline);
-      socket.end();
-    }
+    return this.readers.withStreams({ id: name, name }, call, (temporary) => {
+      const reader = this.readers.create(temporary);
+      const confirmed = new ConfirmedHead(this.api, temporary, this.settings.feedQuietMs);
+      return work({ reader, findExtent: () => this.extentOnStreams(reader, confirmed, call) });
+    });
   }
 
   /** The pools under this connector's topic. */
@@ -108,10 +86,7 @@ export class Upstream {
       const madeAt =
         stream.name.startsWith(this.prefix) && parseInt(stream.name.slice(this.prefix.length));
       if (!madeAt || Date.now() - madeAt < ABANDONED_AFTER_MS) continue;
-      const socket = this.sockets.create(stream, call.log);
-      socket.connect();
-      await drain(stream, undefined, this.api, socket, call).finally(() => socket.end());
-      await this.api.deleteStream(stream.id, call);
+      await this.readers.withStreams(stream, call, (temporary) => void temporary.remove(stream));
     }
   }
 
@@ -147,8 +122,7 @@ export class Upstream {
     call: Call,
   ): Promise<Extent> {
     const from = this.settings.earliestBlock;
-    if (!(await this.dialects.current(call)).hasStableLogIndexes)
-      return { from, isConfirmed: false };
+    if (!(await this.dialects.evmconnect(call))) return { from, isConfirmed: false };
     // Or it could leave out what was mined just before the audit.
     await sleep(HEAD_POLL_MS, undefined, { signal: call.signal });
     const head = await headOf(reader, call);

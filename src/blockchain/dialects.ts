@@ -25,6 +25,15 @@ export class Dialects {
     return this.detected ?? this.http.ask(STATUS, call, (answer) => this.recognise(answer, call));
   }
 
+  /**
+   * Undefined on ethconnect. That cannot store records or look up the chain, and it numbers a log by
+   * its place in one poll, so that no block can be read twice.
+   */
+  async evmconnect(call: Call): Promise<Evmconnect | undefined> {
+    const dialect = await this.current(call);
+    return dialect instanceof Evmconnect ? dialect : undefined;
+  }
+
   /** One attempt with a short timeout, for the readiness route. @throws UpstreamError */
   async probe(call: Call): Promise<void> {
     const answer = await this.http.exchange({ ...STATUS, timeoutMs: PROBE_TIMEOUT_MS }, call);

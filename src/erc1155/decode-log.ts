@@ -19,8 +19,8 @@ export interface ChainLog {
   callData?: string;
   /** Absent if it was read from the node. */
   listenerId?: string;
-  /** False if that listener did not know the method that was called. */
-  methodKnown?: boolean;
+  /** That listener did not fetch the log's transaction. */
+  lacksCall?: boolean;
 }
 
 /** Whom a listener listens for. Without `pool`, it reports every pool that is created. */

@@ -1,6 +1,4 @@
 import { Module } from '@nestjs/common';
-import { BlockchainModule } from '../blockchain/blockchain.module.js';
-import { StoreModule } from '../store/store.module.js';
 import { CursorFeeds } from './cursors/cursor-feeds.js';
 import { DeliveryMemory } from './cursors/delivery-memory.js';
 import { PlainFeeds } from './ethconnect/plain-feeds.js';
@@ -13,7 +11,7 @@ import { TakeOver } from './take-over/take-over.js';
 const shared = [CursorFeeds, EventSources, PoolProgresses];
 
 @Module({
-  imports: [BlockchainModule, StoreModule, ReadersModule],
+  imports: [ReadersModule],
   providers: [...shared, DeliveryMemory, EarlierProgress, PlainFeeds, TakeOver],
   exports: [...shared, ReadersModule],
 })

@@ -1,13 +1,10 @@
 import { parseArgs } from 'node:util';
 import { Module } from '@nestjs/common';
-import { NestFactory } from '@nestjs/core';
-import { BlockchainModule } from '../blockchain/blockchain.module.js';
 import { backgroundCall } from '../blockchain/call.js';
 import { loadSettings, withDotenv } from '../config/load-settings.js';
 import { ReadersModule } from '../events/readers/readers.module.js';
-import { rootOf } from '../root-module.js';
+import { servicesOf } from '../root-module.js';
 import { NamespaceStreams } from '../store/namespace-streams.js';
-import { StoreModule } from '../store/store.module.js';
 import { createStderrLogger } from '../telemetry/logger.js';
 import { InvalidInput, messageOf } from '../validation/invalid-input.js';
 import { HandBack } from './hand-back.js';
@@ -25,7 +22,7 @@ Example:
 /** A person waits to hear of an outage. */
 const RETRIES = { RETRY_MAX_ATTEMPTS: '5' };
 
-@Module({ imports: [BlockchainModule, StoreModule, ReadersModule], providers: [HandBack] })
+@Module({ imports: [ReadersModule], providers: [HandBack] })
 class HandBackModule {}
 
 /** `fftokens-erc1155 hand-back`, as this process. */
@@ -45,9 +42,7 @@ export async function runHandBack(args: string[]): Promise<never> {
 async function handBackAll(): Promise<void> {
   const settings = loadSettings({ ...withDotenv(process.env), ...RETRIES });
   const log = createStderrLogger('error');
-  const app = await NestFactory.createApplicationContext(rootOf(HandBackModule, settings, log), {
-    logger: false,
-  });
+  const app = await servicesOf(HandBackModule, settings, log);
   const call = backgroundCall(log);
   const views = await app.get(NamespaceStreams).findAll(call);
   if (views.length === 0)

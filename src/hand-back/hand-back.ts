@@ -4,7 +4,6 @@ import type { Call } from '../blockchain/call.js';
 import { HeadProbe } from '../blockchain/streams/head-probe.js';
 import type { Stream } from '../blockchain/streams/records.js';
 import { StreamApi } from '../blockchain/streams/stream-api.js';
-import { StreamSockets } from '../blockchain/streams/stream-socket.js';
 import { CREATION_LABELS, type Label } from '../erc1155/contract-abi.js';
 import { OpenCursors, type OpenPool } from '../events/cursors/open-cursors.js';
 import { resumePointIn } from '../events/cursors/resume-point.js';
@@ -36,7 +35,7 @@ export class HandBack {
   constructor(
     private readonly api: StreamApi,
     private readonly probe: HeadProbe,
-    private readonly sockets: StreamSockets,
+
     private readonly streams: NamespaceStreams,
     private readonly lists: RecordLists,
     private readonly listeners: PoolListeners,
@@ -59,9 +58,9 @@ export class HandBack {
     const creations = await this.creations.read(view.names.namespace, call);
     const job = { view, cursors, creations, head: await this.probe.head(call), call };
     await this.writeListeners(pools, job);
-    await this.remove(earlier.all, job);
+    await this.remove(earlier.all, call);
     await this.start(view.main, call);
-    await this.remove([...view.live, ...view.temporary], job);
+    await this.remove([...view.live, ...view.temporary], call);
     await list.remove(read, call);
     return pools.filter(({ owner }) => owner.pool).length;
   }
@@ -93,17 +92,13 @@ export class HandBack {
   /** Each socket that has closed meanwhile fails an attempt, so it has to try again quickly. */
   private async start(main: Stream, call: Call): Promise<void> {
     if (!main.suspended) return;
-    if (!main.sound || this.streams.needsRetuning(main)) await this.streams.retune(main, call);
+    await this.streams.retune(main, call);
     await this.api.resumeStream(main.id, call);
   }
 
-  private async remove(streams: Stream[], { view, call }: Job): Promise<void> {
+  private async remove(streams: Stream[], call: Call): Promise<void> {
     const [first] = streams;
-    if (!first) return;
-    const socket = this.sockets.create(first, call.log);
-    const { temporary } = this.readers.streamsFor(view.names.temporary, socket, call);
-    socket.connect();
-    await temporary.removeInOrder(streams).finally(() => socket.end());
+    if (first) await this.readers.withStreams(first, call, (own) => own.removeInOrder(streams));
   }
 }
 

@@ -1,17 +1,15 @@
 import { Module } from '@nestjs/common';
 import { RequestCalls } from '../api/request-call.js';
-import { BlockchainModule } from '../blockchain/blockchain.module.js';
 import { PoolsModule } from '../pools/pools.module.js';
 import { ReceiptsModule } from '../receipts/receipts.module.js';
 import { SocketModule } from '../socket/socket.module.js';
-import { StoreModule } from '../store/store.module.js';
 import { AccessControl } from './access-control.js';
 import { HealthController } from './health.controller.js';
 import { MetricsController } from './metrics.controller.js';
 import { StatusReporter } from './status-page/status-reporter.js';
 
 @Module({
-  imports: [StoreModule, BlockchainModule, PoolsModule, ReceiptsModule, SocketModule],
+  imports: [PoolsModule, ReceiptsModule, SocketModule],
   controllers: [HealthController, MetricsController],
   providers: [AccessControl, RequestCalls, StatusReporter],
 })

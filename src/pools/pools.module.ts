@@ -1,7 +1,5 @@
 import { Module } from '@nestjs/common';
-import { BlockchainModule } from '../blockchain/blockchain.module.js';
 import { EventsModule } from '../events/events.module.js';
-import { StoreModule } from '../store/store.module.js';
 import { Activations } from './activations.js';
 import { Creations } from './creations.js';
 import { PoolChecks } from './pool-checks.js';
@@ -14,7 +12,7 @@ import { ReplayService } from './replay.service.js';
 const shared = [Activations, Creations, PoolStatusService];
 
 @Module({
-  imports: [BlockchainModule, StoreModule, EventsModule],
+  imports: [EventsModule],
   controllers: [PoolsController, PoolStatusController],
   providers: [...shared, PoolChecks, PoolsService, ReplayService],
   exports: shared,

@@ -24,10 +24,9 @@ export class ReplayService {
 
   async replay(request: ReplayPoolRequest, call: Call): Promise<void> {
     const { namespace, poolLocator: pool, poolData, fromBlock } = request;
-    const { name, hasStableLogIndexes } = await this.dialects.current(call);
-    if (!hasStableLogIndexes) {
+    if (!(await this.dialects.evmconnect(call))) {
       throw new InvalidInput(
-        `a replay is not possible on ${name}: event ids would change, and core would count transfers twice`,
+        'a replay is not possible on ethconnect: event ids would change, and core would count transfers twice',
       );
     }
     const view = await this.streams.find(namespace, call);

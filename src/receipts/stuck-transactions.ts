@@ -1,5 +1,6 @@
 import { Inject, Injectable, type OnModuleDestroy, type OnModuleInit } from '@nestjs/common';
 import { backgroundCall, type Call } from '../blockchain/call.js';
+import { Dialects } from '../blockchain/dialects.js';
 import { withoutRetries } from '../blockchain/retry.js';
 import { isIn, type Pending } from '../blockchain/transactions/receipt.js';
 import { Transactions } from '../blockchain/transactions/transactions.js';
@@ -33,6 +34,7 @@ export class StuckTransactions implements OnModuleInit, OnModuleDestroy {
   private timer?: NodeJS.Timeout;
 
   constructor(
+    private readonly dialects: Dialects,
     private readonly transactions: Transactions,
     private readonly lost: LostOutcomes,
     private readonly sender: ReceiptSender,
@@ -116,7 +118,7 @@ export class StuckTransactions implements OnModuleInit, OnModuleDestroy {
       await this.sender.relay(outcome);
     } else if (isNonceUsed(reason)) {
       // Or evmconnect would try for ever, in one of its 100 places. A deletion would free its nonce.
-      await this.transactions.suspend(requestId, call);
+      await (await this.dialects.evmconnect(call))?.suspend(requestId, call);
       this.log.info({ operation: requestId }, 'suspended a transaction whose outcome core has had');
     }
     return true;
@@ -131,7 +133,8 @@ export class StuckTransactions implements OnModuleInit, OnModuleDestroy {
     if (!now.transactionHash) return now.reason && printable(now.reason);
     // One that has waited for its turn may only just have been sent.
     if (!before?.transactionHash) return undefined;
-    if (!this.mined.has(before) && !(await this.transactions.isMined(now.requestId, call)))
+    const evmconnect = await this.dialects.evmconnect(call);
+    if (!this.mined.has(before) && !(await evmconnect?.minedCall(now.requestId, call)))
       return NOT_MINED;
     this.mined.add(now);
     return undefined;

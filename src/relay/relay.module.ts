@@ -1,8 +1,6 @@
 import { Module } from '@nestjs/common';
-import { BlockchainModule } from '../blockchain/blockchain.module.js';
 import { EventsModule } from '../events/events.module.js';
 import { PoolsModule } from '../pools/pools.module.js';
-import { StoreModule } from '../store/store.module.js';
 import { AckedEvents } from './acked-events.js';
 import { Acks } from './acks.js';
 import { Announcements } from './announcements.js';
@@ -13,7 +11,7 @@ import { Enricher } from './enricher.js';
 import { Translator } from './translator.js';
 
 @Module({
-  imports: [StoreModule, BlockchainModule, PoolsModule, EventsModule],
+  imports: [PoolsModule, EventsModule],
   providers: [
     AckedEvents,
     Acks,

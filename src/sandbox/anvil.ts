@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { JsonRpcProvider, type Subscriber, type Subscription } from 'ethers';
+import { JsonRpcProvider } from 'ethers';
 import { InvalidInput } from '../validation/invalid-input.js';
 import { spawnTethered } from './tethered-process.js';
 
@@ -15,36 +15,12 @@ export interface Anvil {
 }
 
 const CHAIN_ID = 31_337;
-const GAS_PRICE = '0x77359400';
-
-class AnvilProvider extends JsonRpcProvider {
-  /** Left to itself, anvil prices a transaction in a way that only London and later forks accept. */
-  override send(method: string, params: unknown[]): Promise<unknown> {
-    if (method !== 'eth_sendTransaction') return super.send(method, params);
-    return super.send(method, [{ gasPrice: GAS_PRICE, ...(params[0] as object) }]);
-  }
-
-  /** After just missing a receipt, ethers looks again at the next block, and here none may come. */
-  override _getSubscriber(subscription: Subscription): Subscriber {
-    if (subscription.type !== 'transaction') return super._getSubscriber(subscription);
-    const look = async (): Promise<void> => {
-      const receipt = await this.getTransactionReceipt(subscription.hash).catch(() => null);
-      if (receipt) await this.emit(subscription.hash, receipt);
-    };
-    let timer: NodeJS.Timeout | undefined;
-    const start = (): void => {
-      timer ??= setInterval(() => void look(), this.pollingInterval).unref();
-    };
-    const stop = (): void => {
-      clearInterval(timer);
-      timer = undefined;
-    };
-    return { start, stop, pause: stop, resume: start };
-  }
-}
 
 /** A chain on a free loopback port, which mines each transaction at once. */
-export async function startAnvil(...extraArgs: string[]): Promise<Anvil> {
+export async function startAnvil(
+  extraArgs: string[] = [],
+  Provider = JsonRpcProvider,
+): Promise<Anvil> {
   // Or it would write every old block's state to the home folder, and leave it there when killed.
   // With no old state at all, a call fails if a block is mined while it runs.
   const pruning = extraArgs.includes('--prune-history') ? [] : ['--prune-history', '16'];
@@ -63,7 +39,7 @@ export async function startAnvil(...extraArgs: string[]): Promise<Anvil> {
   // It prints a line for each call, and would block on a full pipe.
   child.stdout.resume();
 
-  const provider = new AnvilProvider(url, CHAIN_ID, {
+  const provider = new Provider(url, CHAIN_ID, {
     staticNetwork: true,
     batchMaxCount: 1,
     cacheTimeout: -1,

@@ -1,5 +1,10 @@
 import { readFileSync } from 'node:fs';
-import { ContractFactory, type JsonFragment, type JsonRpcProvider } from 'ethers';
+import {
+  ContractFactory,
+  type JsonFragment,
+  type JsonRpcProvider,
+  type TransactionReceipt,
+} from 'ethers';
 import type { Address } from '../erc1155/values.js';
 
 /** A compiled contract, in the form that firefly-cli deploys. */
@@ -21,8 +26,15 @@ export async function deploy(
   { abi, bytecode }: Artifact,
   ...args: unknown[]
 ): Promise<Address> {
-  const factory = new ContractFactory(abi, bytecode, await provider.getSigner(from));
-  const contract = await factory.deploy(...args);
-  await contract.waitForDeployment();
-  return (await contract.getAddress()).toLowerCase() as Address;
+  const request = await new ContractFactory(abi, bytecode).getDeployTransaction(...args);
+  const hash = await (await provider.getSigner(from)).sendUncheckedTransaction(request);
+  return (await receiptOf(provider, hash)).contractAddress?.toLowerCase() as Address;
+}
+
+/** After just missing a receipt, ethers' own wait looks again at the next block, and here none may come. */
+export async function receiptOf(
+  provider: JsonRpcProvider,
+  hash: string,
+): Promise<TransactionReceipt> {
+  return (await provider.getTransactionReceipt(hash)) ?? receiptOf(provider, hash);
 }

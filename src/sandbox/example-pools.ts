@@ -1,12 +1,12 @@
 // The pools of Swagger's examples. They are active from the start, so that any example can come first.
-import { NestFactory } from '@nestjs/core';
+
 import { ALICE, EXAMPLE_CONTRACT, POOL, POOL_ID, REQUEST_ID, SPARE_POOL } from '../api/examples.js';
 import { backgroundCall } from '../blockchain/call.js';
 import type { Settings } from '../config/settings.js';
 import { ActivatePoolRequest } from '../pools/pools.dto.js';
 import { PoolsModule } from '../pools/pools.module.js';
 import { PoolsService } from '../pools/pools.service.js';
-import { rootOf } from '../root-module.js';
+import { servicesOf } from '../root-module.js';
 import { createStderrLogger } from '../telemetry/logger.js';
 import { validate } from '../validation/validate.js';
 import type { Anvil } from './anvil.js';
@@ -35,9 +35,7 @@ export async function createExamplePools(
 /** Not through the API, which may ask for a password or a certificate. */
 export async function activateExamplePools(settings: Settings): Promise<void> {
   const log = createStderrLogger('error');
-  const app = await NestFactory.createApplicationContext(rootOf(PoolsModule, settings, log), {
-    logger: false,
-  });
+  const app = await servicesOf(PoolsModule, settings, log);
   const call = backgroundCall(log);
   for (const pool of [SPARE_POOL, POOL]) {
     await app.get(PoolsService).activate(validate(ActivatePoolRequest, pool), call);

@@ -1,15 +1,13 @@
 import { Module } from '@nestjs/common';
-import { BlockchainModule } from '../blockchain/blockchain.module.js';
 import { EventsModule } from '../events/events.module.js';
 import { PoolsModule } from '../pools/pools.module.js';
 import { RelayModule } from '../relay/relay.module.js';
-import { StoreModule } from '../store/store.module.js';
 import { Sessions } from './sessions.js';
 import { SocketGateway } from './socket.gateway.js';
 import { UnconfirmedPools } from './unconfirmed-pools.js';
 
 @Module({
-  imports: [BlockchainModule, StoreModule, PoolsModule, EventsModule, RelayModule],
+  imports: [PoolsModule, EventsModule, RelayModule],
   providers: [Sessions, SocketGateway, UnconfirmedPools],
   exports: [Sessions],
 })

@@ -44,7 +44,7 @@ export class MissedActivations {
 
   /** To be called before core is told of a new pool. */
   async expect(namespace: string, pool: Pool, contract: Address, call: Call): Promise<void> {
-    if (!(await this.dialects.current(call)).hasSharedListeners) return;
+    if (!(await this.dialects.evmconnect(call))) return;
     const view = await this.streams.ensure(namespace, call);
     const subscription = subscriptionOf(contract, { pool, poolData: namespace });
     await this.registry.record(view, subscription, 'described', pool.block ?? 0, call);

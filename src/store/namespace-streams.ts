@@ -65,10 +65,10 @@ export class NamespaceStreams {
   /** With its streams, made or repaired if need be. It asks each time: upstream can be wiped. */
   ensure(namespace: string, call: Call): Promise<Namespace> {
     return this.lock.acquire(namespace, async () => {
-      const { name, hasSharedListeners } = await this.dialects.current(call);
-      if (this.settings.rpc && !hasSharedListeners) {
+      const evmconnect = await this.dialects.evmconnect(call);
+      if (this.settings.rpc && !evmconnect) {
         throw new InvalidInput(
-          `RPC_URL needs evmconnect, and this is ${name}, which numbers logs its own way, so that core would count transfers twice: unset it`,
+          'RPC_URL needs evmconnect, and this is ethconnect, which numbers logs its own way, so that core would count transfers twice: unset it',
         );
       }
       const streams = await this.api.listStreams(call);
@@ -76,7 +76,7 @@ export class NamespaceStreams {
       const view = this.among(streams, namespace);
       if (!view.main && this.mainsAmong(streams).length >= MAX_NAMESPACES)
         throw tooManyNamespaces();
-      if (!hasSharedListeners) return { ...view, main: await this.ensureRunning(view, call) };
+      if (!evmconnect) return { ...view, main: await this.ensureRunning(view, call) };
       const main = view.main ?? (await this.createSuspended(view.names.main, call));
       await this.recordsOn(view, 'records', call);
       return { ...view, main };

@@ -48,7 +48,7 @@ export class RequestRecords implements OnModuleDestroy {
 
   /** Stores `correlation` before it calls `send`. Only its `tx` is at stake, so a failure stops nothing. */
   async sending<T>(correlation: Correlation, send: () => Promise<T>, call: Call): Promise<T> {
-    if (!(await this.dialects.current(call)).hasSharedListeners) return send();
+    if (!(await this.dialects.evmconnect(call))) return send();
     const record = await this.write({ ...correlation, kind: 'request' }, call).catch(
       (error: unknown) =>
         call.log.warn({ reason: messageOf(error) }, 'only this process can give that event its tx'),
@@ -101,7 +101,7 @@ export class RequestRecords implements OnModuleDestroy {
   }
 
   private async findList(call: Call): Promise<RecordList | undefined> {
-    if (this.list || !(await this.dialects.current(call)).hasSharedListeners) return this.list;
+    if (this.list || !(await this.dialects.evmconnect(call))) return this.list;
     const stream = (await this.api.listStreams(call)).find(({ name }) => name === this.streamName);
     return (this.list = stream && this.lists.of(stream));
   }

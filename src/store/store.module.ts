@@ -1,5 +1,4 @@
 import { Module } from '@nestjs/common';
-import { BlockchainModule } from '../blockchain/blockchain.module.js';
 import { CreationRecords } from './creation-records.js';
 import { LegacyStreams } from './legacy-streams.js';
 import { ListenerDirectory } from './listener-directory.js';
@@ -23,5 +22,5 @@ const shared = [
   RequestRecords,
 ];
 
-@Module({ imports: [BlockchainModule], providers: [...shared, LegacyStreams], exports: shared })
+@Module({ providers: [...shared, LegacyStreams], exports: shared })
 export class StoreModule {}

@@ -57,7 +57,7 @@ export class Metrics {
   );
   readonly eventsRecovered = this.counter(
     'ff_events_recovered_total',
-    'Logs that a second look found and the first had missed',
+    'Logs that a recheck found and the first had missed',
   );
 
   readonly forks = this.counter(

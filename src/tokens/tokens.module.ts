@@ -1,7 +1,4 @@
 import { Module } from '@nestjs/common';
-import { BlockchainModule } from '../blockchain/blockchain.module.js';
-import { NodeModule } from '../node/node.module.js';
-import { StoreModule } from '../store/store.module.js';
 import { Diagnosis } from './diagnosis.js';
 import { DryRuns } from './dry-runs.js';
 import { GasLimits } from './gas-limits.js';
@@ -13,7 +10,6 @@ import { ReadsService } from './reads.service.js';
 import { Sender } from './sender.js';
 
 @Module({
-  imports: [BlockchainModule, NodeModule, StoreModule],
   controllers: [OperationsController, ReadsController],
   providers: [Diagnosis, DryRuns, GasLimits, MethodChoice, OperationsService, ReadsService, Sender],
 })

@@ -1,12 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
-import type { JsonRpcProvider } from 'ethers';
 import { afterAll, beforeAll } from 'vitest';
-import { SharedRequest } from '../../src/blockchain/shared-request.js';
 import { formatLocator } from '../../src/erc1155/locator.js';
 import type { Artifact } from '../../src/sandbox/artifact.js';
-import { startBridge } from '../../src/sandbox/bridge/bridge.js';
 import { parseRecord } from '../../src/store/record-codecs.js';
+import { startStreamingBridge } from '../support/bridge/streaming-bridge.js';
 import { ALICE, Chain } from '../support/chain.js';
 import { Connector } from '../support/connector.js';
 import type { CoreClient } from '../support/core-client.js';
@@ -30,7 +27,7 @@ export class World {
       const evmconnect = await startEvmconnect(this.chain.anvil.url, { brisk: true });
       [this.upstream, this.stopUpstream] = [evmconnect.api, () => evmconnect.dispose()];
     } else {
-      const bridge = await startBridge(withSharedHead(this.chain.anvil.provider));
+      const bridge = await startStreamingBridge(this.chain.anvil.provider);
       [this.upstream, this.stopUpstream] = [new Api(bridge.url), bridge.stop];
     }
     this.env = env;
@@ -103,18 +100,6 @@ export class World {
       if (!suspended) await this.upstream.post(`/eventstreams/${id}/suspend`, {});
     }
   }
-}
-
-/** Lets the bridge's streams poll together. Each still gets a head from after it has asked. */
-function withSharedHead(provider: JsonRpcProvider) {
-  const head = new SharedRequest<number>();
-  const getBlockNumber = () => head.next(() => sleep(20).then(() => provider.getBlockNumber()));
-  return new Proxy(provider, {
-    get(target, key) {
-      const value: unknown = key === 'getBlockNumber' ? getBlockNumber : Reflect.get(target, key);
-      return typeof value === 'function' ? value.bind(target) : value;
-    },
-  });
 }
 
 export function useWorld(env: Env = {}, anvilArgs: string[] = []) {

@@ -45,7 +45,7 @@ async function standstillOf({ connector }: Stack) {
       const [pool] = await connector.api.ok('GET', '/pools?namespace=default');
       const [shown] = (await connector.root.ok('GET', '/status.json')).shown.pools.value.listed;
       const count = await connector.metric('ff_event_feeds_stalled');
-      return pool.stalled && shown.stalled && count > 0 && [pool, shown];
+      return pool.stalled && shown.stalled && count && [pool, shown];
     },
     60_000,
     1000,

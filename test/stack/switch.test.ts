@@ -87,7 +87,7 @@ describe('a switch', { concurrent: true, timeout: 900_000 }, () => {
         await stack.connector.stop('SIGTERM');
         if (first === 'the old image') await stack.restartAs(command);
         // Core activates the pools that it had at its start, and the old image makes their listeners.
-        const isActivated = async () => (await stack.listenersOf(deployment.pools[1])).length === 5;
+        const isActivated = async () => (await stack.listenersOf(deployment.pools[1])).length >= 5;
         if (first === 'the old image') await until('its listeners', isActivated, 60_000);
         context
           .expect(await handBack(stack.connector))

@@ -4,6 +4,7 @@ import { compile, sourcesIn } from '../../solidity/compile.js';
 import { parseLocator } from '../../src/erc1155/locator.js';
 import { startAnvil, type Anvil } from '../../src/sandbox/anvil.js';
 import { deploy, sampleArtifact, type Artifact } from '../../src/sandbox/artifact.js';
+import { AnvilProvider } from './anvil-provider.js';
 import type { Json } from './http.js';
 
 export const [ALICE, BOB, CAROL, DAVE] = [
@@ -45,7 +46,7 @@ export class Chain {
   ) {}
 
   static async start(...anvilArgs: string[]) {
-    const anvil = await startAnvil(...anvilArgs);
+    const anvil = await startAnvil(anvilArgs, AnvilProvider);
     return new Chain(anvil, await deploy(anvil.provider, DEPLOYER, sampleArtifact(), SAMPLE_URI));
   }
 

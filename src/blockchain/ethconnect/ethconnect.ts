@@ -20,10 +20,7 @@ const MEMORY_STORE_SIZE = 250;
 
 export class Ethconnect implements Dialect {
   readonly name = 'ethconnect';
-  /** Its `logIndex` is a position in the result of one poll. */
-  readonly hasStableLogIndexes = false;
-  readonly hasSharedListeners = false;
-  readonly queuesErrors = false;
+
   /** It tells the hash only with the receipt, for which it polls up to 10 s apart. */
   readonly hashDelayMs = 15_000;
 
@@ -51,12 +48,6 @@ export class Ethconnect implements Dialect {
 
   listenersPath(): string {
     return '/subscriptions';
-  }
-
-  chainId(): Promise<string> {
-    return Promise.reject(
-      new Error('RPC_URL needs evmconnect: ethconnect does not tell its chain'),
-    );
   }
 
   /**
@@ -120,31 +111,6 @@ export class Ethconnect implements Dialect {
           : [];
       });
     }
-  }
-
-  /** ethconnect works on no request for longer than its `maxTXWaitTime`. */
-  oldestPending(): Promise<never[]> {
-    return Promise.resolve([]);
-  }
-
-  /** ethconnect never sends a transaction again. */
-  suspend(): Promise<void> {
-    return Promise.resolve();
-  }
-
-  /** ethconnect keeps no transaction's input. */
-  minedCall(): Promise<undefined> {
-    return Promise.resolve(undefined);
-  }
-
-  /** ethconnect has no request for a receipt on chain. */
-  onChain(): Promise<undefined> {
-    return Promise.resolve(undefined);
-  }
-
-  /** ethconnect has no request that decodes a past transaction. */
-  callData(): Promise<undefined> {
-    return Promise.resolve(undefined);
   }
 
   storedReceipt(requestId: string, call: Call): Promise<Receipt | undefined> {

@@ -40,9 +40,7 @@ const PAGE = 200;
 
 export class Evmconnect implements Dialect {
   readonly name = 'evmconnect';
-  readonly hasStableLogIndexes = true;
-  readonly hasSharedListeners = true;
-  readonly queuesErrors = true;
+
   /** It stores the hash as soon as the node has taken the transaction. */
   readonly hashDelayMs = 5000;
 
@@ -63,9 +61,6 @@ export class Evmconnect implements Dialect {
       batchSize: Number(stream.batchSize),
       batchTimeoutMs: durationMs(stream.batchTimeout),
       redeliveryDelayMs: Math.max(durationMs(stream.blockedRetryDelay), quickRetryMs),
-      sound:
-        stream.errorHandling !== 'skip' &&
-        valueAt(stream, 'websocket', 'distributionMode') !== 'broadcast',
     };
   }
 
@@ -73,6 +68,7 @@ export class Evmconnect implements Dialect {
     return `/eventstreams/${pathSegment(streamId)}/listeners${limit ? `?limit=${limit}` : ''}`;
   }
 
+  /** Its node's `net_version`. */
   chainId(call: Call): Promise<string> {
     const request: Request = { operation: 'getChainId', method: 'GET', path: '/status/ready' };
     const read = expecting((body) => textAt(body, 'downstreamDetails', 'chainID'));
@@ -126,6 +122,7 @@ export class Evmconnect implements Dialect {
     }
   }
 
+  /** The first transactions without an outcome, which are the ones that it is trying to send. */
   async oldestPending(call: Call): Promise<Pending[]> {
     // LevelDB and Postgres each ignore the other's filter and order.
     const path = `/transactions?pending=true&direction=asc&status=Pending&sort=sequence&limit=${IN_FLIGHT}`;
@@ -133,12 +130,14 @@ export class Evmconnect implements Dialect {
     return this.http.ask(request, call, expectingList(toPending));
   }
 
+  /** Makes it stop trying to send one of those. Its id and its nonce stay taken. */
   suspend(requestId: string, call: Call): Promise<void> {
     const path = `${pathOf(requestId)}/suspend`;
     const request: Request = { operation: 'suspendTransaction', method: 'POST', path, body: {} };
     return this.http.ask(request, call, expectSuccess);
   }
 
+  /** Undefined unless the transaction is in a block, with or without its confirmations. */
   async minedCall(requestId: string, call: Call): Promise<MinedCall | undefined> {
     return (await this.readTransaction(requestId, (one) => ({ mined: toMinedCall(one) }), call))
       ?.mined;
@@ -154,6 +153,7 @@ export class Evmconnect implements Dialect {
     });
   }
 
+  /** The `data` argument of a transaction that made an `event`, if it called one of `methods`. */
   callData(
     transactionHash: string,
     event: AbiEntry,

@@ -1,7 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { ZeroHash } from 'ethers/constants';
 import { toQuantity } from 'ethers/utils';
-import type { AbiEntry } from '../../erc1155/abi.js';
 import { READS } from '../../erc1155/contract-abi.js';
 import type { Invocation } from '../../erc1155/invocation.js';
 import { ZERO_ADDRESS, type Address } from '../../erc1155/values.js';
@@ -9,8 +8,8 @@ import { isObject, textAt } from '../../validation/json.js';
 import type { Call } from '../call.js';
 import { Dialects } from '../dialects.js';
 import { evmRefusal } from '../evm-refusal.js';
-import type { ChainReceipt } from '../transactions/receipt.js';
 import { retryTwice, succeeds, withoutRetries } from '../retry.js';
+import type { ChainReceipt } from '../transactions/receipt.js';
 import { errorText, notFound, succeeded, unexpected, type Answer } from '../transport/answer.js';
 import { UpstreamHttp, type Request } from '../transport/upstream-http.js';
 
@@ -66,22 +65,12 @@ export class Queries {
 
   /** A transaction's receipt; undefined if the node has none. */
   async onChain(transactionHash: string, call: Call): Promise<ChainReceipt | undefined> {
-    return (await this.dialects.current(call)).onChain(transactionHash, call);
+    return (await this.dialects.evmconnect(call))?.onChain(transactionHash, call);
   }
 
   /** Whether `onChain` and `callData` work, which on an old evmconnect they do not. */
   readsReceipts(call: Call): Promise<boolean> {
     return succeeds(this.onChain(ZeroHash, call));
-  }
-
-  /** The `data` argument of a transaction that made an `event`, where it can be found out. */
-  async callData(
-    transactionHash: string,
-    event: AbiEntry,
-    methods: AbiEntry[],
-    call: Call,
-  ): Promise<string | undefined> {
-    return (await this.dialects.current(call)).callData(transactionHash, event, methods, call);
   }
 }
 

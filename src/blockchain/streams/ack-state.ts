@@ -11,6 +11,7 @@ export interface Frame {
 /** An earlier connection of ours, which the other end may still take to be open. */
 export interface HalfOpenSocket {
   until: number;
+  /** Whether an `error` command that finds no batch in flight is kept for the next one. */
   queuesErrors(): boolean;
   /** Since each topic's last batch. A topic's queue of answers outlasts our connections. */
   requestsByTopic: Map<string, number>;

@@ -11,18 +11,17 @@ const DRAIN_POLL_MS = 50;
 /**
  * Deletes a stream's listeners, and its queued events. evmconnect never finishes suspending or
  * deleting a stream whose queue is full.
- * @param listenerIds its listeners, if they are known: on LevelDB, a listing reads all there are
  * @param socket must be connected, or the wait lasts until `call` is aborted
  */
 export async function drain(
   stream: Stream,
-  listenerIds: string[] | undefined,
+
   api: StreamApi,
   socket: StreamSocket,
   call: Call,
 ): Promise<void> {
   const { signal } = call;
-  const ids = listenerIds ?? (await api.listListeners(stream.id, call)).map(({ id }) => id);
+  const ids = (await api.listListeners(stream.id, call)).map(({ id }) => id);
   for (const id of ids) await api.deleteListener(id, call);
   signal.throwIfAborted();
   const deleted = new Set(ids);

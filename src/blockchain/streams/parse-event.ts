@@ -27,7 +27,7 @@ export function parseEvent(event: unknown): ListenerLog {
     listenerName: textAt(event, 'listenerName'),
     blockHash: textAt(event, 'blockHash'),
     removed: event.removed === true,
-    methodKnown: 'inputMethod' in event || 'inputArgs' in event,
+    lacksCall: !('inputSigner' in event || 'inputArgs' in event),
     info: {
       blockNumber: required(event, 'blockNumber', POSITION),
       transactionIndex: required(event, 'transactionIndex', POSITION),

@@ -1,4 +1,4 @@
-import { signatureOf, type AbiEntry } from '../../erc1155/abi.js';
+import type { AbiEntry } from '../../erc1155/abi.js';
 import { address, blockNumber, type Address, type Block } from '../../erc1155/values.js';
 import { isList, isObject, textAt, valueAt } from '../../validation/json.js';
 import type { Dialect, StreamConfig } from '../dialect.js';
@@ -96,12 +96,4 @@ export function parseListener(body: unknown): Listener | undefined {
     block: typeof block === 'number' ? block : undefined,
     catchingUp: valueAt(body, 'catchup') === true || valueAt(body, 'synchronized') === false,
   };
-}
-
-/** The signatures of the methods whose arguments a listener reports. Only evmconnect tells. */
-export function parseListenerMethods(body: unknown): { signatures?: string[] } | undefined {
-  if (!textAt(body, 'id')) return undefined;
-  const options = valueAt(body, 'options');
-  const methods = isObject(options) ? (options.methods ?? []) : undefined;
-  return isList(methods) ? { signatures: methods.flatMap((one) => signatureOf(one) ?? []) } : {};
 }

@@ -18,7 +18,6 @@ import { pathSegment, UpstreamHttp, type Request } from '../transport/upstream-h
 import {
   listenerBody,
   parseListener,
-  parseListenerMethods,
   streamBody,
   streamParser,
   type BlockListenerSpec,
@@ -101,11 +100,8 @@ export class StreamApi {
   }
 
   getListener(id: string, call: Call): Promise<Listener | undefined> {
-    return this.readListener(id, call, parseListener);
-  }
-
-  getListenerMethods(id: string, call: Call): Promise<{ signatures?: string[] } | undefined> {
-    return this.readListener(id, call, parseListenerMethods);
+    const request: Request = { operation: 'getListener', method: 'GET', path: listenerAt(id) };
+    return this.http.ask(request, call, unlessNotFound(expecting(parseListener)));
   }
 
   createListener(
@@ -135,15 +131,6 @@ export class StreamApi {
     const [path, body] = [listenerAt(id), listenerBody(spec)];
     const request: Request = { operation: 'updateListener', method: 'PATCH', path, body };
     return this.http.ask(request, call, expectDoneOrGone);
-  }
-
-  private readListener<T>(
-    id: string,
-    call: Call,
-    parse: (body: unknown) => T | undefined,
-  ): Promise<T | undefined> {
-    const request: Request = { operation: 'getListener', method: 'GET', path: listenerAt(id) };
-    return this.http.ask(request, call, unlessNotFound(expecting(parse)));
   }
 
   private changeStream<T>(request: Request, call: Call, read: (answer: Answer) => T): Promise<T> {

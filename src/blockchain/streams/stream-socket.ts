@@ -2,9 +2,8 @@ import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import { Subject, type Subscription } from 'rxjs';
 import type { Logger } from '../../telemetry/logger.js';
-import { isList, textAt, valueAt } from '../../validation/json.js';
+import { isList, parseJson, textAt, valueAt } from '../../validation/json.js';
 import { Dialects } from '../dialects.js';
-import { parseFrame } from '../transport/parse-frame.js';
 import { UpstreamSocket, type Connection, type SocketEvent } from '../transport/upstream-socket.js';
 import { AckState, type Frame, type HalfOpenSocket } from './ack-state.js';
 import { PendingBatch, type Batch } from './pending-batch.js';
@@ -44,7 +43,7 @@ export class StreamSocket {
   private readonly topics = new Set<string>();
   private readonly halfOpen: HalfOpenSocket = {
     until: 0,
-    queuesErrors: (): boolean => this.dialects.known?.queuesErrors !== false,
+    queuesErrors: (): boolean => this.dialects.known?.name !== 'ethconnect',
     requestsByTopic: new Map(),
   };
   private subscription?: Subscription;
@@ -154,7 +153,7 @@ export class StreamSocket {
   }
 
   private route(bytes: Buffer): void {
-    const json = parseFrame(bytes);
+    const json = parseJson(bytes.toString());
     const events = isList(json) ? json : valueAt(json, 'events');
     if (!isList(events)) {
       this.log.warn('ignoring an upstream frame that is not a batch');

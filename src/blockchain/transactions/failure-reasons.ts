@@ -31,7 +31,7 @@ export class FailureReasons {
 
   /** A call sees a block's state from its end, where a later transaction may have taken the cause away. */
   private async repeat(requestId: string, call: Call): Promise<string | undefined> {
-    const mined = await (await this.dialects.current(call)).minedCall(requestId, call);
+    const mined = await (await this.dialects.evmconnect(call))?.minedCall(requestId, call);
     const invocation = mined && decodeCall(mined.input, this.settings.methods.sendable);
     if (!invocation) return undefined;
     const { from, to, gas, block } = mined;

@@ -2,8 +2,8 @@ import { Inject, Injectable, type OnModuleDestroy, type OnModuleInit } from '@ne
 import { Subject, type Subscription } from 'rxjs';
 import { LOGGER, type Logger } from '../../telemetry/logger.js';
 import { Metrics } from '../../telemetry/metrics.js';
+import { parseJson } from '../../validation/json.js';
 import { Dialects } from '../dialects.js';
-import { parseFrame } from '../transport/parse-frame.js';
 import { UpstreamSocket, type SocketEvent } from '../transport/upstream-socket.js';
 import { parseReceipt, type Receipt } from './receipt.js';
 
@@ -41,7 +41,7 @@ export class ReplyFeed implements OnModuleInit, OnModuleDestroy {
 
   private handle(event: SocketEvent): void {
     if (event.kind === 'frame') {
-      const receipt = parseReceipt(parseFrame(event.bytes));
+      const receipt = parseReceipt(parseJson(event.bytes.toString()));
       if (receipt) this.receipts.next(receipt);
       return;
     }

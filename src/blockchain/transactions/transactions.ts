@@ -70,16 +70,9 @@ export class Transactions {
     return parseInt(textAt(whole, 'protocolId') ?? textAt(whole, 'blockNumber') ?? '-1');
   }
 
+  /** ethconnect has none: it works on no request for longer than its `maxTXWaitTime`. */
   async oldestPending(call: Call): Promise<Pending[]> {
-    return (await this.dialects.current(call)).oldestPending(call);
-  }
-
-  async suspend(requestId: string, call: Call): Promise<void> {
-    return (await this.dialects.current(call)).suspend(requestId, call);
-  }
-
-  async isMined(requestId: string, call: Call): Promise<boolean> {
-    return (await (await this.dialects.current(call)).minedCall(requestId, call)) !== undefined;
+    return (await this.dialects.evmconnect(call))?.oldestPending(call) ?? [];
   }
 
   /** With or without an outcome, newest first. */

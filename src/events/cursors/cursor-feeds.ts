@@ -69,7 +69,7 @@ export class CursorFeeds {
       feed.cursors = cursors;
       live.removeUnused(now.live);
       const passing = [...now.temporary, ...this.probe.streamsAmong(all)];
-      streams.temporary.sweep(passing, settings.feedQuietMs);
+      streams.sweep(passing, settings.feedQuietMs);
       takeOver(now);
     };
     const feed: Feed = {

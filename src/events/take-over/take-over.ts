@@ -13,7 +13,8 @@ import type { PoolRecord } from '../../store/records.js';
 import type { OpenCursors } from '../cursors/open-cursors.js';
 import { resumePointIn } from '../cursors/resume-point.js';
 import type { FeedContext } from '../namespace-events.js';
-import { Readers, type OwnStreams } from '../readers/readers.js';
+import { Readers } from '../readers/readers.js';
+import type { TemporaryStreams } from '../readers/streams/temporary-streams.js';
 import { earlierStreamsOf, pointOfListeners, startOf } from './earlier-formats.js';
 import { EarlierProgress } from './earlier-progress.js';
 
@@ -44,14 +45,18 @@ export class TakeOver {
    * An earlier connector can write at any time, as in a rolling update.
    * @returns what is to be called with each new view. It does not wait, so that reading goes on.
    */
-  watch(cursors: OpenCursors, own: OwnStreams, context: FeedContext): (view: Namespace) => void {
+  watch(
+    cursors: OpenCursors,
+    temporary: TemporaryStreams,
+    context: FeedContext,
+  ): (view: Namespace) => void {
     const { lifetime, reconciler } = context;
     let [isRunning, dueAt] = [false, 0];
     return (view) => {
       const startedAt = performance.now();
       if (isRunning || (startedAt < dueAt && !usesListeners(view))) return;
       isRunning = true;
-      void this.run(view, cursors, own, withoutRetries(lifetime))
+      void this.run(view, cursors, temporary, withoutRetries(lifetime))
         .then((hasFound) => {
           const restMs = hasFound ? 0 : REST.looks * (performance.now() - startedAt);
           dueAt = performance.now() + Math.max(restMs, REST.leastMs);
@@ -67,21 +72,21 @@ export class TakeOver {
   private async run(
     known: Namespace,
     cursors: OpenCursors,
-    own: OwnStreams,
+    temporary: TemporaryStreams,
     call: Call,
   ): Promise<boolean> {
     const sets = await this.listeners.list(known.main, call);
     if (sets.size === 0 && !usesListeners(known)) return false;
     const view = await this.streams.ensure(known.names.namespace, call);
     if (view.main.id !== known.main.id) return true;
-    const backlogs = this.readers.backlogs(own, call);
+    const backlogs = this.readers.backlogs(temporary, call);
     const points = await this.progress.of([...sets.values()], view, backlogs, call);
 
     const copied: Copied = new Map();
     await this.copy(view, points, cursors, copied, call);
     const hangs = await this.suspend(view, call);
-    own.socket.close(view.main);
-    await own.temporary.removeInOrder(earlierStreamsOf(view).all);
+    temporary.socket.close(view.main);
+    await temporary.removeInOrder(earlierStreamsOf(view).all);
 
     if (hangs) {
       // No listener can be added to it any more, so this misses none.

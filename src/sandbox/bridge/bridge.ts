@@ -1,15 +1,16 @@
 import type { JsonRpcProvider } from 'ethers';
 import { fastify } from 'fastify';
-import { WebSocketServer } from 'ws';
+import { WebSocketServer, type WebSocket } from 'ws';
 import { messageOf } from '../../validation/invalid-input.js';
 import { Ledger, type Message } from './ledger.js';
 import { Refusal } from './refusal.js';
-import { newestFirst, serveStreams, type Limited } from './stream-routes.js';
-import { Topics } from './topics.js';
+import { newestFirst, Store, type Limited } from './store.js';
 
 export interface Bridge {
   url: string;
   ledger: Ledger;
+  store: Store;
+  sockets: WebSocketServer;
   stop(): Promise<void>;
 }
 
@@ -23,11 +24,13 @@ export async function startBridge(provider: JsonRpcProvider): Promise<Bridge> {
     bodyLimit: 64 * 1024 * 1024,
     routerOptions: { maxParamLength: 8192 },
   });
-  const topics = new Topics();
+  const store = new Store();
+  const wantingReplies = new Set<WebSocket>();
   const ledger = new Ledger(provider, ({ id, status, transactionHash, receipt }) => {
     const type = status === 'Succeeded' ? 'TransactionSuccess' : 'TransactionFailure';
     const { protocolId } = receipt ?? {};
-    topics.reply({ headers: { requestId: id, type }, status, protocolId, transactionHash });
+    const reply = { headers: { requestId: id, type }, status, protocolId, transactionHash };
+    for (const socket of wantingReplies) socket.send(JSON.stringify(reply));
   });
 
   app.setNotFoundHandler(() => {
@@ -60,14 +63,22 @@ export async function startBridge(provider: JsonRpcProvider): Promise<Bridge> {
     if (!transaction) throw new Refusal(404, `FF21067: Transaction '${params.id}' not found`);
     return transaction;
   });
-  serveStreams(app, provider, topics);
+  store.serve(app, provider);
 
   const sockets = new WebSocketServer({ server: app.server, path: '/ws' });
-  sockets.on('connection', (socket) => topics.accept(socket));
+  sockets.on('connection', (socket) => {
+    socket.on('error', () => socket.terminate()).on('close', () => wantingReplies.delete(socket));
+    socket.on(
+      'message',
+      (bytes: Buffer) => bytes.includes('listenreplies') && wantingReplies.add(socket),
+    );
+  });
 
   return {
     url: await app.listen({ host: '127.0.0.1', port: 0 }),
     ledger,
+    store,
+    sockets,
     async stop(): Promise<void> {
       for (const socket of sockets.clients) socket.terminate();
       await app.close();

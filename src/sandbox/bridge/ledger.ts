@@ -3,6 +3,7 @@ import { Interface, isError, type JsonFragment, type JsonRpcProvider } from 'eth
 import pLimit from 'p-limit';
 import { messageOf } from '../../validation/invalid-input.js';
 import { isObject, type JsonObject } from '../../validation/json.js';
+import { receiptOf } from '../artifact.js';
 import { byName } from './abi-values.js';
 import { Refusal } from './refusal.js';
 
@@ -119,8 +120,7 @@ export class Ledger {
   ): Promise<void> {
     const request = this.provider.getRpcTransaction(call);
     const hash = String(await this.provider.send('eth_sendTransaction', [request]));
-    let receipt = await this.provider.getTransactionReceipt(hash);
-    while (!receipt) receipt = await this.provider.getTransactionReceipt(hash);
+    const receipt = await receiptOf(this.provider, hash);
 
     const succeeded = receipt.status === 1;
     const [block, index] = [String(receipt.blockNumber), String(receipt.index)];

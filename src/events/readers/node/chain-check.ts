@@ -42,8 +42,10 @@ export class ChainCheck {
   /** While evmconnect is away, its last answer stands. */
   private async askEvmconnect(call: Call): Promise<string> {
     try {
-      const dialect = await this.dialects.current(call);
-      this.evmconnectId = parseChainId(await dialect.chainId(call));
+      const evmconnect = await this.dialects.evmconnect(call);
+      if (!evmconnect)
+        throw new Error('RPC_URL needs evmconnect: ethconnect does not tell its chain');
+      this.evmconnectId = parseChainId(await evmconnect.chainId(call));
     } catch (error) {
       if (this.evmconnectId === undefined) throw error;
     }

@@ -5,11 +5,11 @@ import { OVERLAP } from '../../../blockchain/streams/margins.js';
 import { quietPeriodMs, type Listener, type Stream } from '../../../blockchain/streams/records.js';
 import type { StreamApi } from '../../../blockchain/streams/stream-api.js';
 import type { BatchParser } from '../../batch-parser.js';
-import type { OwnStreams } from '../readers.js';
 import { Backlog } from './backlog.js';
 import type { ChainWatch } from './chain-watch.js';
 import { ConfirmedHead } from './confirmed-head.js';
 import { hasReached } from './scan.js';
+import type { TemporaryStreams } from './temporary-streams.js';
 
 /** A few of evmconnect's polls. */
 const SHORTEST_SILENCE_MS = 3000;
@@ -24,7 +24,7 @@ export class BacklogReader {
     private readonly api: StreamApi,
     private readonly chain: ChainWatch,
     private readonly parser: BatchParser,
-    private readonly own: OwnStreams,
+    private readonly temporary: TemporaryStreams,
     private readonly call: Call,
   ) {}
 
@@ -41,7 +41,7 @@ export class BacklogReader {
       scannedTo.set(id, Math.max(Math.min(scanned, confirmed + 1), state.fromBlock ?? 0));
     });
 
-    const pending = this.own.socket.open(stream, () => undefined);
+    const pending = this.temporary.socket.open(stream, () => undefined);
     pending.restartClock();
     const quietMs = Math.max(quietPeriodMs(stream), SHORTEST_SILENCE_MS);
     while (!pending.held && pending.silentMs < quietMs) {
@@ -53,9 +53,9 @@ export class BacklogReader {
   }
 
   private async readHeads(): Promise<{ head: number; confirmed: number }> {
-    const { api, own, call } = this;
+    const { api, temporary, call } = this;
     const head = await this.chain.readHead(call);
-    const blocks = new ConfirmedHead(api, own.socket, own.temporary, SHORTEST_SILENCE_MS);
+    const blocks = new ConfirmedHead(api, temporary, SHORTEST_SILENCE_MS);
     return { head, confirmed: (await blocks.upTo(head, call)) ?? head - OVERLAP };
   }
 }

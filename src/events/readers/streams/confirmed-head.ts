@@ -3,7 +3,6 @@ import type { Call } from '../../../blockchain/call.js';
 import { withoutRetries } from '../../../blockchain/retry.js';
 import { OVERLAP } from '../../../blockchain/streams/margins.js';
 import type { StreamApi } from '../../../blockchain/streams/stream-api.js';
-import type { StreamSocket } from '../../../blockchain/streams/stream-socket.js';
 import { blockNumber } from '../../../erc1155/values.js';
 import { randomTag } from '../../../store/record-codecs.js';
 import { valueAt } from '../../../validation/json.js';
@@ -22,7 +21,7 @@ export class ConfirmedHead {
   /** @param quietMs how long the first block may take: evmconnect fetches all its confirmations first */
   constructor(
     private readonly api: StreamApi,
-    private readonly socket: StreamSocket,
+
     private readonly temporary: TemporaryStreams,
     private readonly quietMs: number,
   ) {}
@@ -42,7 +41,7 @@ export class ConfirmedHead {
     if (!own) return undefined;
     try {
       let last = -1;
-      const pending = this.socket.open(own.stream, (batch) => {
+      const pending = this.temporary.socket.open(own.stream, (batch) => {
         last = Number(blockNumber.parse(valueAt(batch.events.at(-1), 'blockNumber')) ?? last);
         batch.ack();
       });

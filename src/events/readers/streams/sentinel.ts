@@ -1,12 +1,13 @@
 import type { Call } from '../../../blockchain/call.js';
 import type { ListenerLog } from '../../../blockchain/streams/parse-event.js';
 import type { PendingBatch } from '../../../blockchain/streams/pending-batch.js';
+import type { StreamApi } from '../../../blockchain/streams/stream-api.js';
 import { EVENTS, LABELS_BY_SIGNATURE } from '../../../erc1155/contract-abi.js';
 import { address } from '../../../erc1155/values.js';
 import { randomTag } from '../../../store/record-codecs.js';
 import type { ChainWatch } from './chain-watch.js';
 import type { Scan } from './scan.js';
-import type { OwnStream, TemporaryStreams } from './temporary-streams.js';
+import type { OwnStream } from './temporary-streams.js';
 
 /** evmconnect drops a sentinel that it has scanned while another batch was unacked. */
 const SILENCE_BEFORE_MS = 500;
@@ -29,7 +30,7 @@ export class Sentinel {
     private readonly scan: Scan,
     private readonly pending: PendingBatch,
     private readonly chain: ChainWatch,
-    private readonly temporary: TemporaryStreams,
+    private readonly api: StreamApi,
     private readonly target: number,
     private readonly quietMs: number,
   ) {}
@@ -75,7 +76,7 @@ export class Sentinel {
       events: [EVENTS[label]],
       fromBlock: Number(knownLog.blockNumber),
     };
-    await this.temporary.addListener(this.own.stream, spec, call);
+    await this.api.createListener(this.own.stream.id, spec, call);
     this.addedAt = startedAt;
   }
 

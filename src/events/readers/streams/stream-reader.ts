@@ -5,7 +5,6 @@ import { withoutRetries } from '../../../blockchain/retry.js';
 import { CATCH_UP_BLOCKS, CHECKPOINT_GAP, OVERLAP } from '../../../blockchain/streams/margins.js';
 import type { ListenerSpec } from '../../../blockchain/streams/records.js';
 import type { StreamApi } from '../../../blockchain/streams/stream-api.js';
-import type { StreamSocket } from '../../../blockchain/streams/stream-socket.js';
 import type { Settings } from '../../../config/settings.js';
 import { EVENTS, type Label } from '../../../erc1155/contract-abi.js';
 import { randomTag } from '../../../store/record-codecs.js';
@@ -45,7 +44,7 @@ export class StreamReader implements ChainReader {
     private readonly queries: Queries,
     private readonly chain: ChainWatch,
     private readonly parser: BatchParser,
-    private readonly socket: StreamSocket,
+
     private readonly temporary: TemporaryStreams,
     private readonly live?: LiveStreams,
   ) {
@@ -86,7 +85,7 @@ export class StreamReader implements ChainReader {
     const limit = !isNew ? other : this.isShort(from) ? newAndShort : newAndLong;
     const release = await acquire(limit, call.signal);
     const created: OwnStream[] = [];
-    let sources: StreamSource[] = [];
+
     const once = withoutRetries(call);
     try {
       // One from before the wait would make a long read pass for a short one.
@@ -103,18 +102,15 @@ export class StreamReader implements ChainReader {
       for (const kinds of this.isShort(start) ? [labels] : labels.map((label) => [label])) {
         const name = `history|${randomTag()}|${contract}|${kinds.join('+')}`;
         const spec = { ...(await this.specOf(query, kinds, start, once)), name };
-        created.push(await this.temporary.obtain(spec, once));
+        created.push(await this.temporary.create(spec, once));
         call.signal.throwIfAborted();
       }
       const othersWait = (): boolean => isHurried() || (limit !== other && limit.pendingCount > 0);
       const pause = new Pause();
-      sources = await this.start(created, query, pause, call);
+      const sources = await this.start(created, query, pause, call);
       yield* this.readFrom(sources, query, pause, othersWait, call);
     } finally {
-      for (const [at, { stream }] of created.entries())
-        void (sources[at]?.hasEnded
-          ? this.temporary.recycle(stream)
-          : this.temporary.remove(stream));
+      for (const { stream } of created) void this.temporary.remove(stream);
       release();
     }
   }
@@ -170,7 +166,7 @@ export class StreamReader implements ChainReader {
   ): StreamSource {
     const { api, chain, temporary } = this;
     const { feedQuietMs } = this.settings;
-    const pending = this.socket.open(own.stream, () => pause.end(), own.listener.id);
+    const pending = temporary.socket.open(own.stream, () => pause.end(), own.listener.id);
     const isPast = to !== undefined;
     const scan = new Scan(own.listener, api, chain, feedQuietMs, isPast ? chain.head : undefined);
     return new StreamSource(
@@ -178,7 +174,7 @@ export class StreamReader implements ChainReader {
       pending,
       (batch) => this.parser.logsIn(batch, call.log, isStrict),
       feedQuietMs,
-      isPast ? new Sentinel(own, scan, pending, chain, temporary, to, feedQuietMs) : undefined,
+      isPast ? new Sentinel(own, scan, pending, chain, api, to, feedQuietMs) : undefined,
     );
   }
 

@@ -64,7 +64,7 @@ export class StreamSource {
     if (held === this.batch) return;
     this.batch = held;
     const all = held ? this.parse(held) : [];
-    // A late batch can be from before its stream was used again.
+
     this.logs = all.filter(({ listenerId }) => listenerId === this.scan.listener.id);
     this.hasSentinel = all.some((log) => this.sentinel?.hasSent(log));
     const newest = this.logs.at(-1);

@@ -1,27 +1,21 @@
 import { EventEmitter, on, once } from 'node:events';
 import type { WebSocket } from 'ws';
-import { parseJson, textAt, valueAt } from '../../validation/json.js';
+import { parseJson, textAt, valueAt } from '../../../src/validation/json.js';
 
-/** evmconnect's socket: who listens to which stream, who wants replies, and what they answer. */
+/** evmconnect's socket: who listens to which stream, and what they answer. */
 export class Topics {
   private readonly listening = new Map<string, Set<WebSocket>>();
-  private readonly wantingReplies = new Set<WebSocket>();
+
   /** `listen <topic>`, and `answer <topic>` with the acked number or, for a failure, nothing. */
   private readonly happenings = new EventEmitter().setMaxListeners(0);
 
   accept(socket: WebSocket): void {
-    socket.on('error', () => socket.terminate());
     socket.on('message', (bytes: Buffer) => this.obey(socket, parseJson(bytes.toString())));
     socket.on('close', () => {
-      this.wantingReplies.delete(socket);
       for (const [topic, sockets] of this.listening) {
         if (sockets.delete(socket)) this.happenings.emit(`answer ${topic}`);
       }
     });
-  }
-
-  reply(reply: object): void {
-    for (const socket of this.wantingReplies) socket.send(JSON.stringify(reply));
   }
 
   /** One attempt: waits for a listener, then for its answer. @returns whether it was an ack */
@@ -49,7 +43,7 @@ export class Topics {
   private obey(socket: WebSocket, command: unknown): void {
     const type = textAt(command, 'type')?.toLowerCase();
     const topic = textAt(command, 'topic') ?? '';
-    if (type === 'listenreplies') this.wantingReplies.add(socket);
+
     if (type === 'error') this.happenings.emit(`answer ${topic}`);
     if (type === 'ack')
       this.happenings.emit(`answer ${topic}`, valueAt(command, 'batchNumber') ?? 0);
