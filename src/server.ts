@@ -97,11 +97,11 @@ function watchTls(
   log: Logger,
 ): Running['reload'] {
   const watch = tls && server instanceof TlsServer ? new TlsWatch(tls, server, log) : undefined;
-  metrics.gaugeBy(
+  metrics.gauge(
     'ff_tls_certificate_expiry_timestamp_seconds',
     'When the certificates in use expire',
-    'file',
     () => watch?.expirySeconds ?? {},
+    'file',
   );
   if (watch) return () => watch.reload();
   // On a terminal, the signal means that the terminal has gone.

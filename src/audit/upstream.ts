@@ -16,8 +16,8 @@ import { ChainWatch } from '../events/readers/streams/chain-watch.js';
 import { ConfirmedHead } from '../events/readers/streams/confirmed-head.js';
 import { hasReached } from '../events/readers/streams/scan.js';
 import { NamespaceStreams } from '../store/namespace-streams.js';
+import { streamName } from '../store/namespace-view.js';
 import { PoolRegistry } from '../store/pool-registry.js';
-import { RecordLists } from '../store/record-lists.js';
 import type { Owner } from '../store/subscriptions.js';
 import { DirectReads } from './direct-reads.js';
 import type { Extent } from './ledgers/chain-ledgers.js';
@@ -46,7 +46,6 @@ export class Upstream {
     private readonly api: StreamApi,
     private readonly streams: NamespaceStreams,
     private readonly registry: PoolRegistry,
-    private readonly lists: RecordLists,
     private readonly chain: ChainWatch,
     private readonly readers: Readers,
     private readonly nodeReader: NodeReader,
@@ -98,16 +97,17 @@ export class Upstream {
     call: Call,
   ): Promise<boolean> {
     const view = await this.streams.find(namespace, call);
-    const list = view.records && this.lists.of(view.records);
-    await list?.reload(call);
+    await view.records?.reload(call);
     // Of a live stream, its listener tells more.
     const isBehind = ({ role, holder, cursor }: CursorProgress): boolean =>
       holder.record.contract === contract &&
       (role === 'backfill' ||
         (role === 'live' && !!this.settings.rpc && cursor.from <= (head ?? -1)));
-    if (list && new OpenCursors(list).all.some(isBehind)) return true;
+    if (view.records && new OpenCursors(view.records).all.some(isBehind)) return true;
 
-    const live = view.live.find(({ name }) => name.startsWith(view.names.live + contract));
+    const live = view.live.find(({ name }) =>
+      name.startsWith(streamName(view, 'follow', contract)),
+    );
     const running = view.main?.suspended === false ? view.main : live;
     for (const { id, address } of running ? await this.api.listListeners(running.id, call) : []) {
       const state = address === contract ? await this.api.getListener(id, call) : undefined;

@@ -5,8 +5,8 @@ import { homeOf, type Namespace } from '../store/namespace-view.js';
 import type { Logger } from '../telemetry/logger.js';
 import { Metrics } from '../telemetry/metrics.js';
 import { CursorFeeds } from './cursors/cursor-feeds.js';
-import type { Role } from './cursors/cursor-kinds.js';
-import { PlainFeeds } from './ethconnect/plain-feeds.js';
+import { ROLES, type Role } from './cursors/cursor-kinds.js';
+import { PlainRelay } from './ethconnect/plain-relay.js';
 import { NamespaceEvents, type Feed, type FeedContext } from './namespace-events.js';
 import { NodeReader } from './readers/node-reader.js';
 import type { Sink } from './sink.js';
@@ -19,7 +19,7 @@ export class EventSources {
   constructor(
     private readonly sockets: StreamSockets,
     private readonly cursorFeeds: CursorFeeds,
-    private readonly plainFeeds: PlainFeeds,
+    private readonly plainRelay: PlainRelay,
     replies: ReplyFeed,
     nodeReader: NodeReader,
     metrics: Metrics,
@@ -30,15 +30,11 @@ export class EventSources {
       'Cursors that stand still, though they are not at the head of the chain',
       () => this.all.flatMap(({ cursors }) => cursors).filter(({ stall }) => stall).length,
     );
-    metrics.gaugeBy(
+    metrics.gauge(
       'ff_event_cursor_lag_blocks',
       'How far behind the head of the chain the slowest cursor of each kind is',
+      () => Object.fromEntries(ROLES.map((role) => [role, this.lagOf(role)])),
       'cursor',
-      () => ({
-        live: this.lagOf('live'),
-        backfill: this.lagOf('backfill'),
-        recheck: this.lagOf('recheck'),
-      }),
     );
   }
 
@@ -48,13 +44,13 @@ export class EventSources {
 
   /** It reads nothing until it is told to connect. */
   start(view: Namespace, sink: Sink, log: Logger): NamespaceEvents {
-    const { names, records } = view;
+    const { namespace, records } = view;
     const createFeed = (context: FeedContext): Feed =>
-      records ? this.cursorFeeds.create(records, context) : this.plainFeeds.create(context);
+      records ? this.cursorFeeds.create(records, context) : this.plainRelay.create(context);
     const socket = this.sockets.create(homeOf(view), log);
     const events = new NamespaceEvents(view, sink, socket, createFeed, log);
-    this.byNamespace.set(names.namespace, events);
-    events.streamChecks.subscribe({ complete: () => this.byNamespace.delete(names.namespace) });
+    this.byNamespace.set(namespace, events);
+    events.streamChecks.subscribe({ complete: () => this.byNamespace.delete(namespace) });
     return events;
   }
 

@@ -2,8 +2,7 @@ import { Injectable } from '@nestjs/common';
 import type { Call } from '../blockchain/call.js';
 import type { Pool } from '../erc1155/locator.js';
 import type { NamespaceView } from '../store/namespace-view.js';
-import { PoolRegistry, standingOf, type Registered } from '../store/pool-registry.js';
-import { RecordLists } from '../store/record-lists.js';
+import { PoolRegistry, type Registered } from '../store/pool-registry.js';
 import type { CursorProgress } from './cursors/cursor-progress.js';
 import { OpenCursors } from './cursors/open-cursors.js';
 import { EventSources } from './event-sources.js';
@@ -26,22 +25,20 @@ export interface PoolProgress {
 export class PoolProgresses {
   constructor(
     private readonly registry: PoolRegistry,
-    private readonly lists: RecordLists,
     private readonly sources: EventSources,
   ) {}
 
   /** Of the pools that are read, oldest first: as far as this replica has come, or else as stored. */
   async in(view: NamespaceView, call: Call): Promise<PoolProgress[]> {
     const all = await this.registry.list(view, call);
-    const events = this.sources.of(view.names.namespace);
-    const cursors =
-      events?.feed.cursors ?? (view.records && new OpenCursors(this.lists.of(view.records)));
+    const events = this.sources.of(view.namespace);
+    const cursors = events?.feed.cursors ?? (view.records && new OpenCursors(view.records));
     const head = events?.feed.reader?.head;
     const unackedMs = events?.isConnected ? events.unackedMs : undefined;
 
     return all.flatMap((registered) => {
       const { pool } = registered.owner;
-      if (!pool || standingOf(registered) === 'described') return [];
+      if (!pool || registered.standing === 'described') return [];
       const serving = cursors?.serving(registered) ?? [];
       const live = serving.find(({ role }) => role === 'live' && 'cursors' in registered);
       const histories = serving.filter(({ role }) => role === 'backfill');

@@ -53,6 +53,6 @@ async function handBackAll(): Promise<void> {
     const count = await app.get(HandBack).run(view, call);
     const pools = `${count ?? 0} ${count === 1 ? 'pool' : 'pools'}`;
     const outcome = count === undefined ? 'nothing to hand back' : `handed back, with ${pools}`;
-    console.log(`${view.names.namespace}: ${outcome}`);
+    console.log(`${view.namespace}: ${outcome}`);
   }
 }

@@ -13,7 +13,6 @@ import { CreationRecords, type KnownCreations } from '../store/creation-records.
 import { NamespaceStreams } from '../store/namespace-streams.js';
 import type { Namespace } from '../store/namespace-view.js';
 import { PoolListeners, type ListenerSet } from '../store/pool-listeners.js';
-import { RecordLists } from '../store/record-lists.js';
 import { subscriptionKeyOf, type Subscription } from '../store/subscriptions.js';
 
 const POOLS_AT_ONCE = 4;
@@ -37,7 +36,6 @@ export class HandBack {
     private readonly probe: HeadProbe,
 
     private readonly streams: NamespaceStreams,
-    private readonly lists: RecordLists,
     private readonly listeners: PoolListeners,
     private readonly creations: CreationRecords,
     private readonly readers: Readers,
@@ -45,8 +43,8 @@ export class HandBack {
 
   /** @returns how many pools it has handed back, or undefined if there was nothing to do */
   async run(view: Namespace, call: Call): Promise<number | undefined> {
-    if (!view.records) return undefined;
-    const list = this.lists.of(view.records);
+    const list = view.records;
+    if (!list) return undefined;
     await list.reload(call);
     const cursors = new OpenCursors(list);
     const pools = cursors.contracts.flatMap((contract) => cursors.on(contract).subscriptions);
@@ -55,7 +53,7 @@ export class HandBack {
 
     // One that core has not taken up gets no listeners, and stays for a later take-over.
     const read = [...cursors.needless, ...cursors.records.map(({ record }) => record)];
-    const creations = await this.creations.read(view.names.namespace, call);
+    const creations = await this.creations.read(view.namespace, call);
     const job = { view, cursors, creations, head: await this.probe.head(call), call };
     await this.writeListeners(pools, job);
     await this.remove(earlier.all, call);

@@ -12,7 +12,7 @@ import { hasNoReason } from '../erc1155/reverts.js';
 import type { IdRange } from '../erc1155/sample-layout.js';
 import { address, type Address } from '../erc1155/values.js';
 import { NamespaceStreams } from '../store/namespace-streams.js';
-import { PoolRegistry, standingOf, type Registered } from '../store/pool-registry.js';
+import { PoolRegistry, type Registered } from '../store/pool-registry.js';
 import { InvalidInput, messageOf } from '../validation/invalid-input.js';
 import { Activations } from './activations.js';
 import type { CreatePoolRequest } from './pools.dto.js';
@@ -128,7 +128,7 @@ export class PoolChecks {
       .flatMap(({ poolLocator: pool, poolData }) => (overlaps(pool) ? { pool, poolData } : []));
     // Core may never have taken up any other, which must not stand in the way of a new one.
     const isInTheWay = (one: Registered): boolean =>
-      standingOf(one) === 'activated' && overlaps(one.owner.pool, one.contract);
+      one.standing === 'activated' && overlaps(one.owner.pool, one.contract);
     const active = await this.registry.find(
       await this.streams.find(namespace, call),
       isInTheWay,

@@ -43,7 +43,7 @@ export class PoolStatusService {
       stallCause: stall,
       unackedMs,
       histories,
-      missing: set ? missingLabels(set) : [],
+      missing: missingLabels(registered),
     };
   }
 }

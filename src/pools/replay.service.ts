@@ -5,7 +5,7 @@ import { HeadProbe } from '../blockchain/streams/head-probe.js';
 import { CHECKPOINT_GAP } from '../blockchain/streams/margins.js';
 import type { Cursor } from '../store/cursor.js';
 import { NamespaceStreams } from '../store/namespace-streams.js';
-import { PoolRegistry, standingOf, type Registered } from '../store/pool-registry.js';
+import { PoolRegistry, type Registered } from '../store/pool-registry.js';
 import { eventGroupsOf, subscriptionKeyOf } from '../store/subscriptions.js';
 import { InvalidInput } from '../validation/invalid-input.js';
 import type { ReplayPoolRequest } from './pool-status.dto.js';
@@ -31,7 +31,7 @@ export class ReplayService {
     }
     const view = await this.streams.find(namespace, call);
     const key = subscriptionKeyOf({ pool, poolData });
-    const isIt = (one: Registered): boolean => one.key === key && standingOf(one) !== 'described';
+    const isIt = (one: Registered): boolean => one.key === key && one.standing !== 'described';
     const [subscription] = await this.registry.find(view, isIt, call);
     if (!subscription) throw poolNotActive();
 

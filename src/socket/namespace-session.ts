@@ -21,7 +21,7 @@ export interface SessionServices {
   translator: Translator;
   guard: CoreGuard;
   overdue: OverdueWatch;
-  onStarted(session: NamespaceSession): void;
+  started: { next(session: NamespaceSession): void };
   onAcked(events: TokenEvent[]): void;
 }
 
@@ -175,6 +175,6 @@ export class NamespaceSession {
     this.waiting.clear();
     for (const [client, autoack] of starting) this.audience.addConsumer(client, autoack);
     this.review();
-    if (starting.length > 0) this.services.onStarted(this);
+    if (starting.length > 0) this.services.started.next(this);
   }
 }

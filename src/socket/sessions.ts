@@ -19,31 +19,22 @@ const ACK_POLL_MS = 20;
 
 /** Which clients are connected, and which namespaces they have started. */
 @Injectable()
-export class Sessions {
+export class Sessions implements SessionServices {
   /** A consumer has been told `started`. */
   readonly started = new Subject<NamespaceSession>();
   private readonly byNamespace = new Map<string, NamespaceSession>();
   private readonly byClient = new Map<Client, Set<NamespaceSession>>();
-  private readonly services: SessionServices;
+  readonly overdue = new OverdueWatch();
 
   constructor(
-    streams: NamespaceStreams,
-    sources: EventSources,
-    translator: Translator,
-    guard: CoreGuard,
+    readonly streams: NamespaceStreams,
+    readonly sources: EventSources,
+    readonly translator: Translator,
+    readonly guard: CoreGuard,
     private readonly acks: Acks,
     private readonly metrics: Metrics,
     @Inject(LOGGER) private readonly log: Logger,
   ) {
-    this.services = {
-      streams,
-      sources,
-      translator,
-      guard,
-      overdue: new OverdueWatch(),
-      onStarted: (session) => this.started.next(session),
-      onAcked: (events) => this.acked(events),
-    };
     metrics.gauge(
       'ff_event_oldest_unacked_batch_age_seconds',
       'For how long the oldest batch in hand has been unacked; 0 with none',
@@ -88,7 +79,7 @@ export class Sessions {
     }
     const session =
       this.byNamespace.get(namespace) ??
-      new NamespaceSession(namespace, this.services, this.log.child({ namespace }));
+      new NamespaceSession(namespace, this, this.log.child({ namespace }));
     this.byNamespace.set(namespace, session);
     joined.add(session);
     client.log.info({ namespace, role: role.kind }, 'a client started');
@@ -128,7 +119,7 @@ export class Sessions {
     for (const session of this.all()) session.end();
   }
 
-  private acked(events: TokenEvent[]): void {
+  onAcked(events: TokenEvent[]): void {
     this.acks.next(events);
     this.metrics.batchSize.observe(events.length);
     const counts = new Map<string, number>();

@@ -39,7 +39,7 @@ export class UnconfirmedPools implements OnModuleInit, OnModuleDestroy {
     // This process may be the successor of one that has crashed.
     this.replies.connections.pipe(take(1)).subscribe(() => {
       this.persist(async (call) => {
-        for (const namespace of await this.streams.listNamespaces(call))
+        for (const { namespace } of await this.streams.findAll(call))
           await this.tellCore(namespace, call);
       });
     });
@@ -60,10 +60,8 @@ export class UnconfirmedPools implements OnModuleInit, OnModuleDestroy {
     const pools = await persist('look for missed activations', session.newCall(), (call) =>
       this.missed.recover(namespace, call),
     );
-    for (const {
-      contract,
-      owner: { pool, poolData },
-    } of pools ?? []) {
+    for (const { contract, owner } of pools ?? []) {
+      const { pool, poolData } = owner;
       if (!pool) continue;
       const data = describePool(pool, contract, { namespace, poolData, data: '' });
       for (const client of session.audience.consumerClients())

@@ -52,7 +52,7 @@ export class CreationRecords {
 
   /** On ethconnect, to be called early: each creation that is confirmed before this counts as an old one. */
   async upgrade(view: NamespaceView, call: Call): Promise<void> {
-    if (await this.hasBase(view, call)) await this.read(view.names.namespace, call);
+    if (await this.hasBase(view, call)) await this.read(view.namespace, call);
   }
 
   /** Stores `request` before it calls `send`, since its creation reaches core only by that record. */

@@ -13,7 +13,7 @@ import { NamespaceStreams } from './namespace-streams.js';
 import type { NamespaceView } from './namespace-view.js';
 import { missingLabels } from './pool-listeners.js';
 import { sharesLocator } from './pool-records.js';
-import { PoolRegistry, standingOf, type Registered } from './pool-registry.js';
+import { PoolRegistry, type Registered } from './pool-registry.js';
 import { subscriptionOf } from './subscriptions.js';
 
 /** For so long after a pool was registered, core may not have heard that it is active. */
@@ -116,7 +116,7 @@ export class MissedActivations {
       const view = await this.streams[mayRegister ? 'ensure' : 'find'](namespace, call);
       const all = await this.registry.lately(view, call);
       const known = all.filter((one) => sharesLocator(one, subscription));
-      if (known.some((one) => standingOf(one) !== 'described')) return true;
+      if (known.some((one) => one.standing !== 'described')) return true;
       if (!mayRegister || !view.records) return false;
       const [start] = known.flatMap((one) => ('floor' in one ? one.floor.transfers : []));
       await this.registry.record(view, subscription, 'assumed', start ?? pool.block ?? 0, call);
@@ -127,8 +127,6 @@ export class MissedActivations {
 }
 
 function mayBeUnconfirmed(pool: Registered): boolean {
-  if (!pool.owner.pool) return false;
-  if ('listeners' in pool && missingLabels(pool).length > 0) return false;
-  const { createdAt = 0 } = ('listeners' in pool ? pool.listeners.at(-1) : pool) ?? {};
-  return standingOf(pool) === 'described' || Date.now() - createdAt < UNCONFIRMED_MS;
+  if (!pool.owner.pool || missingLabels(pool).length > 0) return false;
+  return pool.standing === 'described' || Date.now() - pool.createdAt < UNCONFIRMED_MS;
 }

@@ -1,22 +1,24 @@
 import { Injectable } from '@nestjs/common';
 import AsyncLock from 'async-lock';
+import { LRUCache } from 'lru-cache';
+import { merge } from 'rxjs';
 import type { Call } from '../blockchain/call.js';
 import { Dialects } from '../blockchain/dialects.js';
 import type { Stream, StreamSpec } from '../blockchain/streams/records.js';
 import { StreamApi } from '../blockchain/streams/stream-api.js';
+import { ReplyFeed } from '../blockchain/transactions/reply-feed.js';
 import { Settings } from '../config/settings.js';
+import { groupBy } from '../validation/group-by.js';
 import { InvalidInput } from '../validation/invalid-input.js';
 import { LegacyStreams } from './legacy-streams.js';
 import {
   MAX_NAMESPACES,
   SEPARATOR,
-  StreamNames,
-  viewOf,
+  streamName,
   type Namespace,
   type NamespaceView,
 } from './namespace-view.js';
-import type { RecordList } from './record-list.js';
-import { RecordLists } from './record-lists.js';
+import { RecordList } from './record-list.js';
 
 /** Large, because evmconnect writes the checkpoint of every listener after each batch. */
 const NEW_STREAM = { batchSize: 500, batchTimeoutMs: 10 };
@@ -32,34 +34,55 @@ export class NamespaceStreams {
   /** By namespace. The default would refuse a caller once a thousand wait. */
   private readonly lock = new AsyncLock({ maxPending: Infinity });
 
+  /** By stream id, so that all code of a process has the same. */
+  private readonly lists = new LRUCache<string, RecordList>({ max: 3 * MAX_NAMESPACES });
+
   constructor(
     private readonly settings: Settings,
     private readonly api: StreamApi,
     private readonly dialects: Dialects,
     private readonly legacy: LegacyStreams,
-    private readonly lists: RecordLists,
-  ) {}
+    replies: ReplyFeed,
+  ) {
+    // The blockchain connector may come back with an older database.
+    merge(replies.losses, replies.connections).subscribe(() => {
+      for (const list of this.lists.values()) list.outdate();
+    });
+  }
 
   async find(namespace: string, call: Call): Promise<NamespaceView> {
     return this.among(await this.api.listStreams(call), namespace);
   }
 
+  /** Whichever replica core is connected to, if any. */
   async findAll(call: Call): Promise<Namespace[]> {
     const streams = await this.api.listStreams(call);
+    const from = `${this.settings.topic}/`.length;
     return this.mainsAmong(streams).map((main) => ({
-      ...viewOf(new StreamNames(main.name), streams),
+      ...this.among(streams, main.name.slice(from)),
       main,
     }));
   }
 
-  /** Whichever replica core is connected to, if any. */
-  async listNamespaces(call: Call): Promise<string[]> {
-    const mains = this.mainsAmong(await this.api.listStreams(call));
-    return mains.map(({ name }) => name.slice(`${this.settings.topic}/`.length));
+  among(streams: Stream[], namespace: string): NamespaceView {
+    const name = `${this.settings.topic}/${namespace}`;
+    const own = streams.filter((one) => one.name.startsWith(name + SEPARATOR));
+    const byKind = groupBy(own, (one) => one.name.slice(name.length).split(SEPARATOR)[1]);
+    const take = (kind: string): Stream[] => byKind.get(kind)?.splice(0) ?? [];
+    // ethconnect allows a name twice. Lists are newest first, so the last is the original.
+    const main = streams.findLast((one) => one.name === name);
+    const [records, creations, edges] = ['records', 'creations', 'edges']
+      .map((kind) => take(kind).at(-1))
+      .map((stream) => stream && this.listOn(stream));
+    const [live, temporary] = [take('follow'), take('history')];
+    const others = [...byKind.values()].flat();
+    return { namespace, name, main, records, creations, edges, live, temporary, others };
   }
 
-  private among(streams: Stream[], namespace: string): NamespaceView {
-    return viewOf(new StreamNames(`${this.settings.topic}/${namespace}`), streams);
+  listOn(stream: Stream): RecordList {
+    const list = this.lists.get(stream.id) ?? new RecordList(stream, this.api);
+    this.lists.set(stream.id, list);
+    return list;
   }
 
   /** With its streams, made or repaired if need be. It asks each time: upstream can be wiped. */
@@ -77,7 +100,7 @@ export class NamespaceStreams {
       if (!view.main && this.mainsAmong(streams).length >= MAX_NAMESPACES)
         throw tooManyNamespaces();
       if (!evmconnect) return { ...view, main: await this.ensureRunning(view, call) };
-      const main = view.main ?? (await this.createSuspended(view.names.main, call));
+      const main = view.main ?? (await this.createSuspended(view.name, call));
       await this.recordsOn(view, 'records', call);
       return { ...view, main };
     });
@@ -97,7 +120,7 @@ export class NamespaceStreams {
     kind: 'records' | 'creations' | 'edges',
     call: Call,
   ): Promise<RecordList> {
-    return this.lists.of((view[kind] ??= await this.createSuspended(view.names[kind], call)));
+    return (view[kind] ??= this.listOn(await this.createSuspended(streamName(view, kind), call)));
   }
 
   needsRetuning(stream: Stream): boolean {
@@ -118,15 +141,12 @@ export class NamespaceStreams {
 
   /** The main stream on ethconnect. */
   private async ensureRunning(view: NamespaceView, call: Call): Promise<Stream> {
-    const { main, names } = view;
+    const { main, name } = view;
     if (main) return (await this.shouldRetuneNow(main, call)) ? this.retune(main, call) : main;
     // Tells this namespace from one that an earlier connector has read.
     const edges = await this.recordsOn(view, 'edges', call);
     await edges.add({ kind: 'edges', number: 0, digest: '', before: {}, after: {} }, call);
-    const made = await this.api.createStream(
-      this.wanted({ name: names.main, ...NEW_STREAM }),
-      call,
-    );
+    const made = await this.api.createStream(this.wanted({ name, ...NEW_STREAM }), call);
     call.log.info({ stream: made.name }, 'created an event stream');
     return made;
   }

@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { LRUCache } from 'lru-cache';
 import type { Call } from '../blockchain/call.js';
 import { ListenerNameTaken } from '../blockchain/errors.js';
 import { Contracts } from '../blockchain/reads/contracts.js';
@@ -13,29 +14,42 @@ import {
   type Label,
 } from '../erc1155/contract-abi.js';
 import { address, ZERO_ADDRESS, type Block } from '../erc1155/values.js';
-import { ListenerDirectory } from './listener-directory.js';
-import { formatListenerName, formatNameOnStream, parseListenerName } from './listener-name.js';
+import {
+  formatListenerName,
+  formatNameOnStream,
+  parseListenerName,
+  type ListenerIdentity,
+} from './listener-name.js';
 import type { Namespace } from './namespace-view.js';
 import { subscriptionOf, type Subscription } from './subscriptions.js';
 
+export type Whose = ListenerIdentity | 'foreign' | 'deleted';
+
 /** A pool's five listeners, or a base's two, or as many of them as there are. */
 export interface ListenerSet extends Subscription {
+  standing: 'activated';
+  /** Of the newest. */
+  createdAt: number;
   listeners: (Listener & { label: Label })[];
 }
 
-export function missingLabels({ owner, listeners }: ListenerSet): Label[] {
+type MayHaveListeners = Subscription & Partial<Pick<ListenerSet, 'listeners'>>;
+
+/** None for a pool that has a record instead. */
+export function missingLabels({ owner, listeners }: MayHaveListeners): Label[] {
   const wanted = owner.pool ? POOL_LABELS : CREATION_LABELS;
-  return wanted.filter((label) => !listeners.some((one) => one.label === label));
+  return wanted.filter((label) => listeners?.every((one) => one.label !== label));
 }
 
 /** Pools as listeners of the main stream: how ethconnect reads them, and what a hand-back writes. */
 @Injectable()
 export class PoolListeners {
+  private readonly owners = new LRUCache<string, Whose>({ max: 50_000 });
+
   constructor(
     private readonly settings: Settings,
     private readonly api: StreamApi,
     private readonly contracts: Contracts,
-    private readonly directory: ListenerDirectory,
   ) {}
 
   /** By key, oldest first. */
@@ -48,17 +62,28 @@ export class PoolListeners {
       const named = listener.address ?? address.parse(identity.address) ?? pool?.address;
       const contract = named ?? (await this.contracts.defaultAddress(call)) ?? ZERO_ADDRESS;
       const subscription = subscriptionOf(contract, pool ? { pool, poolData } : {});
-      const set = sets.get(subscription.key) ?? { ...subscription, listeners: [] };
-      set.listeners.push({ ...listener, label });
-      sets.set(set.key, set);
+      const listeners = [...(sets.get(subscription.key)?.listeners ?? []), { ...listener, label }];
+      const { createdAt = 0 } = listener;
+      sets.set(subscription.key, { ...subscription, standing: 'activated', createdAt, listeners });
     }
     return sets;
+  }
+
+  /** ethconnect's events do not name their listener. */
+  async ownerOf(id: string, call: Call): Promise<Whose> {
+    const known = this.owners.get(id);
+    if (known) return known;
+    const listener = await this.api.getListener(id, call);
+    if (!listener) return 'deleted';
+    const whose = parseListenerName(listener.name) ?? 'foreign';
+    this.owners.set(id, whose);
+    return whose;
   }
 
   /** Makes those that `set` lacks. */
   async complete(
     view: Namespace,
-    set: ListenerSet,
+    set: MayHaveListeners,
     fromBlockOf: (label: Label) => Block | number,
     call: Call,
   ): Promise<void> {
@@ -70,7 +95,7 @@ export class PoolListeners {
     if (failure) throw failure.reason;
   }
 
-    /** Another replica may have made the same ones meanwhile. Both keep the same of each pair. */
+  /** Another replica may have made the same ones meanwhile. Both keep the same of each pair. */
   async removeTwins(main: Stream, key: string, call: Call): Promise<void> {
     const listeners = (await this.list(main, call)).get(key)?.listeners ?? [];
     const twins = listeners.filter(({ id, label }) =>
@@ -82,13 +107,13 @@ export class PoolListeners {
   async remove(listeners: Pick<Listener, 'id'>[], call: Call): Promise<void> {
     for (const { id } of listeners) {
       await this.api.deleteListener(id, call);
-      this.directory.markDeleted(id);
+      this.owners.set(id, 'deleted');
     }
   }
 
   /** Under its usual name if that is free, since firefly-tokens-erc1155 looks for no other. */
   private async create(
-    { main, names }: Namespace,
+    { main, namespace }: Namespace,
     { contract, owner: { pool, poolData } }: Subscription,
     label: Label,
     fromBlock: Block | number,
@@ -98,7 +123,7 @@ export class PoolListeners {
     const identity = pool
       ? { address: pool.spelling.address ?? contract, pool, label, poolData }
       : // Postgres wants names to be unique across streams, hence the namespace.
-        { address: contract, label, poolData: names.namespace };
+        { address: contract, label, poolData: namespace };
     const spec = {
       name: formatListenerName(identity),
       address: contract,

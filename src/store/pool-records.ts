@@ -2,7 +2,7 @@ import { currentLocator } from '../erc1155/locator.js';
 import { groupBy } from '../validation/group-by.js';
 import type { Cursor, EventGroup } from './cursor.js';
 import type { RecordList } from './record-list.js';
-import { STANDINGS, type PoolRecord, type Stored } from './records.js';
+import { STANDINGS, type PoolRecord, type Standing, type Stored } from './records.js';
 import { eventGroupsOf, type Subscription } from './subscriptions.js';
 
 /** Where the reading of a pool is to begin, or to go on. */
@@ -19,18 +19,25 @@ export function startingAt(block: number): ResumePoint {
   return { transfers: block, approvals: 0, freshFrom: 0 };
 }
 
-export function newPoolRecord(
-  subscription: Subscription,
-  standing: PoolRecord['standing'],
+export function backfillsFrom(
   { transfers, approvals, freshFrom }: ResumePoint,
-): PoolRecord {
-  const { key, contract, owner } = subscription;
-  const cursors = eventGroupsOf(subscription).map((events): Cursor =>
+  groups: EventGroup[],
+): Cursor[] {
+  return groups.map((events) =>
     events === 'approvals'
       ? { kind: 'backfill', events, from: approvals, freshFrom }
       : { kind: 'backfill', events, from: transfers, freshFrom: 0 },
   );
-  const floor = { transfers, approvals: freshFrom };
+}
+
+export function newPoolRecord(
+  pool: Subscription,
+  standing: Standing,
+  from: ResumePoint,
+): PoolRecord {
+  const { key, contract, owner } = pool;
+  const cursors = backfillsFrom(from, eventGroupsOf(pool));
+  const floor = { transfers: from.transfers, approvals: from.freshFrom };
   return { kind: 'pool', key, contract, owner, standing, floor, cursors };
 }
 

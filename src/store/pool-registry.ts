@@ -11,15 +11,10 @@ import { NamespaceStreams } from './namespace-streams.js';
 import { MAX_NAMESPACES, usesListeners, type NamespaceView } from './namespace-view.js';
 import { missingLabels, PoolListeners, type ListenerSet } from './pool-listeners.js';
 import { currentPools, newPoolRecord, sharesLocator, startingAt } from './pool-records.js';
-import { RecordLists } from './record-lists.js';
-import type { PoolRecord, Stored } from './records.js';
+import type { PoolRecord, Standing, Stored } from './records.js';
 import { subscriptionKeyOf, type Owner, type Subscription } from './subscriptions.js';
 
 export type Registered = Stored<PoolRecord> | ListenerSet;
-
-export function standingOf(pool: Registered): PoolRecord['standing'] {
-  return 'standing' in pool ? pool.standing : 'activated';
-}
 
 /** Which pools a namespace has: one record for each on evmconnect, and five listeners on ethconnect. */
 @Injectable()
@@ -35,7 +30,6 @@ export class PoolRegistry {
     private readonly probe: HeadProbe,
     private readonly contracts: Contracts,
     private readonly streams: NamespaceStreams,
-    private readonly lists: RecordLists,
     private readonly listeners: PoolListeners,
   ) {}
 
@@ -56,7 +50,7 @@ export class PoolRegistry {
     call: Call,
   ): Promise<Registered[]> {
     const found = (await this.lately(view, call)).filter(matches);
-    const mayBeGone = found.some((one) => 'standing' in one);
+    const mayBeGone = found.some((one) => 'cursors' in one);
     return mayBeGone ? (await this.list(view, call)).filter(matches) : found;
   }
 
@@ -71,9 +65,9 @@ export class PoolRegistry {
     if (await this.isStillWhole(this.lastListed.get(namespace)?.get(key), call)) return;
     await this.exclusively(namespace, async () => {
       const view = await this.streams.ensure(namespace, call);
-      const isIt = (one: Registered): boolean => one.key === key && standingOf(one) === 'activated';
+      const isIt = (one: Registered): boolean => one.key === key && one.standing === 'activated';
       const [found] = await this.find(view, isIt, call);
-      if (found && (view.records || isWhole(found))) return;
+      if (found && (view.records || missingLabels(found).length === 0)) return;
 
       await this.contracts.requireDeployed(contract, call);
       if (view.records) {
@@ -82,9 +76,8 @@ export class PoolRegistry {
         const set = { listeners: [], ...found, ...subscription };
         // An approval that is older than the pool applies to it.
         const fromBlockOf = (label: Label): Block => (label === 'ApprovalForAll' ? 0n : fromBlock);
-                await this.listeners.complete(view, set, fromBlockOf, call);
+        await this.listeners.complete(view, set, fromBlockOf, call);
         await this.listeners.removeTwins(view.main, key, call);
-
       }
       call.log.info({ contract, poolLocator: subscription.owner.pool?.locator }, 'subscribed');
     });
@@ -94,7 +87,7 @@ export class PoolRegistry {
   async record(
     view: NamespaceView,
     subscription: Subscription,
-    standing: PoolRecord['standing'],
+    standing: Standing,
     fromBlock: Block | number,
     call: Call,
   ): Promise<void> {
@@ -111,9 +104,9 @@ export class PoolRegistry {
       // First, or a take-over would make a record of them again.
       const set = (await this.listeners.list(view.main, call)).get(key);
       await this.listeners.remove(set?.listeners ?? [], call);
-      if (!view.records) return set !== undefined;
+      const list = view.records;
+      if (!list) return set !== undefined;
 
-      const list = this.lists.of(view.records);
       await list.reload(call);
       const isItsOwn = (one: PoolRecord): boolean =>
         one.key === key || (one.standing !== 'activated' && sharesLocator(one, { owner }));
@@ -137,21 +130,17 @@ export class PoolRegistry {
     call: Call,
   ): Promise<Registered[]> {
     const sets = usesListeners(view) ? await this.listeners.list(view.main, call) : [];
-    const list = view.records && this.lists.of(view.records);
+    const list = view.records;
     await list?.[depth](call);
     const all = new Map<string, Registered>([...sets, ...(list ? currentPools(list) : [])]);
-    this.lastListed.set(view.names.namespace, all);
+    this.lastListed.set(view.namespace, all);
     return [...all.values()];
   }
 
   private async isStillWhole(pool: Registered | undefined, call: Call): Promise<boolean> {
-    if (!pool || !isWhole(pool)) return false;
+    if (pool?.standing !== 'activated' || missingLabels(pool).length > 0) return false;
     const listeners = 'listeners' in pool ? pool.listeners : [pool];
     const found = await Promise.all(listeners.map(({ id }) => this.api.getListener(id, call)));
     return !found.includes(undefined);
   }
-}
-
-function isWhole(pool: Registered): boolean {
-  return 'listeners' in pool ? missingLabels(pool).length === 0 : pool.standing === 'activated';
 }

@@ -2,7 +2,7 @@ import AsyncLock from 'async-lock';
 import { Subject } from 'rxjs';
 import type { Call } from '../blockchain/call.js';
 import { INERT_LISTENER } from '../blockchain/streams/head-probe.js';
-import type { Listener } from '../blockchain/streams/records.js';
+import type { Listener, Stream } from '../blockchain/streams/records.js';
 import type { StreamApi } from '../blockchain/streams/stream-api.js';
 import { formatRecord, parseRecord } from './record-codecs.js';
 import type { AnyRecord, RecordOf, Stored } from './records.js';
@@ -30,7 +30,7 @@ export class RecordList {
   private readonly lock = new AsyncLock({ maxPending: Infinity });
 
   constructor(
-    private readonly streamId: string,
+    readonly stream: Pick<Stream, 'id' | 'name'>,
     private readonly api: StreamApi,
   ) {}
 
@@ -66,7 +66,11 @@ export class RecordList {
 
   async add<R extends AnyRecord>(record: R, call: Call): Promise<Stored<R>> {
     const spec = { ...INERT_LISTENER, ...formatRecord(record) };
-    const { id, createdAt = Date.now() } = await this.api.createListener(this.streamId, spec, call);
+    const { id, createdAt = Date.now() } = await this.api.createListener(
+      this.stream.id,
+      spec,
+      call,
+    );
     const stored = { ...record, id, createdAt };
     this.set(stored);
     this.changes.next();
@@ -117,7 +121,7 @@ export class RecordList {
 
   private list(call: Call, limit?: number): Promise<Listener[]> {
     this.removed.clear();
-    return this.api.listListeners(this.streamId, call, limit);
+    return this.api.listListeners(this.stream.id, call, limit);
   }
 
   private adopt(listeners: Listener[]): Stored[] {

@@ -8,6 +8,7 @@ import type { Subscription } from './subscriptions.js';
  * `assumed`: that activation may have been missed, so it is read, and core finds it by its locator.
  */
 export const STANDINGS = ['described', 'assumed', 'activated'] as const;
+export type Standing = (typeof STANDINGS)[number];
 
 /**
  * A pool or a base, with the cursors of its history. Writing it is the whole activation, and deleting
@@ -15,7 +16,7 @@ export const STANDINGS = ['described', 'assumed', 'activated'] as const;
  */
 export interface PoolRecord extends Subscription {
   kind: 'pool';
-    standing: (typeof STANDINGS)[number];
+  standing: Standing;
   /** Its contract's cursors give it nothing from before these blocks. A base has only the first. */
   floor: { transfers: number; approvals: number };
   /** From which block on it has relied on its contract's live cursor, once a backfill has ended. */

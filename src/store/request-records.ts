@@ -13,7 +13,6 @@ import { LOGGER, type Logger } from '../telemetry/logger.js';
 import { messageOf } from '../validation/invalid-input.js';
 import { NamespaceStreams } from './namespace-streams.js';
 import type { RecordList } from './record-list.js';
-import { RecordLists } from './record-lists.js';
 import type { Anchor, RequestRecord, Stored } from './records.js';
 
 const MOST = 10_000;
@@ -38,7 +37,6 @@ export class RequestRecords implements OnModuleDestroy {
     private readonly dialects: Dialects,
     private readonly api: StreamApi,
     private readonly streams: NamespaceStreams,
-    private readonly lists: RecordLists,
     private readonly transactions: Transactions,
     @Inject(LOGGER) private readonly log: Logger,
     replies: ReplyFeed,
@@ -87,7 +85,7 @@ export class RequestRecords implements OnModuleDestroy {
   }
 
   private async write(record: RequestRecord | Anchor, call: Call): Promise<Stored> {
-    const list = (this.list ??= this.lists.of(
+    const list = (this.list ??= this.streams.listOn(
       await this.streams.createSuspended(this.streamName, call),
     ));
     const stored = await list.add(record, call).catch((error: unknown) => {
@@ -103,7 +101,7 @@ export class RequestRecords implements OnModuleDestroy {
   private async findList(call: Call): Promise<RecordList | undefined> {
     if (this.list || !(await this.dialects.evmconnect(call))) return this.list;
     const stream = (await this.api.listStreams(call)).find(({ name }) => name === this.streamName);
-    return (this.list = stream && this.lists.of(stream));
+    return (this.list = stream && this.streams.listOn(stream));
   }
 
   private pruneSoon(): void {

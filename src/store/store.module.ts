@@ -1,24 +1,20 @@
 import { Module } from '@nestjs/common';
 import { CreationRecords } from './creation-records.js';
 import { LegacyStreams } from './legacy-streams.js';
-import { ListenerDirectory } from './listener-directory.js';
 import { MissedActivations } from './missed-activations.js';
 import { NamespaceStreams } from './namespace-streams.js';
 import { PoolListeners } from './pool-listeners.js';
 import { PoolRegistry } from './pool-registry.js';
 import { ReceiptMarks } from './receipt-marks.js';
-import { RecordLists } from './record-lists.js';
 import { RequestRecords } from './request-records.js';
 
 const shared = [
   CreationRecords,
-  ListenerDirectory,
   MissedActivations,
   NamespaceStreams,
   PoolListeners,
   PoolRegistry,
   ReceiptMarks,
-  RecordLists,
   RequestRecords,
 ];
 

@@ -77,27 +77,17 @@ export class Metrics {
     collectDefaultMetrics({ register: this.registry });
   }
 
-  /** A gauge that is read when it is scraped. */
-  gauge(name: string, help: string, read: () => number): void {
+  /** A gauge that is read when it is scraped. With a `label`, it has a series for each key. */
+  gauge(name: string, help: string, read: () => number | Record<string, number>, label = ''): void {
     new Gauge({
       name,
       help,
+      labelNames: label ? [label] : [],
       registers: [this.registry],
       collect(): void {
-        this.set(read());
-      },
-    });
-  }
-
-  /** The same, with a series for each key of what `read` gives. */
-  gaugeBy(name: string, help: string, label: string, read: () => Record<string, number>): void {
-    new Gauge({
-      name,
-      help,
-      labelNames: [label],
-      registers: [this.registry],
-      collect(): void {
-        for (const [key, value] of Object.entries(read())) this.set({ [label]: key }, value);
+        const values = read();
+        if (typeof values === 'number') this.set(values);
+        else for (const [key, value] of Object.entries(values)) this.set({ [label]: key }, value);
       },
     });
   }

@@ -8,9 +8,8 @@ import { AckedEvents, type Acked } from '../relay/acked-events.js';
 import { Sessions } from '../socket/sessions.js';
 import type { Namespace } from '../store/namespace-view.js';
 import { missingLabels } from '../store/pool-listeners.js';
-import { poolKeyOf } from '../store/pool-ref.js';
 import { SubscriptionIndex } from '../store/subscription-index.js';
-import type { Owner, Subscription } from '../store/subscriptions.js';
+import { subscriptionKeyOf, type Subscription } from '../store/subscriptions.js';
 import { groupBy } from '../validation/group-by.js';
 import { deliveryOf, type Facts } from './delivery.js';
 import type { PoolDelivery } from './trace.dto.js';
@@ -37,7 +36,7 @@ export class Deliveries {
     isConfirmed: boolean | undefined,
     call: Call,
   ): Promise<PoolDelivery[][]> {
-    const { namespace } = view.names;
+    const { namespace } = view;
     const all = await this.progresses.in(view, call);
     const pools = new SubscriptionIndex(
       all.map((one) => ({ ...one, owner: one.registered.owner })),
@@ -84,7 +83,7 @@ export class Deliveries {
     );
     return {
       block,
-      isActive: !('listeners' in registered) || missingLabels(registered).length === 0,
+      isActive: missingLabels(registered).length === 0,
       start,
       earliestBlock: this.settings.earliestBlock,
       awaitsHistory: history !== undefined,
@@ -97,23 +96,19 @@ export class Deliveries {
 
   private batchFor(
     namespace: string,
-    { owner }: Subscription,
+    { key }: Subscription,
     { log }: ChainTransfer,
   ): Facts['batch'] {
     const { inHand, awaitsAck = false } = this.sessions.get(namespace)?.batch ?? {};
     return (
       inHand && {
         hasIt: inHand.logs.some(
-          (one) => positionOf(one.log) === positionOf(log) && isSamePool(one.listener, owner),
+          (one) =>
+            positionOf(one.log) === positionOf(log) && subscriptionKeyOf(one.listener) === key,
         ),
         isSent: awaitsAck,
         seconds: Math.round((performance.now() - inHand.since) / 1000),
       }
     );
   }
-}
-
-function isSamePool(one: Owner, other: Owner): boolean {
-  if (!one.pool || !other.pool) return false;
-  return poolKeyOf(one.pool, one.poolData) === poolKeyOf(other.pool, other.poolData);
 }

@@ -24,12 +24,12 @@ export class TraceService {
   async trace(id: string, asked: string | undefined, call: Call): Promise<Trace> {
     const all = await this.streams.findAll(call);
     // A request id can have a colon without naming a namespace.
-    const named = all.find(({ names }) => names.namespace === namespaceOf(id));
-    const only = named?.names.namespace ?? asked;
-    const views = all.filter(({ names }) => (only ?? names.namespace) === names.namespace);
+    const named = all.find(({ namespace }) => namespace === namespaceOf(id));
+    const only = named?.namespace ?? asked;
+    const views = all.filter(({ namespace }) => (only ?? namespace) === namespace);
     const others = named
       ? [id.slice(id.indexOf(':') + 1)]
-      : views.map(({ names }) => `${names.namespace}:${id}`);
+      : views.map(({ namespace }) => `${namespace}:${id}`);
     const hash = HASH.exec(id)?.[1]?.toLowerCase();
     const found = await (hash
       ? this.search.byHash(hash, call)
@@ -65,7 +65,7 @@ export class TraceService {
     const byNamespace: PoolDelivery[][][] = [];
     for (const view of views)
       byNamespace.push(await this.deliveries.in(view, transfers, isConfirmed, call));
-    const where = views.length === 1 ? ` of the namespace ${views[0]?.names.namespace}` : '';
+    const where = views.length === 1 ? ` of the namespace ${views[0]?.namespace}` : '';
     return transfers.map(({ log, tokenId, ...fields }, position) => {
       const pools = byNamespace.flatMap((answers) => answers[position] ?? []);
       const inNoPool = {

@@ -1,3 +1,4 @@
+import { applyDecorators } from '@nestjs/common';
 import {
   IsDefined,
   IsOptional,
@@ -29,7 +30,7 @@ export function HasFormat(
     { name: 'hasFormat', validator: { validate: (raw) => format.parse(raw) !== undefined } },
     { message: `$property must be ${format.rule}`, context: { ...context, format } },
   );
-  return all(presence, constraint);
+  return applyDecorators(presence, constraint);
 }
 
 /** The input must be a valid `nested` or, given `maxItems`, a list of them. */
@@ -38,7 +39,7 @@ export function IsNested(
   { maxItems, ...options }: NestedOptions = {},
 ): PropertyDecorator {
   const format = maxItems === undefined ? anyObject : objects(maxItems);
-  return all(HasFormat(format, { ...options, nested }), ValidateNested());
+  return applyDecorators(HasFormat(format, { ...options, nested }), ValidateNested());
 }
 
 /** Makes each undeclared key a fault to which there is an objection. */
@@ -59,8 +60,4 @@ function objects(maxItems: number): Format<unknown[]> {
     parse: (raw) =>
       isList(raw) && raw.length <= maxItems && raw.every(isObject) ? raw : undefined,
   };
-}
-
-function all(...decorators: PropertyDecorator[]): PropertyDecorator {
-  return (prototype, key) => decorators.forEach((decorate) => decorate(prototype, key));
 }

@@ -82,6 +82,7 @@ describe('a switch', { concurrent: true, timeout: 900_000 }, () => {
       await deployment.createAndDeletePool('gone-too');
       await deployment.expectWhole('before going back');
 
+      await owner.mint(100, 3);
       owner.ids = [1, 3];
       await deployment.underTraffic(async () => {
         await stack.connector.stop('SIGTERM');

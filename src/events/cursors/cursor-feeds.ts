@@ -7,8 +7,9 @@ import { HeadProbe } from '../../blockchain/streams/head-probe.js';
 import type { Stream } from '../../blockchain/streams/records.js';
 import { StreamApi } from '../../blockchain/streams/stream-api.js';
 import { Settings } from '../../config/settings.js';
-import { viewOf, type Namespace } from '../../store/namespace-view.js';
-import { RecordLists } from '../../store/record-lists.js';
+import { NamespaceStreams } from '../../store/namespace-streams.js';
+import { streamName, type Namespace } from '../../store/namespace-view.js';
+import type { RecordList } from '../../store/record-list.js';
 import { LOGGER, type Logger } from '../../telemetry/logger.js';
 import { Metrics } from '../../telemetry/metrics.js';
 import { BatchParser } from '../batch-parser.js';
@@ -36,7 +37,7 @@ export class CursorFeeds {
     private readonly metrics: Metrics,
     private readonly api: StreamApi,
     private readonly probe: HeadProbe,
-    private readonly lists: RecordLists,
+    private readonly namespaces: NamespaceStreams,
     private readonly readers: Readers,
     private readonly parser: BatchParser,
     private readonly memory: DeliveryMemory,
@@ -44,17 +45,17 @@ export class CursorFeeds {
     @Inject(LOGGER) private readonly log: Logger,
   ) {}
 
-  create(records: Stream, context: FeedContext): Feed {
+  create(list: RecordList, context: FeedContext): Feed {
     const { settings } = this;
     const { view, sink, socket, reconciler: hooks, lifetime } = context;
-    const list = this.lists.of(records);
+
     list.outdate();
     const changes = list.changes.subscribe(() => hooks.wake());
     lifetime.signal.addEventListener('abort', () => changes.unsubscribe());
 
     const cursors = new OpenCursors(list);
-    const streams = this.readers.streamsFor(view.names.temporary, socket, lifetime);
-    const live = this.readers.liveStreams(view.names, cursors, streams);
+    const streams = this.readers.streamsFor(streamName(view, 'history', ''), socket, lifetime);
+    const live = this.readers.liveStreams(view, cursors, streams);
     const reader = this.readers.create(streams, live);
     const router = new LogRouter(cursors, sink, this.memory, this.reportsTo(lifetime.log));
     const loop = new CursorLoop({ cursors, reader, router, settings, hooks }, lifetime);
@@ -64,13 +65,17 @@ export class CursorFeeds {
       const all = await this.listing.next(() =>
         this.api.listStreams(withoutRetries(backgroundCall(this.log))),
       );
-      const now = stillThere(view, all, context.onStreamGone);
+      const { main, ...now } = this.namespaces.among(all, view.namespace);
+      if (!main || now.records?.stream.id !== list.stream.id) {
+        context.onStreamGone();
+        throw new Error(`the stream ${main ? list.stream.name : view.name} is gone`);
+      }
       await list.refresh(call);
       feed.cursors = cursors;
       live.removeUnused(now.live);
       const passing = [...now.temporary, ...this.probe.streamsAmong(all)];
       streams.sweep(passing, settings.feedQuietMs);
-      takeOver(now);
+      takeOver({ ...now, main });
     };
     const feed: Feed = {
       reader,
@@ -87,11 +92,10 @@ export class CursorFeeds {
     return feed;
   }
 
-  private async tidy({ names }: Namespace, cursors: OpenCursors, call: Call): Promise<void> {
+  private async tidy({ namespace }: Namespace, cursors: OpenCursors, call: Call): Promise<void> {
     const notices = cursors.list.ofKind('notice');
     await cursors.list.remove([...notices, ...cursors.needless], call);
-    if (notices.some(({ reason }) => reason === 'interruption'))
-      this.interruptions.next(names.namespace);
+    if (notices.some(({ reason }) => reason === 'interruption')) this.interruptions.next(namespace);
   }
 
   private reportsTo(log: Logger): RouterReports {
@@ -104,12 +108,4 @@ export class CursorFeeds {
       },
     };
   }
-}
-
-/** The namespace as `all` shows it. @throws if a stream that it needs is gone */
-function stillThere({ names, records }: Namespace, all: Stream[], onGone: () => void): Namespace {
-  const { main, ...now } = viewOf(names, all);
-  if (main && now.records?.id === records?.id) return { ...now, main };
-  onGone();
-  throw new Error(`the stream ${main ? names.records : names.main} is gone`);
 }

@@ -1,8 +1,11 @@
 import type { Cursor } from '../../store/cursor.js';
 
+/** What operators know a cursor as. */
+export const ROLES = ['live', 'backfill', 'recheck'] as const;
+export type Role = (typeof ROLES)[number];
+
 interface Behaviour {
-  /** What operators know it as. */
-  role: 'live' | 'backfill' | 'recheck';
+  role: Role;
   /**
    * Up to where it reads. `head`: the last block when it begins. `earlier head`: what that was at the
    * last round of rechecks.
@@ -24,8 +27,6 @@ export const CURSOR_KINDS: Record<Cursor['kind'], Behaviour> = {
   /** Reads one pool's history again, for an operator. */
   replay: { role: 'backfill', target: 'head', repeats: true },
 };
-
-export type Role = Behaviour['role'];
 
 export function isApprovalsBackfill({ kind, events }: Cursor): boolean {
   return kind === 'backfill' && events === 'approvals';

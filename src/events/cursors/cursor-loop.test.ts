@@ -79,7 +79,7 @@ class World {
     const pool = parseLocator(`address=${CONTRACT}&type=fungible&startId=${id}&endId=${id}`);
     const subscription = subscriptionOf(CONTRACT, { pool, poolData: `ns|${id}` });
     const list = new RecordList(
-      'records',
+      { id: 'records', name: 'records' },
       apiOf(this, () => this.turn()),
     );
     await list.add(newPoolRecord(subscription, 'activated', startingAt(0)), backgroundCall(SILENT));
@@ -151,7 +151,9 @@ class Replica implements ChainReader {
     this.margin = name === 'node' ? 0 : 2;
     this.settings = { earliestBlock: 0, feedQuietMs: 1000, recheckMs: world.recheckMs };
     const api = apiOf(world, () => this.turn());
-    const cursors = (this.cursors = new OpenCursors(new RecordList('records', api)));
+    const cursors = (this.cursors = new OpenCursors(
+      new RecordList({ id: 'records', name: 'records' }, api),
+    ));
     const sink = {
       deliver: (batch: LogBatch) => (this.relayed = this.relayed.then(() => this.relay(batch))),
     };

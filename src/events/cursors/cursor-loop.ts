@@ -5,11 +5,12 @@ import { groupBy } from '../../validation/group-by.js';
 import { CURSOR_KINDS, isApprovalsBackfill } from './cursor-kinds.js';
 import type { CursorProgress } from './cursor-progress.js';
 import { CursorRead, type ReadContext } from './cursor-read.js';
-import { RecheckSchedule } from './recheck-schedule.js';
 
 /** Backfills of up to this many blocks count as equally short. */
 const SHORT_BACKFILL = 256;
 const SAVES_AT_ONCE = 8;
+/** With rechecks off, a few are still made, and need not wait. */
+const SHORTEST_ROUND_MS = 1000;
 
 /**
  * Decides which of a namespace's cursors are read, how far, and which share a read. It has no timers.
@@ -18,15 +19,14 @@ const SAVES_AT_ONCE = 8;
 export class CursorLoop {
   /** By group. */
   private readonly reads = new Map<string, CursorRead>();
-  private readonly schedule: RecheckSchedule;
+  /** All rechecks are due together, so that they can share reads. */
+  private nextRound = { at: 0, rechecks: [] as CursorProgress[], target: -1 };
 
   /** @param call ends every read when it is aborted */
   constructor(
     private readonly context: ReadContext,
     private readonly call: Call,
-  ) {
-    this.schedule = new RecheckSchedule(context.settings.recheckMs);
-  }
+  ) {}
 
   /** To be called after each refresh of the records. It also repeats the reads that have failed. */
   async step(): Promise<void> {
@@ -45,14 +45,18 @@ export class CursorLoop {
     const followed = this.context.cursors.all.filter((one) => this.liveFor(one));
     const byTarget = groupBy(followed, ({ cursor }) => CURSOR_KINDS[cursor.kind].target);
     const toHead = byTarget.get('head')?.filter(({ target }) => target === undefined) ?? [];
-    const rechecks = this.schedule.isDue ? byTarget.get('earlier head') : undefined;
+    const rechecks =
+      performance.now() >= this.nextRound.at ? byTarget.get('earlier head') : undefined;
     if (toHead.length === 0 && !rechecks) return;
 
     const lastBlock = await this.context.reader.lastBlock(this.call);
     // The node that has just answered may be behind one that answered before.
     for (const one of toHead) one.target = Math.max(lastBlock, this.liveFor(one)?.through ?? -1);
     if (!rechecks) return;
-    const { rechecks: due, target } = this.schedule.advance({ rechecks, target: lastBlock });
+    // Each round reads up to where the chain was at the one before: too early, it would miss the same.
+    const { rechecks: due, target } = this.nextRound;
+    const at = performance.now() + Math.max(this.context.settings.recheckMs / 2, SHORTEST_ROUND_MS);
+    this.nextRound = { at, rechecks, target: lastBlock };
     for (const one of due) if (target > one.through || !this.isLasting(one)) one.target ??= target;
   }
 

@@ -1,50 +1,72 @@
+import { Injectable } from '@nestjs/common';
 import { backgroundCall, type Call } from '../../blockchain/call.js';
 import { persist } from '../../blockchain/retry.js';
 import type { ListenerLog } from '../../blockchain/streams/parse-event.js';
 import type { Batch } from '../../blockchain/streams/pending-batch.js';
-import type { ListenerDirectory, Whose } from '../../store/listener-directory.js';
-import type { Logger } from '../../telemetry/logger.js';
-import type { BatchParser } from '../batch-parser.js';
-import type { AddressedLog, Sink } from '../sink.js';
-import type { StableIndexes } from './stable-indexes.js';
+import { quietPeriodMs } from '../../blockchain/streams/records.js';
+import { CreationRecords } from '../../store/creation-records.js';
+import { NamespaceStreams } from '../../store/namespace-streams.js';
+import { PoolListeners, type Whose } from '../../store/pool-listeners.js';
+import { BatchParser } from '../batch-parser.js';
+import type { Feed, FeedContext } from '../namespace-events.js';
+import type { AddressedLog } from '../sink.js';
+import { StableIndexes } from './stable-indexes.js';
 
-/** Relays the main stream's batches. Each log is for the listener that it came from. */
+/** Relays the main stream's batches on ethconnect. Each log is for the listener that it came from. */
+@Injectable()
 export class PlainRelay {
   constructor(
-    private readonly directory: ListenerDirectory,
+    private readonly streams: NamespaceStreams,
+    private readonly creations: CreationRecords,
+    private readonly listeners: PoolListeners,
     private readonly parser: BatchParser,
-    private readonly indexes: StableIndexes,
-    private readonly sink: Sink,
-    private readonly log: Logger,
   ) {}
 
-  async relay(batch: Batch): Promise<void> {
-    const call = backgroundCall(this.log, batch.signal);
-    const given = this.parser.logsIn(batch, call.log);
-    const logs =
-      given.length === 0
-        ? given
-        : await persist('record the edges of a batch', call, (attempt) =>
-            this.indexes.apply(batch, given, attempt),
-          );
-    if (!logs) return;
-    const addressed = await this.address(logs, call);
-    if (await this.sink.deliver({ pick: () => addressed }, batch.signal)) batch.ack();
+  create({ view, sink, socket, lifetime }: FeedContext): Feed {
+    const { streams, creations } = this;
+    const indexes = new StableIndexes(view.namespace, streams);
+    const relay = async (batch: Batch): Promise<void> => {
+      const call = backgroundCall(lifetime.log, batch.signal);
+      const given = this.parser.logsIn(batch, call.log);
+      const logs = await persist('record the edges of a batch', call, (attempt) =>
+        indexes.apply(batch, given, attempt),
+      );
+      const addressed = await this.address(logs ?? [], call);
+      if (await sink.deliver({ pick: () => addressed }, batch.signal)) batch.ack();
+    };
+    const pending = socket.open(view.main, (batch) => void relay(batch));
+
+    let [hasUpgraded, needsRetuning] = [false, streams.needsRetuning(view.main)];
+    const upgrade = async (call: Call): Promise<void> => {
+      if (!hasUpgraded) await creations.upgrade(view, call);
+      hasUpgraded = true;
+    };
+    // A change restarts the stream, which can lose what is queued in it.
+    const retune = async (call: Call): Promise<void> => {
+      if (!needsRetuning || pending.silentMs < quietPeriodMs(view.main)) return;
+      // Once: a stream that cannot be changed is not to be restarted every second.
+      needsRetuning = false;
+      await streams.retune(view.main, call);
+    };
+    return {
+      tasks: [
+        { name: 'start the records of creations', run: upgrade },
+        { name: 'change the settings of a stream', run: retune },
+      ],
+    };
   }
 
   private async address(logs: ListenerLog[], call: Call): Promise<AddressedLog[]> {
     const owners = new Map<string, Whose | undefined>();
     for (const id of new Set(logs.map(({ listenerId }) => listenerId))) {
-      const lookUp = (attempt: Call): Promise<Whose> => this.directory.lookUp(id, attempt);
+      const lookUp = (attempt: Call): Promise<Whose> => this.listeners.ownerOf(id, attempt);
       owners.set(id, await persist(`look up listener ${id}`, call, lookUp));
     }
-    const addressed: AddressedLog[] = [];
-    for (const log of logs) {
+    return logs.flatMap((log) => {
       // Unknown only if the batch was given up meanwhile.
       const listener = owners.get(log.listenerId);
       if (typeof listener === 'string') this.parser.skip(listener, log, call.log);
-      else if (listener) addressed.push({ log, listener });
-    }
-    return addressed;
+      return typeof listener === 'object' ? { log, listener } : [];
+    });
   }
 }

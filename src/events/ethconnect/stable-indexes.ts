@@ -19,6 +19,7 @@ export class StableIndexes {
 
   /** To be called before the batch is acked, and with each batch in turn. */
   apply({ events }: Batch, logs: ListenerLog[], call: Call): Promise<ListenerLog[]> {
+    if (logs.length === 0) return Promise.resolve(logs);
     const digest = createHash('sha256').update(JSON.stringify(events)).digest('base64url');
     return this.turn(async () => {
       const list = (this.list ??= await this.load(call));

@@ -8,7 +8,7 @@ import { StreamSockets, type StreamSocket } from '../../blockchain/streams/strea
 import { Settings } from '../../config/settings.js';
 import type { Address } from '../../erc1155/values.js';
 import { NamespaceStreams } from '../../store/namespace-streams.js';
-import type { StreamNames } from '../../store/namespace-view.js';
+import { streamName, type Namespace } from '../../store/namespace-view.js';
 import { BatchParser } from '../batch-parser.js';
 import type { ChainReader } from '../chain-reader.js';
 import type { OpenCursors } from '../cursors/open-cursors.js';
@@ -63,12 +63,12 @@ export class Readers {
     }
   }
 
-  liveStreams(names: StreamNames, cursors: OpenCursors, temporary: TemporaryStreams): LiveStreams {
+  liveStreams(view: Namespace, cursors: OpenCursors, temporary: TemporaryStreams): LiveStreams {
     // A listener's methods are fixed when it is made.
     const methods = id(JSON.stringify(this.settings.methods.withData)).slice(-8);
     const nameFor = (contract: Address): string | undefined => {
       const live = this.settings.rpc ? undefined : cursors.liveOf(contract);
-      return live && `${names.live}${contract}|${live.holder.record.id}.${methods}`;
+      return live && streamName(view, 'follow', contract, `${live.holder.record.id}.${methods}`);
     };
     return new LiveStreams(nameFor, this.api, this.streams, temporary);
   }

@@ -2,7 +2,7 @@ import type { Listener, Stream } from '../../blockchain/streams/records.js';
 import type { Label } from '../../erc1155/contract-abi.js';
 import { address, type Address } from '../../erc1155/values.js';
 import { isEventGroup, type Cursor } from '../../store/cursor.js';
-import type { NamespaceView } from '../../store/namespace-view.js';
+import { streamName, type NamespaceView } from '../../store/namespace-view.js';
 import type { ListenerSet } from '../../store/pool-listeners.js';
 import type { ResumePoint } from '../../store/pool-records.js';
 
@@ -13,7 +13,7 @@ export interface EarlierStreams {
   /** Says that the listeners are only a list, and that contracts are read as a whole. */
   marker?: Stream;
   notes?: Stream;
-  live: Map<Address, Stream>;
+  live: Stream[];
   /** The marker comes first, since the others mean nothing without it. */
   all: Stream[];
 }
@@ -23,36 +23,27 @@ export interface EarlierCursor {
   /** Absent if it is for all pools of the contract. */
   key?: string;
   cursor: Cursor;
-  /** Of a live cursor: it has no stream, or one that it no longer reads. */
-  isOnNode?: boolean;
 }
 
-export function earlierStreamsOf({ names, others }: NamespaceView): EarlierStreams {
+export function earlierStreamsOf(view: NamespaceView): EarlierStreams {
   const named = (suffix: string): Stream[] =>
-    others.filter(({ name }) => `${name}|`.startsWith(names.withSuffix(suffix, '')));
+    view.others.filter(({ name }) => `${name}|`.startsWith(streamName(view, suffix, '')));
   const [markers, notes, live] = [named('contract'), named('notes'), named('live')];
-  const byContract = live.flatMap((stream) => {
-    const contract = address.parse(stream.name.split('|').at(-1));
-    return contract ? [[contract, stream] as const] : [];
-  });
   return {
     marker: markers[0],
     notes: notes[0],
-    live: new Map(byContract),
+    live,
     all: [...markers, ...notes, ...named('late'), ...live],
   };
 }
 
 /** Reads a listener of `notes`. docs/formats.md has their names. */
-export function parseEarlierCursor({
-  name,
-  fromBlock: from = 0,
-}: Listener): EarlierCursor | undefined {
-  const [prefix, stamp = '', ...fields] = name.split('|');
+export function parseEarlierCursor(listener: Listener): EarlierCursor | undefined {
+  const [prefix, stamp = '', ...fields] = listener.name.split('|');
+  const from = listener.fromBlock ?? 0;
   if (prefix === 'cursor') {
-    const [contract, reader, fresh] = [address.parse(fields[0]), fields[1], Number(fields[2])];
-    const cursor = { kind: 'live', events: 'all', from, freshFrom: fresh } as const;
-    return contract && { contract, cursor, isOnNode: reader === 'node' };
+    const [contract, freshFrom] = [address.parse(fields[0]), Number(fields[2])];
+    return contract && { contract, cursor: { kind: 'live', events: 'all', from, freshFrom } };
   }
   const [events = '', reading, at, key] = fields;
   const contract = address.parse(at);

@@ -4,6 +4,7 @@ import { succeeds, withoutRetries } from '../../blockchain/retry.js';
 import { HeadProbe } from '../../blockchain/streams/head-probe.js';
 import type { Listener } from '../../blockchain/streams/records.js';
 import { StreamApi } from '../../blockchain/streams/stream-api.js';
+import { Transactions } from '../../blockchain/transactions/transactions.js';
 import { NamespaceStreams } from '../../store/namespace-streams.js';
 import { usesListeners, type Namespace } from '../../store/namespace-view.js';
 import { PoolListeners, type ListenerSet } from '../../store/pool-listeners.js';
@@ -21,9 +22,6 @@ import { EarlierProgress } from './earlier-progress.js';
 /** Between two looks that find nothing. On LevelDB, listing an empty stream reads every listener there is. */
 const REST = { leastMs: 3000, looks: 100 };
 
-/** The listeners whose pools have got a record, by id. */
-type Copied = Map<string, Listener>;
-
 /**
  * Turns what an earlier connector has stored into records. It deletes only listeners for which it has
  * itself written a record, as a hand-back deletes only records for which it has written listeners. So
@@ -38,7 +36,7 @@ export class TakeOver {
     private readonly registry: PoolRegistry,
     private readonly listeners: PoolListeners,
     private readonly readers: Readers,
-    private readonly progress: EarlierProgress,
+    private readonly transactions: Transactions,
   ) {}
 
   /**
@@ -77,52 +75,40 @@ export class TakeOver {
   ): Promise<boolean> {
     const sets = await this.listeners.list(known.main, call);
     if (sets.size === 0 && !usesListeners(known)) return false;
-    const view = await this.streams.ensure(known.names.namespace, call);
+    const view = await this.streams.ensure(known.namespace, call);
     if (view.main.id !== known.main.id) return true;
     const backlogs = this.readers.backlogs(temporary, call);
-    const points = await this.progress.of([...sets.values()], view, backlogs, call);
+    const lastConfirmed = await this.transactions.lastConfirmedBlock(call);
+    const progress = new EarlierProgress(this.api, backlogs, lastConfirmed, call);
+    const points = await progress.of([...sets.values()], view);
 
-    const copied: Copied = new Map();
-    await this.copy(view, points, cursors, copied, call);
+    const copied = new Map<string, Listener>();
+    const copy = (): Promise<void> =>
+      this.registry.exclusively(view.namespace, async () => {
+        // Listed anew, since a pool may have been deleted while its position was being found.
+        for (const set of (await this.listeners.list(view.main, call)).values()) {
+          if (set.listeners.every(({ id }) => copied.has(id))) continue;
+          const point = points.get(set.key) ?? (await this.startingPoint(set, call));
+          call.signal.throwIfAborted();
+          await cursors.list.add(recordFor(set, point, cursors), call);
+          for (const listener of set.listeners) copied.set(listener.id, listener);
+        }
+      });
+    await copy();
     const hangs = await this.suspend(view, call);
     temporary.socket.close(view.main);
     await temporary.removeInOrder(earlierStreamsOf(view).all);
 
     if (hangs) {
       // No listener can be added to it any more, so this misses none.
-      await this.copy(view, points, cursors, copied, call);
+      await copy();
       await succeeds(this.api.deleteStream(view.main.id, call));
-      await this.streams.ensure(view.names.namespace, call);
+      await this.streams.ensure(view.namespace, call);
     } else {
       await this.listeners.remove([...copied.values()], call);
     }
     if (copied.size > 0) call.log.info({ count: sets.size }, 'took over from an earlier connector');
     return true;
-  }
-
-  /** It lists them anew, since a pool may have been deleted while its position was being found. */
-  private copy(
-    { main, names }: Namespace,
-    points: Map<string, ResumePoint>,
-    cursors: OpenCursors,
-    copied: Copied,
-    call: Call,
-  ): Promise<void> {
-    return this.registry.exclusively(names.namespace, async () => {
-      const all = [...(await this.listeners.list(main, call)).values()];
-      const sets = all.filter(({ listeners }) => listeners.some(({ id }) => !copied.has(id)));
-      const records: PoolRecord[] = [];
-      for (const set of sets) {
-        const point = points.get(set.key) ?? (await this.startingPoint(set, call));
-        records.push(recordFor(set, point, cursors));
-      }
-      for (const record of records) {
-        call.signal.throwIfAborted();
-        await cursors.list.add(record, call);
-      }
-      for (const listener of sets.flatMap(({ listeners }) => listeners))
-        copied.set(listener.id, listener);
-    });
   }
 
   private async startingPoint(set: ListenerSet, call: Call): Promise<ResumePoint> {

@@ -33,7 +33,7 @@ const REST_PER_POOL_MS = 3;
 @Injectable()
 export class StatusReporter {
   private readonly blockchain = new CachedPoll(() => this.findConnector());
-  private readonly stored = new CachedPoll(() => this.streams.listNamespaces(this.newCall()));
+  private readonly stored = new CachedPoll(() => this.streams.findAll(this.newCall()));
   private readonly pools = new LRUCache<string, CachedPoll<PoolStatus[]>>({
     max: MAX_NAMESPACES,
     memoMethod: (namespace) =>
@@ -56,7 +56,7 @@ export class StatusReporter {
   /** Only the namespace that is shown has its pools looked up. */
   async report(query: StatusQuery, sandbox?: Sandbox): Promise<Status> {
     const [blockchain, stored] = await Promise.all([this.blockchain.read(), this.stored.read()]);
-    const names = new Set(stored?.value);
+    const names = new Set(stored?.value?.map(({ namespace }) => namespace));
     // A session may be there for a tap alone, such as the page's own.
     for (const { namespace, core } of this.sessions.all()) {
       if (core !== 'absent') names.add(namespace);
