@@ -1,8 +1,11 @@
 import { defineConfig } from 'vitest/config';
 
 const MINUTE = 60_000;
-/** For `npm test`. Its projects share their workers, so they must agree on the number. */
-const MOSTLY_WAITING = { maxWorkers: 6, maxConcurrency: 3 };
+/**
+ * For `npm test`, whose projects share their workers and must agree on the number. These keep two
+ * cores busy; more would only poll for longer.
+ */
+const QUICK_SUITE = { maxWorkers: 4, maxConcurrency: 3 };
 
 function project(name: string, folder: string, timeout: number, more: object = {}) {
   const include = [`${folder}/**/*.test.ts`];
@@ -17,9 +20,9 @@ export default defineConfig({
     // Most files start a chain and a connector of their own.
     maxWorkers: 2,
     projects: [
-      project('unit', 'src', MINUTE, MOSTLY_WAITING),
-      project('contracts', 'solidity/test', 2 * MINUTE, MOSTLY_WAITING),
-      project('e2e', 'test/e2e', 2 * MINUTE, MOSTLY_WAITING),
+      project('unit', 'src', MINUTE, QUICK_SUITE),
+      project('contracts', 'solidity/test', 2 * MINUTE, QUICK_SUITE),
+      project('e2e', 'test/e2e', 2 * MINUTE, QUICK_SUITE),
       project('families', 'test/families', 3 * MINUTE),
       project('browser', 'test/browser', 2 * MINUTE),
       project('package', 'test/package', 15 * MINUTE),

@@ -131,7 +131,10 @@ export const REACTIVATION: Scenario = {
 const START_UP: Scenario = {
   name: 'start-up, to the first answer',
   run: (command) =>
-    Rig.with(command, undefined, ({ connector }) => elapsedMs(() => connector.start())),
+    Rig.with(command, undefined, ({ connector }) => {
+ connector.startPollMs = 20;
+ return elapsedMs(() => connector.start());
+}),
 };
 
 export const SCENARIOS = [

@@ -234,7 +234,7 @@ test.for([
 ])(
   'an airdrop with %s than there is room for says about how many items fit',
   async ([excess, MAX_TRANSACTION_KIB]) => {
-    const { ns, gems, items, refusal } = await game({ MAX_TRANSACTION_KIB });
+    const { ns, gems, items, refusal } = await game(MAX_TRANSACTION_KIB ? { MAX_TRANSACTION_KIB } : undefined);
     const [to, ...others] = accounts(1000);
     const airdrop = (count: number) => ({
       to,

@@ -13,6 +13,8 @@ process.on('exit', () => running.forEach((program) => program.signal('SIGKILL'))
 /** A program with a scratch folder of its own, which can be stopped and started again. */
 export abstract class Program {
   readonly folder = mkdtempSync(join(tmpdir(), 'fftokens-'));
+  /** How often it is asked whether it has started. Asking takes time from the start itself. */
+  startPollMs = 100;
   /** Whom it runs as, if not as the tests do. */
   protected user?: { uid: number; gid: number };
   private readonly outputFile = join(this.folder, 'output.log');
@@ -59,7 +61,7 @@ export abstract class Program {
       `${this.command[0]} to start`,
       async () => !this.isRunning || isReady(),
       60_000,
-      20,
+      this.startPollMs,
     );
     if (!this.isRunning) throw new Error(`${this.command[0]} exited:\n${this.output.slice(-3000)}`);
   }
