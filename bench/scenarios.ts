@@ -132,9 +132,9 @@ const START_UP: Scenario = {
   name: 'start-up, to the first answer',
   run: (command) =>
     Rig.with(command, undefined, ({ connector }) => {
- connector.startPollMs = 20;
- return elapsedMs(() => connector.start());
-}),
+      connector.startPollMs = 20;
+      return elapsedMs(() => connector.start());
+    }),
 };
 
 export const SCENARIOS = [

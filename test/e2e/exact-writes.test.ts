@@ -210,7 +210,6 @@ test("a large request is sent while RPC_URL's node fails", async () => {
   await until('the mint', async () => (await world.chain.balance(poolLocator, BOB, '100')) === '1');
 });
 
-// Last, since the bridge looks at every log of the chain, and these make thousands.
 test('with RPC_URL, gas is kept within what a block has', async () => {
   const rpc = { RPC_URL: world.chain.anvil.url, RPC_CONFIRMATIONS: '0' };
   const ns = await world.namespace(await world.replica(rpc));
@@ -234,7 +233,9 @@ test.for([
 ])(
   'an airdrop with %s than there is room for says about how many items fit',
   async ([excess, MAX_TRANSACTION_KIB]) => {
-    const { ns, gems, items, refusal } = await game(MAX_TRANSACTION_KIB ? { MAX_TRANSACTION_KIB } : undefined);
+    const { ns, gems, items, refusal } = await game(
+      MAX_TRANSACTION_KIB ? { MAX_TRANSACTION_KIB } : undefined,
+    );
     const [to, ...others] = accounts(1000);
     const airdrop = (count: number) => ({
       to,

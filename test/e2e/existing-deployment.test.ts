@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { EVENTS } from '../../src/erc1155/contract-abi.js';
 import { ALICE, BOB } from '../support/chain.js';
 import type { Json } from '../support/http.js';
+import { scratchFile } from '../support/scratch.js';
 import { isRoute } from '../support/scripted-upstream.js';
 import { until } from '../support/wait.js';
 import { handBack } from './hand-back.js';
@@ -197,6 +198,26 @@ test('on evmconnect, a live stream with other settings is replaced', async () =>
   expect(records.streamNamed((await feed()).topic)).toMatchObject({ batchSize: 7 });
 });
 
+test('on evmconnect, a live stream that lacks a method is replaced', async () => {
+  const { records, connector, activate, feed } = await scripted();
+  await activate();
+  await connector.join('ns');
+  const { id } = records.streamNamed((await feed()).topic);
+  const row = {
+    operation: 'mint',
+    signature: 'issue(address,uint256,uint256,bytes)',
+    args: ['to', 'id', 'amount', 'data'],
+  };
+  connector.env.METHODS_FILE = scratchFile('methods.json', JSON.stringify([row]));
+  await connector.restart();
+  await connector.join('ns');
+  await until('the old stream to go', () => !records.streams.has(id));
+  await feed();
+  expect(records.liveListener(TOPIC).options.methods).toContainEqual(
+    expect.objectContaining({ name: 'issue' }),
+  );
+});
+
 test('a hand-back makes the main stream block and retry fast before it resumes it', async () => {
   const { upstream, records, connector, activate } = await scripted();
   await activate();
@@ -211,25 +232,18 @@ test('a hand-back makes the main stream block and retry fast before it resumes i
   expect(atResume).toMatchObject({ errorHandling: 'block', blockedRetryDelay: '100ms' });
 });
 
-test('`data` is looked up for a method that a listener does not know', async () => {
-  const { upstream, records, connector, event, activate, feed, push } = await scripted();
+test('`data` is looked up for a log that comes without its transaction, and for no other', async () => {
+  const { upstream, connector, event, activate, push } = await scripted();
   const transfer = await activate();
-  await connector.join('ns');
-  await feed();
+  const core = await connector.join('ns');
   const asksForReceipt = ({ body }: Json) => body?.headers?.type === 'TransactionReceipt';
   upstream.always(asksForReceipt, { status: 202, body: { events: [withData('found')] } });
-  const batch = { operator: ALICE, from: ALICE, to: BOB, ids: ['1'], values: ['1'] };
-  const unknownMethod = { inputArgs: undefined };
-  const dataAfterRestart = async (log: Json) => {
-    await connector.restart();
-    const core = await connector.join('ns');
-    await push(log);
-    return (await core.event('token-transfer')).data;
-  };
 
-  expect(await dataAfterRestart(transfer({}, unknownMethod))).toBe('');
-  records.liveListener(TOPIC).options.methods = [];
-  expect(await dataAfterRestart(event('TransferBatch', batch, unknownMethod))).toBe('found');
+  const batch = { operator: ALICE, from: ALICE, to: BOB, ids: ['1'], values: ['1'] };
+  const unknownMethod = { inputArgs: undefined, inputSigner: ALICE };
+  await push(event('TransferBatch', batch, { inputArgs: undefined }), transfer({}, unknownMethod));
+  await core.batch();
+  expect(core.events.map(({ data }) => data.data)).toEqual(['found', '']);
   expect(upstream.seen.filter(asksForReceipt)).toHaveLength(1);
 });
 

@@ -5,7 +5,7 @@ import { isQuery, isRoute, isSend, NEVER_ANSWER } from '../support/scripted-upst
 import type { Seen } from '../support/scripted-records.js';
 import type { Json } from '../support/http.js';
 import { until } from '../support/wait.js';
-import { ART, COINS, CONTRACT, gate, MINT, scripted, TOPIC } from './scripted.js';
+import { ART, COINS, CONTRACT, gate, MINT, scripted } from './scripted.js';
 
 const refusal = (error: string) => ({ status: 500, body: { error } });
 const TOO_LONG = refusal('call returned result of length 110080 exceeding limit 100000');
@@ -21,10 +21,9 @@ const GAVE_UP = 'going on without a look-up that was refused';
 
 describe.concurrent('a look-up that is refused while the node answers others', () => {
   test('is given up for the whole batch at once, and costs the other tokens nothing', async () => {
-    const { upstream, records, connector, event, activate, feed, push } = await scripted();
+    const { upstream, connector, event, activate, push } = await scripted();
     const transfer = await activate(ART);
     const core = await connector.join('ns');
-    await feed();
     upstream.always(
       isUriOf((id) => id < 170),
       TOO_LONG,
@@ -37,8 +36,7 @@ describe.concurrent('a look-up that is refused while the node answers others', (
       isUriOf((id) => id === 171),
       ...new Array(10).fill(refusal('execution aborted (timeout = 5s)')),
     );
-    // A listener that lacks methods has us ask for the transaction.
-    records.liveListener(TOPIC).options.methods = [];
+    // A log that comes without its transaction has us ask for that.
     upstream.always(({ body }) => body?.headers?.type === 'TransactionReceipt', TOO_LONG);
     const batch = { operator: ALICE, from: ALICE, to: BOB, ids: ['199'], values: ['1'] };
 
