@@ -9,8 +9,6 @@ import { optionsFrom, parseFlags, USAGE, type Flags } from './options.js';
 import { EXIT_CODES, failureReport, inJson, inText, type Report } from './report.js';
 import { Upstream } from './upstream.js';
 
-import 'reflect-metadata';
-
 const PROGRESS_MS = 200;
 /** One refusal of a busy node must not end an audit, but a person waits to hear of an outage. */
 const RETRIES = { RETRY_CONDITION: '.*', RETRY_MAX_ATTEMPTS: '5' };

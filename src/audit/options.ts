@@ -1,7 +1,7 @@
 import { parseArgs } from 'node:util';
 import { Faults } from '../config/faults.js';
 import type { Environment } from '../config/load-settings.js';
-import { EVERY_INTERFACE, type Settings } from '../config/settings.js';
+import { credentials, EVERY_INTERFACE, type Settings } from '../config/settings.js';
 import { readCertificate, readPrivateKey, type TlsFiles } from '../config/tls-files.js';
 import { namespaceName } from '../validation/formats.js';
 import { InvalidInput, messageOf, quote } from '../validation/invalid-input.js';
@@ -72,7 +72,7 @@ export function parseFlags(args: string[]): Flags {
 
 /** @throws InvalidInput with every fault */
 export function optionsFrom(flags: Flags, env: Environment, settings: Settings): Options {
-  const { namespace, pool, plugin, repair } = flags;
+  const { namespace } = flags;
   const faults = new Faults();
   const core = faults.during('--core ', () => baseUrl(flags.core));
   const connector = faults.during('--connector ', () =>
@@ -90,13 +90,9 @@ export function optionsFrom(flags: Flags, env: Environment, settings: Settings):
   };
   if (!core || !connector || faults.found.length > 0) throw new InvalidInput(faults.found);
 
-  const { CORE_USERNAME: username, CORE_PASSWORD: password = '' } = env;
   return {
-    namespace,
-    pool,
-    plugin,
-    repair,
-    core: { url: core, tls, credentials: username ? `${username}:${password}` : undefined },
+    ...flags,
+    core: { url: core, tls, credentials: credentials(env.CORE_USERNAME, env.CORE_PASSWORD) },
     connector: { url: connector, tls: settings.tls?.files, credentials: settings.apiCredentials },
   };
 }

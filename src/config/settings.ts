@@ -1,64 +1,85 @@
-import type { MethodTable } from '../erc1155/method-table.js';
-import type { Reverts } from '../erc1155/reverts.js';
-import type { Address } from '../erc1155/values.js';
+import { unescape } from 'node:querystring';
+import { MethodTable } from '../erc1155/method-table.js';
+import type { AddedRows } from '../erc1155/parse-method-rows.js';
+import { Reverts } from '../erc1155/reverts.js';
 import type { RenewableTls } from './renewable-tls.js';
-import type { Confirmations, LogLevel } from './variables.js';
-
-export interface RetryPolicy {
-  initialMs: number;
-  factor: number;
-  limitMs: number;
-  /** After the first call. May be Infinity. */
-  maxRetries: number;
-  condition: RegExp;
-}
+import type { Variables } from './variables.js';
 
 export const EVERY_INTERFACE = '::';
 
-/** All that the operator decides, checked and with its files read. Abstract, to be a DI token. */
-export abstract class Settings {
-  abstract readonly port: number;
-  abstract readonly host: string;
-  abstract readonly logLevel: LogLevel;
+/** All that the operator decides, checked and with its files read. */
+export class Settings {
+  constructor(
+    private readonly env: Variables,
+    readonly tls?: RenewableTls,
+    private readonly added?: AddedRows,
+  ) {}
+
+  readonly port = this.env.PORT;
+  readonly host =
+    this.env.HOST ?? (this.env.API_PASSWORD || this.tls ? EVERY_INTERFACE : '127.0.0.1');
+  readonly logLevel = this.env.LOG_LEVEL;
   /** How long to go on serving, with readiness failing, once told to stop. */
-  abstract readonly shutdownDelayMs: number;
-  abstract readonly tls?: RenewableTls;
+  readonly shutdownDelayMs = this.env.SHUTDOWN_DELAY_SECONDS * 1000;
   /** The names by which a browser may call us, in lower case. */
-  abstract readonly allowedHosts?: string[];
-  /** `user:password` that callers must present. */
-  abstract readonly apiCredentials?: string;
+  readonly allowedHosts = this.env.ALLOWED_HOSTS;
+  /** What callers must present. */
+  readonly apiCredentials = credentials(this.env.API_USERNAME, this.env.API_PASSWORD);
 
-  abstract readonly upstream: {
+  readonly upstream = {
     /** Without credentials, so it is safe to log, and without a trailing slash. */
-    url: string;
-    /** The value of the Authorization header. */
-    authorization?: string;
-    timeoutMs: number;
-    passthroughHeaders: string[];
-    retry: RetryPolicy;
+    url: this.env.ETHCONNECT_URL.origin + this.env.ETHCONNECT_URL.pathname.replace(/\/+$/, ''),
+    authorization: upstreamAuthorization(this.env),
+    timeoutMs: this.env.ETHCONNECT_TIMEOUT_MS,
+    passthroughHeaders: this.env.PASSTHROUGH_HEADERS,
+    retry: {
+      initialMs: this.env.RETRY_BACKOFF_INITIAL_MS,
+      factor: this.env.RETRY_BACKOFF_FACTOR,
+      limitMs: this.env.RETRY_BACKOFF_LIMIT_MS,
+      maxRetries: this.env.RETRY_MAX_ATTEMPTS < 0 ? Infinity : this.env.RETRY_MAX_ATTEMPTS,
+      condition: this.env.RETRY_CONDITION,
+    },
   };
-
-  abstract readonly topic: string;
-  abstract readonly contractAddress?: Address;
-  abstract readonly instancePath: string;
-  abstract readonly methods: MethodTable;
-  abstract readonly reverts: Reverts;
+  readonly topic = this.env.ETHCONNECT_TOPIC;
+  readonly contractAddress = this.env.CONTRACT_ADDRESS?.address;
+  readonly instancePath = this.env.CONTRACT_ADDRESS?.path ?? this.env.ETHCONNECT_INSTANCE;
+  readonly methods = new MethodTable(this.added?.methods);
+  readonly reverts = new Reverts(this.added?.errors);
   /** Whether a doubtful pool is refused, and not only warned of. */
-  abstract readonly strictRequests: boolean;
-  abstract readonly maxTransactionBytes: number;
+  readonly strictRequests = this.env.STRICT_REQUESTS;
+  readonly maxTransactionBytes = this.env.MAX_TRANSACTION_KIB * 1024;
 
   /** The node to read logs from. Any part of its URL may be a key, so none is safe to log. */
-  abstract readonly rpc?: { url: string; confirmations: Confirmations };
+  readonly rpc = this.env.RPC_URL && {
+    url: this.env.RPC_URL.href,
+    confirmations: this.env.RPC_CONFIRMATIONS ?? 0,
+  };
   /** Within this time, blocks are read a second time. With 0, they are not. */
-  abstract readonly recheckMs: number;
-
+  readonly recheckMs = this.env.RECHECK_SECONDS * 1000;
   /** No scan starts before it. */
-  abstract readonly earliestBlock: number;
+  readonly earliestBlock = this.env.EARLIEST_BLOCK;
   /** How long a stream must be silent before we believe that no event waits in it. */
-  abstract readonly feedQuietMs: number;
+  readonly feedQuietMs = this.env.FEED_QUIET_SECONDS * 1000;
   /** Only what the operator set: a default is no reason to change an existing stream. */
-  abstract readonly batching: { batchSize?: number; batchTimeoutMs?: number };
-  abstract readonly uriMaxLength: number;
+  readonly batchSize = this.env.EVENT_BATCH_SIZE;
+  readonly batchTimeoutMs = this.env.EVENT_BATCH_TIMEOUT_MS;
+  readonly uriMaxLength = this.env.URI_MAX_LENGTH;
   /** How far back receipts are recovered in a namespace that has no mark yet. */
-  abstract readonly receiptWindow: { count: number; ageMs: number };
+  readonly receiptWindow = {
+    count: this.env.RECEIPT_WINDOW_COUNT,
+    ageMs: this.env.RECEIPT_WINDOW_HOURS * 3_600_000,
+  };
+}
+
+/** `user:password` */
+export function credentials(username: string | undefined, password = ''): string | undefined {
+  return username ? `${username}:${password}` : undefined;
+}
+
+function upstreamAuthorization(variables: Variables): string | undefined {
+  const { username, password } = variables.ETHCONNECT_URL;
+  const pair =
+    credentials(variables.ETHCONNECT_USERNAME, variables.ETHCONNECT_PASSWORD) ??
+    credentials(unescape(username), unescape(password));
+  return pair && `Basic ${Buffer.from(pair).toString('base64')}`;
 }

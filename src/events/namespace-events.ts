@@ -39,7 +39,8 @@ export class NamespaceEvents {
   constructor(
     view: Namespace,
     private readonly sink: Sink,
-    private readonly socket: StreamSocket,
+    /** Disconnected, it lets other replicas have the batches. */
+    readonly socket: StreamSocket,
     createFeed: (context: FeedContext) => Feed,
     private readonly log: Logger,
   ) {
@@ -57,10 +58,6 @@ export class NamespaceEvents {
     });
   }
 
-  get isConnected(): boolean {
-    return this.socket.isConnected;
-  }
-
   /** How long the batch in hand has been on its way to core; 0 without one. */
   get unackedMs(): number {
     const now = performance.now();
@@ -69,15 +66,6 @@ export class NamespaceEvents {
 
   get cursors(): CursorProgress[] {
     return this.feed.cursors?.all ?? [];
-  }
-
-  connect(): void {
-    this.socket.connect();
-  }
-
-  /** Lets other replicas have the batches. One that core acks all the same is not sent to it again. */
-  disconnect(): void {
-    this.socket.disconnect();
   }
 
   end(): void {

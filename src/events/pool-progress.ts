@@ -34,7 +34,7 @@ export class PoolProgresses {
     const events = this.sources.of(view.namespace);
     const cursors = events?.feed.cursors ?? (view.records && new OpenCursors(view.records));
     const head = events?.feed.reader?.head;
-    const unackedMs = events?.isConnected ? events.unackedMs : undefined;
+    const unackedMs = events?.socket.isConnected ? events.unackedMs : undefined;
 
     return all.flatMap((registered) => {
       const { pool } = registered.owner;

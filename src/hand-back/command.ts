@@ -9,8 +9,6 @@ import { createStderrLogger } from '../telemetry/logger.js';
 import { InvalidInput, messageOf } from '../validation/invalid-input.js';
 import { HandBack } from './hand-back.js';
 
-import 'reflect-metadata';
-
 const USAGE = `Usage: fftokens-erc1155 hand-back
 
 Leaves every namespace as firefly-tokens-erc1155 and earlier releases of this connector expect it.

@@ -16,6 +16,8 @@ import { PoolListeners, type ListenerSet } from '../store/pool-listeners.js';
 import { subscriptionKeyOf, type Subscription } from '../store/subscriptions.js';
 
 const POOLS_AT_ONCE = 4;
+/** At a stream's first ack, evmconnect drops the backlog of each listener that had no event in that batch. */
+const WHOLE_BACKLOG = { batchSize: 10_000, batchTimeoutMs: 500 };
 
 interface Job {
   view: Namespace;
@@ -34,7 +36,6 @@ export class HandBack {
   constructor(
     private readonly api: StreamApi,
     private readonly probe: HeadProbe,
-
     private readonly streams: NamespaceStreams,
     private readonly listeners: PoolListeners,
     private readonly creations: CreationRecords,
@@ -57,7 +58,10 @@ export class HandBack {
     const job = { view, cursors, creations, head: await this.probe.head(call), call };
     await this.writeListeners(pools, job);
     await this.remove(earlier.all, call);
-    await this.start(view.main, call);
+    if (view.main.suspended) {
+      await this.api.updateStream(view.main.id, { name: view.name, ...WHOLE_BACKLOG }, call);
+      await this.api.resumeStream(view.main.id, call);
+    }
     await this.remove([...view.live, ...view.temporary], call);
     await list.remove(read, call);
     return pools.filter(({ owner }) => owner.pool).length;
@@ -68,7 +72,7 @@ export class HandBack {
     // A connector that was put back first has made these, and would read its whole past with them.
     const existing = await this.listeners.list(view.main, call);
     await pLimit(POOLS_AT_ONCE).map(pools, async (pool) => {
-      const { transfers, freshFrom } = resumePointIn(cursors, pool);
+      const { transfers, freshFrom } = resumePointIn(cursors, pool, 'recheck');
       const fromBlockOf = (label: Label): number => {
         if (label === 'ApprovalForAll') return freshFrom;
         return CREATION_LABELS.includes(label) ? firstNewCreation(pool, transfers, job) : transfers;
@@ -85,13 +89,6 @@ export class HandBack {
       await this.listeners.remove(ofCreations, call);
       await this.listeners.complete(view, { ...set, listeners: others }, () => block, call);
     }
-  }
-
-  /** Each socket that has closed meanwhile fails an attempt, so it has to try again quickly. */
-  private async start(main: Stream, call: Call): Promise<void> {
-    if (!main.suspended) return;
-    await this.streams.retune(main, call);
-    await this.api.resumeStream(main.id, call);
   }
 
   private async remove(streams: Stream[], call: Call): Promise<void> {

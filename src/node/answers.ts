@@ -45,10 +45,6 @@ export function parseBlock(block: unknown): Block {
   };
 }
 
-export function parseTimestamp(block: unknown): bigint {
-  return quantityAt(block, 'timestamp');
-}
-
 export function parseLogs(logs: unknown): RawLog[] {
   return list(logs).map((log) => ({
     address: hexAt(log, 'address'),
@@ -81,14 +77,6 @@ export function parseInputInBlock(block: unknown, hash: string): string | undefi
   return list(valueAt(block, 'transactions')).flatMap((one) => parseInput(one, hash) ?? [])[0];
 }
 
-export function parseGasLimit(block: unknown): bigint {
-  return quantityAt(block, 'gasLimit');
-}
-
-export function parseQuantity(value: unknown): bigint {
-  return quantity(value, 'number');
-}
-
 export function parseTransactionInBlock(
   block: unknown,
   from: string,
@@ -99,7 +87,7 @@ export function parseTransactionInBlock(
   );
   if (found === undefined) return undefined;
   const hash = hexAt(found, 'hash');
-  const minedAt = Number(parseTimestamp(block)) * 1000;
+  const minedAt = Number(quantityAt(block, 'timestamp')) * 1000;
   return { hash, to: textAt(found, 'to')?.toLowerCase(), input: parseInput(found, hash), minedAt };
 }
 
@@ -108,11 +96,11 @@ export function parseChainId(id: unknown): string {
   return BigInt(String(id)).toString();
 }
 
-function quantityAt(object: unknown, key: string): bigint {
-  return quantity(valueAt(object, key), key);
+export function quantityAt(object: unknown, key: string): bigint {
+  return parseQuantity(valueAt(object, key), key);
 }
 
-function quantity(value: unknown, name: string): bigint {
+export function parseQuantity(value: unknown, name = 'number'): bigint {
   const digits = hex(value, name);
   return digits === '0x' ? 0n : BigInt(digits);
 }

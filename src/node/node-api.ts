@@ -46,7 +46,9 @@ export class NodeApi {
   }
 
   blockGasLimit(): Promise<bigint> {
-    return this.ask('eth_getBlockByNumber', ['latest', false], 'live', answers.parseGasLimit);
+    return this.ask('eth_getBlockByNumber', ['latest', false], 'live', (block) =>
+      answers.quantityAt(block, 'gasLimit'),
+    );
   }
 
   /** One attempt, since a revert is a refusal too. */
@@ -78,7 +80,9 @@ export class NodeApi {
   }
 
   blockTimestamp(hash: string, priority: Priority): Promise<bigint> {
-    return this.ask('eth_getBlockByHash', [hash, false], priority, answers.parseTimestamp);
+    return this.ask('eth_getBlockByHash', [hash, false], priority, (block) =>
+      answers.quantityAt(block, 'timestamp'),
+    );
   }
 
   /** One attempt, since the caller's next one asks for less. */

@@ -16,7 +16,6 @@ import { poolNotActive } from './pools.service.js';
 export class ReplayService {
   constructor(
     private readonly dialects: Dialects,
-
     private readonly probe: HeadProbe,
     private readonly streams: NamespaceStreams,
     private readonly registry: PoolRegistry,

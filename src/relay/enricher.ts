@@ -28,7 +28,6 @@ export class Enricher {
     private readonly settings: Settings,
     private readonly queries: Queries,
     private readonly dialects: Dialects,
-
     private readonly correlator: Correlator,
     private readonly metrics: Metrics,
   ) {}

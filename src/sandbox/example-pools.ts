@@ -1,5 +1,4 @@
 // The pools of Swagger's examples. They are active from the start, so that any example can come first.
-
 import { ALICE, EXAMPLE_CONTRACT, POOL, POOL_ID, REQUEST_ID, SPARE_POOL } from '../api/examples.js';
 import { backgroundCall } from '../blockchain/call.js';
 import type { Settings } from '../config/settings.js';

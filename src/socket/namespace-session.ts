@@ -63,7 +63,7 @@ export class NamespaceSession {
   }
 
   get isListening(): boolean {
-    return this.events?.isConnected ?? false;
+    return this.events?.socket.isConnected ?? false;
   }
 
   get core(): CoreState {
@@ -114,9 +114,9 @@ export class NamespaceSession {
       this.endEvents();
     } else if (!this.audience.hasPresentConsumer) {
       // A silent consumer keeps its batch, so that its ack still counts when it comes.
-      this.events?.disconnect();
+      this.events?.socket.disconnect();
     } else if (this.view && !this.isClosing) {
-      (this.events ??= this.startEvents(this.view)).connect();
+      (this.events ??= this.startEvents(this.view)).socket.connect();
     }
     this.relay.dispatch();
     this.services.overdue.check(this.namespace, this.relay, this.log);

@@ -94,9 +94,10 @@ export class MissedActivations {
   /** Has the replica that reads the namespace call `recover`, if that would find anything. */
   async report(view: NamespaceView, call: Call): Promise<void> {
     if (!view.records || (await this.unconfirmedIn(view, call)).length === 0) return;
-    const list = await this.streams.recordsOn(view, 'records', call);
-    if (list.ofKind('notice').some(({ reason }) => reason === 'interruption')) return;
-    await list.add({ kind: 'notice', reason: 'interruption' }, call);
+    const isReported = view.records
+      .ofKind('notice')
+      .some(({ reason }) => reason === 'interruption');
+    if (!isReported) await view.records.add({ kind: 'notice', reason: 'interruption' }, call);
   }
 
   private async unconfirmedIn(view: NamespaceView, call: Call): Promise<Registered[]> {
@@ -114,7 +115,7 @@ export class MissedActivations {
     const subscription = subscriptionOf(contract, { pool, poolData: namespace });
     return this.registry.exclusively(namespace, async () => {
       const view = await this.streams[mayRegister ? 'ensure' : 'find'](namespace, call);
-      const all = await this.registry.lately(view, call);
+      const all = await this.registry.list(view, call, 'refresh');
       const known = all.filter((one) => sharesLocator(one, subscription));
       if (known.some((one) => one.standing !== 'described')) return true;
       if (!mayRegister || !view.records) return false;

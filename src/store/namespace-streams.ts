@@ -166,11 +166,11 @@ export class NamespaceStreams {
   }
 
   private wanted({ name, batchSize, batchTimeoutMs }: StreamSpec): StreamSpec {
-    const { batching } = this.settings;
+    const { settings } = this;
     return {
       name,
-      batchSize: batching.batchSize ?? batchSize,
-      batchTimeoutMs: batching.batchTimeoutMs ?? batchTimeoutMs,
+      batchSize: settings.batchSize ?? batchSize,
+      batchTimeoutMs: settings.batchTimeoutMs ?? batchTimeoutMs,
     };
   }
 }

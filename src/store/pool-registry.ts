@@ -15,13 +15,13 @@ import type { PoolRecord, Standing, Stored } from './records.js';
 import { subscriptionKeyOf, type Owner, type Subscription } from './subscriptions.js';
 
 export type Registered = Stored<PoolRecord> | ListenerSet;
+type ByKey = Map<string, Registered>;
+type Depth = 'refresh' | 'reload';
 
 /** Which pools a namespace has: one record for each on evmconnect, and five listeners on ethconnect. */
 @Injectable()
 export class PoolRegistry {
-  private readonly lastListed = new LRUCache<string, Map<string, Registered>>({
-    max: MAX_NAMESPACES,
-  });
+  private readonly lastListed = new LRUCache<string, ByKey>({ max: MAX_NAMESPACES });
   /** By namespace. The default would refuse a caller once a thousand wait. */
   private readonly lock = new AsyncLock({ maxPending: Infinity });
 
@@ -33,14 +33,18 @@ export class PoolRegistry {
     private readonly listeners: PoolListeners,
   ) {}
 
-  /** Pools and bases, oldest first. */
-  list(view: NamespaceView, call: Call): Promise<Registered[]> {
-    return this.read(view, 'reload', call);
-  }
-
-  /** As `list` but quick, so it may have one that another replica has deleted. */
-  lately(view: NamespaceView, call: Call): Promise<Registered[]> {
-    return this.read(view, 'refresh', call);
+  /**
+   * Pools and bases, oldest first.
+   * @param depth `refresh` is quick, but may give one that another replica has deleted
+   */
+  async list(view: NamespaceView, call: Call, depth: Depth = 'reload'): Promise<Registered[]> {
+    // Listeners first: a take-over deletes them only once their records are there.
+    const sets = usesListeners(view) ? await this.listeners.list(view.main, call) : [];
+    await view.records?.[depth](call);
+    const records = view.records ? currentPools(view.records) : [];
+    const all = new Map<string, Registered>([...sets, ...records]);
+    this.lastListed.set(view.namespace, all);
+    return [...all.values()];
   }
 
   /** It is quick if none matches: only a whole listing shows that a pool has been deleted. */
@@ -49,7 +53,7 @@ export class PoolRegistry {
     matches: (pool: Registered) => boolean,
     call: Call,
   ): Promise<Registered[]> {
-    const found = (await this.lately(view, call)).filter(matches);
+    const found = (await this.list(view, call, 'refresh')).filter(matches);
     const mayBeGone = found.some((one) => 'cursors' in one);
     return mayBeGone ? (await this.list(view, call)).filter(matches) : found;
   }
@@ -121,20 +125,6 @@ export class PoolRegistry {
   /** For work that reads the namespace's pools and then changes them. It keeps out only this process. */
   exclusively<T>(namespace: string, work: () => Promise<T>): Promise<T> {
     return this.lock.acquire(namespace, work);
-  }
-
-  /** Listeners first: a take-over deletes them only once their records are there. */
-  private async read(
-    view: NamespaceView,
-    depth: 'refresh' | 'reload',
-    call: Call,
-  ): Promise<Registered[]> {
-    const sets = usesListeners(view) ? await this.listeners.list(view.main, call) : [];
-    const list = view.records;
-    await list?.[depth](call);
-    const all = new Map<string, Registered>([...sets, ...(list ? currentPools(list) : [])]);
-    this.lastListed.set(view.namespace, all);
-    return [...all.values()];
   }
 
   private async isStillWhole(pool: Registered | undefined, call: Call): Promise<boolean> {

@@ -90,7 +90,7 @@ const CODECS: { [K in AnyRecord['kind']]: Codec<RecordOf<K>> } = {
       return { requestId, data, event, contract, namespace: namespace || undefined, signer };
     },
   },
-  anchor: { format: (_, tag) => [tag], parse: () => ({}) },
+
   edges: {
     format: ({ digest, before, after }) => [JSON.stringify({ digest, before, after })],
     numberOf: ({ number }) => number,

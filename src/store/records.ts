@@ -77,11 +77,6 @@ export interface RequestRecord extends Correlation {
   kind: 'request';
 }
 
-/** LevelDB finds a stream's newest listener by reading all that are newer, so one is kept recent. */
-export interface Anchor {
-  kind: 'anchor';
-}
-
 /** By listener, the position in ethconnect's poll of its first log in one transaction. */
 export type OpenTransactions = Record<string, { transaction: string; first: number }>;
 
@@ -107,7 +102,6 @@ export type AnyRecord =
   | Creation
   | FirstRecordedBlock
   | RequestRecord
-  | Anchor
   | BatchEdges;
 
 export type RecordOf<K extends AnyRecord['kind']> = Extract<AnyRecord, { kind: K }>;

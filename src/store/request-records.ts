@@ -13,11 +13,10 @@ import { LOGGER, type Logger } from '../telemetry/logger.js';
 import { messageOf } from '../validation/invalid-input.js';
 import { NamespaceStreams } from './namespace-streams.js';
 import type { RecordList } from './record-list.js';
-import type { Anchor, RequestRecord, Stored } from './records.js';
+import type { RequestRecord, Stored } from './records.js';
 
 const MOST = 10_000;
 const PRUNE_MS = 30_000;
-const ANCHOR_MS = 60_000;
 
 /**
  * Keeps each correlation in the blockchain connector until core has had its event, for whichever
@@ -65,8 +64,7 @@ export class RequestRecords implements OnModuleDestroy {
     const list = await this.findList(call);
     if (!list) return [];
     await list.refresh(call);
-    if (Date.now() - (list.all.at(-1)?.createdAt ?? 0) > ANCHOR_MS)
-      await succeeds(this.write({ kind: 'anchor' }, call));
+
     const unknown = list.ofKind('request').filter(({ id }) => !this.known.has(id));
     for (const { id } of unknown) this.known.add(id);
     if (unknown.length > 0) this.pruneSoon();
@@ -84,7 +82,7 @@ export class RequestRecords implements OnModuleDestroy {
     clearTimeout(this.pruning);
   }
 
-  private async write(record: RequestRecord | Anchor, call: Call): Promise<Stored> {
+  private async write(record: RequestRecord, call: Call): Promise<Stored> {
     const list = (this.list ??= this.streams.listOn(
       await this.streams.createSuspended(this.streamName, call),
     ));
@@ -121,19 +119,17 @@ export class RequestRecords implements OnModuleDestroy {
     const [done, knownBefore] = [new Set(this.done), [...this.known]];
     const list = await this.findList(call);
     await list?.reload(call);
-    const newestFirst = list?.all.toReversed() ?? [];
+    const newestFirst = list?.ofKind('request').reverse() ?? [];
     const listed = new Set(newestFirst.map(({ id }) => id));
     for (const id of knownBefore) if (!listed.has(id)) this.known.delete(id);
 
     for (const [position, record] of newestFirst.entries()) {
       const ageMs = Date.now() - record.createdAt;
       const isOver =
-        record.kind !== 'request'
-          ? position > 0
-          : done.has(record.requestId) ||
-            position >= MOST ||
-            ageMs > this.settings.receiptWindow.ageMs ||
-            (ageMs < 3 * PRUNE_MS && (await this.hasFailed(record.requestId, call)));
+        done.has(record.requestId) ||
+        position >= MOST ||
+        ageMs > this.settings.receiptWindow.ageMs ||
+        (ageMs < 3 * PRUNE_MS && (await this.hasFailed(record.requestId, call)));
       if (isOver) await list?.remove([record], call);
     }
     for (const requestId of done) this.done.delete(requestId);

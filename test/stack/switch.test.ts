@@ -72,7 +72,7 @@ describe('a switch', { concurrent: true, timeout: 900_000 }, () => {
       // An earlier connector brings a deleted pool back by itself within evmconnect's margin.
       await mineInSteps(stack.chain, stack.upstream, 60);
       await owner.mixed(10);
-      await deployment.use('before');
+      await deployment.use('before', 'an earlier connector');
       await deployment.expectWhole('before');
 
       await switchToOurs(deployment, 2, context);
@@ -89,12 +89,23 @@ describe('a switch', { concurrent: true, timeout: 900_000 }, () => {
         if (first === 'the old image') await stack.restartAs(command);
         // Core activates the pools that it had at its start, and the old image makes their listeners.
         const isActivated = async () => (await stack.listenersOf(deployment.pools[1])).length >= 5;
-        if (first === 'the old image') await until('its listeners', isActivated, 60_000);
+        if (first === 'the old image') {
+          await until('its listeners', isActivated, 60_000);
+          // Before the operator notices, more blocks pass than evmconnect's margin.
+          await mineInSteps(stack.chain, stack.upstream, 60);
+        }
         context
           .expect(await handBack(stack.connector))
           .toBe(`default: handed back, with ${deployment.pools.length} pools\n`);
         if (first === 'the hand-back') await stack.restartAs(command);
-        await deployment.use('back');
+        // firefly-tokens-erc1155 loses the receipts that come before core has connected to it.
+        const stored = await stack.count('/tokens/transfers');
+        await until(
+          'its first events',
+          async () => (await stack.count('/tokens/transfers')) > stored,
+          60_000,
+        );
+        await deployment.use('back', 'an earlier connector');
       });
       await deployment.expectWhole('after the hand-back');
 

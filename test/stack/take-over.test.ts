@@ -31,7 +31,8 @@ async function takeOverWithCrashes(stack: Stack) {
   await stack.core.start();
   for (let crashes = 0; crashes < 4 && !(await isOver()); crashes++) {
     const before = await stored();
-    await until('a step of the take-over', async () => (await stored()) !== before, 120_000, 5);
+    const hasMoved = async () => (await stored()) !== before || isOver();
+    await until('a step of the take-over', hasMoved, 120_000, 20);
     await stack.connector.restart();
   }
   await stack.takenOver(120_000);

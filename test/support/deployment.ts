@@ -13,6 +13,8 @@ const TRAFFIC_PAUSE_MS = 400;
 export class Deployment {
   readonly pools: Json[] = [];
   private isApproved = false;
+  /** By pool. An earlier release gives a new pool only those older approvals that still hold. */
+  private readonly approvalsAfter = new Map<string, number>();
 
   private constructor(
     readonly stack: Stack,
@@ -44,12 +46,14 @@ export class Deployment {
   }
 
   /** Makes pools on both generations of the sample contract, and writes in those and the first. */
-  async use(stage: string) {
+  async use(stage: string, by: 'ours' | 'an earlier connector' = 'ours') {
     const { stack } = this;
+    const head = await stack.chain.head();
     const made = [
       await this.createPool(`${stage}-art`, { type: 'nonfungible' }),
       await this.createPool(`${stage}-older`, { config: { address: this.olderSample } }),
     ];
+    if (by !== 'ours') for (const { id } of made) this.approvalsAfter.set(id, head);
     await Promise.all(
       [this.pools[1], ...made].map(async ({ name: pool, type }) => {
         const amount = type === 'fungible' ? '5' : '1';
@@ -78,8 +82,9 @@ export class Deployment {
     for (const pool of this.pools) {
       const { core, chain } = await stack.ledgers(pool, 120_000);
       expect(core, `${stage}: ${pool.name}`).toEqual(chain);
-      const { chain: due } = await stack.approvalBlocks(pool);
-      const inCore = async () => (await stack.approvalBlocks(pool)).core;
+      const isDue = (block: number) => block > (this.approvalsAfter.get(pool.id) ?? -1);
+      const due = (await stack.approvalBlocks(pool)).chain.filter(isDue);
+      const inCore = async () => (await stack.approvalBlocks(pool)).core.filter(isDue);
       await until('its approvals', async () => (await inCore()).length >= due.length).catch(
         () => false,
       );

@@ -1,7 +1,7 @@
 import type { Cursor, EventGroup } from '../../store/cursor.js';
 import { floorOf, type ResumePoint } from '../../store/pool-records.js';
 import type { PoolRecord } from '../../store/records.js';
-import { isApprovalsBackfill } from './cursor-kinds.js';
+import { isApprovalsBackfill, type Role } from './cursor-kinds.js';
 import type { OpenCursors, OpenPool } from './open-cursors.js';
 
 /** From where a pool would have to be read to get all that `cursors` still have for it. */
@@ -23,9 +23,11 @@ export function resumePointOf(pool: Pick<PoolRecord, 'floor'>, cursors: Cursor[]
   };
 }
 
-export function resumePointIn(cursors: OpenCursors, pool: OpenPool): ResumePoint {
+export function resumePointIn(cursors: OpenCursors, pool: OpenPool, without?: Role): ResumePoint {
   const { record } = pool.holder;
-  const serving = cursors.serving(pool).map(({ cursor }) => cursor);
+  const serving = cursors
+    .serving(pool)
+    .flatMap(({ role, cursor }) => (role === without ? [] : cursor));
   // The live cursor that it would be given.
   if (!cursors.liveOf(pool.contract) && record.joinedAt !== undefined)
     serving.push({ kind: 'live', events: 'all', from: record.joinedAt, freshFrom: 0 });

@@ -23,6 +23,8 @@ export interface EarlierCursor {
   /** Absent if it is for all pools of the contract. */
   key?: string;
   cursor: Cursor;
+  /** Of a live cursor: it has no stream, or one that it no longer reads. */
+  isOnNode?: boolean;
 }
 
 export function earlierStreamsOf(view: NamespaceView): EarlierStreams {
@@ -43,7 +45,8 @@ export function parseEarlierCursor(listener: Listener): EarlierCursor | undefine
   const from = listener.fromBlock ?? 0;
   if (prefix === 'cursor') {
     const [contract, freshFrom] = [address.parse(fields[0]), Number(fields[2])];
-    return contract && { contract, cursor: { kind: 'live', events: 'all', from, freshFrom } };
+    const cursor = { kind: 'live', events: 'all', from, freshFrom } as const;
+    return contract && { contract, cursor, isOnNode: fields[1] === 'node' };
   }
   const [events = '', reading, at, key] = fields;
   const contract = address.parse(at);

@@ -1,6 +1,6 @@
 import type { Call } from '../../blockchain/call.js';
 import { OVERLAP } from '../../blockchain/streams/margins.js';
-import type { Listener, Stream } from '../../blockchain/streams/records.js';
+import type { Listener } from '../../blockchain/streams/records.js';
 import type { StreamApi } from '../../blockchain/streams/stream-api.js';
 import type { Cursor } from '../../store/cursor.js';
 import { usesListeners, type Namespace } from '../../store/namespace-view.js';
@@ -66,7 +66,6 @@ export class EarlierProgress {
     return points;
   }
 
-  /** A live cursor, or in format 2 without one, a live stream. */
   private async byContract(
     { marker, live }: EarlierStreams,
     noted: EarlierCursor[],
@@ -74,34 +73,37 @@ export class EarlierProgress {
     const followed = new Map<string, Following>();
     if (!marker) return followed;
     // Lists are newest first, and the newest is the one that counts.
-    for (const { contract, cursor } of noted.toReversed())
-      if (cursor.kind === 'live')
-        followed.set(contract, { cursors: [cursor], creationsFrom: cursor.from });
+    const cursors = noted.filter(({ cursor }) => cursor.kind === 'live').reverse();
+    for (const { contract, cursor } of cursors) followed.set(contract, startingWith(cursor));
     const [bookmark] = await this.api.listListeners(marker.id, this.call, 1);
     const readings = live.map(async (stream) => {
       const [listener] = await this.api.listListeners(stream.id, this.call, 1);
-      if (listener?.address && !followed.has(listener.address))
-        followed.set(listener.address, await this.byLiveStream(stream, listener, bookmark));
+      const stored = cursors.findLast(({ contract }) => contract === listener?.address);
+      if (!listener?.address || stored?.isOnNode) return;
+      const backlog = await this.backlogs.read(stream, [listener]);
+      followed.set(
+        listener.address,
+        this.byLiveStream(listener, backlog, stored?.cursor, bookmark),
+      );
     });
     await Promise.all(readings);
     return followed;
   }
 
-  /** @param bookmark up to there, the blocks that evmconnect overlooked have been made up for */
-  private async byLiveStream(
-    stream: Stream,
+  /** @param stored format 3 has a cursor too, which lags behind its stream */
+  private byLiveStream(
     listener: Listener,
+    backlog: Backlog,
+    stored?: Cursor,
     bookmark?: Listener,
-  ): Promise<Following> {
-    const backlog = await this.backlogs.read(stream, [listener]);
+  ): Following {
     const from = backlog.firstBlockOf(listener, [listener]) ?? 0;
-    const unwatched = Math.max(
-      (bookmark?.fromBlock ?? Infinity) - OVERLAP,
-      listener.fromBlock ?? 0,
-    );
+    if (stored) return startingWith({ ...stored, from: Math.max(from, stored.from) });
+    // Up to its bookmark, format 2 has made up for the blocks that evmconnect overlooked.
+    const watchedTo = (bookmark?.fromBlock ?? Infinity) - OVERLAP;
     const cursors: Cursor[] = [
       { kind: 'live', events: 'all', from, freshFrom: freshFromOf(listener) },
-      { kind: 'liveRecheck', events: 'all', from: unwatched },
+      { kind: 'liveRecheck', events: 'all', from: Math.max(watchedTo, listener.fromBlock ?? 0) },
     ];
     return { cursors, creationsFrom: this.firstNewCreation([listener], backlog) };
   }
@@ -117,6 +119,11 @@ export class EarlierProgress {
     const unacked = Math.min(...listeners.map((one) => backlog.firstNewBlockOf(one)));
     return backlog.isExact ? unacked : Math.max(unacked, this.lastConfirmed + 1);
   }
+}
+
+/** A live cursor is exact, or its connector has records of the creations that core has had. */
+function startingWith(cursor: Cursor): Following {
+  return { cursors: [cursor], creationsFrom: cursor.from };
 }
 
 /** @param past its backfills and rechecks, before those that it shares */

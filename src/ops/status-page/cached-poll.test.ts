@@ -14,11 +14,10 @@ function counting(takesMs = 0) {
 }
 
 test.for([
-  ['a cheap question', 0, 0, 2000],
-  ['a slow question', 1000, 0, 9000],
-  ['a large answer', 0, 100_000, 100_000],
-] as const)('%s is not repeated before its rest is over', async ([, takesMs, forSize, restMs]) => {
-  const poll = new CachedPoll(counting(takesMs), () => forSize);
+  ['a cheap question', 0, 2000],
+  ['a slow question', 1000, 9000],
+] as const)('%s is not repeated before its rest is over', async ([, takesMs, restMs]) => {
+  const poll = new CachedPoll(counting(takesMs));
   expect(await poll.read()).toEqual({ value: 1, ageMs: 0 });
   vi.advanceTimersByTime(restMs - 1);
   expect(await poll.read()).toEqual({ value: 1, ageMs: restMs - 1 });

@@ -27,11 +27,7 @@ export class CachedPoll<T> {
   private readonly attempts = new SharedRequest<void>();
   private dueAt = -Infinity;
 
-  /** @param restAfter the rest that an answer's size calls for, however fast it came */
-  constructor(
-    private readonly ask: () => Promise<T>,
-    private readonly restAfter: (value: T) => number = () => 0,
-  ) {}
+  constructor(private readonly ask: () => Promise<T>) {}
 
   /** Undefined until the first attempt has ended. */
   async read(): Promise<Finding<T> | undefined> {
@@ -54,7 +50,7 @@ export class CachedPoll<T> {
     const now = performance.now();
     // The length of a time-out says nothing of the cost, and would hide the recovery for minutes.
     const busyMs = this.error === undefined ? now - startedAt : 0;
-    const forSize = this.answer ? this.restAfter(this.answer.value) : 0;
-    this.dueAt = now + Math.max(LEAST_REST_MS, REST_PER_BUSY_MS * busyMs, forSize);
+
+    this.dueAt = now + Math.max(LEAST_REST_MS, REST_PER_BUSY_MS * busyMs);
   }
 }

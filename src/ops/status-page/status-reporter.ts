@@ -26,8 +26,6 @@ import type {
 
 /** FireFly's own first namespace. */
 const USUAL_NAMESPACE = 'default';
-/** The more pools there are, the more seldom they are listed. */
-const REST_PER_POOL_MS = 3;
 
 /** Gathers what the status page shows. Until it is asked, it does nothing. */
 @Injectable()
@@ -37,9 +35,8 @@ export class StatusReporter {
   private readonly pools = new LRUCache<string, CachedPoll<PoolStatus[]>>({
     max: MAX_NAMESPACES,
     memoMethod: (namespace) =>
-      new CachedPoll(
-        async () => mostUrgentFirst(await this.poolStatus.list(namespace, this.newCall())),
-        (pools) => pools.length * REST_PER_POOL_MS,
+      new CachedPoll(async () =>
+        mostUrgentFirst(await this.poolStatus.list(namespace, this.newCall())),
       ),
   });
 

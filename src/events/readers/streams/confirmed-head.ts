@@ -21,7 +21,6 @@ export class ConfirmedHead {
   /** @param quietMs how long the first block may take: evmconnect fetches all its confirmations first */
   constructor(
     private readonly api: StreamApi,
-
     private readonly temporary: TemporaryStreams,
     private readonly quietMs: number,
   ) {}

@@ -7,6 +7,8 @@ import { SEPARATOR } from '../../../store/namespace-view.js';
 import { randomTag } from '../../../store/record-codecs.js';
 import type { OwnStream, TemporaryStreams } from './temporary-streams.js';
 
+export type Unnamed = Omit<ListenerSpec, 'name'>;
+
 /**
  * The lasting stream of each live cursor. Its checkpoint only spares core repeats: the cursor says
  * where a new one has to start, so any can be replaced.
@@ -23,7 +25,7 @@ export class LiveStreams {
   ) {}
 
   /** The contract's stream, made from `spec` if it has none that will do. */
-  async open(spec: Omit<ListenerSpec, 'name'>, call: Call): Promise<OwnStream> {
+  async open(spec: Unnamed, call: Call): Promise<OwnStream> {
     const name = this.nameFor(spec.address);
     if (!name) throw new Error(`the contract ${spec.address} is no longer followed`);
     const stream = this.listed.find((one) => one.name === name);
@@ -52,11 +54,7 @@ export class LiveStreams {
   }
 
   /** It gets its name last. Only one stream can have that, so no race gives it two listeners. */
-  private async create(
-    name: string,
-    spec: Omit<ListenerSpec, 'name'>,
-    call: Call,
-  ): Promise<OwnStream> {
+  private async create(name: string, spec: Unnamed, call: Call): Promise<OwnStream> {
     const listenerSpec = { ...spec, name: `live|${randomTag()}` };
     const { stream: draft, listener } = await this.temporary.create(listenerSpec, call);
     try {

@@ -3,7 +3,6 @@ import type { Call } from '../../../blockchain/call.js';
 import type { Queries } from '../../../blockchain/reads/queries.js';
 import { withoutRetries } from '../../../blockchain/retry.js';
 import { CATCH_UP_BLOCKS, CHECKPOINT_GAP, OVERLAP } from '../../../blockchain/streams/margins.js';
-import type { ListenerSpec } from '../../../blockchain/streams/records.js';
 import type { StreamApi } from '../../../blockchain/streams/stream-api.js';
 import type { Settings } from '../../../config/settings.js';
 import { EVENTS, type Label } from '../../../erc1155/contract-abi.js';
@@ -12,7 +11,7 @@ import type { BatchParser } from '../../batch-parser.js';
 import type { ChainReader, Page, Query } from '../../chain-reader.js';
 import { Pause } from '../../pause.js';
 import type { ChainWatch } from './chain-watch.js';
-import type { LiveStreams } from './live-streams.js';
+import type { LiveStreams, Unnamed } from './live-streams.js';
 import { merge } from './merge.js';
 import { Renewals } from './renewals.js';
 import { Scan } from './scan.js';
@@ -22,8 +21,6 @@ import type { OwnStream, TemporaryStreams } from './temporary-streams.js';
 
 const ROUGH_HEAD_MS = 5000;
 const READS_OF_A_KIND = 16;
-
-type Spec = Omit<ListenerSpec, 'name'>;
 
 /** Reads logs through the blockchain connector's streams, each of which has one listener. */
 export class StreamReader implements ChainReader {
@@ -44,7 +41,6 @@ export class StreamReader implements ChainReader {
     private readonly queries: Queries,
     private readonly chain: ChainWatch,
     private readonly parser: BatchParser,
-
     private readonly temporary: TemporaryStreams,
     private readonly live?: LiveStreams,
   ) {
@@ -183,7 +179,7 @@ export class StreamReader implements ChainReader {
     labels: Label[],
     fromBlock: number,
     call: Call,
-  ): Promise<Spec> {
+  ): Promise<Unnamed> {
     // Any list of methods, even an empty one, makes evmconnect fetch each log's transaction.
     // Without one, `data` is looked up for each event.
     const skipsTransactions =

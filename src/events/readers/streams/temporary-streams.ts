@@ -1,16 +1,19 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Call } from '../../../blockchain/call.js';
 import { persist } from '../../../blockchain/retry.js';
-import { drain } from '../../../blockchain/streams/drain.js';
-import type {
-  BlockListenerSpec,
-  Listener,
-  ListenerSpec,
-  Stream,
+import type { Batch } from '../../../blockchain/streams/pending-batch.js';
+import {
+  quietPeriodMs,
+  type BlockListenerSpec,
+  type Listener,
+  type ListenerSpec,
+  type Stream,
 } from '../../../blockchain/streams/records.js';
 import type { StreamApi } from '../../../blockchain/streams/stream-api.js';
 import type { StreamSocket } from '../../../blockchain/streams/stream-socket.js';
 import type { NamespaceStreams } from '../../../store/namespace-streams.js';
 import { randomTag } from '../../../store/record-codecs.js';
+import { textAt } from '../../../validation/json.js';
 
 export interface OwnStream {
   stream: Stream;
@@ -19,6 +22,7 @@ export interface OwnStream {
 
 /** For so long, a listing from before a stream went may still be in use. */
 const LISTING_LIFETIME_MS = 5000;
+const DRAIN_POLL_MS = 50;
 
 /** Lends each read a stream of its own, and deletes it afterwards. */
 export class TemporaryStreams {
@@ -58,12 +62,11 @@ export class TemporaryStreams {
   async remove(stream: Stream): Promise<void> {
     if (this.isLeaving(stream)) return this.removals.get(stream.id);
     const removal = persist('remove a stream', this.lifetime, async (attempt) => {
-      await drain(stream, this.api, this.socket, attempt);
+      await this.drain(stream, attempt);
       await this.api.deleteStream(stream.id, attempt);
     });
     this.removals.set(stream.id, removal);
     await removal;
-    this.socket.close(stream);
     this.names.delete(stream.name);
     setTimeout(() => this.removals.delete(stream.id), LISTING_LIFETIME_MS).unref();
   }
@@ -94,9 +97,8 @@ export class TemporaryStreams {
   }
 
   private async createStream(call: Call): Promise<Stream> {
-    let slot = 0;
-    while (this.names.has(this.nameOf(slot))) slot++;
-    const name = this.nameOf(slot);
+    let name = `${this.prefix}${this.tag}-0`;
+    for (let slot = 1; this.names.has(name); slot++) name = `${this.prefix}${this.tag}-${slot}`;
     this.names.add(name);
     // If an earlier attempt has made it without our knowing, this finds it.
     return this.streams.createSuspended(name, call).catch((error: unknown) => {
@@ -105,7 +107,28 @@ export class TemporaryStreams {
     });
   }
 
-  private nameOf(slot: number): string {
-    return `${this.prefix}${this.tag}-${slot}`;
+  /** Deletes its listeners and its queued events. evmconnect never finishes deleting one whose queue is full. */
+  private async drain(stream: Stream, call: Call): Promise<void> {
+    const deleted = new Set<string>();
+    const sendersOf = ({ events }: Batch): string[] =>
+      events.flatMap((one) => textAt(one, 'subId') ?? []).filter((id) => !deleted.has(id));
+    const remove = async (ids: string[]): Promise<void> => {
+      for (const id of new Set(ids))
+        await this.api.deleteListener(id, call).then(() => deleted.add(id));
+    };
+    await remove((await this.api.listListeners(stream.id, call)).map(({ id }) => id));
+    call.signal.throwIfAborted();
+    const pending = this.socket.open(stream, (batch) => {
+      if (sendersOf(batch).length === 0) batch.ack();
+    });
+    pending.restartClock();
+    while (pending.silentMs < quietPeriodMs(stream)) {
+      const { held } = pending;
+      // Another replica may have given it a listener since. That must be gone before it misses a batch.
+      if (held) await remove(sendersOf(held));
+      held?.ack();
+      await sleep(DRAIN_POLL_MS, undefined, { signal: call.signal });
+    }
+    this.socket.close(stream);
   }
 }
