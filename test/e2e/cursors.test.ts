@@ -88,9 +88,10 @@ describe.concurrent('a namespace on evmconnect', () => {
     const [ns, owner] = [await world.namespace(), await Outsider.deploy(world.chain)];
     async function listenerCount() {
       await world.historiesEnded(ns);
-      const streamIds = new Set((await world.streamsOf(ns)).map(({ id }) => id));
-      const all: Json[] = await world.upstream.ok('GET', '/subscriptions');
-      return all.filter(({ stream }) => streamIds.has(stream)).length;
+      const lists = (await world.streamsOf(ns)).map(({ id }) =>
+        world.upstream.ok('GET', `/eventstreams/${id}/listeners`),
+      );
+      return (await Promise.all(lists)).flat().length;
     }
     await ns.poolOver(owner.address, 1);
     const before = await listenerCount();
