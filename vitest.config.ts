@@ -26,7 +26,8 @@ export default defineConfig({
       project('families', 'test/families', 3 * MINUTE),
       project('browser', 'test/browser', 2 * MINUTE),
       project('package', 'test/package', 15 * MINUTE),
-      project('stack', 'test/stack', 3 * MINUTE),
+      // A stack spends most of its time on the real programs' own waits.
+      project('stack', 'test/stack', 5 * MINUTE, { maxWorkers: 3, maxConcurrency: 4 }),
       project('chaos', 'test/chaos', 60 * MINUTE),
     ],
   },

@@ -5,8 +5,7 @@ import { Queries } from '../blockchain/reads/queries.js';
 import { READS, type Label } from '../erc1155/contract-abi.js';
 import type { ChainLog } from '../erc1155/decode-log.js';
 import { uint256, type Address } from '../erc1155/values.js';
-import { toChainLog, topicsOf } from '../events/readers/node/decode.js';
-import { parseLogs } from '../node/answers.js';
+import { logsAmong, toChainLog } from '../events/readers/node/decode.js';
 import { isList } from '../validation/json.js';
 import { splitHolding, type Holding } from './ledgers/holdings.js';
 
@@ -31,13 +30,10 @@ export class DirectReads {
     call: Call,
   ): Promise<ChainLog[] | undefined> {
     const { logs } = (await this.queries.onChain(transactionHash, call)) ?? {};
-    const topics = topicsOf(labels);
     return (
       logs &&
-      parseLogs(logs)
-        .filter(
-          ({ address, topics: [topic = ''] }) => address === contract && topics.includes(topic),
-        )
+      logsAmong(logs, labels)
+        .filter(({ address }) => address === contract)
         .map(toChainLog)
     );
   }

@@ -26,6 +26,7 @@ export const EVENTS = {
 export type Label = keyof typeof EVENTS;
 
 export const CREATION_LABELS: Label[] = ['TokenPoolCreation', 'TokenPoolCreationV2'];
+export const TRANSFER_LABELS: Label[] = ['TransferSingle', 'TransferBatch'];
 export const POOL_LABELS = Object.keys(EVENTS) as Label[];
 export const LABELS_BY_SIGNATURE = new Map(
   POOL_LABELS.map((label) => [signatureOf(EVENTS[label]), label]),

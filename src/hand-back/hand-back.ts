@@ -10,7 +10,6 @@ import { resumePointIn } from '../events/cursors/resume-point.js';
 import { Readers } from '../events/readers/readers.js';
 import { earlierStreamsOf } from '../events/take-over/earlier-formats.js';
 import { CreationRecords, type KnownCreations } from '../store/creation-records.js';
-import { NamespaceStreams } from '../store/namespace-streams.js';
 import type { Namespace } from '../store/namespace-view.js';
 import { PoolListeners, type ListenerSet } from '../store/pool-listeners.js';
 import { subscriptionKeyOf, type Subscription } from '../store/subscriptions.js';
@@ -36,7 +35,6 @@ export class HandBack {
   constructor(
     private readonly api: StreamApi,
     private readonly probe: HeadProbe,
-    private readonly streams: NamespaceStreams,
     private readonly listeners: PoolListeners,
     private readonly creations: CreationRecords,
     private readonly readers: Readers,

@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 
 const DEADLINE_MS = 20_000;
@@ -12,7 +13,8 @@ const MOST_PER_CHECK_MS = 4000;
  */
 export class LookUpDeadline {
   private readonly ranOut = new AbortController();
-  private readonly waiting = new Set<() => void>();
+  private readonly expiry = once(this.ranOut.signal, 'abort').then(() => false);
+  private waiting = 0;
   private spentMs = 0;
   private endedWork = 0;
   private watching = false;
@@ -26,19 +28,12 @@ export class LookUpDeadline {
   }
 
   /** @returns whether `work` ended before the deadline */
-  outlasts(work: Promise<unknown>): Promise<boolean> {
-    if (this.signal.aborted) return Promise.resolve(false);
-    return new Promise((resolve, reject) => {
-      const giveUp = (): void => resolve(false);
-      this.waiting.add(giveUp);
-      work
-        .finally(() => {
-          this.waiting.delete(giveUp);
-          this.endedWork++;
-        })
-        .then(() => resolve(true), reject);
-      if (!this.watching) void this.watch();
-    });
+  async outlasts(work: Promise<unknown>): Promise<boolean> {
+    if (this.signal.aborted) return false;
+    this.waiting++;
+    if (!this.watching) void this.watch();
+    const ended = work.then(() => true).finally(() => this.endedWork++);
+    return Promise.race([this.expiry, ended]).finally(() => this.waiting--);
   }
 
   private async watch(): Promise<void> {
@@ -47,7 +42,7 @@ export class LookUpDeadline {
     while (this.spentMs < DEADLINE_MS) {
       const endedBefore = this.endedWork;
       await sleep(CHECK_INTERVAL_MS);
-      if (this.waiting.size === 0) {
+      if (this.waiting === 0) {
         this.watching = false;
         return;
       }
@@ -59,6 +54,5 @@ export class LookUpDeadline {
       lastAnsweredAt = answers ? now : undefined;
     }
     this.ranOut.abort();
-    for (const giveUp of this.waiting) giveUp();
   }
 }

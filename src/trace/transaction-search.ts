@@ -12,10 +12,11 @@ import {
 } from '../blockchain/transactions/receipt.js';
 import { Transactions } from '../blockchain/transactions/transactions.js';
 import { Settings } from '../config/settings.js';
+import { TRANSFER_LABELS } from '../erc1155/contract-abi.js';
+import { logsAmong, topicsOf } from '../events/readers/node/decode.js';
 import type { RawLog } from '../node/answers.js';
 import { NodeApi } from '../node/node-api.js';
 import { LostOutcomes } from '../receipts/lost-outcomes.js';
-import { TRANSFER_TOPICS, transferLogsAmong } from './transfers-in.js';
 
 /** With only the logs of transfers. */
 type OnChain = Omit<ChainReceipt, 'logs'> & { logs: RawLog[] };
@@ -77,12 +78,14 @@ export class TransactionSearch {
   /** With RPC_URL its logs are numbered as core has them, which a receipt's may not be. */
   private async onChain(hash: string, call: Call): Promise<OnChain | undefined> {
     const found = await this.queries.onChain(hash, call);
-    const receipt = found && { ...found, logs: transferLogsAmong(found.logs) };
+    const receipt = found && { ...found, logs: logsAmong(found.logs, TRANSFER_LABELS) };
     if (!receipt?.logs.length || !this.settings.rpc) return receipt;
 
     const contracts = [...new Set(receipt.logs.map(({ address }) => address))];
     const block = { from: receipt.block, to: receipt.block };
-    const ofBlock = await this.node.logs(contracts, TRANSFER_TOPICS, block, 'live').catch(() => []);
+    const ofBlock = await this.node
+      .logs(contracts, topicsOf(TRANSFER_LABELS), block, 'live')
+      .catch(() => []);
     const logs = ofBlock.filter(({ transactionHash }) => transactionHash === hash);
     return logs.length === receipt.logs.length ? { ...receipt, logs } : receipt;
   }

@@ -1,8 +1,8 @@
 import { decodeLog, type ChainLog } from '../erc1155/decode-log.js';
 import { parseLocator } from '../erc1155/locator.js';
 import { MAX_UINT256, type Address } from '../erc1155/values.js';
-import { toChainLog, topicsOf } from '../events/readers/node/decode.js';
-import { parseLogs, type RawLog } from '../node/answers.js';
+import { toChainLog } from '../events/readers/node/decode.js';
+import type { RawLog } from '../node/answers.js';
 import { InvalidInput } from '../validation/invalid-input.js';
 
 export interface ChainTransfer {
@@ -15,14 +15,8 @@ export interface ChainTransfer {
   amount: string;
 }
 
-export const TRANSFER_TOPICS = topicsOf(['TransferSingle', 'TransferBatch']);
 /** In it, a token's index is its id. */
 const ALL_IDS = parseLocator(`type=nonfungible&startId=0&endId=${MAX_UINT256}`);
-
-/** Of whatever contract, among a receipt's logs. */
-export function transferLogsAmong(logs: unknown[]): RawLog[] {
-  return parseLogs(logs).filter(({ topics: [topic = ''] }) => TRANSFER_TOPICS.includes(topic));
-}
 
 export function transfersIn(raw: RawLog): ChainTransfer[] {
   try {

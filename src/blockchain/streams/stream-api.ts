@@ -70,7 +70,7 @@ export class StreamApi {
 
   deleteStream(id: string, call: Call): Promise<void> {
     const request: Request = { operation: 'deleteStream', method: 'DELETE', path: at(id) };
-    return this.changeStream(request, call, expectGone);
+    return this.changeStream(request, call, expectDoneOrGone);
   }
 
   suspendStream(id: string, call: Call): Promise<void> {
@@ -120,7 +120,11 @@ export class StreamApi {
 
   deleteListener(id: string, call: Call): Promise<void> {
     const path = listenerAt(id);
-    return this.http.ask({ operation: 'deleteListener', method: 'DELETE', path }, call, expectGone);
+    return this.http.ask(
+      { operation: 'deleteListener', method: 'DELETE', path },
+      call,
+      expectDoneOrGone,
+    );
   }
 
   /**
@@ -169,10 +173,6 @@ function listenerAt(id: string): string {
 }
 
 function expectDoneOrGone(answer: Answer): void {
-  if (!notFound(answer)) expectSuccess(answer);
-}
-
-function expectGone(answer: Answer): void {
   const code = textAt(answer.body, 'code') ?? errorText(answer);
-  if (succeeded(answer) || !ALREADY_DELETED.test(code)) expectDoneOrGone(answer);
+  if (!notFound(answer) && !ALREADY_DELETED.test(code)) expectSuccess(answer);
 }

@@ -1,12 +1,10 @@
 import type { Listener, Stream } from '../../blockchain/streams/records.js';
-import type { Label } from '../../erc1155/contract-abi.js';
+import { TRANSFER_LABELS, type Label } from '../../erc1155/contract-abi.js';
 import { address, type Address } from '../../erc1155/values.js';
 import { isEventGroup, type Cursor } from '../../store/cursor.js';
 import { streamName, type NamespaceView } from '../../store/namespace-view.js';
 import type { ListenerSet } from '../../store/pool-listeners.js';
 import type { ResumePoint } from '../../store/pool-records.js';
-
-const TRANSFER_LABELS: Label[] = ['TransferSingle', 'TransferBatch'];
 
 /** What formats 2 and 3 keep beside the listeners of the main stream. */
 export interface EarlierStreams {

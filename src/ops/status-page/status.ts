@@ -50,12 +50,6 @@ export interface Pools {
   listed: PoolStatus[];
 }
 
-export interface PoolActivation {
-  namespace: string;
-  poolLocator: string;
-  poolData: string;
-}
-
 /** Only with this does the page offer to play core. No setting can supply it. */
 export interface Sandbox {
   /** Each start has a new one, and a new chain whose events have the old ids. */

@@ -2,7 +2,7 @@ import { id } from 'ethers/hash';
 import { signatureOf, type AbiEntry } from '../../../erc1155/abi.js';
 import { EVENTS, POOL_LABELS, type Label } from '../../../erc1155/contract-abi.js';
 import type { ChainLog } from '../../../erc1155/decode-log.js';
-import type { RawLog } from '../../../node/answers.js';
+import { parseLogs, type RawLog } from '../../../node/answers.js';
 import { InvalidInput } from '../../../validation/invalid-input.js';
 import type { JsonObject } from '../../../validation/json.js';
 
@@ -23,6 +23,11 @@ const KINDS = POOL_LABELS.map((label) => {
 
 export function topicsOf(labels: Label[]): string[] {
   return KINDS.filter(({ label }) => labels.includes(label)).map(({ topic }) => topic);
+}
+
+/** Of whatever contract, among a receipt's logs. */
+export function logsAmong(logs: unknown[], labels: Label[]): RawLog[] {
+  return parseLogs(logs).filter(({ topics: [topic = ''] }) => topicsOf(labels).includes(topic));
 }
 
 /** The log as evmconnect gives it, but for its details. @throws InvalidInput */

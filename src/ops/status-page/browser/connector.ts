@@ -1,8 +1,9 @@
 // The page's every way to the connector.
+import type { PoolFields } from '../../../pools/pools.dto.js';
 import type { ServerFrame } from '../../../socket/frames.dto.js';
 import type { Trace } from '../../../trace/trace.dto.js';
 import { parseJson, textAt } from '../../../validation/json.js';
-import type { PoolActivation, Status, StatusQuery } from '../status.js';
+import type { Status, StatusQuery } from '../status.js';
 
 const STATUS_TIMEOUT_MS = 5000;
 const TRACE_TIMEOUT_MS = 60_000;
@@ -28,7 +29,7 @@ export async function fetchTrace(id: string, namespace?: string): Promise<Trace>
   return (await (await request(path, { signal })).json()) as Trace;
 }
 
-export async function activate(pool: PoolActivation): Promise<void> {
+export async function activate(pool: Omit<PoolFields, 'data'>): Promise<void> {
   const headers = { 'content-type': 'application/json' };
   await request('api/v1/activatepool', { method: 'POST', headers, body: JSON.stringify(pool) });
 }
