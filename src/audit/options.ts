@@ -53,16 +53,8 @@ export function parseFlags(args: string[]): Flags {
   const [text, flag] = [{ type: 'string' }, { type: 'boolean', default: false }] as const;
   const namespace = { ...text, default: 'default' };
   const help = { ...flag, short: 'h' };
-  const options = {
-    core: text,
-    connector: text,
-    namespace,
-    pool: text,
-    plugin: text,
-    repair: flag,
-    json: flag,
-    help,
-  };
+  const texts = { core: text, connector: text, namespace, pool: text, plugin: text };
+  const options = { ...texts, repair: flag, json: flag, help };
   try {
     return parseArgs({ args, options }).values;
   } catch (error) {

@@ -2,17 +2,14 @@ import type { Label } from '../erc1155/contract-abi.js';
 import type { ChainLog } from '../erc1155/decode-log.js';
 import type { Owner } from '../store/subscriptions.js';
 
-export interface DeliveryOptions {
-  /** For an approval that may be older than one that core has. */
-  onlyIfCurrent?: boolean;
-}
-
 /** One log, for one pool or base. */
-export interface AddressedLog extends DeliveryOptions {
+export interface AddressedLog {
   log: ChainLog;
   listener: Owner & { label: Label };
   /** The items of a batch transfer that concern it; any may, if absent. */
   items?: number[];
+  /** For an approval that may be older than one that core has. */
+  onlyIfCurrent?: boolean;
 }
 
 export interface LogBatch {

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
 import pLimit from 'p-limit';
 import type { Call } from '../blockchain/call.js';
@@ -17,6 +18,8 @@ import { subscriptionKeyOf, type Subscription } from '../store/subscriptions.js'
 const POOLS_AT_ONCE = 4;
 /** At a stream's first ack, evmconnect drops the backlog of each listener that had no event in that batch. */
 const WHOLE_BACKLOG = { batchSize: 10_000, batchTimeoutMs: 500 };
+const NEXT_BLOCK_MS = 15_000;
+const HEAD_POLL_MS = 1000;
 
 interface Job {
   view: Namespace;
@@ -56,10 +59,7 @@ export class HandBack {
     const job = { view, cursors, creations, head: await this.probe.head(call), call };
     await this.writeListeners(pools, job);
     await this.remove(earlier.all, call);
-    if (view.main.suspended) {
-      await this.api.updateStream(view.main.id, { name: view.name, ...WHOLE_BACKLOG }, call);
-      await this.api.resumeStream(view.main.id, call);
-    }
+    await this.start(view.main, call);
     await this.remove([...view.live, ...view.temporary], call);
     await list.remove(read, call);
     return pools.filter(({ owner }) => owner.pool).length;
@@ -87,6 +87,23 @@ export class HandBack {
       await this.listeners.remove(ofCreations, call);
       await this.listeners.complete(view, { ...set, listeners: others }, () => block, call);
     }
+  }
+
+  /**
+   * Until a resumed stream has heard of a new block, it confirms logs out of order and so drops some.
+   * So it first runs without sending a batch, and the second change makes it scan again.
+   */
+  private async start({ id, name, suspended }: Stream, call: Call): Promise<void> {
+    await this.api.updateStream(
+      id,
+      { name, ...WHOLE_BACKLOG, batchTimeoutMs: 2 * NEXT_BLOCK_MS },
+      call,
+    );
+    if (suspended) await this.api.resumeStream(id, call);
+    const [head, deadline] = [await this.probe.head(call), Date.now() + NEXT_BLOCK_MS];
+    do await sleep(HEAD_POLL_MS);
+    while (Date.now() < deadline && (await this.probe.head(call)) === head);
+    await this.api.updateStream(id, { name, ...WHOLE_BACKLOG }, call);
   }
 
   private async remove(streams: Stream[], call: Call): Promise<void> {

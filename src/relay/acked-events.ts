@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
+import { Subject } from 'rxjs';
 import { LONGEST_DATA_OF_CORE } from '../erc1155/core-data.js';
-import type { LogInfo } from '../erc1155/token-events.js';
-import { Acks } from './acks.js';
+import type { LogInfo, TokenEvent } from '../erc1155/token-events.js';
 
 const REMEMBERED = 10_000;
 
@@ -22,25 +22,25 @@ export interface Acked extends Pick<LogInfo, 'address' | 'transactionHash'> {
  */
 @Injectable()
 export class AckedEvents {
+  readonly batches = new Subject<TokenEvent[]>();
   private readonly ring: Acked[] = [];
   private count = 0;
 
-  constructor(acks: Acks) {
-    acks.subscribe((events) => {
-      for (const { data: event } of events) {
-        const { poolLocator, poolData, signer, data, blockchain } = event;
-        this.ring[this.count++ % REMEMBERED] = {
-          transferId: 'amount' in event ? event.id : undefined,
-          poolLocator,
-          poolData,
-          signer,
-          address: blockchain.info.address,
-          transactionHash: blockchain.info.transactionHash,
-          timestamp: blockchain.timestamp,
-          data: data.length <= LONGEST_DATA_OF_CORE ? data : undefined,
-        };
-      }
-    });
+  add(events: TokenEvent[]): void {
+    for (const { data: event } of events) {
+      const { poolLocator, poolData, signer, data, blockchain } = event;
+      this.ring[this.count++ % REMEMBERED] = {
+        transferId: 'amount' in event ? event.id : undefined,
+        poolLocator,
+        poolData,
+        signer,
+        address: blockchain.info.address,
+        transactionHash: blockchain.info.transactionHash,
+        timestamp: blockchain.timestamp,
+        data: data.length <= LONGEST_DATA_OF_CORE ? data : undefined,
+      };
+    }
+    this.batches.next(events);
   }
 
   get all(): readonly Acked[] {

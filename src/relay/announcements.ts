@@ -10,7 +10,7 @@ import { Creations } from '../pools/creations.js';
 import { CreationRecords, type KnownCreations } from '../store/creation-records.js';
 import { MissedActivations } from '../store/missed-activations.js';
 import { LOGGER, type Logger } from '../telemetry/logger.js';
-import { Acks } from './acks.js';
+import { AckedEvents } from './acked-events.js';
 import { OwnCreations, type Origin } from './own-creations.js';
 
 /** A deletion writes the same record, so one that is given up brings no pool back. */
@@ -37,9 +37,9 @@ export class Announcements {
     private readonly creations: Creations,
     private readonly missed: MissedActivations,
     @Inject(LOGGER) private readonly log: Logger,
-    acks: Acks,
+    acks: AckedEvents,
   ) {
-    acks.subscribe((events) => this.noteAcked(events));
+    acks.batches.subscribe((events) => this.noteAcked(events));
   }
 
   /** @param announcements the events of bases @returns those that must not go to core */

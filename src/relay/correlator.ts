@@ -7,7 +7,7 @@ import {
 } from '../blockchain/transactions/request-correlations.js';
 import type { TokenEvent } from '../erc1155/token-events.js';
 import { RequestRecords } from '../store/request-records.js';
-import { Acks } from './acks.js';
+import { AckedEvents } from './acked-events.js';
 import type { Decoded } from './enricher.js';
 
 /**
@@ -21,9 +21,9 @@ export class Correlator {
   constructor(
     private readonly correlations: RequestCorrelations,
     private readonly records: RequestRecords,
-    acks: Acks,
+    acks: AckedEvents,
   ) {
-    acks.subscribe((events) => this.noteAcked(events));
+    acks.batches.subscribe((events) => this.noteAcked(events));
   }
 
   /** Changes the events in place. */

@@ -20,7 +20,7 @@ test('a client that stays silent loses the stream to other replicas, and its lat
     translator: { translate: async () => [{ data: { data: '', blockchain: { info: {} } } }] },
     guard: { withBareCopies: (events: unknown) => events },
     overdue: new OverdueWatch(),
-    onStarted: vi.fn(),
+    started: { next: vi.fn() },
     onAcked: vi.fn(),
   };
   const session = new NamespaceSession(

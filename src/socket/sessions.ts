@@ -3,7 +3,7 @@ import { Inject, Injectable } from '@nestjs/common';
 import { Subject } from 'rxjs';
 import type { TokenEvent } from '../erc1155/token-events.js';
 import { EventSources } from '../events/event-sources.js';
-import { Acks } from '../relay/acks.js';
+import { AckedEvents } from '../relay/acked-events.js';
 import { CoreGuard } from '../relay/core-guard.js';
 import { OverdueWatch } from '../relay/overdue-watch.js';
 import { Translator } from '../relay/translator.js';
@@ -31,7 +31,7 @@ export class Sessions implements SessionServices {
     readonly sources: EventSources,
     readonly translator: Translator,
     readonly guard: CoreGuard,
-    private readonly acks: Acks,
+    private readonly acked: AckedEvents,
     private readonly metrics: Metrics,
     @Inject(LOGGER) private readonly log: Logger,
   ) {
@@ -120,7 +120,7 @@ export class Sessions implements SessionServices {
   }
 
   onAcked(events: TokenEvent[]): void {
-    this.acks.next(events);
+    this.acked.add(events);
     this.metrics.batchSize.observe(events.length);
     const counts = new Map<string, number>();
     for (const { event } of events) counts.set(event, (counts.get(event) ?? 0) + 1);

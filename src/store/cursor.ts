@@ -1,8 +1,13 @@
-import { CREATION_LABELS, POOL_LABELS, type Label } from '../erc1155/contract-abi.js';
+import {
+  CREATION_LABELS,
+  POOL_LABELS,
+  TRANSFER_LABELS,
+  type Label,
+} from '../erc1155/contract-abi.js';
 
 /** The events that are read together. */
 export const LABELS_OF = {
-  transfers: [...CREATION_LABELS, 'TransferSingle', 'TransferBatch'],
+  transfers: [...CREATION_LABELS, ...TRANSFER_LABELS],
   approvals: ['ApprovalForAll'],
   /** For a base. */
   creations: CREATION_LABELS,

@@ -113,7 +113,7 @@ export class PoolListeners {
 
   /** Under its usual name if that is free, since firefly-tokens-erc1155 looks for no other. */
   private async create(
-    { main, namespace }: Namespace,
+    { main, namespace, records }: Namespace,
     { contract, owner: { pool, poolData } }: Subscription,
     label: Label,
     fromBlock: Block | number,
@@ -122,8 +122,8 @@ export class PoolListeners {
     const { earliestBlock, methods } = this.settings;
     const identity = pool
       ? { address: pool.spelling.address ?? contract, pool, label, poolData }
-      : // Postgres wants names to be unique across streams, hence the namespace.
-        { address: contract, label, poolData: namespace };
+      : // After a hand-back, firefly-tokens-erc1155 would miss a base with the namespace in its name.
+        { address: contract, label, poolData: records ? undefined : namespace };
     const spec = {
       name: formatListenerName(identity),
       address: contract,

@@ -1,6 +1,6 @@
 import type { Call } from '../../blockchain/call.js';
 import { retryTwice } from '../../blockchain/retry.js';
-import { LABELS_BY_SIGNATURE, type Label } from '../../erc1155/contract-abi.js';
+import { LABELS_BY_SIGNATURE, TRANSFER_LABELS, type Label } from '../../erc1155/contract-abi.js';
 import { decodeLog, type ChainLog } from '../../erc1155/decode-log.js';
 import type { Pool } from '../../erc1155/locator.js';
 import type { Address } from '../../erc1155/values.js';
@@ -11,7 +11,7 @@ import { messageOf } from '../../validation/invalid-input.js';
 import { ChainLedger } from './chain-ledger.js';
 import type { UncoveredCount } from './uncovered.js';
 
-export const LABELS: Label[] = ['TransferSingle', 'TransferBatch', 'ApprovalForAll'];
+export const LABELS: Label[] = [...TRANSFER_LABELS, 'ApprovalForAll'];
 const RETRY_MS = 500;
 /** For how many quiet periods the reading may stand still, and for how long at least. */
 const STALL_DEADLINE = { periods: 4, leastMs: 30_000 };

@@ -5,7 +5,7 @@ import type { EventGroup } from '../../store/cursor.js';
 import { floorOf } from '../../store/pool-records.js';
 import { groupBy } from '../../validation/group-by.js';
 import { blockOf, positionOf, type Position } from '../position.js';
-import type { AddressedLog, DeliveryOptions, Sink } from '../sink.js';
+import type { AddressedLog, Sink } from '../sink.js';
 import { CURSOR_KINDS } from './cursor-kinds.js';
 import type { CursorProgress } from './cursor-progress.js';
 import type { DeliveryMemory } from './delivery-memory.js';
@@ -110,7 +110,7 @@ export class LogRouter {
     log: ChainLog,
     events: EventGroup,
     pool: OpenPool,
-  ): DeliveryOptions | undefined {
+  ): Pick<AddressedLog, 'onlyIfCurrent'> | undefined {
     const { kind } = progress.cursor;
     if (!CURSOR_KINDS[kind].repeats && this.memory.outcomeOf(log, pool) === 'acked')
       return undefined;

@@ -47,11 +47,9 @@ export class Ledger {
   ) {}
 
   async query(message: Message): Promise<JsonObject> {
-    const { abi, call } = encode(message);
+    const [abi, call] = [new Interface([message.method]), encode(message)];
     const { gas: gasLimit, blockNumber: blockTag } = message;
-    const result = await this.provider
-      .call({ ...call, gasLimit, blockTag })
-      .catch(explainRevert(abi));
+    const result = await this.provider.call({ ...call, gasLimit, blockTag }).catch(refuseRevert);
     if (result === '0x') throw new Refusal(404, 'FF00164: No result found');
     const method = abi.getFunction(call.data.slice(0, 10));
     try {
@@ -64,10 +62,11 @@ export class Ledger {
   async send(message: Message): Promise<Transaction> {
     const id = message.headers.id || randomUUID();
     this.refuseRepeat(id);
-    const { abi, call } = encode(message);
+    const call = encode(message);
+    const refuse = (error: unknown): never => refuseRevert(error, true);
     const gasLimit = message.gas
       ? BigInt(message.gas)
-      : ((await this.provider.estimateGas(call).catch(explainRevert(abi, true))) * 3n) / 2n;
+      : ((await this.provider.estimateGas(call).catch(refuse)) * 3n) / 2n;
     this.refuseRepeat(id);
 
     const { from, to, data: transactionData } = call;
@@ -136,28 +135,27 @@ export class Ledger {
 }
 
 function encode({ from, to, method, params }: Message): {
-  abi: Interface;
-  call: { from?: string; to: string; data: string };
+  from?: string;
+  to: string;
+  data: string;
 } {
   if (from !== undefined && !/^0x[\da-f]{40}$/i.test(from)) {
     throw new Refusal(500, `FF23019: Invalid 'from' address '${from}'`, true);
   }
   try {
-    const abi = new Interface([method]);
-    return { abi, call: { from, to, data: abi.encodeFunctionData(String(method.name), params) } };
+    return {
+      from,
+      to,
+      data: new Interface([method]).encodeFunctionData(String(method.name), params),
+    };
   } catch (error) {
     throw new Refusal(500, `FF22034: ${messageOf(error)}`, true);
   }
 }
 
-function explainRevert(abi: Interface, submissionRejected?: true): (error: unknown) => never {
-  return (error) => {
-    if (!isError(error, 'CALL_EXCEPTION')) throw error;
-    const data = error.data ?? '0x';
-    const known = data.length >= 10 ? abi.parseError(data) : null;
-    const values = known && Object.values(byName(known.fragment.inputs, known.args));
-    const reason = known ? `${known.name}(${JSON.stringify(values).slice(1, -1)})` : data;
-    const text = data === '0x' ? 'execution reverted' : reason;
-    throw new Refusal(500, `FF23021: EVM reverted: ${text}`, submissionRejected);
-  };
+/** The connector decodes the raw error itself. */
+function refuseRevert(error: unknown, submissionRejected?: true): never {
+  if (!isError(error, 'CALL_EXCEPTION')) throw error;
+  const text = (error.data ?? '0x') === '0x' ? 'execution reverted' : error.data;
+  throw new Refusal(500, `FF23021: EVM reverted: ${text}`, submissionRejected);
 }

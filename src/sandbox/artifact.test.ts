@@ -1,5 +1,6 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { startAnvil } from './anvil.js';
+import { receiptOf } from './artifact.js';
 
 test('a wait that has just missed its receipt ends, although no further block comes', async () => {
   const anvil = await startAnvil();
@@ -7,9 +8,9 @@ test('a wait that has just missed its receipt ends, although no further block co
   const { provider, accounts } = anvil;
   const sent = await (await provider.getSigner()).sendTransaction({ to: accounts[1] });
   await vi.waitUntil(() => provider.getTransactionReceipt(sent.hash));
-  // ethers looks once by itself, and its subscriber once more as it starts.
+
   vi.spyOn(provider, 'getTransactionReceipt')
     .mockResolvedValueOnce(null)
     .mockResolvedValueOnce(null);
-  expect(await sent.wait(1, 20_000)).toMatchObject({ hash: sent.hash, status: 1 });
+  expect(await receiptOf(provider, sent.hash)).toMatchObject({ hash: sent.hash, status: 1 });
 });
