@@ -17,7 +17,7 @@ import { subscriptionKeyOf, type Subscription } from '../store/subscriptions.js'
 
 const POOLS_AT_ONCE = 4;
 /** At a stream's first ack, evmconnect drops the backlog of each listener that had no event in that batch. */
-const WHOLE_BACKLOG = { batchSize: 10_000, batchTimeoutMs: 500 };
+const WHOLE_BACKLOG = { batchSize: 10_000, batchTimeoutMs: 5000 };
 const NEXT_BLOCK_MS = 15_000;
 const HEAD_POLL_MS = 1000;
 

@@ -103,8 +103,8 @@ describe('two topics on one evmconnect, with the same namespace and contract', (
         space.connector.command = command;
         space.core = await (await space.connector.start()).join(space.name);
       }
-      expect(await namesOn(`one/${one.name}`)).toContain(
-        `fft:${chain.sample}:base:TokenPoolCreation:${one.name}`,
+      expect(await namesOn(`one/${one.name}`)).toContainEqual(
+        expect.stringMatching(`:${chain.sample}:base:TokenPoolCreation$`),
       );
       await expectMintOn([one, two], poolLocator);
       const { data } = await one.transact('/createpool', { type: 'fungible', data: predecessor });

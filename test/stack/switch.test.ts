@@ -85,7 +85,6 @@ describe('a switch', { concurrent: true, timeout: 900_000 }, () => {
       await owner.mint(100, 3);
       owner.ids = [1, 3];
       await deployment.underTraffic(async () => {
-        const stoppedAt = await stack.chain.head();
         await stack.connector.stop('SIGTERM');
         if (first === 'the old image') await stack.restartAs(command);
         // Core activates the pools that it had at its start, and the old image makes their listeners.
@@ -98,8 +97,6 @@ describe('a switch', { concurrent: true, timeout: 900_000 }, () => {
         context
           .expect(await handBack(stack.connector))
           .toBe(`default: handed back, with ${deployment.pools.length} pools\n`);
-        if (from === 'format 2' || from === 'format 3')
-          deployment.gap = { from: stoppedAt - confirmations - 10, to: await stack.chain.head() };
         if (first === 'the hand-back') await stack.restartAs(command);
         // firefly-tokens-erc1155 loses the receipts that come before core has connected to it.
         const stored = await stack.count('/tokens/transfers');

@@ -12,10 +12,8 @@ const TRAFFIC_PAUSE_MS = 400;
 /** A stack with pools on three contracts, through changes of connector. */
 export class Deployment {
   readonly pools: Json[] = [];
-  /** Blocks of which an earlier release gives only the approvals that still hold. */
-  gap = { from: 0, to: -1 };
   private isApproved = false;
-  /** By pool. An earlier release gives a new pool only those older approvals that still hold. */
+  /** By pool. An earlier connector may lose the history of a pool that it makes itself. */
   private readonly approvalsAfter = new Map<string, number>();
 
   private constructor(
@@ -84,9 +82,7 @@ export class Deployment {
     for (const pool of this.pools) {
       const { core, chain } = await stack.ledgers(pool, 120_000);
       expect(core, `${stage}: ${pool.name}`).toEqual(chain);
-      const isDue = (block: number) =>
-        block > (this.approvalsAfter.get(pool.id) ?? -1) &&
-        (block < this.gap.from || block > this.gap.to);
+      const isDue = (block: number) => block > (this.approvalsAfter.get(pool.id) ?? -1);
       const due = (await stack.approvalBlocks(pool)).chain.filter(isDue);
       const inCore = async () => (await stack.approvalBlocks(pool)).core.filter(isDue);
       await until('its approvals', async () => (await inCore()).length >= due.length).catch(
