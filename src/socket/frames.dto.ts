@@ -100,7 +100,7 @@ class ReceiptFrame {
   @ApiProperty() data!: TransactionReceipt;
 }
 
-/** For a pool whose activation ended after its caller had stopped waiting. It takes no ack. */
+/** For a pool whose activation core may not have seen the end of. It takes no ack. */
 class PoolFrame {
   @ApiProperty({ enum: ['token-pool'] }) event!: 'token-pool';
   @ApiProperty() data!: TokenPool;

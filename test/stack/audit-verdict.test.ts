@@ -13,7 +13,7 @@ import { until } from '../support/wait.js';
 
 requireStack();
 
-/** A stack whose pool `gold` has three mints of 5. No second look mends what a test breaks. */
+/** A stack whose pool `gold` has three mints of 5. No recheck mends what a test breaks. */
 async function setUp(context: TestContext, options: StackOptions = {}) {
   const node = new FussyNode();
   const env = { RECHECK_SECONDS: '0', FEED_QUIET_SECONDS: '5', ...options.env };
