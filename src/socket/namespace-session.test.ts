@@ -9,8 +9,7 @@ import { NamespaceSession, type SessionServices } from './namespace-session.js';
 test('a client that stays silent loses the stream to other replicas, and its late ack still counts', async () => {
   const events = {
     streamChecks: new Subject(),
-    connect: vi.fn(),
-    disconnect: vi.fn(),
+    socket: { connect: vi.fn(), disconnect: vi.fn() },
     end: vi.fn(),
   };
   const start = vi.fn<(view: unknown, sink: Sink) => unknown>(() => events);
@@ -32,20 +31,20 @@ test('a client that stays silent loses the stream to other replicas, and its lat
   const client = state as unknown as Client;
 
   session.join(client, { kind: 'consumer', autoack: false });
-  await vi.waitFor(() => expect(events.connect).toHaveBeenCalledOnce());
+  await vi.waitFor(() => expect(events.socket.connect).toHaveBeenCalledOnce());
   const sink = start.mock.calls[0]?.[1];
   const isAcked = sink?.deliver({ pick: () => [] }, new AbortController().signal);
   await vi.waitFor(() => expect(state.send).toHaveBeenCalledTimes(2));
 
   state.silentMs = 20_000;
   session.review();
-  expect(events.disconnect).toHaveBeenCalledOnce();
+  expect(events.socket.disconnect).toHaveBeenCalledOnce();
 
   state.silentMs = 0;
   session.ack(client, state.send.mock.calls[1]?.[0].id);
   session.review();
   expect(await isAcked).toBe(true);
-  expect(events.connect).toHaveBeenCalledTimes(2);
+  expect(events.socket.connect).toHaveBeenCalledTimes(2);
   expect(events.end).not.toHaveBeenCalled();
   expect(state.send).toHaveBeenCalledTimes(2);
 });

@@ -26,8 +26,8 @@ test('a request is parsed into its values, with defaults for what is null or abs
     amount: 1n,
     to: ADDRESS.toLowerCase(),
     data: '',
-    tokenIndex: undefined,
   });
+  expect(request.tokenIndex).toBeUndefined();
   expect(request.config).toEqual({ batch: [{ amount: 1n }] });
   expect(request).not.toHaveProperty('operator');
 });
