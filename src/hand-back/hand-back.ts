@@ -18,8 +18,12 @@ import { subscriptionKeyOf, type Subscription } from '../store/subscriptions.js'
 const POOLS_AT_ONCE = 4;
 /** At a stream's first ack, evmconnect drops the backlog of each listener that had no event in that batch. */
 const WHOLE_BACKLOG = { batchSize: 10_000, batchTimeoutMs: 5000 };
+/** firefly-tokens-erc1155 sets these at its start. A change would restart the stream, and lose events. */
+const ITS_OWN = { batchSize: 50, batchTimeoutMs: 500 };
 const NEXT_BLOCK_MS = 15_000;
 const HEAD_POLL_MS = 1000;
+
+type Sets = Map<string, ListenerSet>;
 
 interface Job {
   view: Namespace;
@@ -57,18 +61,18 @@ export class HandBack {
     const read = [...cursors.needless, ...cursors.records.map(({ record }) => record)];
     const creations = await this.creations.read(view.namespace, call);
     const job = { view, cursors, creations, head: await this.probe.head(call), call };
-    await this.writeListeners(pools, job);
+    // A connector that was put back first has made these, and would read its whole past with them.
+    const existing = await this.listeners.list(view.main, call);
+    await this.writeListeners(pools, existing, job);
     await this.remove(earlier.all, call);
-    await this.start(view.main, call);
+    await this.start(view.main, existing.size > 0 ? WHOLE_BACKLOG : ITS_OWN, call);
     await this.remove([...view.live, ...view.temporary], call);
     await list.remove(read, call);
     return pools.filter(({ owner }) => owner.pool).length;
   }
 
-  private async writeListeners(pools: OpenPool[], job: Job): Promise<void> {
+  private async writeListeners(pools: OpenPool[], existing: Sets, job: Job): Promise<void> {
     const { view, cursors, call } = job;
-    // A connector that was put back first has made these, and would read its whole past with them.
-    const existing = await this.listeners.list(view.main, call);
     await pLimit(POOLS_AT_ONCE).map(pools, async (pool) => {
       const { transfers, freshFrom } = resumePointIn(cursors, pool, 'recheck');
       const fromBlockOf = (label: Label): number => {
@@ -93,17 +97,18 @@ export class HandBack {
    * Until a resumed stream has heard of a new block, it confirms logs out of order and so drops some.
    * So it first runs without sending a batch, and the second change makes it scan again.
    */
-  private async start({ id, name, suspended }: Stream, call: Call): Promise<void> {
-    await this.api.updateStream(
-      id,
-      { name, ...WHOLE_BACKLOG, batchTimeoutMs: 2 * NEXT_BLOCK_MS },
-      call,
-    );
+  private async start(
+    { id, name, suspended }: Stream,
+    last: typeof ITS_OWN,
+    call: Call,
+  ): Promise<void> {
+    const silent = { name, ...WHOLE_BACKLOG, batchTimeoutMs: 2 * NEXT_BLOCK_MS };
+    await this.api.updateStream(id, silent, call);
     if (suspended) await this.api.resumeStream(id, call);
     const [head, deadline] = [await this.probe.head(call), Date.now() + NEXT_BLOCK_MS];
     do await sleep(HEAD_POLL_MS);
     while (Date.now() < deadline && (await this.probe.head(call)) === head);
-    await this.api.updateStream(id, { name, ...WHOLE_BACKLOG }, call);
+    await this.api.updateStream(id, { name, ...last }, call);
   }
 
   private async remove(streams: Stream[], call: Call): Promise<void> {

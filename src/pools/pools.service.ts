@@ -14,7 +14,7 @@ import { MissedActivations } from '../store/missed-activations.js';
 import { NamespaceStreams } from '../store/namespace-streams.js';
 import { candidatesFor, type PoolRef } from '../store/pool-ref.js';
 import { PoolRegistry } from '../store/pool-registry.js';
-import { subscriptionOf } from '../store/subscriptions.js';
+import { baseOf, subscriptionOf } from '../store/subscriptions.js';
 import { InvalidInput } from '../validation/invalid-input.js';
 import { Activations } from './activations.js';
 import { Creations } from './creations.js';
@@ -127,7 +127,7 @@ export class PoolsService {
     const create = { method: CREATE, params: [type === 'fungible', encodeData(data)] };
     await this.checks.requireFactory(contract, create, request, call);
     await this.records.read(namespace, call);
-    await this.registry.activate(namespace, subscriptionOf(contract, {}), fromBlock, call);
+    await this.registry.activate(namespace, baseOf(contract, config.address), fromBlock, call);
     const requestId = requestIdOf(request);
     const send = (): Promise<string> =>
       this.transactions.send(contract, create, { requestId, signer, config }, call);

@@ -21,7 +21,7 @@ import {
   type ListenerIdentity,
 } from './listener-name.js';
 import type { Namespace } from './namespace-view.js';
-import { subscriptionOf, type Subscription } from './subscriptions.js';
+import { baseOf, subscriptionOf, type Subscription } from './subscriptions.js';
 
 export type Whose = ListenerIdentity | 'foreign' | 'deleted';
 
@@ -61,7 +61,9 @@ export class PoolListeners {
       const { pool, poolData, label } = identity;
       const named = listener.address ?? address.parse(identity.address) ?? pool?.address;
       const contract = named ?? (await this.contracts.defaultAddress(call)) ?? ZERO_ADDRESS;
-      const subscription = subscriptionOf(contract, pool ? { pool, poolData } : {});
+      const subscription = pool
+        ? subscriptionOf(contract, { pool, poolData })
+        : baseOf(contract, identity.address);
       const listeners = [...(sets.get(subscription.key)?.listeners ?? []), { ...listener, label }];
       const { createdAt = 0 } = listener;
       sets.set(subscription.key, { ...subscription, standing: 'activated', createdAt, listeners });
@@ -114,7 +116,7 @@ export class PoolListeners {
   /** Under its usual name if that is free, since firefly-tokens-erc1155 looks for no other. */
   private async create(
     { main, namespace, records }: Namespace,
-    { contract, owner: { pool, poolData } }: Subscription,
+    { contract, spelling = contract, owner: { pool, poolData } }: Subscription,
     label: Label,
     fromBlock: Block | number,
     call: Call,
@@ -123,7 +125,7 @@ export class PoolListeners {
     const identity = pool
       ? { address: pool.spelling.address ?? contract, pool, label, poolData }
       : // After a hand-back, firefly-tokens-erc1155 would miss a base with the namespace in its name.
-        { address: contract, label, poolData: records ? undefined : namespace };
+        { address: spelling, label, poolData: records ? undefined : namespace };
     const spec = {
       name: formatListenerName(identity),
       address: contract,

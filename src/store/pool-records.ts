@@ -35,10 +35,10 @@ export function newPoolRecord(
   standing: Standing,
   from: ResumePoint,
 ): PoolRecord {
-  const { key, contract, owner } = pool;
+  const { key, contract, spelling, owner } = pool;
   const cursors = backfillsFrom(from, eventGroupsOf(pool));
   const floor = { transfers: from.transfers, approvals: from.freshFrom };
-  return { kind: 'pool', key, contract, owner, standing, floor, cursors };
+  return { kind: 'pool', key, contract, spelling, owner, standing, floor, cursors };
 }
 
 /**

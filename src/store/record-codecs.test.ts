@@ -2,9 +2,10 @@ import { expect, test } from 'vitest';
 import { parseLocator } from '../erc1155/locator.js';
 import { formatRecord, parseRecord } from './record-codecs.js';
 import type { AnyRecord } from './records.js';
-import { subscriptionOf } from './subscriptions.js';
+import { baseOf, subscriptionOf } from './subscriptions.js';
 
 const contract = `0x${'ab'.repeat(20)}` as const;
+const spelled = `0x${'aB'.repeat(20)}`;
 const pool = parseLocator('type=fungible&startId=1&endId=1');
 
 // These names are stored, so every later release must read them.
@@ -23,10 +24,10 @@ test.for<[string, AnyRecord, number?]>([
     },
   ],
   [
-    `pool|tag|${contract}|||assumed|5|0|0|backfillRecheck.creations.5`,
+    `pool|tag|${spelled}|||assumed|5|0|0|backfillRecheck.creations.5`,
     {
       kind: 'pool',
-      ...subscriptionOf(contract, {}),
+      ...baseOf(contract, spelled),
       standing: 'assumed',
       floor: { transfers: 5, approvals: 0 },
       joinedAt: 0,

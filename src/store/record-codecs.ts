@@ -6,7 +6,7 @@ import { oneOf } from '../validation/formats.js';
 import { isObject, parseJson, textAt, valueAt } from '../validation/json.js';
 import { formatCursor, parseCursor, type Cursor } from './cursor.js';
 import { STANDINGS, type AnyRecord, type OpenTransactions, type RecordOf } from './records.js';
-import { subscriptionOf } from './subscriptions.js';
+import { baseOf, subscriptionOf } from './subscriptions.js';
 
 /** A listener has room for a name and a number. */
 export interface Encoded {
@@ -29,8 +29,8 @@ const noticeReason = oneOf('deletion', 'interruption');
 
 const CODECS: { [K in AnyRecord['kind']]: Codec<RecordOf<K>> } = {
   pool: {
-    format: ({ contract, owner, standing, floor, joinedAt, cursors }, tag) => [
-      ...[tag, contract, owner.pool?.locator, owner.poolData, standing],
+    format: ({ contract, spelling, owner, standing, floor, joinedAt, cursors }, tag) => [
+      ...[tag, spelling ?? contract, owner.pool?.locator, owner.poolData, standing],
       ...[floor.transfers, floor.approvals, joinedAt, ...cursors.map(formatCursor)],
     ],
     parse([, at, locator, poolData, state, transfers, approvals, joinedAt, ...cursors]) {
@@ -38,7 +38,9 @@ const CODECS: { [K in AnyRecord['kind']]: Codec<RecordOf<K>> } = {
       const known = standing.parse(state);
       if (!contract || !known || (locator && !pool)) return undefined;
       return {
-        ...subscriptionOf(contract, { pool, poolData: poolData || undefined }),
+        ...(pool
+          ? subscriptionOf(contract, { pool, poolData: poolData || undefined })
+          : baseOf(contract, at)),
         standing: known,
         floor: { transfers: Number(transfers), approvals: Number(approvals) },
         joinedAt: joinedAt ? Number(joinedAt) : undefined,

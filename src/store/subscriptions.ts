@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Pool } from '../erc1155/locator.js';
-import type { Address } from '../erc1155/values.js';
+import { address, type Address } from '../erc1155/values.js';
 import type { EventGroup } from './cursor.js';
 import { poolKeyOf } from './pool-ref.js';
 
@@ -16,10 +16,16 @@ export interface Subscription {
   key: string;
   contract: Address;
   owner: Owner;
+  /** Of a base's contract. firefly-tokens-erc1155 finds a base only under the same. */
+  spelling?: string;
 }
 
 export function subscriptionOf(contract: Address, owner: Owner): Subscription {
   return { key: subscriptionKeyOf(owner, contract), contract, owner };
+}
+
+export function baseOf(contract: Address, given = ''): Subscription {
+  return { ...subscriptionOf(contract, {}), spelling: address.parse(given) ? given : contract };
 }
 
 export function subscriptionKeyOf({ pool, poolData }: Owner, contract = ''): string {

@@ -65,7 +65,7 @@ describe('a switch', { concurrent: true, timeout: 900_000 }, () => {
         command,
         onPostgres,
         evmconnect,
-        blockMs: 500,
+        blockMs: first === 'the old image' ? 500 : 1000,
       });
       const { stack, owner } = deployment;
       await deployment.createAndDeletePool('gone');
@@ -84,6 +84,8 @@ describe('a switch', { concurrent: true, timeout: 900_000 }, () => {
 
       await owner.mint(100, 3);
       owner.ids = [1, 3];
+      // An earlier connector loses events whenever it is down for 50 blocks with its stream running.
+      const pauseMs = first === 'the hand-back' ? 2000 : undefined;
       await deployment.underTraffic(async () => {
         await stack.connector.stop('SIGTERM');
         if (first === 'the old image') await stack.restartAs(command);
@@ -106,7 +108,7 @@ describe('a switch', { concurrent: true, timeout: 900_000 }, () => {
           60_000,
         );
         await deployment.use('back', 'an earlier connector');
-      });
+      }, pauseMs);
       await deployment.expectWhole('after the hand-back');
 
       await switchToOurs(deployment, 3, context);

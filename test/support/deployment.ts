@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { getAddress } from 'ethers';
 import type { TestContext } from 'vitest';
 import { BOB, fixture } from './chain.js';
 import type { Json } from './http.js';
@@ -25,7 +26,8 @@ export class Deployment {
 
   static async start(context: TestContext, options: StackOptions) {
     const stack = await stackFor(context, options);
-    const olderSample = await stack.chain.deploy(fixture('FirstSample'));
+    // With its checksum, which firefly-tokens-erc1155 keeps in the names of listeners.
+    const olderSample = getAddress(await stack.chain.deploy(fixture('FirstSample')));
     const owner = await Outsider.deploy(stack.chain);
     const deployment = new Deployment(stack, owner, olderSample, context);
     await deployment.createPool('outside', { config: owner.config(1, { blockNumber: '0' }) });
@@ -41,8 +43,10 @@ export class Deployment {
 
   /** Its creation must never reach core again. */
   async createAndDeletePool(name: string) {
-    const { id } = await this.stack.confirm('pools', { name, type: 'fungible' });
-    await this.stack.core.api.ok('DELETE', `/tokens/pools/${id}`);
+    for (const config of [undefined, { address: this.olderSample }]) {
+      const { id } = await this.stack.confirm('pools', { name, type: 'fungible', config });
+      await this.stack.core.api.ok('DELETE', `/tokens/pools/${id}`);
+    }
   }
 
   /** Makes pools on both generations of the sample contract, and writes in those and the first. */
@@ -66,11 +70,11 @@ export class Deployment {
   }
 
   /** An outsider's events of every kind, from before `work` until after it. */
-  async underTraffic(work: () => Promise<unknown>) {
+  async underTraffic(work: () => Promise<unknown>, pauseMs = TRAFFIC_PAUSE_MS) {
     let isOver = false;
     await this.owner.mixed(3);
     const traffic = (async () => {
-      while (!isOver) await Promise.all([this.owner.mixed(1), sleep(TRAFFIC_PAUSE_MS)]);
+      while (!isOver) await Promise.all([this.owner.mixed(1), sleep(pauseMs)]);
     })();
     await work().finally(() => ((isOver = true), traffic));
   }

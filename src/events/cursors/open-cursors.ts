@@ -95,8 +95,7 @@ export class OpenCursors {
 
     const pools = new Map<string, OpenPool>();
     for (const [key, record] of currentPools(this.list)) {
-      const { contract, owner, standing } = record;
-      if (standing !== 'described') pools.set(key, { key, contract, owner, holder: open(record) });
+      if (record.standing !== 'described') pools.set(key, { ...record, holder: open(record) });
     }
     const groups = [...groupBy(pools.values(), ({ contract }) => contract)];
     const indexes = new Map(
