@@ -22,7 +22,7 @@ async function compile(file: string): Promise<string> {
     bundle: true,
     minify: true,
     format: 'esm',
-    target: ['chrome111', 'firefox115', 'safari16.4'],
+    target: ['chrome123', 'firefox120', 'safari17.5'],
     write: false,
     logLevel: 'warning',
   });

@@ -1,10 +1,12 @@
+import { Module } from '@nestjs/common';
 import { backgroundCall } from '../blockchain/call.js';
 import { loadSettings, withDotenv } from '../config/load-settings.js';
+import { ReadersModule } from '../events/readers/readers.module.js';
 import { servicesOf } from '../root-module.js';
 import { createStderrLogger } from '../telemetry/logger.js';
 import { InvalidInput, messageOf } from '../validation/invalid-input.js';
 import { Audit } from './audit.js';
-import { AuditModule } from './audit.module.js';
+import { DirectReads } from './direct-reads.js';
 import { optionsFrom, parseFlags, USAGE, type Flags } from './options.js';
 import { EXIT_CODES, failureReport, inJson, inText, type Report } from './report.js';
 import { Upstream } from './upstream.js';
@@ -12,6 +14,9 @@ import { Upstream } from './upstream.js';
 const PROGRESS_MS = 200;
 /** One refusal of a busy node must not end an audit, but a person waits to hear of an outage. */
 const RETRIES = { RETRY_CONDITION: '.*', RETRY_MAX_ATTEMPTS: '5' };
+
+@Module({ imports: [ReadersModule], providers: [Upstream, DirectReads] })
+class AuditModule {}
 
 /** `fftokens-erc1155 audit`, as this process. */
 export async function runAudit(args: string[]): Promise<never> {

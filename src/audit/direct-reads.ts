@@ -45,30 +45,22 @@ export class DirectReads {
     block: number,
     call: Call,
   ): Promise<bigint[]> {
-    const length = Math.ceil(holdings.length / BALANCES_PER_CALL);
-    const starts = Array.from({ length }, (_, chunk) => chunk * BALANCES_PER_CALL);
-    const chunks = await this.limit.map(starts, (start) =>
-      this.balanceOfBatch(holdings.slice(start, start + BALANCES_PER_CALL), contract, block, call),
-    );
-    return chunks.flat();
-  }
-
-  private async balanceOfBatch(
-    holdings: Holding[],
-    contract: Address,
-    block: number,
-    call: Call,
-  ): Promise<bigint[]> {
-    const pairs = holdings.map(splitHolding);
-    const params = [pairs.map(([account]) => account), pairs.map(([, id]) => id)];
-    const invocation = { method: READS.balanceOfBatch, params };
-    const result = await this.queries.runAt(block, contract, invocation, call);
-    if (result.kind === 'reverted') throw new Error(`balanceOfBatch reverted: ${result.reason}`);
-    // The contract is younger than that block.
-    if (result.kind === 'empty') return holdings.map(() => 0n);
-    const values = isList(result.value) ? result.value : [];
-    const balances = values.flatMap((value) => uint256.parse(value) ?? []);
-    if (balances.length === holdings.length) return balances;
-    throw new Error('balanceOfBatch did not give a balance for each account');
+    const balanceOfBatch = async (chunk: Holding[]): Promise<bigint[]> => {
+      const pairs = chunk.map(splitHolding);
+      const params = [pairs.map(([account]) => account), pairs.map(([, id]) => id)];
+      const invocation = { method: READS.balanceOfBatch, params };
+      const result = await this.queries.runAt(block, contract, invocation, call);
+      if (result.kind === 'reverted') throw new Error(`balanceOfBatch reverted: ${result.reason}`);
+      // The contract is younger than that block.
+      if (result.kind === 'empty') return chunk.map(() => 0n);
+      const values = isList(result.value) ? result.value : [];
+      const balances = values.flatMap((value) => uint256.parse(value) ?? []);
+      if (balances.length === chunk.length) return balances;
+      throw new Error('balanceOfBatch did not give a balance for each account');
+    };
+    const chunks: Holding[][] = [];
+    for (let start = 0; start < holdings.length; start += BALANCES_PER_CALL)
+      chunks.push(holdings.slice(start, start + BALANCES_PER_CALL));
+    return (await this.limit.map(chunks, balanceOfBatch)).flat();
   }
 }

@@ -78,16 +78,8 @@ function uncoveredLine({ contract, transfers, ids }: Uncovered): string {
   return `${contract} also has ${transfers} transfers of ids that no pool covers: ${shown}`;
 }
 
-function poolLines({
-  name,
-  verdict,
-  toBlock,
-  transfers,
-  repaired,
-  findings,
-  contradictions,
-  notes,
-}: PoolReport): string[] {
+function poolLines(pool: PoolReport): string[] {
+  const { name, verdict, toBlock, transfers, repaired, findings, contradictions, notes } = pool;
   const extent =
     transfers === undefined ? '' : ` (${transfers} transfers up to block ${String(toBlock)})`;
   const mended = repaired > 0 ? `, after ${repaired} differences were repaired` : '';

@@ -52,9 +52,6 @@ export class Rejected extends UpstreamError {}
 /** The transaction has more bytes than a node takes. */
 export class TooLarge extends Rejected {}
 
-/** On Postgres, evmconnect takes a listener's name only once, whatever the stream. */
-export class ListenerNameTaken extends UpstreamError {}
-
 export class AlreadyAccepted extends UpstreamError {
   constructor(requestId: string) {
     super(`requestId ${JSON.stringify(requestId)} was accepted before`);

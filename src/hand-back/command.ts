@@ -39,7 +39,7 @@ export async function runHandBack(args: string[]): Promise<never> {
 
 async function handBackAll(): Promise<void> {
   const settings = loadSettings({ ...withDotenv(process.env), ...RETRIES });
-  const log = createStderrLogger('error');
+  const log = createStderrLogger('warn');
   const app = await servicesOf(HandBackModule, settings, log);
   const call = backgroundCall(log);
   const views = await app.get(NamespaceStreams).findAll(call);

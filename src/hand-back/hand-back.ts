@@ -22,11 +22,12 @@ const WHOLE_BACKLOG = { batchSize: 10_000, batchTimeoutMs: 5000 };
 const ITS_OWN = { batchSize: 50, batchTimeoutMs: 500 };
 const NEXT_BLOCK_MS = 15_000;
 const HEAD_POLL_MS = 1000;
-
-type Sets = Map<string, ListenerSet>;
+const HANGS = 'evmconnect hangs in stopping a stream: restart it, and run this again';
 
 interface Job {
   view: Namespace;
+  /** A connector that was put back first has made these, and would read its whole past with them. */
+  existing: Map<string, ListenerSet>;
   cursors: OpenCursors;
   creations: KnownCreations;
   head: number;
@@ -60,19 +61,21 @@ export class HandBack {
     // One that core has not taken up gets no listeners, and stays for a later take-over.
     const read = [...cursors.needless, ...cursors.records.map(({ record }) => record)];
     const creations = await this.creations.read(view.namespace, call);
-    const job = { view, cursors, creations, head: await this.probe.head(call), call };
-    // A connector that was put back first has made these, and would read its whole past with them.
     const existing = await this.listeners.list(view.main, call);
-    await this.writeListeners(pools, existing, job);
+    const job = { view, existing, cursors, creations, head: await this.probe.head(call), call };
+    await this.writeListeners(pools, job);
     await this.remove(earlier.all, call);
-    await this.start(view.main, existing.size > 0 ? WHOLE_BACKLOG : ITS_OWN, call);
+    const batching = existing.size > 0 ? WHOLE_BACKLOG : ITS_OWN;
+    await this.start(view.main, batching, call).catch(async (error: unknown) => {
+      throw (await this.api.isStuck(view.main.id, call)) ? new Error(HANGS) : error;
+    });
     await this.remove([...view.live, ...view.temporary], call);
     await list.remove(read, call);
     return pools.filter(({ owner }) => owner.pool).length;
   }
 
-  private async writeListeners(pools: OpenPool[], existing: Sets, job: Job): Promise<void> {
-    const { view, cursors, call } = job;
+  private async writeListeners(pools: OpenPool[], job: Job): Promise<void> {
+    const { view, existing, cursors, call } = job;
     await pLimit(POOLS_AT_ONCE).map(pools, async (pool) => {
       const { transfers, freshFrom } = resumePointIn(cursors, pool, 'recheck');
       const fromBlockOf = (label: Label): number => {

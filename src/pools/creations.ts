@@ -1,8 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
-import { parseLocator, type Pool } from '../erc1155/locator.js';
+import type { Pool } from '../erc1155/locator.js';
 import type { BlockchainRecord, TokenEvent } from '../erc1155/token-events.js';
-import { address } from '../erc1155/values.js';
 
 const REMEMBERED = 10_000;
 
@@ -29,24 +28,14 @@ export class Creations {
   noteAnnouncement({ event, data: announcement }: TokenEvent, isOurs: boolean): void {
     if (event !== 'token-pool') return;
     const { namespace, poolLocator, signer, blockchain } = announcement;
-    const contract = blockchain.info.address;
-    const key = poolKey(namespace, contract, parseLocator(poolLocator));
-    this.announced.set(key, { isOurs, log: { signer, blockchain } });
+    this.announced.set(`${namespace} ${poolLocator}`, { isOurs, log: { signer, blockchain } });
   }
 
   /** The pool's creation, to the first who asks: only a new activation reads that event again. */
-  take(namespace: string, contract: string, pool: Pool): Creation | undefined {
-    const key = poolKey(namespace, contract, pool);
+  take(namespace: string, { locator }: Pool): Creation | undefined {
+    const key = `${namespace} ${locator}`;
     const creation = this.announced.get(key);
     this.announced.delete(key);
     return creation;
   }
-}
-
-function poolKey(
-  namespace: string,
-  contract: string,
-  { type, startId, endId, block }: Pool,
-): string {
-  return [namespace, address.parse(contract), type, startId, endId, block].join(':');
 }

@@ -84,10 +84,10 @@ export class PoolsService {
       this.checks.noteActivation(pool, contract, namespace);
       const subscription = subscriptionOf(contract, { pool, poolData });
       await this.registry.activate(namespace, subscription, pool.block ?? 0n, attempt);
-      this.missed.noteActivation(namespace, pool);
+
       return describePool(pool, contract, { namespace, poolData, data: '' });
     });
-    const creation = this.creations.take(namespace, description.info.address, pool);
+    const creation = this.creations.take(namespace, pool);
     return creation?.isOurs ? undefined : { ...description, ...creation?.log };
   }
 
@@ -111,12 +111,9 @@ export class PoolsService {
     );
     const candidates = candidatesFor(ref, [...pending, ...active]);
     if (candidates.length <= 1) return candidates[0] ?? ref;
-    const choices = candidates
-      .map(({ poolData }) => poolData)
-      .sort()
-      .join(', ');
+    const choices = candidates.map(({ poolData }) => poolData).sort();
     throw new NotFoundException(
-      `several pools have this poolLocator; poolData must be one of ${choices}`,
+      `several pools have this poolLocator; poolData must be one of ${choices.join(', ')}`,
     );
   }
 

@@ -4,7 +4,8 @@ import { expect, test, vi } from 'vitest';
 import type { Sink } from '../events/sink.js';
 import { OverdueWatch } from '../relay/overdue-watch.js';
 import type { Client } from './client.js';
-import { NamespaceSession, type SessionServices } from './namespace-session.js';
+import { NamespaceSession } from './namespace-session.js';
+import type { Sessions } from './sessions.js';
 
 test('a client that stays silent loses the stream to other replicas, and its late ack still counts', async () => {
   const events = {
@@ -24,7 +25,7 @@ test('a client that stays silent loses the stream to other replicas, and its lat
   };
   const session = new NamespaceSession(
     'ns',
-    services as unknown as SessionServices,
+    services as unknown as Sessions,
     pino({ enabled: false }),
   );
   const state = { silentMs: 0, send: vi.fn() };

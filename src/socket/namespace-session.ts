@@ -1,29 +1,14 @@
 import { backgroundCall, type Call } from '../blockchain/call.js';
 import { persist } from '../blockchain/retry.js';
-import type { TokenEvent } from '../erc1155/token-events.js';
-import type { EventSources } from '../events/event-sources.js';
 import type { NamespaceEvents } from '../events/namespace-events.js';
-import type { CoreGuard } from '../relay/core-guard.js';
-import type { OverdueWatch } from '../relay/overdue-watch.js';
 import { Relay } from '../relay/relay.js';
-import type { Translator } from '../relay/translator.js';
-import type { NamespaceStreams } from '../store/namespace-streams.js';
 import { homeOf, type Namespace } from '../store/namespace-view.js';
 import type { Logger } from '../telemetry/logger.js';
 import { InvalidInput } from '../validation/invalid-input.js';
 import { Audience } from './audience.js';
 import type { Role } from './client-frame.js';
 import type { Client } from './client.js';
-
-export interface SessionServices {
-  streams: NamespaceStreams;
-  sources: EventSources;
-  translator: Translator;
-  guard: CoreGuard;
-  overdue: OverdueWatch;
-  started: { next(session: NamespaceSession): void };
-  onAcked(events: TokenEvent[]): void;
-}
+import type { Sessions } from './sessions.js';
 
 /** A `starting` core waits for the event stream, and a `silent` one answers no pings. */
 export type CoreState = 'connected' | 'starting' | 'silent' | 'absent';
@@ -45,7 +30,7 @@ export class NamespaceSession {
 
   constructor(
     readonly namespace: string,
-    private readonly services: SessionServices,
+    private readonly services: Sessions,
     private readonly log: Logger,
   ) {
     this.audience = new Audience(namespace, (events) => services.guard.withBareCopies(events));

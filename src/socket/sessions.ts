@@ -11,15 +11,16 @@ import { NamespaceStreams, tooManyNamespaces } from '../store/namespace-streams.
 import { MAX_NAMESPACES } from '../store/namespace-view.js';
 import { LOGGER, type Logger } from '../telemetry/logger.js';
 import { Metrics } from '../telemetry/metrics.js';
+import { groupBy } from '../validation/group-by.js';
 import type { Start } from './client-frame.js';
 import type { Client } from './client.js';
-import { NamespaceSession, type SessionServices } from './namespace-session.js';
+import { NamespaceSession } from './namespace-session.js';
 
 const ACK_POLL_MS = 20;
 
 /** Which clients are connected, and which namespaces they have started. */
 @Injectable()
-export class Sessions implements SessionServices {
+export class Sessions {
   /** A consumer has been told `started`. */
   readonly started = new Subject<NamespaceSession>();
   private readonly byNamespace = new Map<string, NamespaceSession>();
@@ -122,8 +123,7 @@ export class Sessions implements SessionServices {
   onAcked(events: TokenEvent[]): void {
     this.acked.add(events);
     this.metrics.batchSize.observe(events.length);
-    const counts = new Map<string, number>();
-    for (const { event } of events) counts.set(event, (counts.get(event) ?? 0) + 1);
-    for (const [event, count] of counts) this.metrics.eventsDelivered.inc({ event }, count);
+    for (const [event, all] of groupBy(events, (one) => one.event))
+      this.metrics.eventsDelivered.inc({ event }, all.length);
   }
 }

@@ -1,6 +1,6 @@
 import { Inject, Injectable, type OnModuleDestroy, type OnModuleInit } from '@nestjs/common';
 import { take } from 'rxjs';
-import { backgroundCall, type Call } from '../blockchain/call.js';
+import { backgroundCall } from '../blockchain/call.js';
 import { persist } from '../blockchain/retry.js';
 import { ReplyFeed } from '../blockchain/transactions/reply-feed.js';
 import { describePool } from '../erc1155/token-events.js';
@@ -33,25 +33,25 @@ export class UnconfirmedPools implements OnModuleInit, OnModuleDestroy {
   onModuleInit(): void {
     this.sessions.started.subscribe(({ namespace }) => void this.describe(namespace));
     this.feeds.interruptions.subscribe((namespace) => void this.describe(namespace));
-    this.activations.finishedLate.subscribe(({ namespace }) => {
-      this.persist((call) => this.tellCore(namespace, call));
-    });
+    this.activations.finishedLate.subscribe(({ namespace }) => this.tellCore(namespace));
     // This process may be the successor of one that has crashed.
-    this.replies.connections.pipe(take(1)).subscribe(() => {
-      this.persist(async (call) => {
-        for (const { namespace } of await this.streams.findAll(call))
-          await this.tellCore(namespace, call);
-      });
-    });
+    this.replies.connections.pipe(take(1)).subscribe(() => this.tellCore());
   }
 
   onModuleDestroy(): void {
     this.ended.abort();
   }
 
-  private async tellCore(namespace: string, call: Call): Promise<void> {
-    if (this.sessions.get(namespace)?.core === 'connected') await this.describe(namespace);
-    else await this.missed.report(await this.streams.find(namespace, call), call);
+  /** @param only absent for every namespace */
+  private tellCore(only?: string): void {
+    const lifetime = backgroundCall(this.log, this.ended.signal);
+    void persist('report missed activations', lifetime, async (call) => {
+      for (const view of await this.streams.findAll(call)) {
+        if (view.namespace !== (only ?? view.namespace)) continue;
+        const isHere = this.sessions.get(view.namespace)?.core === 'connected';
+        await (isHere ? this.describe(view.namespace) : this.missed.report(view, call));
+      }
+    });
   }
 
   private async describe(namespace: string): Promise<void> {
@@ -67,9 +67,5 @@ export class UnconfirmedPools implements OnModuleInit, OnModuleDestroy {
       for (const client of session.audience.consumerClients())
         client.send({ event: 'token-pool', data });
     }
-  }
-
-  private persist(work: (call: Call) => Promise<void>): void {
-    void persist('report missed activations', backgroundCall(this.log, this.ended.signal), work);
   }
 }

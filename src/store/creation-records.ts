@@ -37,22 +37,18 @@ export class CreationRecords {
     private readonly transactions: Transactions,
   ) {}
 
-  /** On ethconnect the first call settles `firstBlock`, so it must come before any new request. */
+  /** On ethconnect the first call settles `firstBlock`, so it must come early. */
   async read(namespace: string, call: Call): Promise<KnownCreations> {
     const view = await this.streams.ensure(namespace, call);
     const list = await this.listOf(view, call);
     // On evmconnect, the take-over gives each base its own first block.
     if (!view.records && list.ofKind('since').length === 0) {
-      const hasAnnounced = await this.hasBase(view, call);
+      const sets = await this.listeners.list(view.main, call);
+      const hasAnnounced = [...sets.values()].some(({ owner }) => !owner.pool);
       const block = hasAnnounced ? (await this.transactions.lastConfirmedBlock(call)) + 1 : 0;
       await list.add({ kind: 'since', block }, call);
     }
     return knownIn(list);
-  }
-
-  /** On ethconnect, to be called early: each creation that is confirmed before this counts as an old one. */
-  async upgrade(view: NamespaceView, call: Call): Promise<void> {
-    if (await this.hasBase(view, call)) await this.read(view.namespace, call);
   }
 
   /** Stores `request` before it calls `send`, since its creation reaches core only by that record. */
@@ -92,10 +88,6 @@ export class CreationRecords {
     if (!known.has(pool) || (tx && !known.hasAnswered(tx)))
       await list.add({ kind: 'created', pool: identityOf(pool), tx }, call);
     if (request) await list.remove([request], call);
-  }
-
-  private async hasBase({ main }: NamespaceView, call: Call): Promise<boolean> {
-    return [...(await this.listeners.list(main, call)).values()].some(({ owner }) => !owner.pool);
   }
 
   private async listOf(view: NamespaceView, call: Call): Promise<RecordList> {

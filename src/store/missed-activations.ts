@@ -14,7 +14,7 @@ import type { NamespaceView } from './namespace-view.js';
 import { missingLabels } from './pool-listeners.js';
 import { sharesLocator } from './pool-records.js';
 import { PoolRegistry, type Registered } from './pool-registry.js';
-import { subscriptionOf } from './subscriptions.js';
+import { subscriptionOf, type Subscription } from './subscriptions.js';
 
 /** For so long after a pool was registered, core may not have heard that it is active. */
 const UNCONFIRMED_MS = 3_600_000;
@@ -50,18 +50,15 @@ export class MissedActivations {
     await this.registry.record(view, subscription, 'described', pool.block ?? 0, call);
   }
 
-  noteActivation(namespace: string, { locator }: Pool): void {
-    this.checked.set(`${namespace} ${locator}`, true);
-  }
-
   /** For a write that has been accepted. It holds up no write, and asks nothing for a known pool. */
   noteWrite(namespace: string, pool: Pool, contract: Address, data: string, call: Call): void {
     const key = `${namespace} ${pool.locator}`;
     if (this.checked.has(key)) return;
     this.checked.set(key, true);
+    const subscription = subscriptionOf(contract, { pool, poolData: namespace });
     // Any other client may mean to write in a pool that it does not follow.
     const isFromCore = readAsCoreWould(data).tx !== undefined;
-    this.isRead(namespace, pool, contract, isFromCore, withoutRetries(call)).then(
+    this.isRead(namespace, subscription, isFromCore, withoutRetries(call)).then(
       (isRead) => {
         if (isRead) return;
         call.log.warn({ namespace, poolLocator: pool.locator }, UNREGISTERED);
@@ -94,10 +91,8 @@ export class MissedActivations {
   /** Has the replica that reads the namespace call `recover`, if that would find anything. */
   async report(view: NamespaceView, call: Call): Promise<void> {
     if (!view.records || (await this.unconfirmedIn(view, call)).length === 0) return;
-    const isReported = view.records
-      .ofKind('notice')
-      .some(({ reason }) => reason === 'interruption');
-    if (!isReported) await view.records.add({ kind: 'notice', reason: 'interruption' }, call);
+    if (view.records.ofKind('notice').every(({ reason }) => reason !== 'interruption'))
+      await view.records.add({ kind: 'notice', reason: 'interruption' }, call);
   }
 
   private async unconfirmedIn(view: NamespaceView, call: Call): Promise<Registered[]> {
@@ -107,12 +102,11 @@ export class MissedActivations {
   /** @param mayRegister makes it so, if it can */
   private isRead(
     namespace: string,
-    pool: Pool,
-    contract: Address,
+    subscription: Subscription,
     mayRegister: boolean,
     call: Call,
   ): Promise<boolean> {
-    const subscription = subscriptionOf(contract, { pool, poolData: namespace });
+    const { block = 0, locator: poolLocator } = subscription.owner.pool ?? {};
     return this.registry.exclusively(namespace, async () => {
       const view = await this.streams[mayRegister ? 'ensure' : 'find'](namespace, call);
       const all = await this.registry.list(view, call, 'refresh');
@@ -120,8 +114,8 @@ export class MissedActivations {
       if (known.some((one) => one.standing !== 'described')) return true;
       if (!mayRegister || !view.records) return false;
       const [start] = known.flatMap((one) => ('floor' in one ? one.floor.transfers : []));
-      await this.registry.record(view, subscription, 'assumed', start ?? pool.block ?? 0, call);
-      call.log.warn({ poolLocator: pool.locator }, 'registered a pool in which core has written');
+      await this.registry.record(view, subscription, 'assumed', start ?? block, call);
+      call.log.warn({ poolLocator }, 'registered a pool in which core has written');
       return true;
     });
   }

@@ -108,10 +108,8 @@ export class NamespaceStreams {
 
   /** A stream with our settings, which reads nothing until it is resumed. */
   createSuspended(name: string, call: Call): Promise<Stream> {
-    return this.api.createStream(
-      { ...this.wanted({ name, ...NEW_STREAM }), suspended: true },
-      call,
-    );
+    const spec = this.wanted({ name, ...NEW_STREAM });
+    return this.api.createStream({ ...spec, suspended: true }, call);
   }
 
   /** It makes their stream if need be. */

@@ -1,7 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import type { Call } from '../blockchain/call.js';
-import { ListenerNameTaken } from '../blockchain/errors.js';
 import { Contracts } from '../blockchain/reads/contracts.js';
 import type { Listener, Stream } from '../blockchain/streams/records.js';
 import { StreamApi } from '../blockchain/streams/stream-api.js';
@@ -14,6 +13,7 @@ import {
   type Label,
 } from '../erc1155/contract-abi.js';
 import { address, ZERO_ADDRESS, type Block } from '../erc1155/values.js';
+import { messageOf } from '../validation/invalid-input.js';
 import {
   formatListenerName,
   formatNameOnStream,
@@ -22,6 +22,9 @@ import {
 } from './listener-name.js';
 import type { Namespace } from './namespace-view.js';
 import { baseOf, subscriptionOf, type Subscription } from './subscriptions.js';
+
+/** On Postgres, evmconnect takes a name only once. The words between are in the database's language. */
+const NAME_TAKEN = /FF00177.*\blisteners_name\b/;
 
 export type Whose = ListenerIdentity | 'foreign' | 'deleted';
 
@@ -136,7 +139,7 @@ export class PoolListeners {
     try {
       await this.api.createListener(main.id, spec, call);
     } catch (error) {
-      if (!(error instanceof ListenerNameTaken)) throw error;
+      if (!NAME_TAKEN.test(messageOf(error))) throw error;
       const name = formatNameOnStream(identity, main.name);
       await this.api.createListener(main.id, { ...spec, name }, call);
     }

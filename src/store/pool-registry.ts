@@ -16,6 +16,7 @@ import { subscriptionKeyOf, type Owner, type Subscription } from './subscription
 
 export type Registered = Stored<PoolRecord> | ListenerSet;
 type ByKey = Map<string, Registered>;
+
 type Depth = 'refresh' | 'reload';
 
 /** Which pools a namespace has: one record for each on evmconnect, and five listeners on ethconnect. */

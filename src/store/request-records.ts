@@ -83,10 +83,8 @@ export class RequestRecords implements OnModuleDestroy {
   }
 
   private async write(record: RequestRecord, call: Call): Promise<Stored> {
-    const list = (this.list ??= this.streams.listOn(
-      await this.streams.createSuspended(this.streamName, call),
-    ));
-    const stored = await list.add(record, call).catch((error: unknown) => {
+    this.list ??= this.streams.listOn(await this.streams.createSuspended(this.streamName, call));
+    const stored = await this.list.add(record, call).catch((error: unknown) => {
       // Its stream may have been deleted, and the next write makes a new one.
       this.list = undefined;
       throw error;

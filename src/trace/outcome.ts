@@ -22,11 +22,8 @@ export function outcomeOf(found: Found, now: number): Outcome {
   return record ? unmined(found, now) : unknown(found);
 }
 
-function failed({
-  record,
-  onChain,
-  reason = onChain?.failure ?? 'no reason is known',
-}: Found): Outcome {
+function failed(found: Found): Outcome {
+  const { record, onChain, reason = onChain?.failure ?? 'no reason is known' } = found;
   const outcome = { state: 'failed', summary: `It has failed: ${reason}.` } as const;
   if (onChain && record?.headers.type !== FAILURE) {
     const next =

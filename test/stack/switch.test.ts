@@ -30,7 +30,11 @@ async function switchToOurs(deployment: Deployment, id: number, { expect }: Test
   });
   await deployment.expectWhole('after the take-over');
   const state = { layout: 'contract', reader: READER, stalled: false };
-  expect(await stack.poolStates()).toMatchObject(pools.map(() => state));
+  // firefly-tokens-erc1155 can leave the listeners of a deleted pool behind.
+  const inCore = (await stack.poolStates()).filter(({ poolLocator }) =>
+    pools.some(({ locator }) => locator === poolLocator),
+  );
+  expect(inCore).toMatchObject(pools.map(() => state));
   // Or their histories would make up for anything that is lost later.
   await stack.ended('backfills');
 

@@ -456,6 +456,8 @@ describe('a write', { concurrent: true, timeout: 400_000 }, () => {
     const core = await stack.connector.join('default');
     context.expect((await replica.api.post('/activatepool', activation)).status).toBe(503);
     mend();
-    context.expect((await core.frame('token-pool')).data).toMatchObject(activation);
+    const isIt = ({ data }: Json) => data.poolData === activation.poolData;
+    const frame = await until('its description', () => core.framesOf('token-pool').find(isIt));
+    context.expect(frame.data).toMatchObject(activation);
   });
 });

@@ -56,10 +56,8 @@ export class CoreLedger implements CoreSnapshot {
   }
 
   private async readNew(onChange?: (holder: string) => unknown): Promise<void> {
-    for await (const { id, created, movement } of this.api.transfers(
-      this.poolId,
-      this.storedUpTo,
-    )) {
+    const stored = this.api.transfers(this.poolId, this.storedUpTo);
+    for await (const { id, created, movement } of stored) {
       for (const holder of this.add(id, movement)) onChange?.(holder);
       this.storedUpTo = created;
     }

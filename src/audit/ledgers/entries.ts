@@ -24,12 +24,8 @@ interface MovementFields {
   amount: string;
 }
 
-export function movementOf({
-  tokenIndex = '',
-  from = '',
-  to = '',
-  amount,
-}: MovementFields): Movement {
+export function movementOf(fields: MovementFields): Movement {
+  const { tokenIndex = '', from = '', to = '', amount } = fields;
   return [tokenIndex, from.toLowerCase(), to.toLowerCase(), amount].join(' ');
 }
 

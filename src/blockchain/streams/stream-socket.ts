@@ -78,8 +78,9 @@ export class StreamSocket {
     for (const id of [...this.channels.keys()]) this.close({ id });
   }
 
-  pendingOf({ id }: Stream): PendingBatch | undefined {
-    return this.channels.get(id)?.pending;
+  /** Makes the stream send its batch again, if another connection holds it and does not answer. */
+  reclaim({ name: topic }: Stream): void {
+    this.connection?.send({ type: 'error', topic, message: 'send the batch again' });
   }
 
   /**
@@ -87,7 +88,7 @@ export class StreamSocket {
    * @param listenerId its only listener, by which ethconnect's batches are known to be from it
    */
   open(stream: Stream, onBatch: (batch: Batch) => void, listenerId?: string): PendingBatch {
-    const known = this.pendingOf(stream);
+    const known = this.channels.get(stream.id)?.pending;
     if (known) {
       known.onBatch = onBatch;
       return known;

@@ -60,11 +60,11 @@ export class Transactions {
     return (await this.dialects.current(call)).receipt(requestId, call);
   }
 
-  /** The block of the last transaction to have an outcome, and so its confirmations; or -1. */
-  async lastConfirmedBlock(call: Call): Promise<number> {
+  /** The block of the last transaction to have had its outcome and confirmations by then; or -1. */
+  async lastConfirmedBlock(call: Call, before = Infinity): Promise<number> {
     const recent = (await this.recent(PAST_THE_PENDING, call)).reverse();
     const mined = recent.filter(({ receipt }) => [SUCCESS, FAILURE].includes(receipt.headers.type));
-    const last = mined.sort((one, other) => one.at - other.at).at(-1);
+    const last = mined.sort((one, other) => one.at - other.at).findLast(({ at }) => at <= before);
     // A listing leaves out where a transaction was mined.
     const whole = last && (await this.receipt(last.receipt.headers.requestId, call));
     return parseInt(textAt(whole, 'protocolId') ?? textAt(whole, 'blockNumber') ?? '-1');
@@ -96,10 +96,8 @@ export class Transactions {
 
   /** evmconnect would send one that is too large for ever, and the signer's later ones would wait. */
   tooLarge(invocation: Invocation): TooLarge | undefined {
-    const [bytes, most] = [
-      encodedLength(invocation) + ENVELOPE_BYTES,
-      this.settings.maxTransactionBytes,
-    ];
+    const bytes = encodedLength(invocation) + ENVELOPE_BYTES;
+    const most = this.settings.maxTransactionBytes;
     if (bytes <= most) return undefined;
     return new TooLarge(
       `the transaction would have ${bytes} bytes, and a node takes ${most} (MAX_TRANSACTION_KIB): shorten data and uri, or send it in parts`,

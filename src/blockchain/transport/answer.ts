@@ -1,5 +1,5 @@
 import { isList, textAt } from '../../validation/json.js';
-import { ListenerNameTaken, UnexpectedAnswer, type UpstreamError } from '../errors.js';
+import { UnexpectedAnswer, type UpstreamError } from '../errors.js';
 
 /** One HTTP response of the blockchain connector. */
 export interface Answer {
@@ -7,9 +7,6 @@ export interface Answer {
   /** Parsed JSON, or the text when it is not JSON. */
   body: unknown;
 }
-
-/** A failed insert, then the index. The words between them are in the database's language. */
-const NAME_TAKEN = /^FF00177.*\blisteners_name\b/;
 
 export function succeeded({ status }: Answer): boolean {
   return status >= 200 && status < 300;
@@ -26,9 +23,7 @@ export function errorText({ body }: Answer): string {
 }
 
 export function unexpected(answer: Answer): UpstreamError {
-  const text = errorText(answer);
-  const error = new UnexpectedAnswer(answer.status, text);
-  return NAME_TAKEN.test(text) ? new ListenerNameTaken(error.message) : error;
+  return new UnexpectedAnswer(answer.status, errorText(answer));
 }
 
 /** A reader for a successful answer, whose body `parse` must understand. */

@@ -149,11 +149,9 @@ export class CursorRead {
 
     // A live stream goes on from a checkpoint of its own, which can be anywhere up to the head.
     const isOnLiveStream = this.isLive && reader.margin > 0;
+    const readFrom = isOnLiveStream ? (reader.head ?? Infinity) + 1 : from;
     if (role !== 'recheck' && settings.recheckMs > 0 && !holder.firstReadFrom.has(cursor.events))
-      holder.firstReadFrom.set(
-        cursor.events,
-        isOnLiveStream ? (reader.head ?? Infinity) + 1 : from,
-      );
+      holder.firstReadFrom.set(cursor.events, readFrom);
 
     if (this.hasReachedTarget(progress)) this.onTarget(progress);
     else if (this.isLive && !isOnLiveStream && page.logs.length > 0) {

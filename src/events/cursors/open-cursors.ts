@@ -10,17 +10,6 @@ import { OpenRecord } from './open-record.js';
 
 export type OpenPool = Subscription & { holder: OpenRecord<PoolRecord> };
 
-/** What follows from one state of the list. */
-interface Derived {
-  source: Stored[];
-  byId: Map<string, OpenRecord>;
-  pools: Map<string, OpenPool>;
-  indexes: Map<Address, SubscriptionIndex<OpenPool>>;
-  contracts: Map<Address, OpenRecord>;
-  /** By the key of their pool. */
-  replays: Map<string, OpenRecord[]>;
-}
-
 const NOBODY = new SubscriptionIndex<OpenPool>([]);
 
 /**
@@ -79,40 +68,44 @@ export class OpenCursors {
   }
 
   private get now(): Derived {
-    const source = this.list.all;
-    if (this.derived?.source !== source) this.derived = this.derive(source);
+    if (this.derived?.source !== this.list.all) this.derived = new Derived(this.list, this.derived);
     return this.derived;
   }
+}
 
-  private derive(source: Stored[]): Derived {
-    const byId = new Map<string, OpenRecord>();
+/** What follows from one state of the list. */
+class Derived {
+  readonly source = this.list.all;
+  readonly byId = new Map<string, OpenRecord>();
+  readonly pools = new Map<string, OpenPool>();
+  readonly indexes = new Map<Address, SubscriptionIndex<OpenPool>>();
+  readonly contracts = new Map<Address, OpenRecord>();
+  /** By the key of their pool. */
+  readonly replays: Map<string, OpenRecord[]>;
+
+  constructor(
+    private readonly list: RecordList,
+    before?: Derived,
+  ) {
+    const { byId, pools, indexes, contracts } = this;
     const open = <R extends CursorRecord>(record: Stored<R>): OpenRecord<R> => {
-      const known = this.derived?.byId.get(record.id) as OpenRecord<R> | undefined;
-      const holder = known ?? new OpenRecord(record, this.list);
+      const holder = (before?.byId.get(record.id) ?? new OpenRecord(record, list)) as OpenRecord<R>;
       byId.set(record.id, holder);
       return holder;
     };
-
-    const pools = new Map<string, OpenPool>();
-    for (const [key, record] of currentPools(this.list)) {
+    for (const [key, record] of currentPools(list))
       if (record.standing !== 'described') pools.set(key, { ...record, holder: open(record) });
-    }
-    const groups = [...groupBy(pools.values(), ({ contract }) => contract)];
-    const indexes = new Map(
-      groups.map(([contract, all]) => [contract, new SubscriptionIndex(all)]),
-    );
-
+    for (const [contract, all] of groupBy(pools.values(), (pool) => pool.contract))
+      indexes.set(contract, new SubscriptionIndex(all));
     // Of two that replicas have made at once, the older counts.
-    const contracts = new Map<Address, OpenRecord>();
-    for (const record of this.list.ofKind('contract')) {
+    for (const record of list.ofKind('contract')) {
       const { contract } = record;
       if (indexes.has(contract) && !contracts.has(contract)) contracts.set(contract, open(record));
     }
     // One whose pool has yet to be taken over only waits.
-    const allReplays = this.list
+    const replays = list
       .ofKind('replay')
-      .map((record) => (pools.has(record.key) ? open(record) : new OpenRecord(record, this.list)));
-    const replays = groupBy(allReplays, ({ record }) => record.key);
-    return { source, byId, pools, indexes, contracts, replays };
+      .map((record) => (pools.has(record.key) ? open(record) : new OpenRecord(record, list)));
+    this.replays = groupBy(replays, ({ record }) => record.key);
   }
 }

@@ -38,7 +38,7 @@ export class PlainRelay {
 
     let [hasUpgraded, needsRetuning] = [false, streams.needsRetuning(view.main)];
     const upgrade = async (call: Call): Promise<void> => {
-      if (!hasUpgraded) await creations.upgrade(view, call);
+      if (!hasUpgraded) await creations.read(view.namespace, call);
       hasUpgraded = true;
     };
     // A change restarts the stream, which can lose what is queued in it.

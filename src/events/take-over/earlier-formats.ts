@@ -57,11 +57,6 @@ export function parseEarlierCursor(listener: Listener): EarlierCursor | undefine
   return { contract, key: key === '*' ? undefined : key, cursor };
 }
 
-/** The block before which a live stream's approvals count as read again. */
-export function freshFromOf(liveListener: Listener): number {
-  return Number(liveListener.name.split('|')[2]) || 0;
-}
-
 /** The first block of a pool or a base. Undefined if it is stored as `latest`. */
 export function startOf({ owner: { pool }, listeners }: ListenerSet): number | undefined {
   if (pool && pool.block !== 'latest') return Number(pool.block ?? 0);

@@ -12,7 +12,6 @@ import type { BacklogReader } from '../readers/streams/backlog-reader.js';
 import type { Backlog } from '../readers/streams/backlog.js';
 import {
   earlierStreamsOf,
-  freshFromOf,
   parseEarlierCursor,
   pointOfListeners,
   startOf,
@@ -102,7 +101,7 @@ export class EarlierProgress {
     // Up to its bookmark, format 2 has made up for the blocks that evmconnect overlooked.
     const watchedTo = (bookmark?.fromBlock ?? Infinity) - OVERLAP;
     const cursors: Cursor[] = [
-      { kind: 'live', events: 'all', from, freshFrom: freshFromOf(listener) },
+      { kind: 'live', events: 'all', from, freshFrom: Number(listener.name.split('|')[2]) || 0 },
       { kind: 'liveRecheck', events: 'all', from: Math.max(watchedTo, listener.fromBlock ?? 0) },
     ];
     return { cursors, creationsFrom: this.firstNewCreation([listener], backlog) };
@@ -110,8 +109,11 @@ export class EarlierProgress {
 
   private byListeners(set: ListenerSet, backlog: Backlog): Following | undefined {
     const point = pointOfListeners(set, (one) => backlog.firstBlockOf(one, set.listeners));
+    const unacked = pointOfListeners(set, (one) => backlog.firstUnackedBlockOf(one, set.listeners));
+    if (!point) return undefined;
+    const from = { ...point, freshFrom: (unacked ?? point).approvals };
     const creationsFrom = this.firstNewCreation(set.listeners, backlog);
-    return point && { cursors: backfillsFrom(point, ['transfers', 'approvals']), creationsFrom };
+    return { cursors: backfillsFrom(from, ['transfers', 'approvals']), creationsFrom };
   }
 
   /** One that is announced again would bring a deleted pool back. */

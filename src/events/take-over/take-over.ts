@@ -19,8 +19,9 @@ import type { TemporaryStreams } from '../readers/streams/temporary-streams.js';
 import { earlierStreamsOf, pointOfListeners, startOf } from './earlier-formats.js';
 import { EarlierProgress } from './earlier-progress.js';
 
-/** Between two looks that find nothing. On LevelDB, listing an empty stream reads every listener there is. */
-const REST = { leastMs: 3000, looks: 100 };
+/** Between two looks. On LevelDB, listing an empty stream reads every listener there is. */
+const REST_MS = 5000;
+const HOUR_MS = 3_600_000;
 
 /**
  * Turns what an earlier connector has stored into records. It deletes only listeners for which it has
@@ -51,14 +52,10 @@ export class TakeOver {
     const { lifetime, reconciler } = context;
     let [isRunning, dueAt] = [false, 0];
     return (view) => {
-      const startedAt = performance.now();
-      if (isRunning || (startedAt < dueAt && !usesListeners(view))) return;
+      if (isRunning || (performance.now() < dueAt && !usesListeners(view))) return;
       isRunning = true;
       void this.run(view, cursors, temporary, withoutRetries(lifetime))
-        .then((hasFound) => {
-          const restMs = hasFound ? 0 : REST.looks * (performance.now() - startedAt);
-          dueAt = performance.now() + Math.max(restMs, REST.leastMs);
-        })
+        .then(() => (dueAt = performance.now() + REST_MS))
         .catch((error: unknown) => {
           if (!lifetime.signal.aborted) reconciler.reportFailure('take pools over', error);
         })
@@ -66,19 +63,23 @@ export class TakeOver {
     };
   }
 
-  /** @returns whether there was anything to take over */
   private async run(
     known: Namespace,
     cursors: OpenCursors,
     temporary: TemporaryStreams,
     call: Call,
-  ): Promise<boolean> {
+  ): Promise<void> {
     const sets = await this.listeners.list(known.main, call);
-    if (sets.size === 0 && !usesListeners(known)) return false;
+    if (sets.size === 0 && !usesListeners(known)) return;
     const view = await this.streams.ensure(known.namespace, call);
-    if (view.main.id !== known.main.id) return true;
+    if (view.main.id !== known.main.id) return;
     const backlogs = this.readers.backlogs(temporary, call);
-    const lastConfirmed = await this.transactions.lastConfirmedBlock(call);
+    // What has been confirmed since a request that is still open may be its creation.
+    await view.creations?.refresh(call);
+    const open = view.creations
+      ?.ofKind('creating')
+      .find(({ createdAt }) => createdAt > Date.now() - HOUR_MS);
+    const lastConfirmed = await this.transactions.lastConfirmedBlock(call, open?.createdAt);
     const progress = new EarlierProgress(this.api, backlogs, lastConfirmed, call);
     const points = await progress.of([...sets.values()], view);
 
@@ -108,7 +109,6 @@ export class TakeOver {
       await this.listeners.remove([...copied.values()], call);
     }
     if (copied.size > 0) call.log.info({ count: sets.size }, 'took over from an earlier connector');
-    return true;
   }
 
   private async startingPoint(set: ListenerSet, call: Call): Promise<ResumePoint> {
@@ -134,8 +134,10 @@ export class TakeOver {
 function recordFor(set: ListenerSet, theirs: ResumePoint, cursors: OpenCursors): PoolRecord {
   const known = cursors.pool(set.key);
   const ours = known ? resumePointIn(cursors, known) : theirs;
+  // A listener from `latest` that was made after our record knows nothing of the blocks between.
+  const leavesGap = (startOf(set) ?? Infinity) > ours.transfers;
   return newPoolRecord(set, known?.holder.record.standing ?? 'activated', {
-    transfers: Math.max(ours.transfers, theirs.transfers),
+    transfers: leavesGap ? ours.transfers : Math.max(ours.transfers, theirs.transfers),
     approvals: Math.max(ours.approvals, theirs.approvals),
     freshFrom: Math.max(ours.freshFrom, theirs.freshFrom),
   });

@@ -41,11 +41,14 @@ export class BacklogReader {
       scannedTo.set(id, Math.max(Math.min(scanned, confirmed + 1), state.fromBlock ?? 0));
     });
 
-    const pending = this.temporary.socket.open(stream, () => undefined);
-    pending.restartClock();
-    const quietMs = Math.max(quietPeriodMs(stream), SHORTEST_SILENCE_MS);
-    while (!pending.held && pending.silentMs < quietMs) {
-      await sleep(POLL_MS, undefined, { signal: call.signal });
+    const { socket } = this.temporary;
+    const [pending, quietMs] = [socket.open(stream, () => undefined), quietPeriodMs(stream)];
+    for (const [round, waitMs] of [SHORTEST_SILENCE_MS, quietMs, quietMs].entries()) {
+      // A replica that has frozen keeps its batch for ever, and is first in line to get it again.
+      if (round > 0 && !pending.held) socket.reclaim(stream);
+      pending.restartClock();
+      while (!pending.held && pending.silentMs < waitMs)
+        await sleep(POLL_MS, undefined, { signal: call.signal });
     }
     const { held } = pending;
     const logs = held ? this.parser.logsIn(held, call.log) : [];

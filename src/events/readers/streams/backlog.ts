@@ -26,11 +26,7 @@ export class Backlog {
 
   /** Whether nothing from the waiting batch on has been acked. Otherwise its blocks are only lower bounds. */
   get isExact(): boolean {
-    const isHistory = (log: ListenerLog): boolean =>
-      this.listeners.some(
-        ({ id, createdAt = 0 }) => id === log.listenerId && createdAt > timeOf(log),
-      );
-    return this.logs.length > 0 && !this.isRestarted && !this.logs.some(isHistory);
+    return this.logs.length > 0 && !this.isRestarted && !this.logs.some(this.isHistory);
   }
 
   /**
@@ -48,6 +44,14 @@ export class Backlog {
     return isYoung || isFarBehind(scanned, block) ? fromBlock : Math.max(block, fromBlock);
   }
 
+  /** As `firstBlockOf`, where it is worse to take an acked log for a new one than the reverse. */
+  firstUnackedBlockOf(listener: Listener, siblings: Listener[]): number | undefined {
+    const next = this.nextLogFor(siblings);
+    const isGuess =
+      next && this.isHistory(next) && !siblings.some(({ id }) => id === next.listenerId);
+    return isGuess ? this.scannedTo.get(listener.id) : this.firstBlockOf(listener, siblings);
+  }
+
   /** As `firstBlockOf`, where it is worse to send a log again than to miss one of a history. */
   firstNewBlockOf(listener: Listener): number {
     const [next, scanned = 0] = [this.nextLogFor([listener]), this.scannedTo.get(listener.id)];
@@ -56,8 +60,13 @@ export class Backlog {
 
   private nextLogFor(listeners: Listener[]): ListenerLog | undefined {
     const own = this.logs.find(({ listenerId }) => listeners.some(({ id }) => id === listenerId));
-    return own ?? this.logs.at(-1);
+    return own ?? this.logs.findLast((log) => !this.isHistory(log)) ?? this.logs.at(-1);
   }
+
+  private readonly isHistory = (log: ListenerLog): boolean =>
+    this.listeners.some(
+      ({ id, createdAt = 0 }) => id === log.listenerId && createdAt > timeOf(log),
+    );
 }
 
 function isFarBehind(scanned: number | undefined, block: number): boolean {

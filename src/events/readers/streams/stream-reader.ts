@@ -90,10 +90,8 @@ export class StreamReader implements ChainReader {
           ? Infinity
           : await this.chain.readHead(once, performance.now() - ROUGH_HEAD_MS);
       // From behind evmconnect's margin, so that its checkpoint shows when it has reached the head.
-      const start = Math.max(
-        this.settings.earliestBlock,
-        Math.min(from, head - CHECKPOINT_GAP - 1),
-      );
+      const early = Math.min(from, head - CHECKPOINT_GAP - 1);
+      const start = Math.max(early, this.settings.earliestBlock);
       // In catching up, evmconnect asks the node by address only for a listener of one event.
       for (const kinds of this.isShort(start) ? [labels] : labels.map((label) => [label])) {
         const name = `history|${randomTag()}|${contract}|${kinds.join('+')}`;
