@@ -31,12 +31,16 @@ export class EarlierConnector {
     return new EarlierConnector(world, name, stream, address, await world.chain.head());
   }
 
-  async addListeners(labels: Label[] = POOL_LABELS) {
-    const { world, address, poolLocator, poolData, stream, block } = this;
+  async addListeners(
+    labels: Label[] = POOL_LABELS,
+    poolLocator = this.poolLocator,
+    fromBlock = String(this.block),
+  ) {
+    const { world, address, poolData, stream } = this;
     for (const label of labels) {
       await world.upstream.ok('POST', '/subscriptions', {
         name: `fft:${address}:${poolLocator}:${label}:${encodeURIComponent(poolData)}`,
-        ...{ stream: stream.id, address, event: EVENTS[label], fromBlock: String(block) },
+        ...{ stream: stream.id, address, event: EVENTS[label], fromBlock },
       });
     }
   }

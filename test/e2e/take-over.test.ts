@@ -69,6 +69,31 @@ describe.concurrent('five listeners become one record', () => {
     await ns.mintOf(1);
   });
 
+  test('but not from a later start than its record has, as with the latest block', async () => {
+    const { owner, earlier } = await setUp({ suspended: true });
+    const ns = await world.namespace(await world.replica(), earlier.name);
+    const poolLocator = earlier.poolLocator.replace(/\d+$/, 'latest');
+    await ns.connector.api.ok('POST', '/activatepool', {
+      ...ns.ref(poolLocator),
+      poolData: earlier.poolData,
+    });
+    await world.historiesEnded(ns);
+    await ns.connector.stop();
+    const minedIn = await owner.mint(1);
+    await world.chain.mine(300);
+    await earlier.addListeners(POOL_LABELS, poolLocator, 'latest');
+
+    ns.core = await (await ns.connector.start()).join(ns.name);
+    await ns.connector.logged('took over from an earlier connector');
+    await owner.mint(2);
+    await ns.mintOf(2);
+    await world.historiesEnded(ns);
+    expect(ns.amountsMinted().sort()).toEqual([1, 2]);
+    expect(await world.poolRecordsOf(ns)).toMatchObject([
+      { floor: { transfers: expect.toSatisfy((block: number) => block <= minedIn) } },
+    ]);
+  });
+
   test('from where they start on a suspended stream', async () => {
     const owner = await Outsider.deploy(world.chain);
     await owner.mint(1);

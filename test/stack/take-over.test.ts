@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import { describe, test } from 'vitest';
+import { WebSocket } from 'ws';
 import { succeeds } from '../../src/blockchain/retry.js';
 import { CAROL } from '../support/chain.js';
 import { Deployment } from '../support/deployment.js';
@@ -183,6 +185,30 @@ describe('a take-over', { concurrent: true, timeout: 600_000 }, () => {
       await deployment.expectWhole('at the end');
     },
   );
+
+  test('gets the batch that a frozen replica holds, and those behind it', async (context) => {
+    const stack = await stackFor(context, {
+      command: commandOf('firefly-tokens-erc1155', context),
+      env,
+    });
+    const owner = await Outsider.deploy(stack.chain);
+    const pool = await stack.poolOver(owner.config(1, { blockNumber: '0' }));
+    await owner.mint();
+    await until('the first mint', () => stack.count('/tokens/transfers'), 60_000);
+    await stack.connector.stop('SIGTERM');
+
+    const frozen = new WebSocket(`${stack.upstream.api.url.replace('http', 'ws')}/ws`);
+    context.onTestFinished(() => frozen.terminate());
+    await once(frozen, 'open');
+    frozen.send(JSON.stringify({ type: 'listen', topic: 'token/default' }));
+    await Promise.all([once(frozen, 'message'), owner.mixed(10)]);
+    await mineInSteps(stack.chain, stack.upstream, 60);
+
+    await stack.restartOurs();
+    await stack.takenOver(120_000);
+    const { core, chain } = await stack.ledgers(pool, 90_000);
+    context.expect(core).toEqual(chain);
+  });
 
   test('brings a pool that was being created', async (context) => {
     const command = commandOf('firefly-tokens-erc1155', context);
