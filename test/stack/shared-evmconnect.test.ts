@@ -74,8 +74,11 @@ describe('two topics on one evmconnect, with the same namespace and contract', (
     const { one, two, poolLocator } = await sharePool('ns');
     await expectMintOn([one, two], poolLocator);
 
-    const locators = (space: Space) =>
-      space.pools().then((all) => all.map((pool) => pool.poolLocator));
+    // Of those that were activated. Each topic also hears of the other's creations.
+    const locators = async (space: Space) =>
+      (await space.pools()).flatMap(({ poolLocator, poolData }) =>
+        poolData.includes('|') ? poolLocator : [],
+      );
     const before = [await locators(one), await locators(two)];
     for (const space of [one, two]) {
       await space.connector.restart();
@@ -92,7 +95,8 @@ describe('two topics on one evmconnect, with the same namespace and contract', (
     expect(left.filter((name) => name.includes(encodeURIComponent(poolLocator)))).toEqual([]);
   });
 
-  test.skipIf(IS_NODE_RUN).for<Predecessor>(['format 3', 'firefly-tokens-erc1155'])(
+  // firefly-tokens-erc1155 can make pools on a contract in only one stream of a Postgres, the first.
+  test.skipIf(IS_NODE_RUN).for<Predecessor>(['firefly-tokens-erc1155', 'format 3'])(
     'after a hand-back, %s reads the names of both',
     async (predecessor, context) => {
       const command = commandOf(predecessor, context);
