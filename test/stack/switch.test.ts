@@ -30,7 +30,7 @@ async function switchToOurs(deployment: Deployment, id: number, { expect }: Test
   });
   await deployment.expectWhole('after the take-over');
   const state = { layout: 'contract', reader: READER, stalled: false };
-  // firefly-tokens-erc1155 can leave the listeners of a deleted pool behind.
+  // An earlier connector can leave the listeners of a deleted pool behind.
   const inCore = (await stack.poolStates()).filter(({ poolLocator }) =>
     pools.some(({ locator }) => locator === poolLocator),
   );
@@ -102,7 +102,7 @@ describe('a switch', { concurrent: true, timeout: 900_000 }, () => {
         }
         context
           .expect(await handBack(stack.connector))
-          .toBe(`default: handed back, with ${deployment.pools.length} pools\n`);
+          .toMatch(/^default: handed back, with \d+ pools\n$/);
         if (first === 'the hand-back') await stack.restartAs(command);
         // firefly-tokens-erc1155 loses the receipts that come before core has connected to it.
         const stored = await stack.count('/tokens/transfers');

@@ -118,8 +118,8 @@ export class EarlierProgress {
 
   /** One that is announced again would bring a deleted pool back. */
   private firstNewCreation(listeners: Listener[], backlog: Backlog): number {
-    const unacked = Math.min(...listeners.map((one) => backlog.firstNewBlockOf(one)));
-    return backlog.isExact ? unacked : Math.max(unacked, this.lastConfirmed + 1);
+    const unacked = Math.min(...listeners.map((one) => backlog.firstNewBlockOf(one, listeners)));
+    return backlog.isExactFor(listeners) ? unacked : Math.max(unacked, this.lastConfirmed + 1);
   }
 }
 

@@ -89,7 +89,8 @@ export class TakeOver {
         // Listed anew, since a pool may have been deleted while its position was being found.
         for (const set of (await this.listeners.list(view.main, call)).values()) {
           if (set.listeners.every(({ id }) => copied.has(id))) continue;
-          const point = points.get(set.key) ?? (await this.startingPoint(set, call));
+          const found = points.get(set.key) ?? pointOfListeners(set);
+          const point = found ?? startingAt(startOf(set) ?? (await this.probe.head(call)));
           call.signal.throwIfAborted();
           await cursors.list.add(recordFor(set, point, cursors), call);
           for (const listener of set.listeners) copied.set(listener.id, listener);
@@ -109,10 +110,6 @@ export class TakeOver {
       await this.listeners.remove([...copied.values()], call);
     }
     if (copied.size > 0) call.log.info({ count: sets.size }, 'took over from an earlier connector');
-  }
-
-  private async startingPoint(set: ListenerSet, call: Call): Promise<ResumePoint> {
-    return pointOfListeners(set) ?? startingAt(startOf(set) ?? (await this.probe.head(call)));
   }
 
   /**

@@ -36,11 +36,11 @@ test("a pool goes on from its own first log in the batch, or else from the batch
     ['old', 9960],
   ]);
   expect([old, other].map((one) => backlog.firstBlockOf(one, [one]))).toEqual([9950, 9960]);
-  expect(backlog.isExact).toBe(true);
+  expect(backlog.isExactFor([other])).toBe(true);
 });
 
 test('a batch from after a restart may have been acked before', () => {
-  expect(backlogOf([['old', 9950]], true).isExact).toBe(false);
+  expect(backlogOf([['old', 9950]], true).isExactFor([old])).toBe(false);
 });
 
 test("a new pool's history is read from its start, and does not take other pools back", () => {
@@ -49,10 +49,12 @@ test("a new pool's history is read from its start, and does not take other pools
     ['young', 500],
   ]);
   expect([young, other].map((one) => backlog.firstBlockOf(one, [one]))).toEqual([0, 9950]);
+  expect(backlog.isExactFor([old])).toBe(true);
 });
 
 test("with only such a history to go by, other pools' old approvals do not count as new", () => {
   const backlog = backlogOf([['young', 500]]);
   expect(backlog.firstBlockOf(other, [other])).toBe(500);
   expect([young, other].map((one) => backlog.firstUnackedBlockOf(one, [one]))).toEqual([0, HEAD]);
+  expect(backlog.isExactFor([other])).toBe(false);
 });

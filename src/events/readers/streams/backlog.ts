@@ -24,9 +24,9 @@ export class Backlog {
     private readonly isRestarted: boolean,
   ) {}
 
-  /** Whether nothing from the waiting batch on has been acked. Otherwise its blocks are only lower bounds. */
-  get isExact(): boolean {
-    return this.logs.length > 0 && !this.isRestarted && !this.logs.some(this.isHistory);
+  /** Whether the batch shows where the acks of these listeners have ended. Otherwise it is a lower bound. */
+  isExactFor(siblings: Listener[]): boolean {
+    return this.logs.length > 0 && !this.isRestarted && !this.isGuessFor(siblings);
   }
 
   /**
@@ -46,16 +46,20 @@ export class Backlog {
 
   /** As `firstBlockOf`, where it is worse to take an acked log for a new one than the reverse. */
   firstUnackedBlockOf(listener: Listener, siblings: Listener[]): number | undefined {
-    const next = this.nextLogFor(siblings);
-    const isGuess =
-      next && this.isHistory(next) && !siblings.some(({ id }) => id === next.listenerId);
-    return isGuess ? this.scannedTo.get(listener.id) : this.firstBlockOf(listener, siblings);
+    if (this.isGuessFor(siblings)) return this.scannedTo.get(listener.id);
+    return this.firstBlockOf(listener, siblings);
   }
 
   /** As `firstBlockOf`, where it is worse to send a log again than to miss one of a history. */
-  firstNewBlockOf(listener: Listener): number {
-    const [next, scanned = 0] = [this.nextLogFor([listener]), this.scannedTo.get(listener.id)];
+  firstNewBlockOf(listener: Listener, siblings: Listener[]): number {
+    const [next, scanned = 0] = [this.nextLogFor(siblings), this.scannedTo.get(listener.id)];
     return !next || isFarBehind(scanned, blockOf(next)) ? scanned : blockOf(next);
+  }
+
+  /** With only another pool's history to go by. */
+  private isGuessFor(siblings: Listener[]): boolean {
+    const next = this.nextLogFor(siblings);
+    return !!next && this.isHistory(next) && !siblings.some(({ id }) => id === next.listenerId);
   }
 
   private nextLogFor(listeners: Listener[]): ListenerLog | undefined {
