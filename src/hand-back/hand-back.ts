@@ -51,12 +51,12 @@ export class HandBack {
   /** @returns how many pools it has handed back, or undefined if there was nothing to do */
   async run(view: Namespace, call: Call): Promise<number | undefined> {
     const list = view.records;
-    if (!list) return undefined;
+    // With a marker, an earlier release reads by itself, and listeners would reorder its approvals.
+    if (!list || earlierStreamsOf(view).marker) return undefined;
     await list.reload(call);
     const cursors = new OpenCursors(list);
     const pools = cursors.contracts.flatMap((contract) => cursors.on(contract).subscriptions);
-    const earlier = earlierStreamsOf(view);
-    if (pools.length === 0 && (earlier.marker ?? !view.main.suspended)) return undefined;
+    if (pools.length === 0 && !view.main.suspended) return undefined;
 
     // One that core has not taken up gets no listeners, and stays for a later take-over.
     const read = [...cursors.needless, ...cursors.records.map(({ record }) => record)];
@@ -64,7 +64,7 @@ export class HandBack {
     const existing = await this.listeners.list(view.main, call);
     const job = { view, existing, cursors, creations, head: await this.probe.head(call), call };
     await this.writeListeners(pools, job);
-    await this.remove(earlier.all, call);
+
     const batching = existing.size > 0 ? WHOLE_BACKLOG : ITS_OWN;
     await this.start(view.main, batching, call).catch(async (error: unknown) => {
       throw (await this.api.isStuck(view.main.id, call)) ? new Error(HANGS) : error;

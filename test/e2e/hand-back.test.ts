@@ -93,6 +93,19 @@ describe.concurrent('hand-back', () => {
     expect(await ns.pools()).toMatchObject([{ poolLocator, layout: 'contract' }]);
   });
 
+  test('leaves a namespace alone that an earlier release reads by contract', async () => {
+    const { ns, topic, run } = await setUp();
+    await ns.connector.stop();
+    await world.upstream.ok('POST', '/eventstreams', {
+      name: `${topic}|contract`,
+      type: 'websocket',
+      suspended: true,
+    });
+    expect(await run()).toMatchObject({ code: 0, stdout: `${ns.name}: nothing to hand back\n` });
+    expect(await world.listenersOf(ns)).toEqual([]);
+    expect(await world.poolRecordsOf(ns)).toHaveLength(1);
+  });
+
   test('does no harm while a replica reads', async () => {
     const { ns, owner, poolLocator, run } = await setUp();
     let [amount, hasEnded] = [1, false];

@@ -19,6 +19,9 @@ interface Case {
   first: 'the hand-back' | 'the old image';
 }
 
+/** With RPC_URL it would not wait for the hand-back, but read the past again in its own way. */
+const FORMAT_3_FIRST = IS_NODE_RUN ? 'the hand-back' : 'the old image';
+
 /** @param id of the outsider's contract, for the new pool */
 async function switchToOurs(deployment: Deployment, id: number, { expect }: TestContext) {
   const { stack, owner, pools } = deployment;
@@ -57,7 +60,7 @@ describe('a switch', { concurrent: true, timeout: 900_000 }, () => {
     { from: 'firefly-tokens-erc1155', store: 'Postgres', confirmations: 2, first: 'the old image' },
     { from: 'format 1', store: 'LevelDB', confirmations: 2, first: 'the old image' },
     { from: 'format 2', store: 'LevelDB', confirmations: 0, first: 'the hand-back' },
-    { from: 'format 3', store: 'Postgres', confirmations: 2, first: 'the old image' },
+    { from: 'format 3', store: 'Postgres', confirmations: 2, first: FORMAT_3_FIRST },
   ])(
     'from $from on $store with $confirmations confirmations, and back with $first first',
     async ({ from, store, confirmations, first }, context) => {
