@@ -70,6 +70,27 @@ describe('two topics on one evmconnect, with the same namespace and contract', (
     }
   }
 
+  // firefly-tokens-erc1155 can make pools on a contract in only one stream of a Postgres, the first.
+  test.skipIf(IS_NODE_RUN).for<Predecessor>(['firefly-tokens-erc1155', 'format 3'])(
+    'after a hand-back, %s reads the names of both',
+    async (predecessor, context) => {
+      const command = commandOf(predecessor, context);
+      const { one, two, poolLocator } = await sharePool(predecessor.replace(' ', '-'));
+      for (const space of [one, two]) {
+        await space.connector.stop('SIGTERM');
+        await handBack(space.connector);
+        space.connector.command = command;
+        space.core = await (await space.connector.start()).join(space.name);
+      }
+      expect(await namesOn(`one/${one.name}`)).toContainEqual(
+        expect.stringMatching(`:${chain.sample}:base:TokenPoolCreation$`),
+      );
+      await expectMintOn([one, two], poolLocator);
+      const { data } = await one.transact('/createpool', { type: 'fungible', data: predecessor });
+      await two.core.event('token-pool', (pool) => pool.data === data);
+    },
+  );
+
   test('both work', async () => {
     const { one, two, poolLocator } = await sharePool('ns');
     await expectMintOn([one, two], poolLocator);
@@ -94,25 +115,4 @@ describe('two topics on one evmconnect, with the same namespace and contract', (
     const left = [...(await namesOn('one/ns|records')), ...(await namesOn('two/ns|records'))];
     expect(left.filter((name) => name.includes(encodeURIComponent(poolLocator)))).toEqual([]);
   });
-
-  // firefly-tokens-erc1155 can make pools on a contract in only one stream of a Postgres, the first.
-  test.skipIf(IS_NODE_RUN).for<Predecessor>(['firefly-tokens-erc1155', 'format 3'])(
-    'after a hand-back, %s reads the names of both',
-    async (predecessor, context) => {
-      const command = commandOf(predecessor, context);
-      const { one, two, poolLocator } = await sharePool(predecessor.replace(' ', '-'));
-      for (const space of [one, two]) {
-        await space.connector.stop('SIGTERM');
-        await handBack(space.connector);
-        space.connector.command = command;
-        space.core = await (await space.connector.start()).join(space.name);
-      }
-      expect(await namesOn(`one/${one.name}`)).toContainEqual(
-        expect.stringMatching(`:${chain.sample}:base:TokenPoolCreation$`),
-      );
-      await expectMintOn([one, two], poolLocator);
-      const { data } = await one.transact('/createpool', { type: 'fungible', data: predecessor });
-      await two.core.event('token-pool', (pool) => pool.data === data);
-    },
-  );
 });
