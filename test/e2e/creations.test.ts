@@ -131,29 +131,34 @@ describe.concurrent.for(['evmconnect', 'ethconnect'] as const)('on %s, a creatio
     expect(await announcedAfterRestart(creation(5, 0, BOB), creation(6, 1))).toEqual([6]);
   });
 
-  test.runIf(kind === 'evmconnect')(
-    'that was confirmed before a take-over is left out',
-    async () => {
-      const { records, connector, push, creation, mined, forget } = await setUp();
-      await connector.stop();
-      forget(records.listenersNamed('pool|'));
-      const main = Object.assign(records.streamNamed(TOPIC), { suspended: false });
-      for (const label of CREATION_LABELS) {
-        const name = `fft:${CONTRACT}:base:${label}`;
-        records.addListener({
-          stream: main.id,
-          name,
-          address: CONTRACT,
-          event: EVENTS[label],
-          fromBlock: '0',
-        });
-      }
-      mined(1, 5);
-      const core = await (await connector.start()).join('ns');
-      await push(creation(5, 1), creation(6, 2));
-      expect(await announcedTo(core)).toEqual([6]);
-    },
-  );
+  test.runIf(kind === 'evmconnect').for([
+    ['is left out if an earlier connector has asked for it', false, [6]],
+    ['comes if our request for it is still open', true, [5, 6]],
+  ] as const)('that was confirmed before a take-over %s', async ([, isOpen, announced]) => {
+    const { records, connector, push, creation, mined, forget } = await setUp();
+    await connector.stop();
+    forget(records.listenersNamed('pool|'));
+    const main = Object.assign(records.streamNamed(TOPIC), { suspended: false });
+    for (const label of CREATION_LABELS) {
+      const name = `fft:${CONTRACT}:base:${label}`;
+      records.addListener({
+        stream: main.id,
+        name,
+        address: CONTRACT,
+        event: EVENTS[label],
+        fromBlock: '0',
+      });
+    }
+    mined(1, 5);
+    if (!isOpen)
+      forget(records.listenersNamed('creating|').filter(({ name }) => name.includes('|ns%3A1|')));
+    records.transactions.get('ns:1').updated = new Date(
+      Date.now() + (isOpen ? 0 : -600_000),
+    ).toISOString();
+    const core = await (await connector.start()).join('ns');
+    await push(creation(5, 1), creation(6, 2));
+    expect(await announcedTo(core)).toEqual(announced);
+  });
 
   test.runIf(kind === 'ethconnect')(
     'that was confirmed under an earlier release is left out, and logged',
