@@ -64,7 +64,6 @@ export class HandBack {
     const existing = await this.listeners.list(view.main, call);
     const job = { view, existing, cursors, creations, head: await this.probe.head(call), call };
     await this.writeListeners(pools, job);
-
     const batching = existing.size > 0 ? WHOLE_BACKLOG : ITS_OWN;
     await this.start(view.main, batching, call).catch(async (error: unknown) => {
       throw (await this.api.isStuck(view.main.id, call)) ? new Error(HANGS) : error;

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
-import type { Pool } from '../erc1155/locator.js';
+import { currentLocator, type Pool } from '../erc1155/locator.js';
 import type { BlockchainRecord, TokenEvent } from '../erc1155/token-events.js';
 
 const REMEMBERED = 10_000;
@@ -32,8 +32,8 @@ export class Creations {
   }
 
   /** The pool's creation, to the first who asks: only a new activation reads that event again. */
-  take(namespace: string, { locator }: Pool): Creation | undefined {
-    const key = `${namespace} ${locator}`;
+  take(namespace: string, pool: Pool): Creation | undefined {
+    const key = `${namespace} ${currentLocator(pool)}`;
     const creation = this.announced.get(key);
     this.announced.delete(key);
     return creation;

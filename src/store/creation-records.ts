@@ -37,14 +37,13 @@ export class CreationRecords {
     private readonly transactions: Transactions,
   ) {}
 
-  /** On ethconnect the first call settles `firstBlock`, so it must come early. */
+  /** On ethconnect the first call settles `firstBlock`, so it must come before any new request. */
   async read(namespace: string, call: Call): Promise<KnownCreations> {
     const view = await this.streams.ensure(namespace, call);
     const list = await this.listOf(view, call);
     // On evmconnect, the take-over gives each base its own first block.
     if (!view.records && list.ofKind('since').length === 0) {
-      const sets = await this.listeners.list(view.main, call);
-      const hasAnnounced = [...sets.values()].some(({ owner }) => !owner.pool);
+      const hasAnnounced = await this.hasBase(view, call);
       const block = hasAnnounced ? (await this.transactions.lastConfirmedBlock(call)) + 1 : 0;
       await list.add({ kind: 'since', block }, call);
     }
@@ -88,6 +87,10 @@ export class CreationRecords {
     if (!known.has(pool) || (tx && !known.hasAnswered(tx)))
       await list.add({ kind: 'created', pool: identityOf(pool), tx }, call);
     if (request) await list.remove([request], call);
+  }
+
+  async hasBase({ main }: NamespaceView, call: Call): Promise<boolean> {
+    return [...(await this.listeners.list(main, call)).values()].some(({ owner }) => !owner.pool);
   }
 
   private async listOf(view: NamespaceView, call: Call): Promise<RecordList> {

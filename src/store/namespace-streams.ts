@@ -33,7 +33,6 @@ export function tooManyNamespaces(): InvalidInput {
 export class NamespaceStreams {
   /** By namespace. The default would refuse a caller once a thousand wait. */
   private readonly lock = new AsyncLock({ maxPending: Infinity });
-
   /** By stream id, so that all code of a process has the same. */
   private readonly lists = new LRUCache<string, RecordList>({ max: 3 * MAX_NAMESPACES });
 

@@ -64,7 +64,6 @@ export class RequestRecords implements OnModuleDestroy {
     const list = await this.findList(call);
     if (!list) return [];
     await list.refresh(call);
-
     const unknown = list.ofKind('request').filter(({ id }) => !this.known.has(id));
     for (const { id } of unknown) this.known.add(id);
     if (unknown.length > 0) this.pruneSoon();

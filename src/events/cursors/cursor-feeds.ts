@@ -48,7 +48,6 @@ export class CursorFeeds {
   create(list: RecordList, context: FeedContext): Feed {
     const { settings } = this;
     const { view, sink, socket, reconciler: hooks, lifetime } = context;
-
     list.outdate();
     const changes = list.changes.subscribe(() => hooks.wake());
     lifetime.signal.addEventListener('abort', () => changes.unsubscribe());

@@ -38,7 +38,9 @@ export class PlainRelay {
 
     let [hasUpgraded, needsRetuning] = [false, streams.needsRetuning(view.main)];
     const upgrade = async (call: Call): Promise<void> => {
-      if (!hasUpgraded) await creations.read(view.namespace, call);
+      // Each creation that is confirmed before this counts as an old one.
+      if (!hasUpgraded && (await creations.hasBase(view, call)))
+        await creations.read(view.namespace, call);
       hasUpgraded = true;
     };
     // A change restarts the stream, which can lose what is queued in it.

@@ -76,9 +76,8 @@ export class TakeOver {
     const backlogs = this.readers.backlogs(temporary, call);
     // What has been confirmed since a request that is still open may be its creation.
     await view.creations?.refresh(call);
-    const open = view.creations
-      ?.ofKind('creating')
-      .find(({ createdAt }) => createdAt > Date.now() - HOUR_MS);
+    const requests = view.creations?.ofKind('creating');
+    const open = requests?.find(({ createdAt }) => createdAt > Date.now() - HOUR_MS);
     const lastConfirmed = await this.transactions.lastConfirmedBlock(call, open?.createdAt);
     const progress = new EarlierProgress(this.api, backlogs, lastConfirmed, call);
     const points = await progress.of([...sets.values()], view);

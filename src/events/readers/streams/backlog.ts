@@ -67,10 +67,10 @@ export class Backlog {
     return own ?? this.logs.findLast((log) => !this.isHistory(log)) ?? this.logs.at(-1);
   }
 
-  private readonly isHistory = (log: ListenerLog): boolean =>
-    this.listeners.some(
-      ({ id, createdAt = 0 }) => id === log.listenerId && createdAt > timeOf(log),
-    );
+  private isHistory(log: ListenerLog): boolean {
+    const { createdAt = 0 } = this.listeners.find(({ id }) => id === log.listenerId) ?? {};
+    return createdAt > timeOf(log);
+  }
 }
 
 function isFarBehind(scanned: number | undefined, block: number): boolean {
