@@ -1,12 +1,19 @@
+import AsyncLock from 'async-lock';
 import { JsonRpcProvider, type Subscriber, type Subscription } from 'ethers';
 
 const GAS_PRICE = '0x77359400';
 
 export class AnvilProvider extends JsonRpcProvider {
+  /** By sender: anvil picks each nonce, and can pick the same one for two sends at once. */
+  private readonly turns = new AsyncLock({ maxPending: Infinity });
+
   /** Left to itself, anvil prices a transaction in a way that only London and later forks accept. */
   override send(method: string, params: unknown[]): Promise<unknown> {
-    if (method !== 'eth_sendTransaction') return super.send(method, params);
-    return super.send(method, [{ gasPrice: GAS_PRICE, ...(params[0] as object) }]);
+    if (!method.startsWith('eth_sendTransaction')) return super.send(method, params);
+    const transaction = { gasPrice: GAS_PRICE, ...(params[0] as { from: string }) };
+    return this.turns.acquire(transaction.from.toLowerCase(), () =>
+      super.send(method, [transaction]),
+    );
   }
 
   /** After just missing a receipt, ethers looks again at the next block, and here none may come. */
