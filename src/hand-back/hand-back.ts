@@ -19,7 +19,7 @@ const POOLS_AT_ONCE = 4;
 /** At a stream's first ack, evmconnect drops the backlog of each listener that had no event in that batch. */
 const WHOLE_BACKLOG = { batchSize: 10_000, batchTimeoutMs: 5000 };
 /** firefly-tokens-erc1155 sets these at its start. A change would restart the stream, and lose events. */
-const ITS_OWN = { batchSize: 50, batchTimeoutMs: 500 };
+const OLD_BATCHING = { batchSize: 50, batchTimeoutMs: 500 };
 const NEXT_BLOCK_MS = 15_000;
 const HEAD_POLL_MS = 1000;
 const HANGS = 'evmconnect hangs in stopping a stream: restart it, and run this again';
@@ -64,7 +64,7 @@ export class HandBack {
     const existing = await this.listeners.list(view.main, call);
     const job = { view, existing, cursors, creations, head: await this.probe.head(call), call };
     await this.writeListeners(pools, job);
-    const batching = existing.size > 0 ? WHOLE_BACKLOG : ITS_OWN;
+    const batching = existing.size > 0 ? WHOLE_BACKLOG : OLD_BATCHING;
     await this.start(view.main, batching, call).catch(async (error: unknown) => {
       throw (await this.api.isStuck(view.main.id, call)) ? new Error(HANGS) : error;
     });
@@ -101,7 +101,7 @@ export class HandBack {
    */
   private async start(
     { id, name, suspended }: Stream,
-    last: typeof ITS_OWN,
+    batching: typeof OLD_BATCHING,
     call: Call,
   ): Promise<void> {
     const silent = { name, ...WHOLE_BACKLOG, batchTimeoutMs: 2 * NEXT_BLOCK_MS };
@@ -110,7 +110,7 @@ export class HandBack {
     const [head, deadline] = [await this.probe.head(call), Date.now() + NEXT_BLOCK_MS];
     do await sleep(HEAD_POLL_MS);
     while (Date.now() < deadline && (await this.probe.head(call)) === head);
-    await this.api.updateStream(id, { name, ...last }, call);
+    await this.api.updateStream(id, { name, ...batching }, call);
   }
 
   private async remove(streams: Stream[], call: Call): Promise<void> {

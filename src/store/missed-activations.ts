@@ -58,7 +58,7 @@ export class MissedActivations {
     const subscription = subscriptionOf(contract, { pool, poolData: namespace });
     // Any other client may mean to write in a pool that it does not follow.
     const isFromCore = readAsCoreWould(data).tx !== undefined;
-    this.isRead(namespace, subscription, isFromCore, withoutRetries(call)).then(
+    this.ensureRead(namespace, subscription, isFromCore, withoutRetries(call)).then(
       (isRead) => {
         if (isRead) return;
         call.log.warn({ namespace, poolLocator: pool.locator }, UNREGISTERED);
@@ -99,8 +99,8 @@ export class MissedActivations {
     return (await this.registry.list(view, call)).filter(mayBeUnconfirmed);
   }
 
-  /** @param mayRegister makes it so, if it can */
-  private isRead(
+  /** @returns whether it is read now. Without `mayRegister`, it changes nothing. */
+  private ensureRead(
     namespace: string,
     subscription: Subscription,
     mayRegister: boolean,

@@ -21,7 +21,7 @@ import { EarlierProgress } from './earlier-progress.js';
 
 /** Between two looks. On LevelDB, listing an empty stream reads every listener there is. */
 const REST_MS = 5000;
-const HOUR_MS = 3_600_000;
+const MINED_WITHIN_MS = 3_600_000;
 
 /**
  * Turns what an earlier connector has stored into records. It deletes only listeners for which it has
@@ -77,7 +77,7 @@ export class TakeOver {
     // What has been confirmed since a request that is still open may be its creation.
     await view.creations?.refresh(call);
     const requests = view.creations?.ofKind('creating');
-    const open = requests?.find(({ createdAt }) => createdAt > Date.now() - HOUR_MS);
+    const open = requests?.find(({ createdAt }) => createdAt > Date.now() - MINED_WITHIN_MS);
     const lastConfirmed = await this.transactions.lastConfirmedBlock(call, open?.createdAt);
     const progress = new EarlierProgress(this.api, backlogs, lastConfirmed, call);
     const points = await progress.of([...sets.values()], view);
