@@ -23,7 +23,7 @@ const layers = {
   trace: [...GROUND, 'node', 'store', 'events', 'relay', 'socket', 'receipts'],
   audit: [...GROUND, 'node', 'store', 'events', 'pools', 'root-module'],
   'hand-back': [...GROUND, 'store', 'events', 'root-module'],
-  ops: [...GROUND, 'store', 'pools', 'socket', 'receipts', 'trace', 'version'],
+  ops: [...GROUND, 'node', 'store', 'pools', 'socket', 'receipts', 'trace', 'version'],
 };
 
 /** One rule for a folder's own files, and one for each depth of its sub-folders. */

@@ -1,14 +1,13 @@
 // How fast a pool's history arrives, with 20 confirmations and the node 30 ms away.
 import { deepStrictEqual } from 'node:assert';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { toQuantity } from 'ethers';
 import { ALICE } from '../test/support/chain.js';
 import { ROOT } from '../test/support/connector.js';
 import { FussyNode } from '../test/support/fussy-node.js';
+import { madeUpMint, madeUpPast } from '../test/support/made-up-past.js';
 import { Outsider } from '../test/support/outsider.js';
 import type { Stack, StackOptions } from '../test/support/stack.js';
 import { until } from '../test/support/wait.js';
-import { madeUpPast } from './made-up-past.js';
 import { cpuMs, elapsedMs, figure, printHeader, printRow, residentMb } from './measure.js';
 import { chosen, withStack } from './reading.js';
 
@@ -82,11 +81,13 @@ function readHistory(contender: StackOptions, to: ConsumerName, size: number, li
   return withStack(options, async (stack) => {
     const { chain, connector } = stack;
     const owner = await Outsider.deploy(chain);
-    const genesis = await chain.anvil.provider.send('eth_getBlockByNumber', [
-      toQuantity(first),
-      false,
-    ]);
-    node.add(madeUpPast(owner.address, genesis, { mints: size, blocksApart: BLOCKS_APART }));
+    const mints = {
+      address: owner.address,
+      logs: [madeUpMint()],
+      count: size,
+      apart: BLOCKS_APART,
+    };
+    node.add(madeUpPast(await chain.block(first), mints));
     const consumer = await CONSUMERS[to](stack);
     // evmconnect reads the last 500 blocks with a filter, which knows nothing of the made-up ones.
     await chain.mine(600);

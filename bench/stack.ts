@@ -1,12 +1,14 @@
 // Real core, evmconnect and anvil: what more pools on one contract cost, and what more contracts do.
 // Arguments choose a table and replace its sizes, as in `pools 1 300`, `contracts 10` or `other 1`.
 // `history` and `idle` also take `node`, `streams` or `other`, as in `history node 2000`.
+// `calls` takes `approvals`, `plans`, `long` or `idle`.
 // It fails if a history reaches core from the node too slowly: see history.ts.
 // Every row has a stack of its own, because anvil slows down as its chain grows.
 import { OUR_COMMAND, shellCommand } from '../test/support/connector.js';
 import { FussyNode } from '../test/support/fussy-node.js';
 import { Outsider } from '../test/support/outsider.js';
 import { requireStack } from '../test/support/stack.js';
+import { calls } from './calls.js';
 import { history } from './history.js';
 import { figure, printHeader, printRow } from './measure.js';
 import { idle } from './reading.js';
@@ -51,14 +53,14 @@ async function contracts(sizes: number[]) {
     await StackRig.with({ evmconnect }, async (rig) => {
       await rig.growTo(size, async () => (await Outsider.deploy(rig.stack.chain)).config());
       const { callsPerSecond, evmconnect, connector } = await rig.idle();
-      const { perSecond, calls } = await rig.medianLoad(1000);
+      const { perSecond, calls: perTransfer } = await rig.medianLoad(1000);
       printRow(
         size,
         figure(callsPerSecond),
         evmconnect,
         connector,
         figure(perSecond),
-        figure(calls),
+        figure(perTransfer),
       );
     });
   }
@@ -73,6 +75,7 @@ const sizesOr = (...sizes: number[]) => (given.length > 0 ? given : sizes);
 if (wants('pools')) await pools(OUR_COMMAND, sizesOr(1, 100, 1000), () => 1000);
 if (wants('contracts')) await contracts(sizesOr(1, 10, 100));
 if (wants('history')) await history(names, sizesOr(2000, 20_000));
+if (wants('calls')) await calls(names);
 if (wants('idle')) await idle(names, sizesOr(1, 100));
 if (wants('other') && OTHER_CONNECTOR_COMMAND) {
   const mints = (size: number) => (size > 10 ? 100 : 1000);

@@ -142,7 +142,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, instance: a }
             exp_annotations:
-              summary: On a, a recheck found events that the first had missed.
+              summary: On a, a recheck found events that the first reading had missed.
               description: Core has them now, and the log names them. Check the node.
       - { eval_time: 14m, alertname: TokensEventsRecovered }
 

@@ -53,7 +53,7 @@ groups:
         expr: increase(ff_events_recovered_total[10m]) > 0
         labels: { severity: warning }
         annotations:
-          summary: On {{ $labels.instance }}, a recheck found events that the first had missed.
+          summary: On {{ $labels.instance }}, a recheck found events that the first reading had missed.
           description: Core has them now, and the log names them. Check the node.
 
       # A reason's series begins at 1, with its first skip, and increase() cannot see that one.

@@ -1,15 +1,16 @@
-import 'reflect-metadata';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Server as TlsServer } from 'node:tls';
 import { NestFactory } from '@nestjs/core';
 import { FastifyAdapter, type NestFastifyApplication } from '@nestjs/platform-fastify';
 import type { FastifyError, FastifyInstance, FastifyReply } from 'fastify';
+import 'reflect-metadata';
 import { ErrorFilter, errorResponse } from './api/error-response.js';
 import { acceptJsonBodies } from './api/json-body.js';
 import { RequestCalls } from './api/request-call.js';
 import { ValidationPipe } from './api/validation.pipe.js';
 import { AppModule } from './app.module.js';
 import { EVERY_INTERFACE, type Settings } from './config/settings.js';
+import { Nodes } from './node/nodes.js';
 import { AccessControl } from './ops/access-control.js';
 import { measureRequests } from './ops/metrics.controller.js';
 import { serveStatusPage } from './ops/status-page/serve-status-page.js';
@@ -67,7 +68,9 @@ export async function startServer(settings: Settings, sandbox?: Sandbox): Promis
   const url = await app.getUrl();
   log.info({ url, upstream: settings.upstream.url, version: VERSION }, 'listening');
   if (!sandbox) access.warnIfOpen();
-  if (!settings.rpc) {
+  // It logs what is wrong with each node.
+  if (settings.rpc) void app.get(Nodes).statuses();
+  else {
     log.info(
       "RPC_URL is not set: on evmconnect, reading logs from the node itself makes histories much faster, and copes with the faults of a node that make evmconnect's streams lose events",
     );

@@ -1,14 +1,14 @@
 import type { Readable } from 'node:stream';
 import { PayloadTooLargeException, ServiceUnavailableException } from '@nestjs/common';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
+import { ByteBudget, type Share } from '../validation/byte-budget.js';
 import { InvalidInput, messageOf } from '../validation/invalid-input.js';
-import { ByteBudget, type Release } from './byte-budget.js';
 import { checkJsonShape } from './json-shape.js';
 import { readBody } from './read-body.js';
 
 declare module 'fastify' {
   interface FastifyRequest {
-    releaseBody?: Release;
+    bodyShare?: Share;
   }
 }
 
@@ -42,10 +42,10 @@ export function acceptJsonBodies(fastify: FastifyInstance): void {
     // A small body takes its share only once it is whole, so one that stops holds up nobody.
     let length = await readBody(body, SMALL_BODY_BYTES, chunks);
     const isLarge = length > SMALL_BODY_BYTES;
-    const [budget, share] = isLarge ? [large, declared] : [small, length];
-    request.releaseBody =
-      budget.takeNow(share) ?? (await budget.wait(share, WAIT_MS, request.call.signal));
-    if (!request.releaseBody) {
+    const [budget, bytes] = isLarge ? [large, declared] : [small, length];
+    request.bodyShare =
+      budget.takeNow(bytes) ?? (await budget.wait(bytes, request.call.signal, WAIT_MS));
+    if (!request.bodyShare) {
       // A caller that is cut off while it still writes may never see the answer.
       await readBody(body, MAX_BODY_BYTES);
       throw new NoRoomForBody();
@@ -57,13 +57,12 @@ export function acceptJsonBodies(fastify: FastifyInstance): void {
     return parse(json.toString());
   }
 
-  fastify.decorateRequest('releaseBody');
+  fastify.decorateRequest('bodyShare');
   fastify.removeAllContentTypeParsers();
   fastify.addContentTypeParser('application/json', receive);
   // Not when the caller hangs up: the handler has the body for as long as it runs.
   fastify.addHook('onSend', (request, _reply, _payload, done) => {
-    request.releaseBody?.();
-    request.releaseBody = undefined;
+    request.bodyShare?.release();
     done();
   });
 }

@@ -86,3 +86,13 @@ export function succeeds(work: Promise<unknown>): Promise<boolean> {
 export function withoutRetries({ headers, log, signal }: Call): Call {
   return { headers, log, signal, noRetries: true };
 }
+
+/** False if `work` fails, or is still under way after `ms`. */
+export function succeedsWithin(ms: number, work: Promise<unknown>): Promise<boolean> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, ms, false);
+    void succeeds(work)
+      .then(resolve)
+      .finally(() => clearTimeout(timer));
+  });
+}

@@ -58,7 +58,57 @@ describe('RPC_URL', () => {
 
   test.for([0, 20, 'safe', 'finalized'])('takes %s as its confirmations', (confirmations) => {
     const { rpc } = loadSettings({ RPC_URL, RPC_CONFIRMATIONS: String(confirmations) });
-    expect(rpc).toEqual({ url: RPC_URL, confirmations });
+    expect(rpc).toEqual({
+      nodes: [{ name: 'node', url: new URL(RPC_URL), headers: {} }],
+      confirmations,
+    });
+  });
+
+  test.for<[string, string[]]>([
+    ['http://a:8545,https://b/key', ['a:8545', 'b']],
+    [' http://a , HTTP://b ,', ['a', 'b']],
+    ['http://me:x,y@a/?keys=1,2', ['a']],
+    ['https://a/one,https://a/two', ['a (1)', 'a (2)']],
+  ])('%s names its nodes by their hosts', ([RPC_URL, names]) => {
+    const { rpc } = loadSettings({ RPC_URL, RPC_CONFIRMATIONS: '0' });
+    expect(rpc?.nodes.map(({ name }) => name)).toEqual(names);
+  });
+
+  test.for([
+    'http://a:1,b:2',
+    'http://a/key, b',
+    'http://a,ws://b',
+    'http://a/key,wss://b',
+    'http://a/key http://b',
+    'http://a/key;http://b',
+    ',',
+  ])('%s is refused', (RPC_URL) => {
+    expect(faultsOf(() => loadSettings({ RPC_URL, RPC_CONFIRMATIONS: '0' }))).toEqual([
+      'RPC_URL must be an http:// or https:// URL, or several with commas between',
+    ]);
+  });
+
+  test('each node has its own headers, and none gets those of another', () => {
+    const load = (RPC_HEADERS: string, RPC_URL = 'http://a,http://b') =>
+      loadSettings({ RPC_URL, RPC_CONFIRMATIONS: '0', RPC_HEADERS });
+    const token = '{"Authorization":"Bearer secret"}';
+    expect(load(`[{},${token}]`).rpc?.nodes.map(({ headers }) => headers)).toEqual([
+      {},
+      JSON.parse(token),
+    ]);
+    expect(load(token, 'http://a').rpc?.nodes[0]?.headers).toEqual(JSON.parse(token));
+    expect(faultsOf(() => load(token))).toEqual([
+      'RPC_HEADERS must have an object for each URL in RPC_URL, 2 and not 1',
+    ]);
+    for (const bad of [
+      'Authorization: Bearer secret',
+      '[{"A":"secret\\n"},{}]',
+      '[{"Host":"secret"},{}]',
+    ]) {
+      expect(faultsOf(() => load(bad))).toEqual([
+        'RPC_HEADERS must be a JSON list with an object for each node, such as [{"Authorization":"Bearer abc"},{}]',
+      ]);
+    }
   });
 
   test('makes no difference to how often blocks are read again', () => {
@@ -73,7 +123,7 @@ describe('RPC_URL', () => {
       'RPC_URL is required with RPC_CONFIRMATIONS',
     ]);
     expect(faults({ RPC_URL: 'wss://node/secret', RPC_CONFIRMATIONS: 'latest' })).toEqual([
-      'RPC_URL must be an http:// or https:// URL',
+      'RPC_URL must be an http:// or https:// URL, or several with commas between',
       'RPC_CONFIRMATIONS must be a whole number, safe or finalized, not "latest"',
     ]);
   });

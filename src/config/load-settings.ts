@@ -31,6 +31,13 @@ export function loadSettings(env: Environment): Settings {
   const variables = faults.during('', () => validate(Variables, env));
   faults.unlessAllOrNone(env, 'API_USERNAME', 'API_PASSWORD');
   faults.unlessAllOrNone(env, 'RPC_URL', 'RPC_CONFIRMATIONS');
+  const { RPC_URL: urls = [], RPC_HEADERS: headers = urls } = variables ?? {};
+  // Or a token could go to the wrong host.
+  if (headers.length !== urls.length) {
+    faults.found.push(
+      `RPC_HEADERS must have an object for each URL in RPC_URL, ${urls.length} and not ${headers.length}`,
+    );
+  }
   const tls = RenewableTls.load(env, faults);
   const added = faults.inFile(env, 'METHODS_FILE', readMethodsFile);
   if (!variables || faults.found.length > 0) throw new InvalidInput(faults.found);

@@ -7,6 +7,13 @@ import type { Variables } from './variables.js';
 
 export const EVERY_INTERFACE = '::';
 
+export interface NodeAddress {
+  /** Its host, which alone is safe to show: the rest of the URL may be a key. */
+  name: string;
+  url: URL;
+  headers: Record<string, string>;
+}
+
 /** All that the operator decides, checked and with its files read. */
 export class Settings {
   constructor(
@@ -49,9 +56,9 @@ export class Settings {
   readonly strictRequests = this.env.STRICT_REQUESTS;
   readonly maxTransactionBytes = this.env.MAX_TRANSACTION_KIB * 1024;
 
-  /** The node to read logs from. Any part of its URL may be a key, so none is safe to log. */
+  /** The nodes to read logs from. */
   readonly rpc = this.env.RPC_URL && {
-    url: this.env.RPC_URL.href,
+    nodes: nodeAddresses(this.env.RPC_URL, this.env.RPC_HEADERS),
     confirmations: this.env.RPC_CONFIRMATIONS ?? 0,
   };
   /** Within this time, blocks are read a second time. With 0, they are not. */
@@ -82,4 +89,15 @@ function upstreamAuthorization(variables: Variables): string | undefined {
     credentials(variables.ETHCONNECT_USERNAME, variables.ETHCONNECT_PASSWORD) ??
     credentials(unescape(username), unescape(password));
   return pair && `Basic ${Buffer.from(pair).toString('base64')}`;
+}
+
+function nodeAddresses(urls: URL[], headers: Record<string, string>[] = []): NodeAddress[] {
+  return urls.map((url, at) => {
+    const isAmbiguous = urls.some((other) => other !== url && other.host === url.host);
+    return {
+      name: isAmbiguous ? `${url.host} (${at + 1})` : url.host,
+      url,
+      headers: headers[at] ?? {},
+    };
+  });
 }

@@ -8,6 +8,7 @@ import {
   wholeNumber,
   type Format,
 } from '../validation/formats.js';
+import { isObject, parseJson } from '../validation/json.js';
 
 const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
@@ -27,6 +28,10 @@ const DAY_MS = 86_400_000;
 const UNCOPYABLE_HEADER =
   /^(host|connection|keep-alive|upgrade|expect|te|transfer-encoding|accept-encoding|content-.*)$/;
 
+function isCopyable(header: string): boolean {
+  return /^[\w!#$%&'*+.^`|~-]+$/.test(header) && !UNCOPYABLE_HEADER.test(header);
+}
+
 const logLevel: Format<LogLevel> = {
   rule: `one of ${LOG_LEVELS.join(', ')}`,
   parse: (raw) => oneOf(...LOG_LEVELS).parse(String(raw).toLowerCase()),
@@ -42,6 +47,32 @@ const httpUrl: Format<URL> = {
   parse: (raw) => {
     const url = URL.canParse(String(raw)) ? new URL(String(raw)) : undefined;
     return url && /^https?:$/.test(url.protocol) && !url.hash ? url : undefined;
+  },
+};
+
+const httpUrls: Format<URL[]> = {
+  rule: `${httpUrl.rule}, or several with commas between`,
+  parse: (raw) => {
+    // A comma can also be part of a password or a query.
+    const texts = String(raw)
+      .split(/\s*,\s*(?=https?:|$)/i)
+      .filter(Boolean);
+    const urls = texts.flatMap((text) =>
+      /\S\s+\S|[,;]\w+:\/\//.test(text) ? [] : (httpUrl.parse(text) ?? []),
+    );
+    return urls.length > 0 && urls.length === texts.length ? urls : undefined;
+  },
+};
+
+const headerSets: Format<Record<string, string>[]> = {
+  rule: 'a JSON list with an object for each node, such as [{"Authorization":"Bearer abc"},{}]',
+  parse: (raw) => {
+    const sets = [parseJson(String(raw))].flat();
+    const isHeader = ([name, value]: [string, unknown]): boolean =>
+      isCopyable(name.toLowerCase()) && typeof value === 'string' && /^[ -~]*$/.test(value);
+    const isSet = (set: unknown): set is Record<string, string> =>
+      isObject(set) && Object.entries(set).every(isHeader);
+    return sets.every(isSet) ? sets : undefined;
   },
 };
 
@@ -95,9 +126,7 @@ const headerNames: Format<string[]> = {
   rule: 'header names with commas between, none of them about the connection or the body',
   parse: (raw) => {
     const names = lowerCaseList(raw);
-    const copyable = (name: string): boolean =>
-      /^[\w!#$%&'*+.^`|~-]+$/.test(name) && !UNCOPYABLE_HEADER.test(name);
-    return names.every(copyable) ? names : undefined;
+    return names.every(isCopyable) ? names : undefined;
   },
 };
 
@@ -152,7 +181,8 @@ export class Variables {
   @Variable(wholeNumber(-1, 1e9)) RETRY_MAX_ATTEMPTS = 15;
   @HasFormat(retryCondition, { optional: true }) RETRY_CONDITION = /.*ECONN.*/;
 
-  @Variable(httpUrl, true) RPC_URL?: URL;
+  @Variable(httpUrls, true) RPC_URL?: URL[];
+  @Variable(headerSets, true) RPC_HEADERS?: Record<string, string>[];
   @Variable(confirmations) RPC_CONFIRMATIONS?: Confirmations;
   @Variable(wholeNumber(0, 86_400)) RECHECK_SECONDS = 300;
 

@@ -2,9 +2,19 @@ import type { Call } from '../blockchain/call.js';
 import type { Label } from '../erc1155/contract-abi.js';
 import type { ChainLog } from '../erc1155/decode-log.js';
 import type { Address } from '../erc1155/values.js';
+import type { BlockId } from '../node/answers.js';
 
 export const READERS = ['node', 'streams'] as const;
 export type ReaderName = (typeof READERS)[number];
+
+export type Reading = 'first' | 'recheck';
+
+/** Stands for all the logs that a read has given of some blocks. */
+export interface Digest {
+  from: number;
+  to: number;
+  hash: string;
+}
 
 export interface Query {
   contract: Address;
@@ -22,6 +32,15 @@ export interface Query {
   isNew?: boolean;
   /** Others wait for this read to end, so it should not wait only to be sure that it has all. */
   isHurried?: () => boolean;
+  /** Reads for one consumer share a budget of memory. */
+  consumer?: string;
+  /** Absent to take nothing on trust that an earlier reading of the same kind has found. */
+  reading?: Reading;
+  /** That of the last page before `from`, by which a fork since then shows. */
+  anchor?: BlockId;
+  givesDigests?: boolean;
+  /** Logs that one of these stands for may be left out. */
+  delivered?: Digest[];
 }
 
 export interface Page {
@@ -33,6 +52,12 @@ export interface Page {
   scanned?: number;
   /** Why it does not get on, once it has waited long enough to be sure of that. */
   stall?: string;
+  /** There is nothing to read, and nothing is wrong. */
+  isAtHead?: boolean;
+  /** A block that has been read, if the reader can tell by its hash when it has been replaced. */
+  anchor?: BlockId;
+  /** Of logs in this page and in earlier ones. */
+  digests?: Digest[];
 }
 
 /** A source of a contract's logs. */
@@ -42,7 +67,9 @@ export interface ChainReader {
   readonly margin: number;
   /** The newest block that it has heard of, confirmed or not. */
   readonly head?: number;
-  /** No read has been past this block before the call. */
+  /** Why it cannot even begin a read, if it knows. */
+  readonly fault?: string;
+  /** The last confirmed block, as of this call. */
   lastBlock(call: Call): Promise<number>;
   /**
    * Pulling the next page says that core has the one before. A read that works gives a first page

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { StreamSockets } from '../blockchain/streams/stream-socket.js';
 import { ReplyFeed } from '../blockchain/transactions/reply-feed.js';
+import { Nodes } from '../node/nodes.js';
 import { homeOf, type Namespace } from '../store/namespace-view.js';
 import type { Logger } from '../telemetry/logger.js';
 import { Metrics } from '../telemetry/metrics.js';
@@ -8,7 +9,6 @@ import { CursorFeeds } from './cursors/cursor-feeds.js';
 import { ROLES, type Role } from './cursors/cursor-kinds.js';
 import { PlainRelay } from './ethconnect/plain-relay.js';
 import { NamespaceEvents, type Feed, type FeedContext } from './namespace-events.js';
-import { NodeReader } from './readers/node-reader.js';
 import type { Sink } from './sink.js';
 
 /** The namespaces whose logs this replica reads. */
@@ -21,10 +21,10 @@ export class EventSources {
     private readonly cursorFeeds: CursorFeeds,
     private readonly plainRelay: PlainRelay,
     replies: ReplyFeed,
-    nodeReader: NodeReader,
+    nodes: Nodes,
     metrics: Metrics,
   ) {
-    replies.receipts.subscribe(() => nodeReader.wake());
+    replies.receipts.subscribe(() => nodes.poll.wake());
     metrics.gauge(
       'ff_event_feeds_stalled',
       'Cursors that stand still, though they are not at the head of the chain',

@@ -68,6 +68,11 @@ export class NamespaceEvents {
     return this.feed.cursors?.all ?? [];
   }
 
+  /** Why the first of its feeds that stand still does, or why it can read nothing. */
+  get stall(): string | undefined {
+    return this.feed.reader?.fault ?? this.cursors.find(({ stall }) => stall)?.stall;
+  }
+
   end(): void {
     this.ended.abort();
     this.socket.end();

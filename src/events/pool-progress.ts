@@ -42,7 +42,8 @@ export class PoolProgresses {
       const serving = cursors?.serving(registered) ?? [];
       const live = serving.find(({ role }) => role === 'live' && 'cursors' in registered);
       const histories = serving.filter(({ role }) => role === 'backfill');
-      const stall = serving.find((one) => one.stall)?.stall;
+      const stall =
+        serving.find((one) => one.stall)?.stall ?? (live ? undefined : events?.feed.reader?.fault);
       return { registered, pool, live, histories, stall, head, unackedMs };
     });
   }

@@ -1,27 +1,43 @@
-const GROWTH_PER_SUCCESS = 0.03;
+/** A size within this share of a refused one is near enough. */
+const TOLERANCE = 1 / 32;
 
-/** A size that the node will take, found by trying, since nodes refuse in any words. */
+/** The largest size that a node takes. It is found by bisection, since nodes refuse in any words. */
 export class AdaptiveLimit {
-  private successes = Infinity;
+  private accepted = 0;
+  private refused = Infinity;
+  /** A refusal may have had another cause, so its size is tried again, ever more seldom. */
+  private retryAfter = 1;
+  private successes = 0;
 
   constructor(
-    private size: number,
+    private readonly first: number,
     private readonly most: number,
   ) {}
 
+  /** The size to try next. */
   get value(): number {
-    return Math.floor(this.size);
+    const { accepted, refused } = this;
+    if (refused - accepted <= Math.max(1, accepted * TOLERANCE))
+      return this.successes >= this.retryAfter ? refused : Math.max(1, accepted);
+    return Math.floor(Math.min(2 * accepted || this.first, (accepted + refused) / 2, this.most));
   }
 
-  shrink(refused: number): void {
-    this.size = Math.max(1, Math.min(this.size, refused / 2));
+  /** Whether `value` has worked before. */
+  get isProven(): boolean {
+    return this.value === this.accepted;
+  }
+
+  accept(size: number): void {
+    if (size >= this.refused) [this.refused, this.retryAfter] = [Infinity, 1];
+    this.successes =
+      size === this.accepted ? this.successes + 1 : size > this.accepted ? 0 : this.successes;
+    this.accepted = Math.max(this.accepted, size);
+  }
+
+  refuse(size: number): void {
+    if (size === this.refused) this.retryAfter *= 2;
+    if (size <= this.accepted) [this.accepted, this.retryAfter] = [0, 1];
+    this.refused = Math.min(this.refused, size);
     this.successes = 0;
-  }
-
-  /** Slowly after a refusal, and faster the longer none comes. */
-  grow(accepted = this.value): void {
-    if (accepted < this.value) return;
-    const factor = Math.min(2, 1 + GROWTH_PER_SUCCESS * ++this.successes);
-    this.size = Math.min(this.most, this.size * factor);
   }
 }

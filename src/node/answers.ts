@@ -2,9 +2,12 @@ import { isList, textAt, valueAt } from '../validation/json.js';
 import { NodeError } from './node-error.js';
 
 /** Hex is in lower case, here and in `RawLog`. */
-export interface Block {
+export interface BlockId {
   number: number;
   hash: string;
+}
+
+export interface Block extends BlockId {
   parentHash: string;
   /** Zero on chains that keep none. */
   bloom: bigint;
@@ -89,11 +92,6 @@ export function parseTransactionInBlock(
   const hash = hexAt(found, 'hash');
   const minedAt = Number(quantityAt(block, 'timestamp')) * 1000;
   return { hash, to: textAt(found, 'to')?.toLowerCase(), input: parseInput(found, hash), minedAt };
-}
-
-export function parseChainId(id: unknown): string {
-  if (!/^(\d+|0x[\da-f]+)$/i.test(String(id))) throw malformed('chain id');
-  return BigInt(String(id)).toString();
 }
 
 export function quantityAt(object: unknown, key: string): bigint {

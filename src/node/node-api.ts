@@ -1,59 +1,43 @@
-import { Injectable } from '@nestjs/common';
 import { toQuantity } from 'ethers/utils';
-import { retry } from '../blockchain/retry.js';
 import { lastHolding } from '../validation/bisect.js';
 import type { Block, RawLog } from './answers.js';
 import * as answers from './answers.js';
-import { failedAs, isUnavailable, NodeError } from './node-error.js';
-import { RpcClient, type Priority } from './rpc-client.js';
-import { LARGEST_ANSWER_BYTES } from './rpc-http.js';
+import { NodeError, undefinedIfAnswered } from './node-error.js';
+import { RpcClient, type Priority, type RpcCall } from './rpc-client.js';
 
-export type Blocks = { from: number; to: number; hash?: string };
-
-/** Bounds memory: a larger answer counts as a refusal, and the range is split. */
-const RANGE_ANSWER_BYTES = 3 * 1024 * 1024;
-const BACK_OFF = { initialMs: 50, factor: 2, limitMs: 1000, maxRetries: 6 };
-
-/** Tries for about 2.5 s, which outlasts a dropped connection or a replica that is a block behind. */
-export function retryBriefly<T>(attempt: () => Promise<T>): Promise<T> {
-  const deadline = Date.now() + 10_000;
-  const shouldRetry = (error: unknown): boolean =>
-    failedAs(error, 'refused', 'absent', 'unanswered') && Date.now() < deadline;
-  return retry(attempt, { ...BACK_OFF, shouldRetry });
+export interface LogFilter {
+  /** Absent for all. */
+  contracts?: string[];
+  topics?: string[];
+  from: number;
+  to: number;
 }
 
-/** For a call that has another way to be asked, which is of no use if the node is unavailable. */
-function undefinedIfAnswered(error: unknown): undefined {
-  if (isUnavailable(error)) throw error;
-  return undefined;
+export interface LogAnswer {
+  logs: RawLog[];
+  /** By number, from the node that gave the logs. */
+  blocks: Map<number, Block>;
 }
 
-/** What we ask of the node. Each method throws NodeError. */
-@Injectable()
+type BlockTag = number | 'latest' | 'safe' | 'finalized';
+
+/** A height can have no block. A node that has one of these later ones has come past it. */
+const LATER = [1, 4, 16, 64, 256];
+
+/** What we ask of one node. Each method makes one attempt, and throws NodeError. */
 export class NodeApi {
   constructor(private readonly rpc: RpcClient) {}
 
-  /** `net_version` comes first, since that is what evmconnect reports. */
-  async chainId(): Promise<string> {
-    const ask = (method: string): Promise<string> =>
-      this.ask(method, [], 'live', answers.parseChainId);
-    return (await ask('net_version').catch(undefinedIfAnswered)) ?? ask('eth_chainId');
-  }
-
-  block(at: number | 'latest' | 'safe' | 'finalized'): Promise<Block> {
-    const tag = typeof at === 'number' ? toQuantity(at) : at;
-    return this.ask('eth_getBlockByNumber', [tag, false], 'live', answers.parseBlock);
+  block(at: BlockTag): Promise<Block> {
+    return this.ask(blockCall(at), 'live', answers.parseBlock);
   }
 
   blockGasLimit(): Promise<bigint> {
-    return this.ask('eth_getBlockByNumber', ['latest', false], 'live', (block) =>
-      answers.quantityAt(block, 'gasLimit'),
-    );
+    return this.ask(blockCall('latest'), 'live', (block) => answers.quantityAt(block, 'gasLimit'));
   }
 
-  /** One attempt, since a revert is a refusal too. */
   estimateGas(call: { from: string; to: string; data: string }): Promise<bigint> {
-    return this.askOnce('eth_estimateGas', [call], 'live', answers.parseQuantity);
+    return this.ask({ method: 'eth_estimateGas', params: [call] }, 'live', answers.parseQuantity);
   }
 
   /** The transaction that has used a nonce by `lastBlock`, if the node still has the state to find it. */
@@ -63,110 +47,119 @@ export class NodeApi {
     lastBlock: number,
   ): Promise<answers.MinedTransaction | undefined> {
     const isUnusedAt = async (block: number): Promise<boolean> => {
-      const params = [from, toQuantity(block)];
-      const count = await this.askOnce(
-        'eth_getTransactionCount',
-        params,
-        'history',
-        answers.parseQuantity,
-      ).catch(undefinedIfAnswered);
+      const call = { method: 'eth_getTransactionCount', params: [from, toQuantity(block)] };
+      const count = await this.ask(call, 'history', answers.parseQuantity).catch(
+        undefinedIfAnswered,
+      );
       return (count ?? 0n) <= nonce;
     };
     if (await isUnusedAt(lastBlock)) return undefined;
     const number = (await lastHolding(0, lastBlock, isUnusedAt)) + 1;
-    return this.ask('eth_getBlockByNumber', [toQuantity(number), true], 'history', (block) =>
+    return this.ask(blockCall(number, true), 'history', (block) =>
       answers.parseTransactionInBlock(block, from, nonce),
     );
   }
 
-  blockTimestamp(hash: string, priority: Priority): Promise<bigint> {
-    return this.ask('eth_getBlockByHash', [hash, false], priority, (block) =>
-      answers.quantityAt(block, 'timestamp'),
-    );
+  blockTimestamp(number: number, priority: Priority): Promise<bigint> {
+    return this.ask(blockCall(number), priority, (block) => answers.quantityAt(block, 'timestamp'));
   }
 
-  /** One attempt, since the caller's next one asks for less. */
-  async logs(
-    address: string[],
-    topics: string[],
-    { from, to, hash }: Blocks,
-    priority: Priority,
-  ): Promise<RawLog[]> {
-    const blocks = hash
-      ? { blockHash: hash }
-      : { fromBlock: toQuantity(from), toBlock: toQuantity(to) };
-    const filter = { ...blocks, address, topics: [topics] };
-    const maxBytes = to > from ? RANGE_ANSWER_BYTES : LARGEST_ANSWER_BYTES;
-    return answers.parseLogs(await this.rpc.call('eth_getLogs', [filter], priority, maxBytes));
+  /**
+   * A node answers for blocks that it lacks with no logs and no error. So the query travels with a call
+   * for its last block, by which such a node gives itself away.
+   * @param alsoBlocks further ones to get from the same node
+   */
+  async logs(filter: LogFilter, priority: Priority, alsoBlocks: number[] = []): Promise<LogAnswer> {
+    const { to } = filter;
+    for (const proofs of [[to], [...LATER.map((by) => to + by), 'latest' as const]]) {
+      const answer = await this.logsWith(filter, new Set([...alsoBlocks, ...proofs]), priority);
+      const isProof = (number: number): boolean =>
+        number >= to && number <= to + Math.max(...LATER);
+      if ([...answer.blocks.keys()].some(isProof)) return answer;
+    }
+    throw new NodeError(
+      'absent',
+      `the node does not have block ${to}: it is syncing, or it is pruned and needs EARLIEST_BLOCK`,
+    );
   }
 
   /** Every log of a block, of any contract, by a way that no cap on `eth_getLogs` touches. */
-  async logsInReceipts(blockHash: string, priority: Priority): Promise<RawLog[]> {
-    try {
-      const all = await this.rpc.call(
-        'eth_getBlockReceipts',
-        [blockHash],
-        priority,
-        LARGEST_ANSWER_BYTES,
-      );
-      const logs = answers.parseReceipts(all);
-      if (logs.length > 0) return logs;
-    } catch {
-      // Many nodes lack that method, and say so in any words.
-    }
-    const { transactions } = await this.ask(
-      'eth_getBlockByHash',
-      [blockHash, false],
-      priority,
-      answers.parseBlock,
-    );
+  async logsInReceipts(block: number, priority: Priority): Promise<RawLog[]> {
+    const all = { method: 'eth_getBlockReceipts', params: [toQuantity(block)] };
+    const logs = await this.ask(all, priority, answers.parseReceipts).catch(undefinedIfAnswered);
+    if (logs?.length) return logs;
+    const { transactions } = await this.ask(blockCall(block), priority, answers.parseBlock);
     const each = transactions.map((hash) =>
-      this.ask('eth_getTransactionReceipt', [hash], priority, (one) =>
+      this.ask({ method: 'eth_getTransactionReceipt', params: [hash] }, priority, (one) =>
         answers.parseReceipts([one]),
       ),
     );
     return (await Promise.all(each)).flat();
   }
 
-  /** The input of the log's transaction; undefined for a system log, whose block has none such. */
-  input(log: RawLog, priority: Priority): Promise<string | undefined> {
-    if (/^0x0*$/.test(log.transactionHash)) return Promise.resolve(undefined);
-    return retryBriefly(() => this.inputOnce(log, priority));
-  }
-
-  /** geth forgets old transactions by hash. A block is large, but no node that has it lacks them. */
-  private async inputOnce(
-    { transactionHash, blockHash, transactionIndex }: RawLog,
+  /**
+   * The input of the log's transaction; undefined for a system log, whose block has none such. geth forgets
+   * old transactions by hash. A block is large, but no node that has it lacks them.
+   */
+  async input(
+    { transactionHash, blockNumber, transactionIndex }: RawLog,
     priority: Priority,
   ): Promise<string | undefined> {
+    if (/^0x0*$/.test(transactionHash)) return undefined;
     const ask = (method: string, params: unknown[]): Promise<string | undefined> =>
-      this.askOnce(method, params, priority, (one) =>
+      this.ask({ method, params }, priority, (one) =>
         answers.parseInput(one, transactionHash),
       ).catch(undefinedIfAnswered);
     return (
       (await ask('eth_getTransactionByHash', [transactionHash])) ??
-      (await ask('eth_getTransactionByBlockHashAndIndex', [
-        blockHash,
-        toQuantity(transactionIndex),
-      ])) ??
-      this.askOnce('eth_getBlockByHash', [blockHash, true], priority, (block) =>
+      (await ask(
+        'eth_getTransactionByBlockNumberAndIndex',
+        [blockNumber, transactionIndex].map(toQuantity),
+      )) ??
+      this.ask(blockCall(blockNumber, true), priority, (block) =>
         answers.parseInputInBlock(block, transactionHash),
       )
     );
   }
 
-  private ask<T>(...call: Parameters<typeof this.askOnce<T>>): Promise<T> {
-    return retryBriefly(() => this.askOnce(...call));
+  private async logsWith(
+    { contracts, topics, from, to }: LogFilter,
+    tags: Set<BlockTag>,
+    priority: Priority,
+  ): Promise<LogAnswer> {
+    const range = { fromBlock: toQuantity(from), toBlock: toQuantity(to) };
+    const query = {
+      method: 'eth_getLogs',
+      params: [{ ...range, address: contracts, topics: topics && [topics] }],
+    };
+    const calls = [...Array.from(tags, (tag) => blockCall(tag)), query];
+    // Only a single block cannot be asked for in parts.
+    const outcomes = await this.rpc.together(calls, priority, from === to);
+    const logs = outcomes.pop();
+    if (logs instanceof NodeError) throw logs;
+    const blocks = outcomes
+      .filter((one) => one && !(one instanceof NodeError))
+      .map(answers.parseBlock);
+    return {
+      logs: answers.parseLogs(logs ?? []),
+      blocks: new Map(blocks.map((one) => [one.number, one])),
+    };
   }
 
-  private async askOnce<T>(
-    method: string,
-    params: unknown[],
+  private async ask<T>(
+    call: RpcCall,
     priority: Priority,
     parse: (result: unknown) => T,
   ): Promise<T> {
-    const result = await this.rpc.call(method, params, priority);
-    if (result === null) throw new NodeError('absent', `the node answered ${method} with null`);
+    const result = await this.rpc.call(call, priority);
+    if (result === null)
+      throw new NodeError('absent', `the node answered ${call.method} with null`);
     return parse(result);
   }
+}
+
+/** By number and never by hash: a log can name a block that the node does not know. */
+function blockCall(at: BlockTag, withTransactions = false): RpcCall {
+  const tag = typeof at === 'number' ? `0x${at.toString(16)}` : at;
+  return { method: 'eth_getBlockByNumber', params: [tag, withTransactions] };
 }

@@ -1,7 +1,6 @@
 import { Module } from '@nestjs/common';
-import { NodeApi } from './node-api.js';
-import { RpcClient } from './rpc-client.js';
-import { RpcHttp } from './rpc-http.js';
+import { KnownChain } from './known-chain.js';
+import { Nodes } from './nodes.js';
 
-@Module({ providers: [NodeApi, RpcClient, RpcHttp], exports: [NodeApi] })
+@Module({ providers: [Nodes, KnownChain], exports: [Nodes, KnownChain] })
 export class NodeModule {}

@@ -1,123 +1,215 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { Injectable } from '@nestjs/common';
-import { isObject, valueAt } from '../validation/json.js';
+import { isList, isObject, valueAt } from '../validation/json.js';
 import { AdaptiveLimit } from './adaptive-limit.js';
 import { failedAs, NodeError } from './node-error.js';
+import { Pace } from './pace.js';
 import { RpcHttp } from './rpc-http.js';
 
 /** Each has its own queue, so that new blocks never wait behind a history. */
-export type Priority = 'live' | 'history';
+const PRIORITIES = ['live', 'history'] as const;
+export type Priority = (typeof PRIORITIES)[number];
 
-interface QueuedCall {
-  request: { jsonrpc: '2.0'; id: number; method: string; params: unknown[] };
-  /** The largest batch that it may go in. */
-  batchSize: number;
-  maxBytes?: number;
-  resolve: (result: unknown) => void;
+export interface RpcCall {
+  method: string;
+  params: unknown[];
+}
+
+/** Calls that travel in one request, and so reach one node. */
+interface Group {
+  calls: RpcCall[];
+  /** The most groups that its request may have. */
+  company: number;
+  /** `may be large`: it is asked again if its answer is. */
+  size: 'usual' | 'may be large' | 'large';
+  wasRefused?: boolean;
+  resolve: (outcomes: unknown[]) => void;
   reject: (error: unknown) => void;
 }
 
-const REQUESTS_IN_FLIGHT = 6;
-const THROTTLED_PAUSE_MS = 300;
-/** After so long with nothing but 429s, calls fail instead of waiting. */
-const LONGEST_THROTTLE_MS = 8000;
+const REQUESTS_IN_FLIGHT = 8;
+/** After so long with nothing but refusals, calls fail instead of waiting. */
+const LONGEST_THROTTLE_MS = 4000;
+/** A node has no reason to refuse this call but one that holds for all. */
+const CONTROL: RpcCall = { method: 'eth_blockNumber', params: [] };
 
-/** JSON-RPC calls, in batches as large and as frequent as the node allows. */
-@Injectable()
+/**
+ * JSON-RPC calls to one node, in batches as large and as frequent as it allows. No wording or code tells
+ * a rate limit from a fault of the call. So a refused call is sent again with `CONTROL` behind it, and is
+ * at fault only if that one is answered.
+ */
 export class RpcClient {
-  private readonly queues: Record<Priority, QueuedCall[]> = { live: [], history: [] };
+  private readonly queues: Record<Priority, Group[]> = { live: [], history: [] };
   private readonly inFlight = { live: 0, history: 0 };
   private readonly batchSize = new AdaptiveLimit(20, 100);
+  private pace = new Pace();
   private throttle?: { since: number; error: NodeError };
-  private pausedUntil = 0;
-  private lastId = 0;
+  private isScheduled = false;
 
   constructor(private readonly http: RpcHttp) {}
 
-  /**
-   * A refusal that it throws is of this call by itself, not of its batch.
-   * @param maxBytes of an answer that may be large; such a call goes in no batch
-   * @throws NodeError
-   */
-  call(method: string, params: unknown[], priority: Priority, maxBytes?: number): Promise<unknown> {
+  /** @throws NodeError */
+  async call(call: RpcCall, priority: Priority): Promise<unknown> {
+    const [outcome] = await this.enqueue([call], priority, Infinity, 'may be large');
+    if (outcome instanceof NodeError) throw outcome;
+    return outcome;
+  }
+
+  /** In a request of their own. @returns for each its result, or the NodeError of its own refusal */
+  together(calls: RpcCall[], priority: Priority, mayBeLarge: boolean): Promise<unknown[]> {
+    return this.enqueue(calls, priority, 1, mayBeLarge ? 'may be large' : 'usual');
+  }
+
+  private enqueue(
+    calls: RpcCall[],
+    priority: Priority,
+    company: number,
+    size: Group['size'],
+  ): Promise<unknown[]> {
     return new Promise((resolve, reject) => {
-      const request = { jsonrpc: '2.0' as const, id: ++this.lastId, method, params };
-      this.queues[priority].push({
-        request,
-        batchSize: maxBytes ? 1 : Infinity,
-        maxBytes,
-        resolve,
-        reject,
-      });
-      this.addSender(priority);
+      this.queues[priority].push({ calls, company, size, resolve, reject });
+      this.schedule();
     });
   }
 
-  private addSender(priority: Priority): void {
-    if (this.inFlight[priority] >= REQUESTS_IN_FLIGHT) return;
+  /** Not at once, so that the calls of this turn go together. */
+  private schedule(waitMs = 0): void {
+    if (this.isScheduled) return;
+    this.isScheduled = true;
+    const dispatch = (): void => {
+      this.isScheduled = false;
+      this.dispatch();
+    };
+    if (waitMs > 0) setTimeout(dispatch, waitMs);
+    else setImmediate(dispatch);
+  }
+
+  private dispatch(): void {
+    for (const priority of PRIORITIES) {
+      const queue = this.queues[priority];
+      while (queue.length > 0 && this.inFlight[priority] < REQUESTS_IN_FLIGHT) {
+        const { waitMs } = this.pace;
+        if (
+          this.throttle &&
+          performance.now() + Math.max(0, waitMs) - this.throttle.since > LONGEST_THROTTLE_MS
+        ) {
+          this.giveUp(this.throttle.error);
+        } else if (waitMs > 0) {
+          this.schedule(waitMs);
+          return;
+        } else void this.send(this.take(queue), priority);
+      }
+    }
+  }
+
+  private giveUp(error: NodeError): void {
+    for (const priority of PRIORITIES)
+      for (const { reject } of this.queues[priority].splice(0)) reject(error);
+    // That was an outage, unless the node has asked for a pause, and says nothing of its usual rate.
+    if (this.pace.waitMs < 1000) [this.pace, this.throttle] = [new Pace(), undefined];
+  }
+
+  private take(queue: Group[]): Group[] {
+    // With room for `CONTROL`.
+    let most = Math.min(
+      this.batchSize.value - Number(!!queue[0]?.wasRefused),
+      this.pace.callsPerRequest,
+    );
+    let count = 0;
+    for (const { company } of queue) {
+      most = Math.min(most, company);
+      if (count + 1 > most) break;
+      count++;
+    }
+    return queue.splice(0, Math.max(1, count));
+  }
+
+  private async send(groups: Group[], priority: Priority): Promise<void> {
+    const sentAt = performance.now();
     this.inFlight[priority]++;
-    setImmediate(() => void this.sendQueued(priority));
-  }
-
-  private async sendQueued(priority: Priority): Promise<void> {
-    const queue = this.queues[priority];
-    while (queue.length > 0) {
-      const pause = this.pausedUntil - Date.now();
-      if (pause <= 0) {
-        const again = await this.send(this.takeBatch(queue));
-        queue.unshift(...again);
-        if (again.length > 1) this.addSender(priority);
-      } else if (this.throttle && this.pausedUntil - this.throttle.since > LONGEST_THROTTLE_MS) {
-        for (const { reject } of queue.splice(0)) reject(this.throttle.error);
-      } else await sleep(Math.min(pause, THROTTLED_PAUSE_MS), undefined, { ref: false });
-    }
+    const again = await this.settle(groups, sentAt).catch((error: unknown) =>
+      this.recover(groups, sentAt, error),
+    );
     this.inFlight[priority]--;
+    this.queues[priority].unshift(...again);
+    this.schedule();
   }
 
-  private takeBatch(queue: QueuedCall[]): QueuedCall[] {
-    let [size, most] = [0, this.batchSize.value];
-    for (const { batchSize } of queue) {
-      most = Math.min(most, batchSize);
-      if (size >= most) break;
-      size++;
-    }
-    return queue.splice(0, size);
-  }
+  /** @returns the groups to send again */
+  private async settle(groups: Group[], sentAt: number): Promise<Group[]> {
+    const hasControl = groups.some(({ wasRefused }) => wasRefused);
+    const calls = [...groups.flatMap((group) => group.calls), ...(hasControl ? [CONTROL] : [])];
+    this.pace.spend(calls.length);
+    const outcomes = await this.exchange(calls, groups[0]?.size === 'large' ? 'large' : 'usual');
+    const isThrottled = hasControl && failedAs(outcomes.at(-1), 'refused');
+    let refusal: NodeError | undefined;
 
-  /** @returns the calls to send again */
-  private async send(batch: QueuedCall[]): Promise<QueuedCall[]> {
-    const requests = batch.map(({ request }) => request);
-    const single = batch.length === 1 ? requests[0] : undefined;
-    let failed = batch;
-    let error: unknown;
-    try {
-      const answers = [await this.http.post(single ?? requests, batch[0]?.maxBytes)].flat();
-      const byId = new Map(answers.map((answer) => [valueAt(answer, 'id'), answer]));
-      failed = batch.filter(({ request, resolve }) => {
-        const answer = byId.get(request.id);
-        const isResult = isObject(answer) && 'result' in answer && !answer.error;
-        if (isResult) resolve(answer.result);
-        else error = this.http.refusal(request.method, answer ?? answers[0]);
-        return !isResult;
-      });
-    } catch (thrown) {
-      error = thrown;
-    }
-    if (failed.length < batch.length) this.throttle = undefined;
-    if (failed.length === 0) this.batchSize.grow(batch.length);
-    // One refused call says nothing about the size of its batch.
-    if (failed.length > 1) this.batchSize.shrink(batch.length);
-
-    if (error instanceof NodeError && error.kind === 'throttled') {
-      this.throttle = { since: this.throttle?.since ?? Date.now(), error };
-      const pause = Math.min(error.retryAfterMs ?? THROTTLED_PAUSE_MS, 300_000);
-      this.pausedUntil = Math.max(this.pausedUntil, Date.now() + pause);
-      return failed;
-    }
-    if (single || failedAs(error, 'unanswered')) {
-      for (const { reject } of failed) reject(error);
+    const again = groups.flatMap((group) => {
+      const own = outcomes.splice(0, group.calls.length);
+      const refused = own.find((outcome) => failedAs(outcome, 'refused'));
+      refusal ??= refused;
+      if (refused && (isThrottled || !hasControl)) return { ...group, wasRefused: true };
+      this.throttle = undefined;
+      this.pace.speedUp();
+      group.resolve(own);
       return [];
+    });
+    if (isThrottled && refusal)
+      this.noteThrottle(new NodeError('throttled', refusal.message), sentAt);
+    else if (isThrottled || again.length > 1) this.pace.slowDown(sentAt);
+    return again;
+  }
+
+  /** After the failure of a whole request. @returns the groups to send again */
+  private recover(groups: Group[], sentAt: number, error: unknown): Group[] {
+    if (failedAs(error, 'throttled')) {
+      this.noteThrottle(error, sentAt);
+      return groups;
     }
-    return failed.map((pending) => ({ ...pending, batchSize: Math.ceil(failed.length / 2) }));
+    if (failedAs(error, 'oversized')) {
+      const company = Math.ceil(groups.length / 2);
+      if (groups.length > 1) return groups.map((group) => ({ ...group, company }));
+      if (groups[0]?.size === 'may be large') return [{ ...groups[0], company, size: 'large' }];
+    }
+    for (const { reject } of groups) reject(error);
+    return [];
+  }
+
+  private noteThrottle(error: NodeError, sentAt: number): void {
+    this.throttle = { since: this.throttle?.since ?? sentAt, error };
+    this.pace.slowDown(sentAt, error.retryAfterMs);
+  }
+
+  /** In one batch if the node takes it, and otherwise in order. */
+  private async exchange(calls: RpcCall[], size: 'usual' | 'large'): Promise<unknown[]> {
+    const outcomes: unknown[] = [];
+    while (outcomes.length < calls.length) {
+      const batch = calls
+        .slice(outcomes.length, outcomes.length + this.batchSize.value)
+        .map((call, id) => ({ jsonrpc: '2.0', id, ...call }));
+      const [single] = batch.length === 1 ? batch : [];
+      const answer = await this.http.post(single ?? batch, size).catch((error: unknown) => {
+        if (failedAs(error, 'refused', 'unsupported')) return error;
+        throw error;
+      });
+      const answers = single ? [answer] : isList(answer) ? answer : [];
+      if (answers.length < batch.length) {
+        this.batchSize.refuse(batch.length);
+        continue;
+      }
+      const byId = new Map(answers.map((one) => [single ? 0 : valueAt(one, 'id'), one]));
+      const all = batch.map(({ id, method }) => this.outcomeOf(method, byId.get(id)));
+      // One refused call says nothing about the size of its batch.
+      if (all.filter((one) => one instanceof NodeError).length > 1)
+        this.batchSize.refuse(batch.length);
+      else this.batchSize.accept(batch.length);
+      outcomes.push(...all);
+    }
+    return outcomes;
+  }
+
+  private outcomeOf(method: string, answer: unknown): unknown {
+    if (answer instanceof NodeError) return answer;
+    return isObject(answer) && 'result' in answer && !answer.error
+      ? answer.result
+      : this.http.refusal(method, answer);
   }
 }

@@ -15,8 +15,7 @@ import { readAsCoreWould } from '../erc1155/core-data.js';
 import { decodeCall } from '../erc1155/invocation.js';
 import { minedAt } from '../erc1155/token-events.js';
 import { encodeData } from '../erc1155/values.js';
-import { NodeReader } from '../events/readers/node-reader.js';
-import { NodeApi } from '../node/node-api.js';
+import { Nodes } from '../node/nodes.js';
 import { AckedEvents } from '../relay/acked-events.js';
 
 /** By so much, a block's timestamp can be before a request whose transaction is in it. */
@@ -37,8 +36,7 @@ export class LostOutcomes {
   constructor(
     private readonly settings: Settings,
     private readonly queries: Queries,
-    private readonly node: NodeApi,
-    private readonly reader: NodeReader,
+    private readonly nodes: Nodes,
     private readonly acked: AckedEvents,
     replies: ReplyFeed,
   ) {
@@ -97,10 +95,10 @@ export class LostOutcomes {
   private async byNonce(pending: Pending, call: Call): Promise<Receipt | undefined> {
     if (!this.settings.rpc) return undefined;
     const { requestId, signer, nonce, contract, input, createdAt } = pending;
-    const mined = await this.node.transactionWith(
-      signer,
-      BigInt(nonce),
-      await this.reader.lastBlock(),
+    const block = await this.nodes.lastBlock();
+    const mined = await this.nodes.use(
+      ({ api }) => api.transactionWith(signer, BigInt(nonce), block),
+      { block },
     );
     if (!mined) return undefined;
     if (mined.to !== contract || mined.input !== input) {

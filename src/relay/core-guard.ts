@@ -16,8 +16,8 @@ export class CoreGuard {
     private readonly metrics: Metrics,
   ) {}
 
-  /** Takes harmful values out of one log's events, in place. The events always go through. */
-  screen({ events, listener }: Decoded, log: Logger): void {
+  /** Takes harmful `data` out of one log's events, in place. The events always go through. */
+  screenData({ events, listener }: Decoded, log: Logger): void {
     const [first] = events;
     if (!first) return;
     // Core has this pool already, and needs no `data`. If the pool has been deleted, `data`
@@ -26,11 +26,9 @@ export class CoreGuard {
 
     // The items of one log are of one kind and share their `data`.
     const harm = harmInData(first);
-    if (harm) this.report(first, 'data', harm, log);
-    for (const event of events) {
-      if (harm) event.data.data = '';
-      this.screenUri(event, log);
-    }
+    if (!harm) return;
+    this.report(first, 'data', harm, log);
+    for (const { data } of events) data.data = '';
   }
 
   /**
@@ -55,7 +53,7 @@ export class CoreGuard {
     return all;
   }
 
-  private screenUri(event: TokenEvent, log: Logger): void {
+  screenUri(event: TokenEvent, log: Logger): void {
     const { data } = event;
     if (!('uri' in data) || !data.uri || fitsColumn(data.uri, this.settings.uriMaxLength)) return;
     data.blockchain.info = { ...data.blockchain.info, uri: data.uri };

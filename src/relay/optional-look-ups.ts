@@ -1,10 +1,12 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Injectable } from '@nestjs/common';
+import { LRUCache } from 'lru-cache';
 import pLimit from 'p-limit';
 import type { Call } from '../blockchain/call.js';
-import type { Queries } from '../blockchain/reads/queries.js';
+import { Queries } from '../blockchain/reads/queries.js';
 import { persist } from '../blockchain/retry.js';
-import type { Metrics } from '../telemetry/metrics.js';
+import { Metrics } from '../telemetry/metrics.js';
 import { messageOf } from '../validation/invalid-input.js';
 import { LookUpDeadline } from './look-up-deadline.js';
 
@@ -13,6 +15,21 @@ const LOOK_UPS_AT_ONCE = 32;
 const PAUSE_AFTER_FAILURE_MS = 200;
 
 type Ask<T> = (call: Call) => Promise<T>;
+
+@Injectable()
+export class LookUps {
+  /** The kinds and contracts whose last look-up was refused for as long as a batch waits. */
+  private readonly refused = new LRUCache<string, true>({ max: 10_000 });
+
+  constructor(
+    private readonly queries: Queries,
+    private readonly metrics: Metrics,
+  ) {}
+
+  forBatch(call: Call): OptionalLookUps {
+    return new OptionalLookUps(call, this.queries, this.metrics, this.refused);
+  }
+}
 
 /**
  * The look-ups of one batch, which its events go without only if the node keeps refusing them.
@@ -26,44 +43,60 @@ export class OptionalLookUps {
 
   constructor(
     private readonly call: Call,
-    queries: Queries,
+    private readonly queries: Queries,
     private readonly metrics: Metrics,
+    private readonly refused: LRUCache<string, true>,
   ) {
     this.deadline = new LookUpDeadline(() => queries.nodeAnswers(call));
   }
 
   /** Undefined also when it kept failing while the node answered other calls. */
-  once<T>(kind: string, key: string, ask: Ask<T>): Promise<T | undefined> {
-    const name = `${kind} ${key}`;
-    const answer = this.started.get(name) ?? this.unlessRefused(kind, key, ask);
+  once<T>(kind: string, contract: string, key: string, ask: Ask<T>): Promise<T | undefined> {
+    const name = `${kind} ${contract}/${key}`;
+    const answer = this.started.get(name) ?? this.unlessRefused(kind, contract, key, ask);
     this.started.set(name, answer);
     return answer as Promise<T | undefined>;
   }
 
-  reportRefusal(kind: string, key: string, reason: string): void {
+  reportRefusal(kind: string, contract: string, key: string, reason: string): void {
     this.metrics.lookUpsRefused.inc({ kind });
-    this.call.log.warn({ kind, key, reason }, 'going on without a look-up that was refused');
+    this.call.log.warn(
+      { kind, key: `${contract}/${key}`, reason },
+      'going on without a look-up that was refused',
+    );
   }
 
-  private async unlessRefused<T>(kind: string, key: string, ask: Ask<T>): Promise<T | undefined> {
+  private async unlessRefused<T>(
+    kind: string,
+    contract: string,
+    key: string,
+    ask: Ask<T>,
+  ): Promise<T | undefined> {
+    const subject = `${kind} ${contract}`;
     let reason = 'no answer in time';
-    const attempt = async (call: Call): Promise<T | undefined> => {
+    const attempt = async (call: Call): Promise<{ value: T } | undefined> => {
       try {
-        return call.signal.aborted ? undefined : await ask(call);
+        return call.signal.aborted ? undefined : { value: await ask(call) };
       } catch (error) {
         reason = messageOf(error);
+        // Other contracts' events have waited for this one once.
+        if (this.refused.has(subject) && (await this.queries.nodeAnswers(call))) return undefined;
         if (this.limit.pendingCount > 0) await sleep(PAUSE_AFTER_FAILURE_MS);
         throw error;
       }
     };
     this.bounded ??= this.untilDeadline();
     // Each attempt queues anew, so that those which keep failing do not keep out the others.
-    const answer = persist(`look up ${kind} ${key}`, this.bounded, (call) =>
+    const asking = persist(`look up ${subject}/${key}`, this.bounded, (call) =>
       this.limit(attempt, call),
     );
-    if (await this.deadline.outlasts(answer)) return answer;
-    this.reportRefusal(kind, key, reason);
-    return undefined;
+    const answer = (await this.deadline.outlasts(asking)) ? await asking : undefined;
+    if (answer) this.refused.delete(subject);
+    else if (!this.call.signal.aborted) {
+      this.refused.set(subject, true);
+      this.reportRefusal(kind, contract, key, reason);
+    }
+    return answer?.value;
   }
 
   private untilDeadline(): Call {

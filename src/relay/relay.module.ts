@@ -7,13 +7,14 @@ import { CoreGuard } from './core-guard.js';
 import { Correlator } from './correlator.js';
 import { CurrentApprovals } from './current-approvals.js';
 import { Enricher } from './enricher.js';
+import { LookUps } from './optional-look-ups.js';
 import { Translator } from './translator.js';
 
 const shared = [AckedEvents, CoreGuard, Translator];
 
 @Module({
   imports: [PoolsModule, EventsModule],
-  providers: [...shared, Announcements, Correlator, CurrentApprovals, Enricher],
+  providers: [...shared, Announcements, Correlator, CurrentApprovals, Enricher, LookUps],
   exports: shared,
 })
 export class RelayModule {}

@@ -25,19 +25,22 @@ class Model {
   private readonly clients: ReturnType<Model['newClient']>[] = [];
 
   private readonly relay = new Relay({
-    translate: (events) =>
-      new Promise((resolve) => {
-        // Every third log is another pool's, so some batches hold nothing for core.
-        const ours = (events as unknown as number[]).filter(isOurs);
-        const data = { data: '', blockchain: { info: {} } };
-        this.translations.push(() =>
-          resolve(ours.map((number) => ({ number, data }) as unknown as TokenEvent)),
-        );
-      }),
+    translate: (events) => this.inTwoRuns(events as unknown as number[]),
     consumers: () => this.clients,
     onFirstSend: (id) => this.sentIds.push(id),
     onAcked: () => undefined,
   });
+
+  private async *inTwoRuns(numbers: number[]) {
+    await new Promise<void>((resolve) => this.translations.push(resolve));
+    const data = { data: '', blockchain: { info: {} } };
+    // Every third log is another pool's, so some batches hold nothing for core.
+    const events = numbers
+      .filter(isOurs)
+      .map((number) => ({ number, data }) as unknown as TokenEvent);
+    yield events.slice(0, 2);
+    yield events.slice(2);
+  }
 
   private readonly pending = new PendingBatch(async (batch) => {
     const pick = () => batch.events as AddressedLog[];
@@ -149,7 +152,7 @@ test('under any interleaving, core gets every event in order, and upstream no ac
         model.deliver(1);
         await model.translate(0);
         model.process(round);
-        await Promise.resolve();
+        await new Promise(setImmediate);
       }
       expect(model.acked).toBe(TOTAL);
       expect(model.recorded).toEqual([...new Array(TOTAL).keys()].filter(isOurs));
@@ -162,7 +165,9 @@ test('a batch is picked only when those before it are acked or withdrawn', async
   const sent: string[] = [];
   const consumer = { autoack: false, responsive: true, deliver: (id: string) => sent.push(id) };
   const relay = new Relay({
-    translate: async () => [{ data: { data: '', blockchain: { info: {} } } } as TokenEvent],
+    async *translate() {
+      yield [{ data: { data: '', blockchain: { info: {} } } } as TokenEvent];
+    },
     consumers: () => [consumer],
     onFirstSend: () => undefined,
     onAcked: () => undefined,

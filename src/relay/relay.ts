@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { TokenEvent } from '../erc1155/token-events.js';
-import type { AddressedLog, Sink, LogBatch } from '../events/sink.js';
+import type { AddressedLog, LogBatch, Sink } from '../events/sink.js';
 
 export interface Consumer {
   readonly autoack: boolean;
@@ -10,8 +10,8 @@ export interface Consumer {
 }
 
 export interface RelayHooks {
-  /** Never rejects. Resolves to undefined only once `signal` is aborted. */
-  translate(logs: AddressedLog[], signal: AbortSignal): Promise<TokenEvent[] | undefined>;
+  /** In runs that are made one after the other, to bound memory. It never throws, and ends early only once `signal` aborts. */
+  translate(logs: AddressedLog[], signal: AbortSignal): AsyncIterable<TokenEvent[]>;
   /** Oldest first. */
   consumers(): Consumer[];
   onFirstSend(id: string, events: TokenEvent[]): void;
@@ -23,6 +23,7 @@ interface Part {
   id: string;
   events: TokenEvent[];
   sentTo: Set<Consumer>;
+  onAcked: () => void;
 }
 
 interface Queued {
@@ -38,8 +39,8 @@ export interface InHand {
 
 interface Held extends InHand {
   queued: Queued;
-  /** Those not yet acked; empty while it is being translated. */
-  parts: Part[];
+  /** The one that waits for its ack; absent while the next is being translated. */
+  part?: Part;
 }
 
 /** One log can repeat a long `data` for thousands of items, more than one string can hold. */
@@ -61,7 +62,7 @@ export class Relay implements Sink {
   }
 
   get awaitsAck(): boolean {
-    return Boolean(this.held?.parts[0]?.sentTo.size);
+    return Boolean(this.held?.part?.sentTo.size);
   }
 
   deliver(batch: LogBatch, signal: AbortSignal): Promise<boolean> {
@@ -85,17 +86,16 @@ export class Relay implements Sink {
   /** Late, repeated and unknown ids are ignored. */
   ack(id: string): void {
     const { held } = this;
-    const part = held?.parts[0];
+    const part = held?.part;
     if (!held || part?.id !== id) return;
-    held.parts.shift();
+    held.part = undefined;
     this.hooks.onAcked(part.events);
-    if (held.parts.length === 0) this.finish(held.queued, true);
-    else this.dispatch();
+    part.onAcked();
   }
 
   /** Sees that a consumer has the batch in hand. To be called whenever the consumers change. */
   dispatch(): void {
-    const part = this.held?.parts[0];
+    const part = this.held?.part;
     const consumer = part && this.nextFor(part);
     if (!part || !consumer) return;
     consumer.deliver(part.id, part.events);
@@ -115,13 +115,18 @@ export class Relay implements Sink {
   private async takeNext(): Promise<void> {
     const [queued] = this.queue;
     if (this.held || !queued) return;
-    const held: Held = { queued, since: performance.now(), logs: queued.batch.pick(), parts: [] };
+    const held: Held = { queued, since: performance.now(), logs: queued.batch.pick() };
     this.held = held;
-    const events = await this.hooks.translate(held.logs, queued.signal);
-    if (!events || this.held !== held) return;
-    held.parts = split(events);
-    if (held.parts.length === 0) this.finish(queued, true);
-    else this.dispatch();
+    for await (const run of this.hooks.translate(held.logs, queued.signal)) {
+      for (const events of split(run)) {
+        // If the batch is withdrawn, no ack ever ends this.
+        await new Promise<void>((onAcked) => {
+          held.part = { id: randomUUID(), events, sentTo: new Set(), onAcked };
+          this.dispatch();
+        });
+      }
+    }
+    if (this.held === held) this.finish(queued, true);
   }
 
   private finish(queued: Queued, isAcked: boolean): void {
@@ -133,15 +138,15 @@ export class Relay implements Sink {
   }
 }
 
-function split(events: TokenEvent[]): Part[] {
-  const parts: Part[] = [];
+function split(events: TokenEvent[]): TokenEvent[][] {
+  const parts: TokenEvent[][] = [];
   let size = Infinity;
   for (const event of events) {
     if (size > PART_SIZE) {
-      parts.push({ id: randomUUID(), events: [], sentTo: new Set() });
+      parts.push([]);
       size = 0;
     }
-    parts.at(-1)?.events.push(event);
+    parts.at(-1)?.push(event);
     const { data, blockchain } = event.data;
     size += EVENT_OVERHEAD + data.length + (blockchain.info.uri?.length ?? 0);
   }

@@ -13,9 +13,15 @@ export interface TokenTransfer {
 }
 
 const POLL_MS = 250;
+/** A contract can give a URI of any size. */
+const MOST_BYTES = 8 * 2 ** 20;
 
 /** Gives the transfers of one batch their tokens' URIs. */
 export class TokenUris {
+  private bytes = 0;
+  private first?: TokenTransfer;
+  /** Those that were not asked for, for lack of room. */
+  private readonly deferred = new Set<TokenTransfer>();
   constructor(
     private readonly queries: Queries,
     private readonly lag: NodeLag,
@@ -23,8 +29,18 @@ export class TokenUris {
     private readonly call: Call,
   ) {}
 
+  /** @returns how many of the first have theirs, which is at least one */
+  async addTo(tokens: TokenTransfer[]): Promise<number> {
+    [this.first] = tokens;
+    await this.addAll(tokens);
+    const count = tokens.findIndex((one) => this.deferred.has(one));
+    if (count < 0) return tokens.length;
+    for (const { transfer } of tokens.slice(count)) transfer.uri = undefined;
+    return count;
+  }
+
   /** `uri()` may revert for a new token only because the node lags. All of those share one wait. */
-  async addTo(tokens: TokenTransfer[]): Promise<void> {
+  private async addAll(tokens: TokenTransfer[]): Promise<void> {
     const askedAt = Date.now();
     const hasReverted = await Promise.all(tokens.map((one) => this.add(one, 0)));
     const burned = new Set(tokens.filter(({ transfer }) => !transfer.to).map(keyOf));
@@ -46,12 +62,21 @@ export class TokenUris {
 
   /** @returns whether `uri()` reverted */
   private async add(token: TokenTransfer, round: number): Promise<boolean> {
-    const key = round === 0 ? keyOf(token) : `${keyOf(token)} (try ${round + 1})`;
-    const reading = await this.lookUps.once('uri', key, async (call) => {
-      const read = await readUri(this.queries, contractOf(token), token.id, call);
-      if (read.failure) this.lookUps.reportRefusal('uri', key, read.failure);
+    const [contract, key] = [
+      contractOf(token),
+      round === 0 ? String(token.id) : `${token.id} (try ${round + 1})`,
+    ];
+    const reading = await this.lookUps.once('uri', contract, key, async (call) => {
+      if (this.bytes > MOST_BYTES && keyOf(token) !== keyOf(this.first ?? token)) return 'deferred';
+      const read = await readUri(this.queries, contract, token.id, call);
+      if (read.failure) this.lookUps.reportRefusal('uri', contract, key, read.failure);
+      this.bytes += read.uri.length;
       return read;
     });
+    if (reading === 'deferred') {
+      this.deferred.add(token);
+      return false;
+    }
     token.transfer.uri = reading?.uri;
     return reading?.hasReverted ?? false;
   }

@@ -4,10 +4,13 @@ import { decodeLog } from '../erc1155/decode-log.js';
 import type { TokenEvent } from '../erc1155/token-events.js';
 import { BatchParser } from '../events/batch-parser.js';
 import type { AddressedLog } from '../events/sink.js';
+import { isList } from '../validation/json.js';
 import { Announcements } from './announcements.js';
 import { CoreGuard } from './core-guard.js';
 import { CurrentApprovals } from './current-approvals.js';
-import { Enricher, type Decoded } from './enricher.js';
+import { Enricher, type Decoded, type PoolEvent } from './enricher.js';
+
+const EVENTS_AT_ONCE = 1000;
 
 /** Turns logs into the events that core is to get, in the same order. */
 @Injectable()
@@ -20,12 +23,31 @@ export class Translator {
     private readonly guard: CoreGuard,
   ) {}
 
-  /** A bad log is skipped and an unanswered question waited for; undefined once aborted. */
-  async translate(
+  /** A bad log is skipped and an unanswered question waited for. It ends early once `call` is aborted. */
+  async *translate(
     namespace: string,
     logs: AddressedLog[],
     call: Call,
-  ): Promise<TokenEvent[] | undefined> {
+  ): AsyncGenerator<TokenEvent[]> {
+    for (const slice of slicesOf(logs)) {
+      const rest = await this.withoutUris(namespace, slice, call);
+      while (rest.length > 0) {
+        const events = rest
+          .splice(0, await this.enricher.addUris(rest, call))
+          .map(({ event }) => event);
+        if (call.signal.aborted) return;
+        for (const event of events) this.guard.screenUri(event, call.log);
+        yield events;
+      }
+      if (call.signal.aborted) return;
+    }
+  }
+
+  private async withoutUris(
+    namespace: string,
+    logs: AddressedLog[],
+    call: Call,
+  ): Promise<PoolEvent[]> {
     const all = logs.map((log) => this.decode(namespace, log, call)).filter((one) => !!one);
     const conditional = all.filter(({ onlyIfCurrent }) => onlyIfCurrent);
     const outdated = await this.approvals.outdatedAmong(conditional, call);
@@ -34,10 +56,11 @@ export class Translator {
     const decoded = all.filter(
       (one) => !outdated.has(one) && !one.events.some((event) => withheld.has(event)),
     );
-    await this.enricher.enrich(decoded, call);
-    if (call.signal.aborted) return undefined;
-    for (const one of decoded) this.guard.screen(one, call.log);
-    return decoded.flatMap(({ events }) => events);
+    await this.enricher.addData(decoded, call);
+    for (const one of decoded) this.guard.screenData(one, call.log);
+    return decoded.flatMap(({ events, listener: { pool } }) =>
+      events.map((event) => ({ event, pool })),
+    );
   }
 
   private decode(
@@ -54,4 +77,22 @@ export class Translator {
     }
     return undefined;
   }
+}
+
+/** One batch transfer can have any number of items, and each becomes an event. */
+function* slicesOf(logs: AddressedLog[]): Generator<AddressedLog[]> {
+  let [slice, room] = [[] as AddressedLog[], EVENTS_AT_ONCE];
+  for (const one of logs) {
+    const { ids } = one.log.fields;
+    const items = isList(ids) ? [...(one.items ?? ids.keys())] : undefined;
+    do {
+      const taken = items?.splice(0, room);
+      slice.push(taken ? { ...one, items: taken } : one);
+      room -= taken?.length ?? 1;
+      if (room > 0) continue;
+      yield slice;
+      [slice, room] = [[], EVENTS_AT_ONCE];
+    } while (items?.length);
+  }
+  if (slice.length > 0) yield slice;
 }

@@ -51,6 +51,10 @@ export class NamespaceSession {
     return this.events?.socket.isConnected ?? false;
   }
 
+  get stall(): string | undefined {
+    return this.events?.stall;
+  }
+
   get core(): CoreState {
     if (this.audience.hasPresentConsumer) return 'connected';
     if (this.waiting.size > 0) return 'starting';

@@ -1,6 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 
+type Series = [labels: Record<string, string>, value: number];
+
 const SECONDS = [0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 30];
 
 /** No label takes its value from a request or from the chain, so all of them are bounded. */
@@ -57,7 +59,7 @@ export class Metrics {
   );
   readonly eventsRecovered = this.counter(
     'ff_events_recovered_total',
-    'Logs that a recheck found and the first had missed',
+    'Logs that a recheck found and the first reading had missed',
   );
 
   readonly forks = this.counter(
@@ -79,15 +81,30 @@ export class Metrics {
 
   /** A gauge that is read when it is scraped. With a `label`, it has a series for each key. */
   gauge(name: string, help: string, read: () => number | Record<string, number>, label = ''): void {
+    this.labelledGauge(name, help, label ? [label] : [], () => {
+      const values = read();
+      return typeof values === 'number'
+        ? [[{}, values]]
+        : Object.entries(values).map(([key, value]) => [{ [label]: key }, value]);
+    });
+  }
+
+  /** It has just the series that `read` gives. */
+  labelledGauge(
+    name: string,
+    help: string,
+    labelNames: string[],
+    read: () => Series[] | Promise<Series[]>,
+  ): void {
     new Gauge({
       name,
       help,
-      labelNames: label ? [label] : [],
+      labelNames,
       registers: [this.registry],
-      collect(): void {
-        const values = read();
-        if (typeof values === 'number') this.set(values);
-        else for (const [key, value] of Object.entries(values)) this.set({ [label]: key }, value);
+      async collect(): Promise<void> {
+        const all = await read();
+        this.reset();
+        for (const [labels, value] of all) this.set(labels, value);
       },
     });
   }

@@ -7,7 +7,7 @@ import { Settings } from '../config/settings.js';
 import type { Intent } from '../erc1155/bind-arguments.js';
 import { encodeCall, type Invocation } from '../erc1155/invocation.js';
 import { address, type Address } from '../erc1155/values.js';
-import { NodeApi } from '../node/node-api.js';
+import { Nodes } from '../node/nodes.js';
 import { InvalidInput, messageOf } from '../validation/invalid-input.js';
 
 /** About so many writes to storage fit into the smallest blocks many times over. */
@@ -26,14 +26,14 @@ export class GasLimits {
 
   constructor(
     private readonly settings: Settings,
-    private readonly node: NodeApi,
+    private readonly nodes: Nodes,
   ) {}
 
   /** Undefined without RPC_URL, or if that node fails. */
   async ofBlock(call: Call): Promise<bigint | undefined> {
     if (!this.settings.rpc) return undefined;
     return this.latest
-      .within(BLOCK_LIMIT_TTL_MS, () => this.node.blockGasLimit())
+      .within(BLOCK_LIMIT_TTL_MS, () => this.nodes.use(({ api }) => api.blockGasLimit()))
       .catch((error: unknown) => unchecked(error, call));
   }
 
@@ -59,8 +59,8 @@ export class GasLimits {
     const from = address.parse(intent.signer);
     if (!limit || !from || given) return given;
 
-    const needed = await this.node
-      .estimateGas({ from, to: contract, data: encodeCall(invocation) })
+    const needed = await this.nodes
+      .useOnce(({ api }) => api.estimateGas({ from, to: contract, data: encodeCall(invocation) }))
       .catch((error: unknown) =>
         isEvmFailure(messageOf(error)) ? undefined : unchecked(error, call),
       );

@@ -3,7 +3,7 @@ import type { Call } from '../blockchain/call.js';
 import { Settings } from '../config/settings.js';
 import { PoolProgresses, type PoolProgress } from '../events/pool-progress.js';
 import { blockOf, positionOf } from '../events/position.js';
-import { NodeReader } from '../events/readers/node-reader.js';
+import { Nodes } from '../node/nodes.js';
 import { AckedEvents, type Acked } from '../relay/acked-events.js';
 import { Sessions } from '../socket/sessions.js';
 import type { Namespace } from '../store/namespace-view.js';
@@ -21,7 +21,7 @@ export class Deliveries {
   constructor(
     private readonly settings: Settings,
     private readonly progresses: PoolProgresses,
-    private readonly node: NodeReader,
+    private readonly nodes: Nodes,
     private readonly sessions: Sessions,
     private readonly acked: AckedEvents,
   ) {}
@@ -65,7 +65,7 @@ export class Deliveries {
   }
 
   private isConfirmedOnNode(block: number): Promise<boolean | undefined> {
-    return this.node.lastBlock().then(
+    return this.nodes.lastBlock().then(
       (last) => block <= last,
       () => undefined,
     );

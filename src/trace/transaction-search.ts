@@ -15,7 +15,7 @@ import { Settings } from '../config/settings.js';
 import { TRANSFER_LABELS } from '../erc1155/contract-abi.js';
 import { logsAmong, topicsOf } from '../events/readers/node/decode.js';
 import type { RawLog } from '../node/answers.js';
-import { NodeApi } from '../node/node-api.js';
+import { Nodes } from '../node/nodes.js';
 import { LostOutcomes } from '../receipts/lost-outcomes.js';
 
 /** With only the logs of transfers. */
@@ -43,7 +43,7 @@ export class TransactionSearch {
     private readonly queries: Queries,
     private readonly reasons: FailureReasons,
     private readonly lost: LostOutcomes,
-    private readonly node: NodeApi,
+    private readonly nodes: Nodes,
   ) {}
 
   /** @param candidates the request ids that it may have, the likeliest first */
@@ -82,9 +82,14 @@ export class TransactionSearch {
     if (!receipt?.logs.length || !this.settings.rpc) return receipt;
 
     const contracts = [...new Set(receipt.logs.map(({ address }) => address))];
-    const block = { from: receipt.block, to: receipt.block };
-    const ofBlock = await this.node
-      .logs(contracts, topicsOf(TRANSFER_LABELS), block, 'live')
+    const filter = {
+      contracts,
+      topics: topicsOf(TRANSFER_LABELS),
+      from: receipt.block,
+      to: receipt.block,
+    };
+    const ofBlock = await this.nodes
+      .useOnce(async ({ api }) => (await api.logs(filter, 'live')).logs)
       .catch(() => []);
     const logs = ofBlock.filter(({ transactionHash }) => transactionHash === hash);
     return logs.length === receipt.logs.length ? { ...receipt, logs } : receipt;

@@ -9,9 +9,12 @@ export function isList(value: unknown): value is unknown[] {
 }
 
 /** The value of a JSON text, or undefined when the text is not JSON. */
-export function parseJson(text: string): unknown {
+export function parseJson(
+  text: string,
+  revive?: (key: string, value: unknown) => unknown,
+): unknown {
   try {
-    return JSON.parse(text);
+    return JSON.parse(text, revive);
   } catch {
     return undefined;
   }

@@ -1,14 +1,29 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { inspect } from 'node:util';
 import { Interface } from 'ethers';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { EVENTS, type Label } from '../../src/erc1155/contract-abi.js';
 import { idsIn, type ChainLog } from '../../src/erc1155/decode-log.js';
-import type { Page } from '../../src/events/chain-reader.js';
+import type { Page, Reading } from '../../src/events/chain-reader.js';
 import { startBridge, type Bridge } from '../../src/sandbox/bridge/bridge.js';
 import { Chain, OUTSIDER } from '../support/chain.js';
 import { FussyNode, HttpRefusal, refusalOf, resultOf, type Fault } from '../support/fussy-node.js';
 import type { Json } from '../support/http.js';
-import { raisingInQueries, receiptsCountingFromZero } from '../support/node-faults.js';
+import { madeUpApproval, madeUpPast } from '../support/made-up-past.js';
+import {
+  allowingBlocks,
+  changing,
+  editingLogs,
+  firstTimes,
+  forked,
+  on,
+  raisingInQueries,
+  rateLimited,
+  receiptsCountingFromZero,
+  refusing,
+  syncedTo,
+  withoutLogTimes,
+} from '../support/node-faults.js';
 import { nodeReader } from '../support/node-reader.js';
 import { Outsider } from '../support/outsider.js';
 import { SampleOwner } from '../support/sample-owner.js';
@@ -39,24 +54,11 @@ async function confirming(RPC_CONFIRMATIONS: string, ...faults: Fault[]) {
   return { node, RPC_URL, ...made };
 }
 
-function on(method: RegExp, fault: Fault): Fault {
-  return (request, usual) => (method.test(request.method) ? fault(request, usual) : usual());
-}
-const changing = (method: RegExp, change: (result: Json, params: Json) => unknown) =>
-  on(method, async (call, usual) => resultOf(call, change((await usual()).result, call.params)));
-const refusing = (method: RegExp, when: (first: Json) => unknown = () => true) =>
-  on(method, (call, usual) => (when(call.params[0]) ? refusalOf(call, 'nein') : usual()));
-function firstTimes(times: number, fault: Fault): Fault {
-  return (request, usual) => (times-- > 0 ? fault(request, usual) : usual());
-}
 const tooMany =
   (headers = {}): Fault =>
   () => {
     throw new HttpRefusal(429, headers);
   };
-const withoutLogTimes = changing(/getLogs/, (logs) =>
-  logs.map((log: Json) => ({ ...log, blockTimestamp: undefined })),
-);
 
 async function pagesUpTo(pages: AsyncGenerator<Page>, block: number) {
   const all: Page[] = [];
@@ -118,10 +120,11 @@ test('logs are as ethers decodes them', async () => {
 
 describe('the logs are the same from a node that', () => {
   let calls = 0;
+  const asked = new Set<string>();
   const shout = (hex: string) => `0x${hex.slice(2).toUpperCase()}`;
   test.for(
     Object.entries<Fault[]>({
-      'allows 5 blocks a query': [refusing(/getLogs/, (f) => f.toBlock - f.fromBlock >= 5)],
+      'allows 5 blocks a query': [allowingBlocks(5)],
       'refuses over 7 results': [
         on(/getLogs/, async (call, usual) => {
           const answer = await usual();
@@ -161,12 +164,16 @@ describe('the logs are the same from a node that', () => {
           /getTransactionBy/,
           firstTimes(90, (call) => resultOf(call, null)),
         ),
-        on(
-          /getBlockByHash/,
-          firstTimes(50, (call) => resultOf(call, null)),
+        on(/getBlockBy/, (call, usual) =>
+          asked.has(String(call.params)) || !asked.add(String(call.params))
+            ? usual()
+            : resultOf(call, null),
         ),
       ],
-      'lacks net_version': [on(/net_version/, (call) => refusalOf(call, 'no', -32601))],
+      'refuses over 40 calls a second within an HTTP 200': [
+        withoutLogTimes,
+        rateLimited(40, (call) => refusalOf(call, 'lento', -32007)),
+      ],
     }),
   )('%s', async ([, faults]) => {
     const { history } = await behind(...faults);
@@ -250,17 +257,20 @@ test('a transaction that is not given is read from its block, and a block never 
     logs.map((log: Json) => ({ ...log, transactionHash: `0x${'0'.repeat(64)}` })),
   );
   const read = async (...faults: Fault[]) => (await behind(...faults)).history(owner.address);
+  const withoutBlock = changing(/getBlockBy/, (block, [at]) =>
+    Number(at) === Number(expected[3]?.info.blockNumber) ? null : block,
+  );
   await Promise.all([
     expect(read(changing(/getTransactionBy/, () => null))).resolves.toEqual(expected),
     expect(read(zeroHash, refusing(/getTransactionBy/))).resolves.toHaveLength(expected.length),
     expect(read(refusing(/getTransactionBy/))).resolves.toEqual(expected),
-    expect(read(changing(/getTransactionBy|getBlockByHash/, () => null))).rejects.toThrow('null'),
     expect(
       read(
-        withoutLogTimes,
-        changing(/getBlockByHash/, () => null),
+        changing(/getTransactionBy/, () => null),
+        withoutBlock,
       ),
     ).rejects.toThrow('null'),
+    expect(read(withoutLogTimes, withoutBlock)).rejects.toThrow('null'),
   ]);
 });
 
@@ -270,7 +280,7 @@ test.for([
   [1_700_000_000_000_000_001n, '2023-11-14T22:13:20.000000001Z'],
 ] as const)('a block time of %s is %s', async ([time, text]) => {
   const timestamp = `0x${time.toString(16)}`;
-  const retimed = changing(/getBlockByHash/, (block) => ({ ...block, timestamp }));
+  const retimed = changing(/getBlockBy/, (block) => ({ ...block, timestamp }));
   const { history } = await behind(withoutLogTimes, retimed);
   expect((await history(owner.address))[0]?.timestamp).toBe(text);
 });
@@ -305,7 +315,7 @@ test('nothing is fetched for a log that is not wanted, or wanted without details
 });
 
 describe('of a history of several pages', () => {
-  const fewBlocks = refusing(/getLogs/, (f) => f.toBlock - f.fromBlock >= 5);
+  const fewBlocks = allowingBlocks(5);
   const isFor = (call: Json, log?: ChainLog) => call.params[0] === log?.info.transactionHash;
 
   test("one's details are fetched while those of the one before are awaited", async () => {
@@ -330,7 +340,8 @@ describe('of a history of several pages', () => {
       on(/getTransactionByHash/, (call, usual) =>
         isFor(call, failing) ? resultOf(call, null) : usual(),
       ),
-      refusing(/getTransactionByBlock|getBlockByHash/),
+      refusing(/getTransactionByBlock/),
+      on(/getBlockBy/, (call, usual) => (call.params[1] ? refusalOf(call, 'nein') : usual())),
     );
     const pages: Page[] = [];
     const readAll = async () => {
@@ -373,9 +384,13 @@ describe('a read of new blocks', () => {
     const made = await confirming(String(confirmations), ...faults);
     const last = await made.reader.lastBlock();
     const pages = made.read(contract.address, { from: last + 1 });
-    expect((await pages.next()).value).toEqual({ logs: [], through: last });
+    expect((await pages.next()).value).toMatchObject({
+      logs: [],
+      through: last,
+      anchor: { number: last },
+    });
     async function catchUp() {
-      made.reader.wake();
+      made.nodes.poll.wake();
       return pagesUpTo(pages, (await chain.head()) - confirmations);
     }
     return { ...made, contract, last, catchUp };
@@ -407,13 +422,13 @@ describe('a read of new blocks', () => {
 
   test('takes a replica that lags for no fork', async () => {
     const { node, reader, contract, catchUp, last, lines } = await following(0);
-    const end = node.add(
-      on(/getBlockByNumber/, (call, usual) =>
-        usual({ ...call, params: [`0x${(last - 3).toString(16)}`, false] }),
+    node.add(
+      firstTimes(
+        2,
+        syncedTo(() => last - 3),
       ),
     );
     expect(await reader.lastBlock()).toBe(last);
-    end();
     await contract.mint(7);
     expect(amounts(await catchUp())).toEqual(['7']);
     expect(forks(lines)).toEqual([]);
@@ -431,16 +446,16 @@ describe('a read of new blocks', () => {
     expect(forks(lines)).toEqual([]);
   });
 
-  test.for([0, 5])('goes back after a deeper fork, which has %i blocks more', async (more) => {
+  test.for([0, 5])('goes back after a deeper fork, which is %i blocks longer', async (more) => {
     const { contract, catchUp, last, lines, metrics } = await following(0);
     const snapshot = await rpc('evm_snapshot');
     for (const amount of [1, 2, 3]) await contract.mint(amount);
     expect(amounts(await catchUp())).toEqual(['1', '2', '3']);
     await rpc('evm_revert', snapshot);
     await contract.mint(4);
-    if (more > 0) await chain.mine(more);
+    await chain.mine(2 + more);
     const pages = await catchUp();
-    expect(pages[0]).toEqual({ logs: [], through: last });
+    expect(pages[0]).toMatchObject({ logs: [], through: last });
     expect(amounts(pages)).toEqual(['4']);
     expect(forks(lines)).toMatchObject([{ level: 50, fromBlock: last + 1, toBlock: last + 3 }]);
     expect((await metrics.forks.get()).values).toMatchObject([{ value: 1 }]);
@@ -450,21 +465,20 @@ describe('a read of new blocks', () => {
     const { contract, catchUp, reader, read, last } = await following(0);
     const snapshot = await rpc('evm_snapshot');
     for (const amount of [1, 2]) await contract.mint(amount);
-    await catchUp();
+    const { anchor } = (await catchUp()).at(-1) as Page;
     await rpc('evm_revert', snapshot);
     await contract.mint(3);
     await chain.mine(2);
     const head = await reader.lastBlock();
-    const resumed = read(contract.address, { from: last + 3 });
+    const resumed = read(contract.address, { from: last + 3, anchor });
     expect(amounts(await pagesUpTo(resumed, head))).toEqual(['3']);
   });
 
-  test('waits for its last block, and ends when it is aborted', async () => {
-    const { reader, history, stop } = await behind();
+  test('waits for the confirmations of its last block, and ends when it is aborted', async () => {
+    const { reader, history, stop } = await confirming('5');
     const to = (await reader.lastBlock()) + 1;
-    const [near, far] = [history(owner.address, { to }), history(owner.address, { to: to + 99 })];
+    const [near, far] = [history(owner.address, { to }), history(owner.address, { to: to + 4 })];
     await chain.mine(1);
-    await until('the new block', () => reader.head === to);
     expect(await near).toEqual(expected);
     stop();
     await expect(far).rejects.toThrow('aborted');
@@ -480,14 +494,102 @@ test('a tag can stand for the confirmations', async () => {
 
 test('a node of another chain gives nothing, and is logged once', async () => {
   const { node, reader, read, lines } = await behind();
-  const end = node.add(changing(/net_version/, () => '5'));
-  await expect(reader.lastBlock()).rejects.toThrow("the node's is 5, evmconnect's 31337");
+  const end = node.add(forked(Infinity));
+  await expect(reader.lastBlock()).rejects.toThrow(
+    `evmconnect's node does not know its block ${await chain.head()}`,
+  );
   await expect(read(owner.address).next()).rejects.toThrow('another chain');
   expect(lines.filter(({ level }) => level === 50)).toMatchObject([
-    { nodeChainId: '5', evmconnectChainId: '31337' },
+    { node: new URL(node.url).host },
   ]);
   end();
   expect(await reader.lastBlock()).toBe(await chain.head());
+});
+
+describe('of blocks without logs', () => {
+  async function counting() {
+    const past = 100_000;
+    const deep = await Chain.start('--number', String(past));
+    const upstream = await startBridge(deep.anvil.provider);
+    onTestFinished(async () => void (await Promise.all([upstream.stop(), deep.anvil.stop()])));
+    const node = new FussyNode();
+    const series = {
+      address: owner.address,
+      logs: [madeUpApproval(OUTSIDER)],
+      first: 30_000,
+      count: 2,
+      apart: 40_000,
+    };
+    node.add(madeUpPast(await deep.block(past), series));
+    node.add(allowingBlocks(1000));
+    const inFlight = { now: 0, most: 0 };
+    node.add(
+      on(/getLogs/, async (_, usual) => {
+        inFlight.most = Math.max(inFlight.most, ++inFlight.now);
+        await sleep(10);
+        return usual().finally(() => inFlight.now--);
+      }),
+    );
+    const { history } = nodeReader({
+      ETHCONNECT_URL: upstream.url,
+      RPC_URL: await node.inFrontOf(deep.anvil.url),
+    });
+    async function queriesOf(reading?: Reading) {
+      node.queries = 0;
+      expect(await history(owner.address, { labels: ['ApprovalForAll'], reading })).toHaveLength(2);
+      return node.queries;
+    }
+    return { queriesOf, inFlight };
+  }
+
+  test('several ranges are asked for at once, and what two readings have found empty is not asked for again', async () => {
+    const { queriesOf, inFlight } = await counting();
+    expect(await queriesOf('first')).toBeLessThan(135);
+    expect(inFlight.most).toBeGreaterThanOrEqual(4);
+    expect(await queriesOf('first')).toBeLessThan(10);
+    expect(await queriesOf('recheck')).toBeGreaterThan(99);
+    expect(await queriesOf('recheck')).toBeLessThan(10);
+    expect(await queriesOf()).toBeGreaterThan(99);
+  });
+});
+
+test('a recheck leaves out what the first reading has given, and only that', async () => {
+  const { read, history } = await behind();
+  const digestsOf = async (pages: AsyncGenerator<Page>) =>
+    (await pagesUpTo(pages, to)).flatMap(({ digests = [] }) => digests);
+  const [to, query] = [await chain.head(), { givesDigests: true }];
+  const delivered = await digestsOf(read(owner.address, { ...query, to }));
+  expect(await history(owner.address, { delivered })).toEqual([]);
+
+  const omitting = await behind(
+    editingLogs((logs) =>
+      logs.filter(({ transactionHash }) => transactionHash !== expected[7]?.info.transactionHash),
+    ),
+  );
+  const withGap = await digestsOf(omitting.read(owner.address, { ...query, to }));
+  expect(await history(owner.address, { delivered: withGap })).toContainEqual(expected[7]);
+});
+
+test('a cut answer stops the read if the node has no receipts either', async () => {
+  const [before, sample] = [await Outsider.deploy(chain), await SampleOwner.deploy(chain)];
+  await before.mint();
+  await sample.mintInOneBlock(12);
+  const { history } = await behind(
+    changing(/getLogs/, (logs) => logs.slice(0, 10)),
+    changing(/Receipts?$/, () => null),
+  );
+  await expect(history(sample.address, { from: await chain.head() })).rejects.toThrow(
+    'it has no receipts for the rest',
+  );
+});
+
+test('a node that has pruned old blocks, and says nothing of their logs, stops the read', async () => {
+  const { history } = await behind(
+    changing(/getBlockBy/, (block, [at]) =>
+      at === 'latest' ? { ...block, number: '0xfffff' } : null,
+    ),
+  );
+  await expect(history(owner.address, { to: 50 })).rejects.toThrow('EARLIEST_BLOCK');
 });
 
 test("no error has the URL's key, even where the node echoes it", async () => {
@@ -501,7 +603,7 @@ test("no error has the URL's key, even where the node echoes it", async () => {
     node.add(echoes(RPC_URL)[at] as Fault);
     const text = inspect([await reader.lastBlock().catch((error) => error), lines], { depth: 9 });
     expect(text).toContain('the node');
-    expect(text).not.toMatch(/k3y0f|127\.0|bWU6cGFz/i);
+    expect(text).not.toMatch(/k3y0f|bWU6cGFz/i);
   };
   await Promise.all([0, 1, 2].map(fail));
 });

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll } from 'vitest';
 import { formatLocator } from '../../src/erc1155/locator.js';
 import type { Artifact } from '../../src/sandbox/artifact.js';
+import type { Bridge } from '../../src/sandbox/bridge/bridge.js';
 import { parseRecord } from '../../src/store/record-codecs.js';
 import { startStreamingBridge } from '../support/bridge/streaming-bridge.js';
 import { ALICE, Chain } from '../support/chain.js';
@@ -18,19 +19,20 @@ export class World {
   chain!: Chain;
   upstream!: Api;
   connector!: Connector;
+  private bridge?: Bridge;
   private stopUpstream?: () => Promise<void>;
   private env: Env = {};
 
-  async start(env: Env = {}, anvilArgs: string[] = []) {
+  async start(env: Env | ((chain: Chain) => Promise<Env>) = {}, anvilArgs: string[] = []) {
     this.chain = await Chain.start('--block-base-fee-per-gas', '0', ...anvilArgs);
     if (process.env.EVMCONNECT_BIN) {
       const evmconnect = await startEvmconnect(this.chain.anvil.url, { brisk: true });
       [this.upstream, this.stopUpstream] = [evmconnect.api, () => evmconnect.dispose()];
     } else {
-      const bridge = await startStreamingBridge(this.chain.anvil.provider);
+      const bridge = (this.bridge = await startStreamingBridge(this.chain.anvil.provider));
       [this.upstream, this.stopUpstream] = [new Api(bridge.url), bridge.stop];
     }
-    this.env = env;
+    this.env = typeof env === 'function' ? await env(this.chain) : env;
     this.connector = await Connector.start(this.settings);
   }
 
@@ -38,6 +40,12 @@ export class World {
     await this.connector?.dispose();
     await this.stopUpstream?.();
     await this.chain?.anvil.stop();
+  }
+
+  /** The bridge runs no more calls, as evmconnect without its node. */
+  cutFromChain() {
+    const fail = () => Promise.reject(new Error('FF22012: Backend RPC request failed'));
+    Object.assign(this.bridge?.ledger ?? {}, { query: fail, receiptOf: fail });
   }
 
   get settings() {

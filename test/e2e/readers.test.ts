@@ -119,7 +119,7 @@ test('a recheck brings what the first has missed, in a history too, and repeats 
     'both to be counted',
     async () => (await ns.connector.metric('ff_events_recovered_total')) === 2,
   );
-  await ns.connector.logged('a recheck found events that the first had missed');
+  await ns.connector.logged('a recheck found events that the first reading had missed');
   const ids = ns.core.events.map(({ data }) => data.id);
   expect([ids.length, new Set(ids).size]).toEqual([4, 4]);
 });

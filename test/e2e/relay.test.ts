@@ -188,6 +188,36 @@ describe('an unanswered question holds the batch', () => {
     expect(core.events.map(({ data }) => data.uri)).toEqual([uri, uri, '']);
   });
 
+  test("for a URI that the node refuses, but only for the contract's first transfer", async () => {
+    const { upstream, connector, activate, push } = await scripted();
+    const transfer = await activate(ART);
+    const core = await connector.join('ns');
+    const mend = upstream.always(isQuery('uri'), {
+      status: 500,
+      body: { error: 'not on your plan' },
+    });
+    await push(transfer());
+    await core.batch();
+    const asked = () => upstream.seen.filter(isQuery('uri')).length;
+    const before = asked();
+    await push(transfer());
+    await core.batch(1);
+    expect(asked()).toBe(before + 1);
+
+    mend();
+    await push(transfer());
+    await core.batch(2);
+    upstream.next(isQuery('uri'), NODE_DOWN, NODE_DOWN);
+    await push(transfer());
+    await core.batch(3);
+    expect(core.events.map(({ data }) => data.uri !== undefined)).toEqual([
+      false,
+      false,
+      true,
+      true,
+    ]);
+  });
+
   test('for a listener', async () => {
     const { upstream, connector, activate, push } = await scripted({
       upstream: { kind: 'ethconnect' },

@@ -9,7 +9,7 @@ import { requireStack, Stack } from '../support/stack.js';
 import { until } from '../support/wait.js';
 
 requireStack();
-const FOUND = 'a recheck found events that the first had missed';
+const FOUND = 'a recheck found events that the first reading had missed';
 
 async function setUp(confirmations: number, { hasSent = true, onPostgres = false } = {}) {
   const [stack, node] = [new Stack(), new FussyNode()];

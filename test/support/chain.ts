@@ -1,5 +1,6 @@
 import { erc1155 } from '@openzeppelin/wizard';
 import { Contract, Interface } from 'ethers';
+import { toQuantity } from 'ethers/utils';
 import { compile, sourcesIn } from '../../solidity/compile.js';
 import { parseLocator } from '../../src/erc1155/locator.js';
 import { startAnvil, type Anvil } from '../../src/sandbox/anvil.js';
@@ -69,6 +70,10 @@ export class Chain {
   async methodOf(transactionHash: string, { abi }: Pick<Artifact, 'abi'>) {
     const transaction = await this.anvil.provider.getTransaction(transactionHash);
     return transaction && new Interface(abi).parseTransaction(transaction)?.signature;
+  }
+
+  block(number: number): Promise<Json> {
+    return this.anvil.provider.send('eth_getBlockByNumber', [toQuantity(number), false]);
   }
 
   head() {

@@ -18,6 +18,9 @@ export class HttpRefusal extends Error {
   }
 }
 
+/** Thrown by a fault for an answer that begins, and never ends. */
+export class Trickle extends Error {}
+
 /** A call, or an estimate, of the function with this signature. */
 export function calls(method: 'eth_call' | 'eth_estimateGas', signature: string, ending = '') {
   return (request: Json) => {
@@ -38,20 +41,28 @@ export const refusalOf = ({ id }: Json, message: string, code = -32000) => ({
 export class FussyNode {
   /** Calls, each of a batch counted. */
   requests = 0;
+  /** Those of them that are `eth_getLogs`. */
+  queries = 0;
   url = '';
   /** Added to each HTTP request. */
   delayMs = 0;
   /** The most calls that a batch may have. */
   batchLimit = Infinity;
+  /** Of the last request. */
+  headers: IncomingMessage['headers'] = {};
   private faults: Fault[] = [];
   private node?: Api;
   private readonly server = createServer((request, response) => {
     this.answerAll(request).then(
       (body) => response.setHeader('content-type', 'application/json').end(JSON.stringify(body)),
-      (error) =>
-        error instanceof HttpRefusal
-          ? response.writeHead(error.status, error.headers).end(error.message)
-          : response.destroy(),
+      (error) => {
+        if (error instanceof HttpRefusal)
+          response.writeHead(error.status, error.headers).end(error.message);
+        else if (error instanceof Trickle) {
+          const drip = setInterval(() => response.write(' '), 500).unref();
+          response.on('close', () => clearInterval(drip));
+        } else response.destroy();
+      },
     );
   }).unref();
 
@@ -76,7 +87,9 @@ export class FussyNode {
 
   private async answerAll(incoming: IncomingMessage) {
     const body: Json = await json(incoming);
-    this.requests += Array.isArray(body) ? body.length : 1;
+    this.headers = incoming.headers;
+    this.requests += [body].flat().length;
+    this.queries += [body].flat().filter(({ method }) => method === 'eth_getLogs').length;
     if (this.delayMs > 0) await sleep(this.delayMs);
     if (!Array.isArray(body)) return this.answer(body, this.faults);
     if (body.length > this.batchLimit) return refusalOf({ id: null }, 'batch too large', -32600);

@@ -1,6 +1,6 @@
 // Ways in which hosted nodes misbehave, for a FussyNode.
 import { id as hash, toQuantity } from 'ethers';
-import { resultOf, type Fault, type FussyNode } from './fussy-node.js';
+import { refusalOf, resultOf, type Fault, type FussyNode } from './fussy-node.js';
 import type { Json } from './http.js';
 import { until } from './wait.js';
 
@@ -29,10 +29,49 @@ async function headOf(usual: Usual) {
 
 const isForBlock = ({ method }: Json) => /^eth_getBlockBy(Number|Hash)$/.test(method);
 
-/** A replica that is behind: it has no later blocks, and leaves their logs out without a word. */
-export function lagging(blocks: number): Fault {
+export function on(method: RegExp, fault: Fault): Fault {
+  return (request, usual) => (method.test(request.method) ? fault(request, usual) : usual());
+}
+
+export function changing(method: RegExp, change: (result: Json, params: Json) => unknown) {
+  return on(method, async (call, usual) =>
+    resultOf(call, change((await usual()).result, call.params)),
+  );
+}
+
+export function refusing(method: RegExp, when: (first: Json) => unknown = () => true) {
+  return on(method, (call, usual) => (when(call.params[0]) ? refusalOf(call, 'nein') : usual()));
+}
+
+export function firstTimes(times: number, fault: Fault): Fault {
+  return (request, usual) => (times-- > 0 ? fault(request, usual) : usual());
+}
+
+export const allowingBlocks = (most: number) =>
+  refusing(/getLogs/, (filter) => filter.toBlock - filter.fromBlock >= most);
+
+/** Newer nodes give a block's time with its logs. */
+export const withoutLogTimes = changing(/getLogs/, (logs) =>
+  logs.map((log: Json) => ({ ...log, blockTimestamp: undefined })),
+);
+
+/** A plan of so many calls in each second. */
+export function rateLimited(calls: number, refuse: Fault): Fault {
+  let [second, used] = [0, 0];
+  return (request, usual) => {
+    const now = Math.floor(performance.now() / 1000);
+    [second, used] = [now, now === second ? used + 1 : 1];
+    return used > calls ? refuse(request, usual) : usual();
+  };
+}
+
+/** A replica that is behind. */
+export const lagging = (blocks: number) => syncedTo((head) => Math.max(0, head - blocks));
+
+/** A node that has no later blocks, and leaves their logs out without a word. */
+export function syncedTo(ownHead: (chainHead: number) => number): Fault {
   return async (request, usual) => {
-    const head = Math.max(0, (await headOf(usual)) - blocks);
+    const head = ownHead(await headOf(usual));
     if (request.method === 'eth_blockNumber') return resultOf(request, toQuantity(head));
     if (!isForBlock(request)) {
       return editingLogs((logs) => logs.filter((log) => log.blockNumber <= head))(request, usual);
@@ -72,6 +111,9 @@ export function forked(depth: number): Fault {
     });
   };
 }
+
+export const away: Fault = () => Promise.reject(new Error('the node is away'));
+export const hanging: Fault = () => new Promise(() => undefined);
 
 /** The node does the work, and its answer never arrives. */
 export const losingTheAnswer: Fault = async (_, usual) => {

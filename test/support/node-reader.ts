@@ -1,6 +1,7 @@
 import { pino } from 'pino';
 import { backgroundCall } from '../../src/blockchain/call.js';
 import { Dialects } from '../../src/blockchain/dialects.js';
+import { Queries } from '../../src/blockchain/reads/queries.js';
 import { UpstreamHttp } from '../../src/blockchain/transport/upstream-http.js';
 import { loadSettings, type Environment } from '../../src/config/load-settings.js';
 import { POOL_LABELS } from '../../src/erc1155/contract-abi.js';
@@ -8,9 +9,8 @@ import type { Address } from '../../src/erc1155/values.js';
 import { BatchParser } from '../../src/events/batch-parser.js';
 import type { Page, Query } from '../../src/events/chain-reader.js';
 import { NodeReader } from '../../src/events/readers/node-reader.js';
-import { NodeApi } from '../../src/node/node-api.js';
-import { RpcClient } from '../../src/node/rpc-client.js';
-import { RpcHttp } from '../../src/node/rpc-http.js';
+import { KnownChain } from '../../src/node/known-chain.js';
+import { Nodes } from '../../src/node/nodes.js';
 import { Metrics } from '../../src/telemetry/metrics.js';
 import type { Json } from './http.js';
 
@@ -20,9 +20,11 @@ export function nodeReader(env: Environment) {
   const [metrics, ended] = [new Metrics(), new AbortController()];
   const lines: Json[] = [];
   const log = pino({}, { write: (line) => void lines.push(JSON.parse(line)) });
-  const node = new NodeApi(new RpcClient(new RpcHttp(settings)));
-  const dialects = new Dialects(new UpstreamHttp(settings, metrics));
-  const reader = new NodeReader(node, dialects, settings, new BatchParser(metrics), metrics, log);
+  const http = new UpstreamHttp(settings, metrics);
+  const dialects = new Dialects(http);
+  const chain = new KnownChain(dialects, new Queries(http, dialects), metrics, log);
+  const nodes = new Nodes(settings, chain, metrics, log);
+  const reader = new NodeReader(nodes, chain, settings, new BatchParser(metrics));
 
   const read = (contract: string, query: Partial<Query> = {}) =>
     reader.read(
@@ -35,5 +37,5 @@ export function nodeReader(env: Environment) {
     for await (const page of read(contract, { to, ...query })) pages.push(page);
     return pages.flatMap(({ logs }) => logs);
   }
-  return { reader, metrics, lines, read, history, stop: () => ended.abort() };
+  return { reader, nodes, metrics, lines, read, history, stop: () => ended.abort() };
 }

@@ -216,7 +216,7 @@ export class Stack {
     await until('the take-over', isOver, timeoutMs, 500);
   }
 
-  private async hasCursors(...kinds: Cursor['kind'][]) {
+  async hasCursors(...kinds: Cursor['kind'][]) {
     const stream = (await this.streams()).find(({ name }) => name.endsWith('|records'));
     const path = stream && `/eventstreams/${stream.id}/listeners`;
     const listeners: Json[] = path ? await this.upstream.api.ok('GET', path) : [];

@@ -68,13 +68,6 @@ export class Evmconnect implements Dialect {
     return `/eventstreams/${pathSegment(streamId)}/listeners${limit ? `?limit=${limit}` : ''}`;
   }
 
-  /** Its node's `net_version`. */
-  chainId(call: Call): Promise<string> {
-    const request: Request = { operation: 'getChainId', method: 'GET', path: '/status/ready' };
-    const read = expecting((body) => textAt(body, 'downstreamDetails', 'chainID'));
-    return this.http.ask(request, call, read);
-  }
-
   /** evmconnect refuses an id that it has seen, so a retry cannot double the transaction. */
   send(message: SendMessage, call: Call): Promise<void> {
     // Without `errors`, a revert comes back raw. Up to 1.4.2 evmconnect would drop each 0x from it.
@@ -217,6 +210,7 @@ function toChainReceipt(receipt: unknown): ChainReceipt {
   const reason = textAt(receipt, 'extraInfo', 'errorMessage') ?? 'it has reverted';
   return {
     block: Number(valueAt(receipt, 'blockNumber')),
+    blockHash: textAt(receipt, 'blockHash')?.toLowerCase(),
     failure: valueAt(receipt, 'success') === false ? reason : undefined,
     logs: isList(logs) ? logs : [],
   };

@@ -39,15 +39,15 @@ export class Queries {
     return this.http.ask(queryOf({ from, to: contract, ...invocation }), call, readResult);
   }
 
-  /** On the state after `block`. ethconnect would take the latest instead. */
+  /** On the state after the block of that number or hash. ethconnect would take the latest instead. */
   runAt(
-    block: number,
+    block: number | string,
     to: Address,
     invocation: Invocation,
     call: Call,
     from?: string,
   ): Promise<QueryResult> {
-    const blockNumber = toQuantity(block);
+    const blockNumber = typeof block === 'number' ? toQuantity(block) : block;
     return this.http.ask(queryOf({ from, to, blockNumber, ...invocation }), call, readResult);
   }
 
@@ -59,8 +59,11 @@ export class Queries {
   }
 
   /** Whether the node runs a call on that block: not if it is still to come, or its state is pruned. */
-  hasStateAt(block: number, call: Call): Promise<boolean> {
-    return succeeds(this.runAt(block, ZERO_ADDRESS, NO_OP, withoutRetries(call)));
+  async hasStateAt(block: number | string, call: Call): Promise<boolean> {
+    const result = await this.runAt(block, ZERO_ADDRESS, NO_OP, withoutRetries(call)).catch(
+      () => undefined,
+    );
+    return result !== undefined && result.kind !== 'reverted';
   }
 
   /** A transaction's receipt; undefined if the node has none. */

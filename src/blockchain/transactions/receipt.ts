@@ -45,6 +45,7 @@ export interface MinedCall {
 /** The node's own receipt. */
 export interface ChainReceipt {
   block: number;
+  blockHash?: string;
   /** The reason, if it has reverted. */
   failure?: string;
   /** As the node spells them. */

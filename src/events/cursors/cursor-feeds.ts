@@ -103,7 +103,7 @@ export class CursorFeeds {
       onRecovered: (logs) => {
         this.metrics.eventsRecovered.inc(logs.length);
         const fields = { count: logs.length, ids: logs.slice(0, MOST_NAMED).map(positionOf) };
-        log.warn(fields, 'a recheck found events that the first had missed');
+        log.warn(fields, 'a recheck found events that the first reading had missed');
       },
     };
   }

@@ -28,7 +28,7 @@ const RECHECK_MS = 4000;
 const SILENT = pino({ enabled: false });
 const ignore = () => undefined;
 
-beforeEach(() => void vi.useFakeTimers({ toFake: ['performance'] }));
+beforeEach(() => void vi.useFakeTimers({ toFake: ['performance', 'Date'] }));
 afterEach(() => void vi.useRealTimers());
 
 /** evmconnect's records, a chain, and core. Every call waits until the test lets it go on. */

@@ -1,5 +1,6 @@
 import pLimit from 'p-limit';
 import type { Call } from '../../blockchain/call.js';
+import type { Due, Recheck } from '../../store/cursor.js';
 import { floorOf } from '../../store/pool-records.js';
 import { groupBy } from '../../validation/group-by.js';
 import { CURSOR_KINDS, isApprovalsBackfill } from './cursor-kinds.js';
@@ -20,7 +21,7 @@ export class CursorLoop {
   /** By group. */
   private readonly reads = new Map<string, CursorRead>();
   /** All rechecks are due together, so that they can share reads. */
-  private nextRound = { at: 0, rechecks: [] as CursorProgress[], target: -1 };
+  private nextRound: Due = { through: -1, at: 0 };
 
   /** @param call ends every read when it is aborted */
   constructor(
@@ -45,19 +46,27 @@ export class CursorLoop {
     const followed = this.context.cursors.all.filter((one) => this.liveFor(one));
     const byTarget = groupBy(followed, ({ cursor }) => CURSOR_KINDS[cursor.kind].target);
     const toHead = byTarget.get('head')?.filter(({ target }) => target === undefined) ?? [];
-    const rechecks =
-      performance.now() >= this.nextRound.at ? byTarget.get('earlier head') : undefined;
-    if (toHead.length === 0 && !rechecks) return;
+    const rechecks = byTarget.get('earlier head') ?? [];
+    const isRound = rechecks.length > 0 && Date.now() >= this.nextRound.at;
+    if (toHead.length > 0 || isRound) {
+      const lastBlock = await this.context.reader.lastBlock(this.call);
+      // The node that has just answered may be behind one that answered before.
+      for (const one of toHead) one.target = Math.max(lastBlock, this.liveFor(one)?.through ?? -1);
+      // Each round reads up to where the chain was at the one before: too early, it would miss the same.
+      const at = Date.now() + Math.max(this.context.settings.recheckMs / 2, SHORTEST_ROUND_MS);
+      if (isRound) this.nextRound = { through: lastBlock, at };
+    }
+    for (const one of rechecks) {
+      if (isRound) this.plan(one);
+      const { due } = one.cursor as Recheck;
+      // One that is later than the next round was planned with a longer RECHECK_SECONDS, or by another clock.
+      if (due && (due.at <= Date.now() || due.at > this.nextRound.at)) one.target ??= due.through;
+    }
+  }
 
-    const lastBlock = await this.context.reader.lastBlock(this.call);
-    // The node that has just answered may be behind one that answered before.
-    for (const one of toHead) one.target = Math.max(lastBlock, this.liveFor(one)?.through ?? -1);
-    if (!rechecks) return;
-    // Each round reads up to where the chain was at the one before: too early, it would miss the same.
-    const { rechecks: due, target } = this.nextRound;
-    const at = performance.now() + Math.max(this.context.settings.recheckMs / 2, SHORTEST_ROUND_MS);
-    this.nextRound = { at, rechecks, target: lastBlock };
-    for (const one of due) if (target > one.through || !this.isLasting(one)) one.target ??= target;
+  private plan(recheck: CursorProgress): void {
+    const hasWork = this.nextRound.through > recheck.through || !this.isLasting(recheck);
+    if (hasWork) (recheck.cursor as Recheck).due ??= this.nextRound;
   }
 
   private startReads(): void {
@@ -104,7 +113,11 @@ export class CursorLoop {
   private finish(one: CursorProgress): void {
     const { holder, cursor } = one;
     one.target = undefined;
-    if (this.isLasting(one)) return;
+    if (cursor.kind === 'liveRecheck' && this.isLasting(one)) {
+      cursor.due = undefined;
+      this.plan(one);
+      return;
+    }
     holder.finish(one);
     const { record } = holder;
     if (cursor.kind !== 'backfill' || record.kind !== 'pool') return;

@@ -62,15 +62,16 @@ export class CursorProgress {
   /** @param readFrom what `from` was when the read began */
   advance(page: Page, readFrom: number, margin: number, quietMs: number): void {
     const { cursor } = this;
-    const { through, scanned = through, stall } = page;
-    if (scanned > this.scanned) this.failure = undefined;
+    const { through, scanned = through, stall, isAtHead, anchor } = page;
+    if (scanned > this.scanned || isAtHead) this.failure = undefined;
     if (stall) this.recordFailure(stall, 0, quietMs);
     this.hasBeenRead = true;
     this.scanned = Math.max(this.scanned, scanned);
     this.through = through;
     cursor.from = Math.max(readFrom, through + 1 - margin);
+    if (cursor.kind !== 'live') return;
     // A fork can take it back past its start. Any other cursor leaves those blocks to this one.
-    if (cursor.kind === 'live') cursor.from = Math.min(cursor.from, through + 1);
+    [cursor.from, cursor.anchor] = [Math.min(cursor.from, through + 1), anchor];
   }
 
   fail(error: unknown, quietMs: number): void {

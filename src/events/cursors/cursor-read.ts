@@ -5,9 +5,9 @@ import type { Settings } from '../../config/settings.js';
 import type { ChainLog } from '../../erc1155/decode-log.js';
 import type { Address } from '../../erc1155/values.js';
 import { LABELS_OF } from '../../store/cursor.js';
-import type { ChainReader, Page, Query } from '../chain-reader.js';
+import type { ChainReader, Digest, Page, Query } from '../chain-reader.js';
 import { blockOf, positionOf, type Position } from '../position.js';
-import { isApprovalsBackfill } from './cursor-kinds.js';
+import { CURSOR_KINDS, isApprovalsBackfill } from './cursor-kinds.js';
 import type { CursorProgress } from './cursor-progress.js';
 import { routeOf, type Claim, type LogRouter, type Route } from './log-router.js';
 import type { OpenCursors } from './open-cursors.js';
@@ -109,18 +109,33 @@ export class CursorRead {
 
   private query(): Query {
     const { contract, first, served, context } = this;
+    const { kind, events } = first.cursor;
     const from = Math.min(...this.claims.map((claim) => claim.from));
     const query: Query = {
       contract,
-      labels: LABELS_OF[first.cursor.events],
+      labels: LABELS_OF[events],
       from: Math.max(from, context.settings.earliestBlock),
       isNew: first.role === 'backfill' && served.some(({ hasBeenRead }) => !hasBeenRead),
       isHurried: () => this.isHurried,
+      consumer: context.cursors.list.stream.name,
+      reading: CURSOR_KINDS[kind].reading,
     };
-    if (this.isLive) return query;
+    if (first.cursor.kind === 'live') return { ...query, anchor: first.cursor.anchor };
     const to = Math.max(...served.map(({ target = 0 }) => target));
     const wants = (log: ChainLog): boolean => context.router.hasRecipients(log, this.route);
-    return { ...query, from: Math.min(query.from, to + 1), to, wants };
+    // An approval that did not hold at first is offered again.
+    const isOfTransfers = events !== 'approvals' && context.settings.recheckMs > 0;
+    const givesDigests = isOfTransfers && kind === 'backfill';
+    const delivered =
+      isOfTransfers && kind === 'backfillRecheck' ? this.commonDigests() : undefined;
+    return { ...query, from: Math.min(query.from, to + 1), to, wants, givesDigests, delivered };
+  }
+
+  private commonDigests(): Digest[] {
+    return this.served.reduce((common, { holder }) => {
+      const own = new Set(holder.digests);
+      return common.filter((one) => own.has(one));
+    }, this.first.holder.digests);
   }
 
   private async deliver(logs: ChainLog[], call: Call): Promise<void> {
@@ -143,9 +158,11 @@ export class CursorRead {
   private advance({ progress, from, to }: Claim, page: Page): void {
     const { reader, settings, hooks } = this.context;
     const { holder, cursor, role } = progress;
+    const isFirstAnchor = cursor.kind === 'live' && !cursor.anchor && !!page.anchor;
     // A reader may go on past the blocks that a cursor takes.
     const taken = { ...page, through: Math.min(page.through, to) };
     progress.advance(taken, from, reader.margin, settings.feedQuietMs);
+    holder.digests.push(...(page.digests ?? []).filter((digest) => digest.from >= from));
 
     // A live stream goes on from a checkpoint of its own, which can be anywhere up to the head.
     const isOnLiveStream = this.isLive && reader.margin > 0;
@@ -154,7 +171,7 @@ export class CursorRead {
       holder.firstReadFrom.set(cursor.events, readFrom);
 
     if (this.hasReachedTarget(progress)) this.onTarget(progress);
-    else if (this.isLive && !isOnLiveStream && page.logs.length > 0) {
+    else if (this.isLive && !isOnLiveStream && (page.logs.length > 0 || isFirstAnchor)) {
       // After a crash, what has not been stored is sent again.
       holder
         .save(this.lifetime)

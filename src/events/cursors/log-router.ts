@@ -112,7 +112,7 @@ export class LogRouter {
     pool: OpenPool,
   ): Pick<AddressedLog, 'onlyIfCurrent'> | undefined {
     const { kind } = progress.cursor;
-    if (!CURSOR_KINDS[kind].repeats && this.memory.outcomeOf(log, pool) === 'acked')
+    if (CURSOR_KINDS[kind].reading && this.memory.outcomeOf(log, pool) === 'acked')
       return undefined;
     const awaitsBackfill = kind !== 'backfill' && pool.holder.find('backfill', events);
     if (events !== 'approvals')

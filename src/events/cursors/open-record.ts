@@ -1,11 +1,14 @@
-import { isDeepStrictEqual } from 'node:util';
 import type { Call } from '../../blockchain/call.js';
 import { withoutRetries } from '../../blockchain/retry.js';
 import { SharedRequest } from '../../blockchain/shared-request.js';
 import type { Cursor, EventGroup } from '../../store/cursor.js';
+import { formatCursor } from '../../store/cursor.js';
 import type { RecordList } from '../../store/record-list.js';
 import type { CursorRecord, Stored } from '../../store/records.js';
+import type { Digest } from '../chain-reader.js';
 import { CursorProgress } from './cursor-progress.js';
+
+const FIRST_SAVE_MS = 1000;
 
 /** A record whose cursors this process moves. They are stored together, in one write. */
 export class OpenRecord<R extends CursorRecord = CursorRecord> {
@@ -13,8 +16,11 @@ export class OpenRecord<R extends CursorRecord = CursorRecord> {
   cursors: CursorProgress[];
   /** From which block on this process has read its events, so that a recheck can tell what was missed. */
   readonly firstReadFrom = new Map<EventGroup, number>();
+  /** Of the history that its backfill has delivered, so that the recheck need not send that again. */
+  digests: Digest[] = [];
   private saved: Cursor[];
-  private savedAt = performance.now();
+  private readonly openedAt = performance.now();
+  private savedAt = this.openedAt;
   private readonly saves = new SharedRequest<void>();
 
   constructor(
@@ -38,21 +44,26 @@ export class OpenRecord<R extends CursorRecord = CursorRecord> {
     const record: CursorRecord = this.record;
     if (record.kind === 'pool' && one.cursor.kind === 'backfill')
       record.joinedAt = Math.min(record.joinedAt ?? Infinity, one.cursor.from);
+    if (one.role === 'recheck' && one.cursor.events !== 'approvals') this.digests = [];
     this.cursors = this.cursors.filter((other) => other !== one);
   }
 
-  /** At once if a cursor has come or gone. One that has only moved can wait for `intervalMs`. */
+  /**
+   * At once if a cursor has come or gone. One that has only moved waits ever longer, up to `intervalMs`, so
+   * that a process stores half of its progress however soon it is killed.
+   */
   isDue(intervalMs: number): boolean {
     const kinds = this.cursors.map(({ cursor }) => cursor.kind).join();
     const savedKinds = this.saved.map(({ kind }) => kind).join();
-    return kinds !== savedKinds || performance.now() - this.savedAt >= intervalMs;
+    const waitMs = Math.min(intervalMs, Math.max(FIRST_SAVE_MS, this.savedAt - this.openedAt));
+    return kinds !== savedKinds || performance.now() - this.savedAt >= waitMs;
   }
 
   /** Stores the cursors as they are now, or later. */
   save(call: Call): Promise<void> {
     return this.saves.next(async () => {
       const cursors = this.cursors.map(({ cursor }) => ({ ...cursor }));
-      if (!isDeepStrictEqual(cursors, this.saved))
+      if (cursors.map(formatCursor).join() !== this.saved.map(formatCursor).join())
         await this.write({ ...this.record, cursors }, withoutRetries(call));
       [this.saved, this.savedAt] = [cursors, performance.now()];
     });

@@ -1,174 +1,137 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { Inject, Injectable } from '@nestjs/common';
-import { backgroundCall, type Call } from '../../blockchain/call.js';
-import { Dialects } from '../../blockchain/dialects.js';
+import { Injectable } from '@nestjs/common';
+import { LRUCache } from 'lru-cache';
+import type { Call } from '../../blockchain/call.js';
 import { Settings } from '../../config/settings.js';
 import type { RawLog } from '../../node/answers.js';
-import { NodeApi } from '../../node/node-api.js';
-import type { Priority } from '../../node/rpc-client.js';
-import { LOGGER, type Logger } from '../../telemetry/logger.js';
-import { Metrics } from '../../telemetry/metrics.js';
+import { KnownChain } from '../../node/known-chain.js';
+import { Nodes } from '../../node/nodes.js';
+import { MAX_NAMESPACES } from '../../store/namespace-view.js';
+import type { Share } from '../../validation/byte-budget.js';
 import { InvalidInput } from '../../validation/invalid-input.js';
 import { BatchParser } from '../batch-parser.js';
 import type { ChainReader, Page, Query } from '../chain-reader.js';
-import { bloomTest } from './node/bloom.js';
-import { ChainCheck } from './node/chain-check.js';
-import { ConfirmedBlocks, NEAR_HEAD, type Fork, type Header } from './node/confirmed-blocks.js';
-import { toChainLog, topicsOf } from './node/decode.js';
-import { HeadPoll } from './node/head-poll.js';
+import { BlockScan, type Range } from './node/block-scan.js';
+import { toChainLog } from './node/decode.js';
+import { digestsOf } from './node/digests.js';
 import { LogDetails, type LogWithRaw } from './node/log-details.js';
-import { inChainOrder, LogQueries, type Filter } from './node/log-queries.js';
-import { prefetching } from './node/prefetching.js';
+import { LogSource } from './node/log-source.js';
+import { forLater, prefetching } from './node/prefetching.js';
+import { bytesOf, newBudgets, ReadMemory, type Budgets } from './node/read-memory.js';
 
-const LOGS_PER_PAGE = 500;
-/** How long after a block appears the node may still answer without its logs. */
-const INDEXING_MS = 2500;
+const PAGE = { logs: 500, bytes: 2 ** 20 };
+/** What is set aside for `data` until its size is known. */
+const DATA_ROOM = { perLog: 2 ** 18, perPage: 2 * 2 ** 20 };
+const PAGES_AHEAD = { live: 1, history: 3 };
 
-interface PendingPage {
-  page: Page;
-  /** Resolves once its logs have their details. */
-  detailed?: Promise<void>;
+/** A page whose logs are being given their details. */
+interface PendingPage extends Omit<Range, 'logs'>, Pick<Page, 'digests'> {
+  logs: LogWithRaw[];
+  room: number;
+  share: Share;
+  /** How many of them have theirs. */
+  detailed: Promise<number>;
 }
 
-/** Reads logs from the node at RPC_URL. */
+/** Reads logs from the nodes at RPC_URL. */
 @Injectable()
 export class NodeReader implements ChainReader {
   readonly name = 'node';
   readonly margin = 0;
-  head?: number;
-  /** The hash of the latest block at the last poll that worked. */
-  private latestHash?: string;
-  private readonly poll = new HeadPoll(() => this.readHead());
-  private readonly check: ChainCheck;
-  private readonly confirmed: ConfirmedBlocks;
-  private readonly details: LogDetails;
-  private readonly queries: Record<Priority, LogQueries>;
+  private readonly source = new LogSource(this.nodes);
+  private readonly details = new LogDetails(this.nodes, this.settings);
+  private readonly budgets = new LRUCache<string, Budgets>({
+    max: MAX_NAMESPACES,
+    memoMethod: newBudgets,
+  });
 
   constructor(
-    private readonly node: NodeApi,
-    dialects: Dialects,
+    private readonly nodes: Nodes,
+    private readonly chain: KnownChain,
     private readonly settings: Settings,
     private readonly parser: BatchParser,
-    private readonly metrics: Metrics,
-    @Inject(LOGGER) private readonly log: Logger,
-  ) {
-    this.check = new ChainCheck(node, dialects);
-    this.confirmed = new ConfirmedBlocks(node);
-    this.details = new LogDetails(node, settings);
-    this.queries = { live: new LogQueries(node, 'live'), history: new LogQueries(node, 'history') };
+  ) {}
+
+  get head(): number | undefined {
+    return this.nodes.leader?.head?.number;
   }
 
-  async lastBlock(): Promise<number> {
-    await this.poll.now();
-    return this.confirmed.last;
+  get fault(): string | undefined {
+    return this.nodes.fault;
   }
 
-  /** Looks for a new block now, instead of at the next poll. */
-  wake(): void {
-    this.poll.wake();
+  lastBlock(): Promise<number> {
+    return this.nodes.lastBlock();
   }
 
   async *read(query: Query, call: Call): AsyncGenerator<Page> {
-    // Earlier forks too: one may have been found between this cursor's last read and this one.
-    let [through, forksSeen] = [query.from - 1, 0];
-    const hasForked = (): boolean => this.confirmed.forks.length > forksSeen;
-    await this.poll.unlessRecent();
-    do {
-      const before = through;
-      for (const { fromBlock, toBlock } of this.confirmed.forks.slice(forksSeen)) {
-        if (through <= toBlock) through = Math.min(through, fromBlock - 1);
-      }
-      forksSeen = this.confirmed.forks.length;
-      if (through < before) yield { logs: [], through };
-
-      const ended = new AbortController();
-      const signal = AbortSignal.any([call.signal, ended.signal]);
-      const pages = this.pages({ ...query, from: through + 1 }, { ...call, signal }, hasForked);
-      try {
-        for await (const { page, detailed } of prefetching(pages)) {
-          await detailed;
-          call.signal.throwIfAborted();
-          if (hasForked()) break;
-          through = page.through;
+    const ended = new AbortController();
+    const signal = AbortSignal.any([call.signal, ended.signal]);
+    const memory = new ReadMemory(this.budgets.memo(query.consumer ?? ''), signal);
+    const scan = new BlockScan(query, this.nodes, this.chain, this.source, memory, signal);
+    const ahead = PAGES_AHEAD[query.to === undefined ? 'live' : 'history'];
+    try {
+      for await (const pending of prefetching(this.pages(scan, query, memory, call), ahead)) {
+        for await (const page of this.partsOf(pending)) {
+          signal.throwIfAborted();
           yield page;
         }
-      } catch (error) {
-        // A node refuses the blocks of a fork that it has left.
-        if (!signal.aborted) await this.poll.unlessRecent();
-        if (signal.aborted || !hasForked()) throw error;
-      } finally {
-        ended.abort();
+        pending.share.release();
       }
-    } while (hasForked());
+    } finally {
+      ended.abort();
+    }
   }
 
-  /** It does not wait for a page's details, so that the next page's calls go out beside them. */
+  /** It does not wait for a page's details, so that the next pages' calls go out beside them. */
   private async *pages(
+    scan: BlockScan,
     query: Query,
+    memory: ReadMemory,
     call: Call,
-    hasForked: () => boolean,
   ): AsyncGenerator<PendingPage> {
-    const { contract, to: end = Infinity } = query;
-    const topics = topicsOf(query.labels);
-    const mayHaveLogs = bloomTest(contract, topics);
-    let { from } = query;
-    if (from > Math.min(end, this.confirmed.last)) yield { page: { logs: [], through: from - 1 } };
-    while (from <= end && !hasForked()) {
-      call.signal.throwIfAborted();
-      const to = Math.min(end, this.confirmed.last);
-      if (from > to) {
-        await this.poll.next(call.signal);
-        continue;
-      }
-      const priority = this.confirmed.last - from < NEAR_HEAD ? 'live' : 'history';
-      const filter = { contract, topics, from, to };
-      const { logs, through } = await this.queries[priority].find(filter);
-      // A history waits for no new block, and would otherwise miss a fork or a change of chain.
-      if (priority === 'history') await this.poll.unlessRecent();
-      const checked = await this.checkNearHead(logs, { ...filter, to: through }, mayHaveLogs);
-      const wanted = checked.flatMap((raw) => this.decodeIfWanted(raw, query, call) ?? []);
+    for await (const { logs: rest, ...range } of scan.ranges()) {
+      const digests = query.givesDigests ? digestsOf(rest) : undefined;
       do {
-        const taken = wanted.splice(0, LOGS_PER_PAGE);
-        const detailed = query.withoutDetails ? undefined : this.details.addTo(taken, priority);
-        // Its failure is thrown when the read comes to this page, if it ever does.
-        detailed?.catch(() => undefined);
-        const next = wanted[0]?.raw.blockNumber ?? through + 1;
-        yield { page: { logs: taken.map(({ log }) => log), through: next - 1 }, detailed };
-      } while (wanted.length > 0);
-      from = through + 1;
+        const logs = takePage(rest).flatMap((raw) => this.decodeIfWanted(raw, query, call) ?? []);
+        const bytes = bytesOf(logs.map(({ raw }) => raw));
+        const room = query.withoutDetails
+          ? 0
+          : Math.min(logs.length * DATA_ROOM.perLog, DATA_ROOM.perPage);
+        const share = await memory.take(range.priority, 'pages', bytes + room);
+        const addDetails = async (): Promise<number> => {
+          if (query.withoutDetails) return logs.length;
+          const added = await this.details.addTo(logs, room, range.priority);
+          if (added.count === logs.length) share.resize(bytes + added.bytes);
+          return added.count;
+        };
+        const end = rest[0] ? { through: rest[0].blockNumber - 1 } : { digests };
+        yield { ...range, ...end, logs, room, share, detailed: forLater(addDetails()) };
+      } while (rest.length > 0);
     }
   }
 
-  /** A replica that lags, or is on another fork, answers a range with other logs and no error. */
-  private async checkNearHead(
-    logs: RawLog[],
-    filter: Filter,
-    mayHaveLogs: (bloom: bigint) => boolean,
-  ): Promise<RawLog[]> {
-    const headers = this.confirmed.between(filter.from, filter.to);
-    const hashes = new Map(headers.map(({ number, hash }) => [number, hash]));
-    const kept = logs.filter(
-      (log) => (hashes.get(log.blockNumber) ?? log.blockHash) === log.blockHash,
-    );
-    const answered = new Set(kept.map(({ blockHash }) => blockHash));
-    const { haveBlooms } = this.confirmed;
-    const suspects = headers.filter(
-      ({ hash, bloom, isEmpty }) =>
-        !answered.has(hash) && (bloom === 0n ? !haveBlooms && !isEmpty : mayHaveLogs(bloom)),
-    );
-    if (suspects.length === 0) return kept;
-    const missed = await Promise.all(suspects.map((header) => this.logsByHash(header, filter)));
-    return inChainOrder([...kept, ...missed.flat()]);
-  }
-
-  /** The wait has an end, since a bloom has false positives. */
-  private async logsByHash({ number, hash, seenAt }: Header, filter: Filter): Promise<RawLog[]> {
-    for (let pause = 100; ; pause *= 3) {
-      const isLast = Date.now() >= seenAt + INDEXING_MS;
-      const { logs } = await this.queries.live.find({ ...filter, from: number, to: number, hash });
-      if (logs.length > 0 || isLast) return logs;
-      await sleep(Math.max(0, Math.min(pause, seenAt + INDEXING_MS + 1 - Date.now())));
+  /** One, unless its `data` outgrows its room. */
+  private async *partsOf({
+    logs,
+    room,
+    priority,
+    detailed,
+    through,
+    anchor,
+    isAtHead,
+    digests,
+  }: PendingPage): AsyncGenerator<Page> {
+    let count = await detailed;
+    while (count < logs.length) {
+      const part = logs.splice(0, count).map(({ log }) => log);
+      yield { logs: part, through: (logs[0] as LogWithRaw).raw.blockNumber - 1, anchor };
+      ({ count } = await this.details.addTo(
+        logs.slice(0, Math.ceil(1.25 * count)),
+        room,
+        priority,
+      ));
     }
+    yield { logs: logs.map(({ log }) => log), through, anchor, isAtHead, digests };
   }
 
   private decodeIfWanted(
@@ -190,38 +153,12 @@ export class NodeReader implements ChainReader {
       return undefined;
     }
   }
+}
 
-  private async readHead(): Promise<void> {
-    if (!this.settings.rpc) throw new Error('RPC_URL is not set');
-    const { confirmations } = this.settings.rpc;
-    const call = backgroundCall(this.log);
-    try {
-      const latest = await this.node.block('latest');
-      // So far behind, it may be a node of a shorter chain.
-      if (latest.number < this.confirmed.last - NEAR_HEAD) this.check.expire();
-      await this.check.verify(call);
-      const at =
-        typeof confirmations === 'number'
-          ? Math.max(0, latest.number - confirmations)
-          : confirmations;
-      if (latest.hash !== this.latestHash || typeof at === 'string') {
-        const block = at === latest.number ? latest : await this.node.block(at);
-        await this.confirmed.advance(block, (fork) => this.recordFork(fork, call));
-      }
-      this.latestHash = latest.hash;
-      this.head = Math.max(latest.number, this.confirmed.last);
-    } catch (error) {
-      // What comes back at the URL may be another node.
-      this.check.expire();
-      throw error;
-    }
-  }
-
-  private async recordFork(fork: Fork, call: Call): Promise<void> {
-    // Another chain looks like a fork.
-    this.check.expire();
-    await this.check.verify(call);
-    this.metrics.forks.inc();
-    this.log.error(fork, 'the chain has forked deeper than RPC_CONFIRMATIONS');
-  }
+function takePage(logs: RawLog[]): RawLog[] {
+  let bytes = 0;
+  const last = logs.findIndex(
+    (log, at) => (bytes += log.data.length) > PAGE.bytes || at + 1 === PAGE.logs,
+  );
+  return logs.splice(0, last + 1 || logs.length);
 }

@@ -4,6 +4,7 @@ import { backgroundCall, type Call } from '../../blockchain/call.js';
 import { Dialects } from '../../blockchain/dialects.js';
 import { withoutRetries } from '../../blockchain/retry.js';
 import { Settings } from '../../config/settings.js';
+import { Nodes } from '../../node/nodes.js';
 import type { PoolStatus } from '../../pools/pool-status.dto.js';
 import { PoolStatusService } from '../../pools/pool-status.service.js';
 import { StuckTransactions } from '../../receipts/stuck-transactions.js';
@@ -43,6 +44,7 @@ export class StatusReporter {
   constructor(
     private readonly settings: Settings,
     private readonly dialects: Dialects,
+    private readonly nodes: Nodes,
     private readonly streams: NamespaceStreams,
     private readonly poolStatus: PoolStatusService,
     private readonly sessions: Sessions,
@@ -52,7 +54,11 @@ export class StatusReporter {
 
   /** Only the namespace that is shown has its pools looked up. */
   async report(query: StatusQuery, sandbox?: Sandbox): Promise<Status> {
-    const [blockchain, stored] = await Promise.all([this.blockchain.read(), this.stored.read()]);
+    const [blockchain, stored, nodes] = await Promise.all([
+      this.blockchain.read(),
+      this.stored.read(),
+      this.nodes.statuses(),
+    ]);
     const names = new Set(stored?.value?.map(({ namespace }) => namespace));
     // A session may be there for a tap alone, such as the page's own.
     for (const { namespace, core } of this.sessions.all()) {
@@ -68,7 +74,7 @@ export class StatusReporter {
       stuck: this.stuck.in(chosen.name),
     };
     const confirmations = this.settings.rpc?.confirmations;
-    return { version: VERSION, blockchain, namespaces, shown, confirmations, sandbox };
+    return { version: VERSION, blockchain, nodes, namespaces, shown, confirmations, sandbox };
   }
 
   private async findConnector(): Promise<string> {
@@ -100,7 +106,8 @@ export class StatusReporter {
 
 function statusOf(name: string, session?: NamespaceSession): NamespaceStatus {
   if (!session) return { name, core: 'absent', isListening: false };
-  return { name, core: session.core, isListening: session.isListening, batch: batchOf(session) };
+  const { core, isListening, stall } = session;
+  return { name, core, isListening, stall, batch: batchOf(session) };
 }
 
 function batchOf(session: NamespaceSession): WaitingBatch | undefined {

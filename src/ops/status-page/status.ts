@@ -1,4 +1,5 @@
 // What `GET /status.json` tells the page. Both come from one build, so this is no public API.
+import type { NodeStatus } from '../../node/node-status.js';
 import type { PoolStatus } from '../../pools/pool-status.dto.js';
 import type { Stuck } from '../../receipts/stuck-transactions.js';
 import type { CoreState } from '../../socket/namespace-session.js';
@@ -18,6 +19,8 @@ export interface Status {
   version: string;
   /** Its value is the blockchain connector's name. */
   blockchain?: Finding<string>;
+  /** Those at `RPC_URL`. */
+  nodes: NodeStatus[];
   namespaces: NamespaceStatus[];
   /** The namespace that was asked for, or else `default`, or else the first. */
   shown?: NamespaceStatus & { pools?: Finding<Pools>; stuck: Stuck[] };
@@ -31,6 +34,8 @@ export interface NamespaceStatus {
   core: CoreState;
   /** Whether it has its socket to the blockchain connector. */
   isListening: boolean;
+  /** Why some or all of its reading stands still. */
+  stall?: string;
   batch?: WaitingBatch;
 }
 

@@ -42,10 +42,6 @@ export async function startBridge(provider: JsonRpcProvider): Promise<Bridge> {
   });
 
   app.get('/status', () => ({ up: true }));
-  app.get('/status/ready', async () => {
-    const chainID: unknown = await provider.send('net_version', []);
-    return { ready: true, downstreamDetails: { chainID } };
-  });
   app.post<{ Body: Message }>('/', async ({ body }, reply) => {
     const { type } = body.headers;
     if (type === 'Query') return reply.status(202).send(await ledger.query(body));

@@ -98,6 +98,7 @@ export class Ledger {
     const extraInfo = { errorMessage: success ? null : NO_REASON };
     return {
       blockNumber: String(Number(receipt.blockNumber)),
+      blockHash: receipt.blockHash,
       success,
       extraInfo,
       logs: receipt.logs,

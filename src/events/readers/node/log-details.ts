@@ -1,7 +1,7 @@
-import type { Settings } from '../../../config/settings.js';
+import { Settings } from '../../../config/settings.js';
 import type { ChainLog } from '../../../erc1155/decode-log.js';
 import type { RawLog } from '../../../node/answers.js';
-import type { NodeApi } from '../../../node/node-api.js';
+import { Nodes } from '../../../node/nodes.js';
 import type { Priority } from '../../../node/rpc-client.js';
 import { groupBy } from '../../../validation/group-by.js';
 import { callDataDecoder, formatTimestamp } from './decode.js';
@@ -16,31 +16,56 @@ export class LogDetails {
   private readonly callDataIn: (input: string) => string | undefined;
 
   constructor(
-    private readonly node: NodeApi,
+    private readonly nodes: Nodes,
     { methods }: Settings,
   ) {
     this.callDataIn = callDataDecoder(methods.withData);
   }
 
-  async addTo(logs: LogWithRaw[], priority: Priority): Promise<void> {
-    const blocks = groupBy(logs, ({ raw }) => raw.blockHash).values();
-    const transactions = groupBy(logs, ({ raw }) => raw.transactionHash).values();
+  /**
+   * Anyone writes `data`, at any size, so only the first logs may get theirs.
+   * @param room in bytes; the first log gets its details whatever they take
+   * @returns how many have them, and what those take
+   */
+  async addTo(
+    logs: LogWithRaw[],
+    room: number,
+    priority: Priority,
+  ): Promise<{ count: number; bytes: number }> {
+    let [count, bytes] = [logs.length, 0];
+    const addCallData = async (ofTransaction: LogWithRaw[]): Promise<void> => {
+      const first = ofTransaction[0] as LogWithRaw;
+      const { raw } = first;
+      const input = await this.nodes.use(({ api }) => api.input(raw, priority), {
+        block: raw.blockNumber,
+      });
+      const callData = this.callDataIn(input ?? '');
+      const size = callData?.length ?? 0;
+      if (bytes + size > room && first !== logs[0]) count = Math.min(count, logs.indexOf(first));
+      else for (const { log } of ofTransaction) log.callData = callData;
+      bytes += size;
+    };
     await Promise.all([
-      ...Array.from(blocks, (ofBlock) => this.addTimestamp(ofBlock, priority)),
-      ...Array.from(transactions, (ofTransaction) => this.addCallData(ofTransaction, priority)),
+      ...Array.from(groupBy(logs, ({ raw }) => raw.blockNumber).values(), (ofBlock) =>
+        this.addTimestamp(ofBlock, priority),
+      ),
+      ...Array.from(groupBy(logs, ({ raw }) => raw.transactionHash).values(), addCallData),
     ]);
+    for (const { log } of logs.slice(count)) log.callData = undefined;
+    return { count, bytes };
   }
 
   private async addTimestamp(ofBlock: LogWithRaw[], priority: Priority): Promise<void> {
-    const { blockTimestamp, blockHash } = (ofBlock[0] as LogWithRaw).raw;
-    const time = blockTimestamp ?? (await this.node.blockTimestamp(blockHash, priority));
-    const timestamp = formatTimestamp(time);
+    const {
+      raw: { blockTimestamp, blockNumber: block },
+      log: first,
+    } = ofBlock[0] as LogWithRaw;
+    const timestamp =
+      first.timestamp ??
+      formatTimestamp(
+        blockTimestamp ??
+          (await this.nodes.use(({ api }) => api.blockTimestamp(block, priority), { block })),
+      );
     for (const { log } of ofBlock) log.timestamp = timestamp;
-  }
-
-  private async addCallData(ofTransaction: LogWithRaw[], priority: Priority): Promise<void> {
-    const input = await this.node.input((ofTransaction[0] as LogWithRaw).raw, priority);
-    const callData = this.callDataIn(input ?? '');
-    for (const { log } of ofTransaction) log.callData = callData;
   }
 }

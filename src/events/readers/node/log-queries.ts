@@ -1,26 +1,38 @@
 import { LRUCache } from 'lru-cache';
 import { AdaptiveLimit } from '../../../node/adaptive-limit.js';
-import type { RawLog } from '../../../node/answers.js';
-import { retryBriefly, type Blocks, type NodeApi } from '../../../node/node-api.js';
-import { failedAs, isUnavailable } from '../../../node/node-error.js';
+import type { Block, BlockId } from '../../../node/answers.js';
+import type { LogAnswer, LogFilter } from '../../../node/node-api.js';
+import { failedAs } from '../../../node/node-error.js';
+import { Node } from '../../../node/node.js';
 import type { Priority } from '../../../node/rpc-client.js';
-import { omittedLogs } from './omitted-logs.js';
+import { wholePart } from './omitted-logs.js';
 
-export interface Filter extends Blocks {
+export interface Filter {
   contract: string;
   topics: string[];
+  from: number;
+  to: number;
+  /** A block whose hash the answer should show. */
+  anchor?: BlockId;
 }
 
 /** In chain order, all that the node has from the first block asked for up to `through`. */
-export interface Found {
-  logs: RawLog[];
+export interface Found extends LogAnswer {
   through: number;
+  /** The last block that was asked for, unless that height has none. */
+  last?: Block;
+  /** Those of `blocks` whose logs the node may not have indexed yet. */
+  fresh: Block[];
+  /** How many blocks the next query can take, once that has been found out. */
+  provenSpan?: number;
 }
 
 /** Each contract has its own, so that one that fails ends up alone and the others recover. */
 interface Limits {
   blocks: AdaptiveLimit;
   addresses: AdaptiveLimit;
+  /** So many blocks are expected to fill an answer. */
+  fullSpan: number;
 }
 
 interface QueuedQuery extends Filter {
@@ -30,38 +42,35 @@ interface QueuedQuery extends Filter {
   reject: (error: unknown) => void;
 }
 
-const QUERIES_IN_FLIGHT = 4;
+export const QUERIES_IN_FLIGHT = 8;
 const GATHER_MS = 2;
 const MOST_ADDRESSES = 50;
-/** Ranges are sized for answers of up to so many logs. */
 const LOGS_PER_ANSWER = 2000;
-/** An answer with fewer logs is taken not to have been cut short. */
-const SMALLEST_CAP = 10;
+const MOST_FRESH_BLOCKS = 32;
 
-/** Joins concurrent requests for logs into as few `eth_getLogs` as the node will answer whole. */
+/** Joins concurrent requests for logs into as few `eth_getLogs` as one node will answer whole. */
 export class LogQueries {
   private queue: QueuedQuery[] = [];
   private inFlight = 0;
-  private largestAnswer = 0;
-  private readonly limits = new LRUCache<string, Limits>({ max: 10_000 });
+  private readonly limits = new LRUCache<string, Limits>({
+    max: 10_000,
+    memoMethod: () => ({
+      blocks: new AdaptiveLimit(1000, 1e8),
+      addresses: new AdaptiveLimit(MOST_ADDRESSES, MOST_ADDRESSES),
+      fullSpan: Infinity,
+    }),
+  });
 
   constructor(
-    private readonly node: NodeApi,
+    private readonly node: Node,
     private readonly priority: Priority,
   ) {}
 
   /** Gives at least the first block. */
   find(filter: Filter): Promise<Found> {
-    const limits = this.limits.get(filter.contract) ?? {
-      blocks: new AdaptiveLimit(1000, 1e8),
-      addresses: new AdaptiveLimit(MOST_ADDRESSES, MOST_ADDRESSES),
-    };
-    this.limits.set(filter.contract, limits);
-    return retryBriefly(
-      () =>
-        new Promise((resolve, reject) => {
-          this.enqueue({ ...filter, limits, refusals: 0, resolve, reject });
-        }),
+    const limits = this.limits.memo(keyOf(filter));
+    return new Promise((resolve, reject) =>
+      this.enqueue({ ...filter, limits, refusals: 0, resolve, reject }),
     );
   }
 
@@ -73,9 +82,8 @@ export class LogQueries {
   }
 
   private async sendGathered(): Promise<void> {
-    for (let [oldest] = this.queue; oldest; [oldest] = this.queue) {
-      await this.query(oldest, this.takeGroup(oldest));
-    }
+    for (let [oldest] = this.queue; oldest; [oldest] = this.queue)
+      await this.query(oldest.from, this.takeGroup(oldest));
     this.inFlight--;
   }
 
@@ -85,10 +93,10 @@ export class LogQueries {
     const group: QueuedQuery[] = [];
     let most = MOST_ADDRESSES;
     this.queue = this.queue.filter((other) => {
-      const { contract, from, hash, limits } = other;
-      const span = Math.min(limits.blocks.value, oldest.limits.blocks.value);
+      const { contract, from, limits } = other;
+      const span = Math.min(spanOf(limits), spanOf(oldest.limits), oldest.to - oldest.from + 1);
       const size = contracts.size + Number(!contracts.has(contract));
-      const isNear = hash === oldest.hash && from >= oldest.from && from < oldest.from + span;
+      const isNear = from >= oldest.from && from < oldest.from + span;
       if (!isNear || size > Math.min(most, limits.addresses.value)) return true;
       most = Math.min(most, limits.addresses.value);
       contracts.add(contract);
@@ -98,92 +106,81 @@ export class LogQueries {
     return group;
   }
 
-  private async query({ from, hash }: QueuedQuery, group: QueuedQuery[]): Promise<void> {
+  private async query(from: number, group: QueuedQuery[]): Promise<void> {
     const limits = [...new Set(group.map((pending) => pending.limits))];
-    const wanted = Math.max(...group.map(({ to }) => to)) - from + 1;
-    const span = Math.min(wanted, ...limits.map(({ blocks }) => blocks.value));
+    const contracts = [...new Set(group.map(({ contract }) => contract))];
+    const topics = [...new Set(group.flatMap((pending) => pending.topics))];
+    const span = Math.min(Math.max(...group.map(({ to }) => to)) - from + 1, ...limits.map(spanOf));
     try {
-      const contracts = [...new Set(group.map(({ contract }) => contract))];
-      const topics = [...new Set(group.flatMap((pending) => pending.topics))];
-      const range = { from, to: from + span - 1, hash };
-      const answer = await this.node.logs(contracts, topics, range, this.priority);
-      const wasAskedFor = ({ address, topics: [topic = ''] }: RawLog): boolean =>
-        contracts.includes(address) && topics.includes(topic);
-      const found = await this.completePart(answer, range, wasAskedFor);
-      const isLarge = answer.length > LOGS_PER_ANSWER;
-      for (const { blocks, addresses } of limits) {
-        if (isLarge)
-          blocks.shrink((2 * (found.through - from + 1) * LOGS_PER_ANSWER) / answer.length);
-        else if (answer.length < LOGS_PER_ANSWER / 2) blocks.grow(span);
-        addresses.grow();
+      const found = await this.ask({ contracts, topics, from, to: from + span - 1 }, group);
+      for (const one of limits) {
+        one.blocks.accept(span);
+        one.addresses.accept(contracts.length);
+        one.fullSpan = Math.ceil((span * LOGS_PER_ANSWER) / found.logs.length);
       }
       for (const pending of group) {
         if (found.through < pending.from) this.enqueue(pending);
         else pending.resolve(select(found, pending));
       }
     } catch (error) {
+      const isRefusal = failedAs(error, 'refused', 'unsupported', 'oversized');
       // The range is the likelier cause, so the group is split only at its second refusal.
-      const split = span === 1 || group.some(({ refusals }) => refusals > 0);
-      const isRefusal = failedAs(error, 'refused', 'unsupported');
-      for (const { blocks, addresses } of failedAs(error, 'throttled') ? [] : limits) {
-        if (span > 1) blocks.shrink(span);
-        if (split || !isRefusal) addresses.shrink(limits.length);
+      const split = span === 1 || !isRefusal || group.some(({ refusals }) => refusals > 0);
+      for (const { blocks, addresses } of isRefusal || failedAs(error, 'unanswered')
+        ? limits
+        : []) {
+        if (span > 1) blocks.refuse(span);
+        if (split && contracts.length > 1) addresses.refuse(contracts.length);
       }
       for (const pending of group) {
-        if (!isRefusal || (span === 1 && limits.length === 1)) pending.reject(error);
+        if (!isRefusal || (span === 1 && contracts.length === 1)) pending.reject(error);
         else this.enqueue({ ...pending, refusals: pending.refusals + 1 });
       }
     }
   }
 
-  /** A node may cut an answer short and not say so. Then only the blocks before its last are whole. */
-  private async completePart(
-    logs: RawLog[],
-    { from, to }: Blocks,
-    wasAskedFor: (log: RawLog) => boolean,
-  ): Promise<Found> {
-    this.largestAnswer = Math.max(this.largestAnswer, logs.length);
-    if (logs.length < SMALLEST_CAP) return { logs, through: to };
-    const last = logs.reduce((most, { blockNumber }) => Math.max(most, blockNumber), from);
-    if (last > from) return { logs, through: Math.min(to, last - 1) };
-    const { blockHash } = logs.find(({ removed }) => !removed) ?? {};
-    if (!blockHash) return { logs, through: from };
-    const all = await this.node.logsInReceipts(blockHash, this.priority).catch((error: unknown) => {
-      // With no receipts to be had, an answer is whole if the node has given a longer one.
-      if (logs.length < this.largestAnswer && !isUnavailable(error)) return [];
-      throw error;
-    });
-    const given = logs.filter(
-      (log) => log.blockHash === blockHash && !log.removed && wasAskedFor(log),
-    );
+  private async ask(filter: Required<LogFilter>, group: Filter[]): Promise<Found> {
+    const { node, priority } = this;
+    const { from, to } = filter;
+    const firstFresh = Math.max(from, node.indexed + 1, to + 1 - MOST_FRESH_BLOCKS);
+    const numbers = Array.from({ length: to + 1 - firstFresh }, (_, at) => firstFresh + at);
+    // A block shows its parent's hash too.
+    const anchors = group
+      .flatMap(({ anchor }) => anchor?.number ?? [])
+      .filter((one) => ![...numbers, to].includes(one + 1));
+    const { logs, blocks } = await node.api.logs(filter, priority, [...anchors, ...numbers]);
+    const fresh = numbers.flatMap((number) => blocks.get(number) ?? []);
     return {
-      logs: [...logs, ...omittedLogs(inChainOrder(given), all, wasAskedFor)],
-      through: from,
+      blocks,
+      fresh,
+      last: blocks.get(to),
+      ...(await wholePart(logs, filter, node.api, priority)),
     };
   }
 }
 
-function select(found: Found, { contract, topics, from, to }: Filter): Found {
-  const through = Math.min(found.through, to);
-  const logs = found.logs.filter(
-    ({ address, topics: [topic = ''], blockNumber, removed }) =>
-      address === contract &&
-      topics.includes(topic) &&
-      blockNumber >= from &&
-      blockNumber <= through &&
-      !removed,
-  );
-  return { logs: inChainOrder(logs), through };
+/** Of what is asked for, in any blocks. */
+export function keyOf({ contract, topics }: Pick<Filter, 'contract' | 'topics'>): string {
+  return [contract, ...topics].join();
 }
 
-/** Each log once. */
-export function inChainOrder(logs: RawLog[]): RawLog[] {
-  const compare = (a: RawLog, b: RawLog): number =>
-    a.blockNumber - b.blockNumber ||
-    a.transactionIndex - b.transactionIndex ||
-    a.logIndex - b.logIndex;
-  return logs.toSorted(compare).filter((log, index, sorted) => {
-    const before = sorted[index - 1];
-    return !before || compare(before, log) !== 0;
-  });
+export function upTo(found: Found, through: number): Found {
+  return {
+    ...found,
+    through,
+    logs: found.logs.filter(({ blockNumber }) => blockNumber <= through),
+  };
+}
+
+function spanOf({ blocks, fullSpan }: Limits): number {
+  return Math.min(blocks.value, fullSpan);
+}
+
+function select(found: Found, { contract, topics, from, to, limits }: QueuedQuery): Found {
+  const logs = found.logs.filter(
+    ({ address, topics: [topic = ''], blockNumber }) =>
+      address === contract && topics.includes(topic) && blockNumber >= from,
+  );
+  const provenSpan = limits.blocks.isProven ? spanOf(limits) : undefined;
+  return upTo({ ...found, logs, provenSpan }, Math.min(found.through, to));
 }

@@ -1,13 +1,55 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type RawLog } from '../../../node/answers.js';
-import { NodeError } from '../../../node/node-error.js';
+import type { RawLog } from '../../../node/answers.js';
+import { NodeApi, type LogFilter } from '../../../node/node-api.js';
+import { NodeError, undefinedIfAnswered } from '../../../node/node-error.js';
+import type { Priority } from '../../../node/rpc-client.js';
 import { groupBy } from '../../../validation/group-by.js';
+
+/** An answer with fewer logs is taken not to have been cut short. */
+const SMALLEST_CAP = 10;
+const NEIGHBOURS = 16;
 
 /** The ways in which `eth_getLogs` may number a log: as its receipt does, or through its block. */
 const NUMBERINGS: ((log: RawLog, placeInBlock: number) => RawLog)[] = [
   (log) => log,
   (log, placeInBlock) => ({ ...log, logIndex: placeInBlock }),
 ];
+
+/**
+ * A node may cut an answer short and not say so. Then only the blocks before its last are whole.
+ * @returns each log once, in chain order
+ */
+export async function wholePart(
+  answer: RawLog[],
+  filter: Required<LogFilter>,
+  node: NodeApi,
+  priority: Priority,
+): Promise<{ logs: RawLog[]; through: number }> {
+  const { contracts, topics, from, to } = filter;
+  const wasAskedFor = ({ address, topics: [topic = ''], removed }: RawLog): boolean =>
+    contracts.includes(address) && topics.includes(topic) && !removed;
+  const logs = inChainOrder(answer.filter(wasAskedFor));
+  if (answer.length < SMALLEST_CAP) return { logs, through: to };
+  const last = answer.reduce((most, { blockNumber }) => Math.max(most, blockNumber), from);
+  if (last > from) return { logs, through: Math.min(to, last - 1) };
+
+  const inReceipts = await node.logsInReceipts(from, priority).catch(undefinedIfAnswered);
+  if (inReceipts)
+    return {
+      logs: inChainOrder([...logs, ...omittedLogs(logs, inReceipts, wasAskedFor)]),
+      through: from,
+    };
+  // geth forgets old receipts. A node that cuts at this length gives no more when it is asked for more.
+  const wider = await node
+    .logs({ from: Math.max(0, from - NEIGHBOURS), to: from }, priority)
+    .catch(undefinedIfAnswered);
+  if (
+    wider?.logs.length === answer.length &&
+    wider.logs.some((log) => log.blockNumber < from || !wasAskedFor(log))
+  )
+    throw cutShort(from, 'it has no receipts for the rest');
+  return { logs, through: from };
+}
 
 /**
  * The logs that an answer to `eth_getLogs` has left out of one block. A node may number its receipts
@@ -18,7 +60,7 @@ const NUMBERINGS: ((log: RawLog, placeInBlock: number) => RawLog)[] = [
  * @param inReceipts all the block's logs, in order
  * @throws NodeError if the answer proves no numbering
  */
-export function omittedLogs(
+function omittedLogs(
   given: RawLog[],
   inReceipts: RawLog[],
   wasAskedFor: (log: RawLog) => boolean,
@@ -38,10 +80,26 @@ export function omittedLogs(
     return known.size > 0 && all.length - rest.length === known.size ? [rest] : [];
   });
   if (omitted && alternatives.every((other) => isDeepStrictEqual(other, omitted))) return omitted;
-  throw new NodeError(
-    'refused',
-    `the node cuts the logs of block ${String(given[0]?.blockNumber)} short, and its receipts may number the rest differently: raise its limit on logs, or use another node`,
+  throw cutShort(given[0]?.blockNumber, 'its receipts may number the rest differently');
+}
+
+function cutShort(block: number | undefined, why: string): NodeError {
+  const cure = 'raise its limit on logs, or use another node';
+  return new NodeError(
+    'absent',
+    `the node cuts the logs of block ${String(block)} short, and ${why}: ${cure}`,
   );
+}
+
+function inChainOrder(logs: RawLog[]): RawLog[] {
+  const compare = (a: RawLog, b: RawLog): number =>
+    a.blockNumber - b.blockNumber ||
+    a.transactionIndex - b.transactionIndex ||
+    a.logIndex - b.logIndex;
+  return logs.toSorted(compare).filter((log, index, sorted) => {
+    const before = sorted[index - 1];
+    return !before || compare(before, log) !== 0;
+  });
 }
 
 function byTransaction(logs: RawLog[]): Map<string, RawLog[]> {

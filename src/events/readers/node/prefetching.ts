@@ -1,10 +1,14 @@
-/** Makes the next item while the caller holds one. The caller must see that `source` ends. */
-export async function* prefetching<T>(source: AsyncIterator<T>): AsyncGenerator<T> {
-  for (let item = await source.next(); !item.done;) {
-    const next = source.next();
-    // Its failure is thrown when the caller comes for it, if it ever does.
-    next.catch(() => undefined);
+/** Makes the next `count` items while the caller holds one. The caller must see that `source` ends. */
+export async function* prefetching<T>(source: AsyncIterator<T>, count: number): AsyncGenerator<T> {
+  const ahead = [source.next()];
+  for (let item; (item = await ahead.shift()) && !item.done;) {
+    while (ahead.length < count) ahead.push(forLater(source.next()));
     yield item.value;
-    item = await next;
   }
+}
+
+/** Its failure is thrown when the caller comes for it, if it ever does. */
+export function forLater<T>(work: Promise<T>): Promise<T> {
+  work.catch(() => undefined);
+  return work;
 }

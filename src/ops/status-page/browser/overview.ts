@@ -1,6 +1,7 @@
+import type { NodeState, NodeStatus } from '../../../node/node-status.js';
 import type { NamespaceStatus, Status, WaitingBatch } from '../status.js';
-import { byId, element, fill, keyed, type Child, type Tone } from './dom.js';
 import { count, duration, short } from '../wording.js';
+import { byId, element, fill, keyed, say, type Child, type Tone } from './dom.js';
 
 type Verdict = [tone: Tone, headline: string, ...detail: Child[]];
 
@@ -14,19 +15,33 @@ const CORE: Record<NamespaceStatus['core'], Verdict> = {
   absent: ['bad', 'Not connected', 'Events wait for it, unless it is on another replica.'],
 };
 
-/** The row of namespaces, and the three tiles for the one that is shown. */
-export function showOverview({ namespaces, shown, blockchain }: Status): void {
+const NODES: Record<NodeState, Verdict> = {
+  unknown: ['quiet', 'Asking…'],
+  well: ['good', 'Well'],
+  behind: ['bad', 'Behind'],
+  failing: ['bad', 'Failing'],
+  other_chain: ['bad', 'Another chain'],
+  other_numbering: ['bad', 'Numbers logs differently'],
+};
+
+/** The row of namespaces, and the tiles for the one that is shown. */
+export function showOverview({ namespaces, shown, blockchain, nodes }: Status): void {
+  say(byId('stall'), shown?.stall && `Events stand still: ${shown.stall}.`);
   fill(
     byId('namespaces'),
     namespaces.map((one) => tab(one, one.name === shown?.name)),
   );
   showTile('core', shown ? CORE[shown.core] : ['bad', 'Not connected', 'No namespace is known.']);
-  showTile('blockchain', blockchainVerdict(blockchain, shown));
+  showTile('blockchain', blockchainVerdict(blockchain, nodes.length > 0, shown));
+  fill(byId('nodes'), nodes.map(nodeTile));
   showTile('batch', shown?.batch ? batchVerdict(shown.batch) : noBatchVerdict(shown));
 }
 
-function tab({ name, core, isListening, batch }: NamespaceStatus, isShown: boolean): HTMLElement {
-  const isWell = core === 'connected' && isListening && !isOverdue(batch);
+function tab(
+  { name, core, isListening, stall, batch }: NamespaceStatus,
+  isShown: boolean,
+): HTMLElement {
+  const isWell = core === 'connected' && isListening && !stall && !isOverdue(batch);
   const link = element('a', '', element('span', `dot ${isWell ? 'good' : 'bad'}`), name);
   link.href = `#${new URLSearchParams({ namespace: name }).toString()}`;
   link.title = isWell ? 'Events flow' : 'Events do not flow through this replica';
@@ -34,18 +49,35 @@ function tab({ name, core, isListening, batch }: NamespaceStatus, isShown: boole
   return keyed(name, link);
 }
 
-function showTile(id: string, [tone, headline, ...detail]: Verdict): void {
-  fill(byId(id), [
-    element('p', 'headline', element('span', `dot ${tone}`), headline),
-    element('p', 'detail', ...detail),
-  ]);
+function showTile(id: string, verdict: Verdict): void {
+  fill(byId(id), linesOf(verdict));
 }
 
-function blockchainVerdict(finding: Status['blockchain'], shown?: NamespaceStatus): Verdict {
+function linesOf([tone, headline, ...detail]: Verdict): HTMLElement[] {
+  return [
+    element('p', 'headline', element('span', `dot ${tone}`), headline),
+    element('p', 'detail', ...detail),
+  ];
+}
+
+function nodeTile({ name, head, state, reason }: NodeStatus): HTMLElement {
+  const facts = [head !== undefined && `At block ${head}`, reason].filter(Boolean).join(' · ');
+  return keyed(
+    name,
+    element('section', '', element('h2', '', `Node ${name}`), ...linesOf([...NODES[state], facts])),
+  );
+}
+
+function blockchainVerdict(
+  finding: Status['blockchain'],
+  hasNodes: boolean,
+  shown?: NamespaceStatus,
+): Verdict {
   if (!finding) return ['quiet', 'Asking…'];
   const { value: name = 'It', error } = finding;
   if (error !== undefined) return ['bad', 'Unreachable', error];
-  if (shown?.isListening) return ['good', 'Connected', `${name} answers, and sends events.`];
+  if (shown?.isListening)
+    return ['good', 'Connected', `${name} answers, and sends ${hasNodes ? 'receipts' : 'events'}.`];
   return shown?.core === 'connected'
     ? ['busy', 'No event socket', `${name} answers, but its socket is not open.`]
     : ['good', 'Connected', `${name} answers. Events are read once core is here.`];

@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { SharedRequest } from '../../../blockchain/shared-request.js';
+import { SharedRequest } from '../blockchain/shared-request.js';
 
-const INTERVAL_MS = 1000;
 /** A burst of receipts must not become a burst of polls. */
 const SHORTEST_INTERVAL_MS = 25;
 
@@ -16,7 +15,10 @@ export class HeadPoll {
   private timer?: NodeJS.Timeout;
   private readonly waiters = new Set<(poll: Promise<void>) => void>();
 
-  constructor(private readonly poll: () => Promise<void>) {}
+  constructor(
+    private readonly poll: () => Promise<void>,
+    private readonly intervalMs: number,
+  ) {}
 
   /** A poll that begins after this call. */
   now(): Promise<void> {
@@ -29,7 +31,7 @@ export class HeadPoll {
   }
 
   async unlessRecent(): Promise<void> {
-    if (!this.hasSucceeded || Date.now() - this.startedAt > INTERVAL_MS) await this.now();
+    if (!this.hasSucceeded || Date.now() - this.startedAt > this.intervalMs) await this.now();
   }
 
   /** Ends as the next poll to end does, or when `signal` is aborted. */
@@ -48,7 +50,7 @@ export class HeadPoll {
       this.timer ??= setTimeout(() => {
         this.timer = undefined;
         if (this.waiters.size > 0) void this.now();
-      }, INTERVAL_MS).unref();
+      }, this.intervalMs).unref();
     });
   }
 

@@ -1,0 +1,214 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Block, RawLog } from '../../../node/answers.js';
+import { KnownChain, type Fork } from '../../../node/known-chain.js';
+import { undefinedIfAnswered } from '../../../node/node-error.js';
+import { lostBlocks, Node } from '../../../node/node.js';
+import { Nodes } from '../../../node/nodes.js';
+import type { Priority } from '../../../node/rpc-client.js';
+import type { Share } from '../../../validation/byte-budget.js';
+import type { Page, Query } from '../../chain-reader.js';
+import { bloomTest } from './bloom.js';
+import { topicsOf } from './decode.js';
+import { withoutDigested } from './digests.js';
+import { QUERIES_IN_FLIGHT, upTo, type Filter, type Found } from './log-queries.js';
+import { LogSource, type Answer } from './log-source.js';
+import { forLater } from './prefetching.js';
+import { bytesOf, ReadMemory } from './read-memory.js';
+
+/** All the logs of the blocks that follow those of the range before. */
+export interface Range extends Pick<Page, 'through' | 'anchor' | 'isAtHead'> {
+  logs: RawLog[];
+  priority: Priority;
+}
+
+/** A read that is further behind the head counts as a history. */
+const NEAR_HEAD = 32;
+/** A smaller answer needs no share of the budget, so it can be fetched ahead. */
+const SMALL_ANSWER_BYTES = 32 * 1024;
+const INDEXING_PAUSES_MS = { first: 100, longest: 900 };
+
+/** One read's way through the chain. */
+export class BlockScan {
+  private from = this.query.from;
+  /** The newest block that has been read, by whose hash a fork shows. Only a read without an end has one. */
+  private anchor = this.query.anchor;
+  private readonly topics = topicsOf(this.query.labels);
+  private readonly mayHaveLogs = bloomTest(this.query.contract, this.topics);
+  /** Queries for later blocks, while logs are sparse. */
+  private ahead: { from: number; to: number; answer: Promise<Answer | undefined> }[] = [];
+  private expectedBytes = 0;
+  private pauseMs = INDEXING_PAUSES_MS.first;
+
+  constructor(
+    private readonly query: Query,
+    private readonly nodes: Nodes,
+    private readonly chain: KnownChain,
+    private readonly source: LogSource,
+    private readonly memory: ReadMemory,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  async *ranges(): AsyncGenerator<Range> {
+    const { to: end = Infinity } = this.query;
+    if (this.anchor && this.chain.isUnknown) this.chain.add(this.anchor);
+    await this.nodes.poll.unlessRecent();
+    if (this.from > end) yield this.emptyRange();
+    for (let isFirst = true; this.from <= end; isFirst = false) {
+      this.signal.throwIfAborted();
+      const { confirmed, head } = this.leader();
+      const { anchor } = this;
+      // With no new block to ask for, a fork shows only like this.
+      const mayHaveForked =
+        isFirst || (head?.number === anchor?.number && head?.hash !== anchor?.hash);
+      if (end === Infinity && mayHaveForked && (await this.checkAnchor(confirmed)))
+        yield this.emptyRange();
+      if (this.from <= confirmed) {
+        yield* this.next(
+          Math.min(end, confirmed),
+          confirmed - this.from < NEAR_HEAD ? 'live' : 'history',
+        );
+      } else {
+        if (isFirst) yield { ...this.emptyRange(), isAtHead: true };
+        await this.nodes.poll.next(this.signal);
+      }
+    }
+  }
+
+  /** @throws if no node has come as far as this read needs */
+  private leader(): Pick<Node, 'confirmed' | 'head'> {
+    const { name, confirmed = -1, head } = this.nodes.leader ?? {};
+    const needed = this.query.to ?? Math.max(this.from - 1, this.anchor?.number ?? 0);
+    if (head && head.number < needed && (this.from > confirmed || this.anchor))
+      throw new Error(`${String(name)}: ${lostBlocks(head.number, needed)}`);
+    return { confirmed, head };
+  }
+
+  private emptyRange(): Range {
+    return { logs: [], through: this.from - 1, anchor: this.anchor, priority: 'live' };
+  }
+
+  /** Takes one if it has none. @returns whether it has gone back because of a fork */
+  private async checkAnchor(confirmed: number): Promise<boolean> {
+    const { anchor, nodes } = this;
+    if (anchor)
+      return this.goBack(
+        await nodes.use((node) => node.forkAt(anchor), {
+          block: Math.min(anchor.number, confirmed),
+        }),
+      );
+    const block = Math.min(this.from - 1, confirmed);
+    if (block >= 0)
+      this.moveAnchor(
+        await nodes.use(({ api }) => api.block(block).catch(undefinedIfAnswered), { block }),
+      );
+    return false;
+  }
+
+  private async goBack(fork: Fork | undefined): Promise<boolean> {
+    if (!fork) return false;
+    this.source.noteFork();
+    [this.from, this.anchor] = [Math.min(this.from, fork.fromBlock), undefined];
+    await this.checkAnchor(Infinity);
+    return true;
+  }
+
+  private moveAnchor(block: Block | undefined): void {
+    if (!block || block.number <= (this.anchor?.number ?? -1)) return;
+    this.anchor = { number: block.number, hash: block.hash };
+    this.chain.add(block);
+  }
+
+  /** Gives the next range, unless its answer cannot be taken and must be asked for again. */
+  private async *next(last: number, priority: Priority): AsyncGenerator<Range> {
+    const share = await this.memory.take(priority, 'answers', this.expectedBytes);
+    try {
+      const answer = await this.answerWithin(share, last, priority);
+      if (!answer) return;
+      if (await this.hasForked(answer)) {
+        yield this.emptyRange();
+        return;
+      }
+      const { logs, through } = withoutDigested(
+        this.indexedPart(answer),
+        this.from,
+        this.query.delivered ?? [],
+      );
+      if (through < this.from) {
+        await sleep(this.pauseMs);
+        this.pauseMs = Math.min(3 * this.pauseMs, INDEXING_PAUSES_MS.longest);
+        return;
+      }
+      [this.from, this.pauseMs] = [through + 1, INDEXING_PAUSES_MS.first];
+      if (this.query.to === undefined) this.moveAnchor(answer.last);
+      else if (this.expectedBytes === 0) this.askAhead(answer.provenSpan, last, priority);
+      yield { logs, through, anchor: this.anchor, priority };
+    } finally {
+      share.release();
+    }
+  }
+
+  /** An answer's size is known only once it is here. One that finds no room is dropped, and room is made. */
+  private async answerWithin(
+    share: Share,
+    last: number,
+    priority: Priority,
+  ): Promise<Answer | undefined> {
+    const prefetched =
+      this.ahead[0]?.from === this.from ? await this.ahead.shift()?.answer : undefined;
+    const to = (this.ahead[0]?.from ?? last + 1) - 1;
+    const answer =
+      prefetched ??
+      (await this.source.find(this.filterOf(this.from, to), priority, this.query.reading));
+    const bytes = bytesOf(answer.logs);
+    this.expectedBytes = bytes > SMALL_ANSWER_BYTES ? bytes : 0;
+    return share.resize(this.expectedBytes) ? answer : undefined;
+  }
+
+  private askAhead(span: number | undefined, last: number, priority: Priority): void {
+    const { source, ahead, query } = this;
+    for (
+      let from = (ahead.at(-1)?.to ?? this.from - 1) + 1;
+      span && from <= last && ahead.length < QUERIES_IN_FLIGHT;
+    ) {
+      const to =
+        source.endOfGap(this.filterOf(from, last), query.reading) ??
+        Math.min(last, from + span - 1);
+      const answer = source
+        .find(this.filterOf(from, to), priority, query.reading)
+        .then((found) => (bytesOf(found.logs) > SMALL_ANSWER_BYTES ? undefined : found));
+      ahead.push({ from, to, answer: forLater(answer) });
+      from = to + 1;
+    }
+  }
+
+  private filterOf(from: number, to: number): Filter {
+    return { contract: this.query.contract, topics: this.topics, from, to, anchor: this.anchor };
+  }
+
+  private async hasForked({ node, blocks }: Answer): Promise<boolean> {
+    const { anchor } = this;
+    if (!anchor || !node) return false;
+    const hash = blocks.get(anchor.number + 1)?.parentHash ?? blocks.get(anchor.number)?.hash;
+    if (hash === anchor.hash) {
+      node.noteVerified();
+      return false;
+    }
+    if (await this.goBack(await node.forkAt(anchor))) return true;
+    if (hash !== undefined)
+      throw new Error(`${node.name}: the node gave blocks of different forks`);
+    return false;
+  }
+
+  /** Up to the first new block whose bloom promises logs that have not come. A bloom can mislead, so that ends. */
+  private indexedPart(answer: Answer): Found {
+    const answered = new Set(answer.logs.map(({ blockHash }) => blockHash));
+    const lacking = answer.fresh.find(
+      ({ number, hash, bloom, transactions }) =>
+        number >= this.from &&
+        !answered.has(hash) &&
+        transactions.length > 0 &&
+        (bloom === 0n ? !answer.node?.hasBlooms : this.mayHaveLogs(bloom)),
+    );
+    return lacking && lacking.number <= answer.through ? upTo(answer, lacking.number - 1) : answer;
+  }
+}

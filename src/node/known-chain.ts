@@ -1,0 +1,124 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { LRUCache } from 'lru-cache';
+import { backgroundCall, type Call } from '../blockchain/call.js';
+import { Dialects } from '../blockchain/dialects.js';
+import { Queries } from '../blockchain/reads/queries.js';
+import { withoutRetries } from '../blockchain/retry.js';
+import type { Logger } from '../telemetry/logger.js';
+import { LOGGER } from '../telemetry/logger.js';
+import { Metrics } from '../telemetry/metrics.js';
+import { lastHolding } from '../validation/bisect.js';
+import type { Block, BlockId } from './answers.js';
+import { NodeApi } from './node-api.js';
+import { NodeError } from './node-error.js';
+
+/** The blocks that were replaced. */
+export interface Fork {
+  fromBlock: number;
+  toBlock: number;
+}
+
+/** Also how deep a fork is taken to be if no known block has outlived it. */
+const REMEMBERED = 256;
+const NO_SUCH_BLOCK = `0x${'f'.repeat(64)}`;
+
+/**
+ * Which chain is ours. Chains share their ids, so only a block's hash tells. A node is of our chain if it
+ * has the blocks that we know. If we know none, or it contradicts them, evmconnect's node decides.
+ */
+@Injectable()
+export class KnownChain {
+  /** Confirmed ones, ascending and with gaps. */
+  private blocks: BlockId[] = [];
+  /** By the hashes of the blocks that they replaced. */
+  private readonly forks = new LRUCache<string, Fork>({ max: 4 * REMEMBERED });
+  /** A block of each node in doubt, for evmconnect's node to catch up with. */
+  private readonly inDoubt = new LRUCache<NodeApi, Block>({ max: 100, ttl: 60_000 });
+
+  constructor(
+    private readonly dialects: Dialects,
+    private readonly queries: Queries,
+    private readonly metrics: Metrics,
+    @Inject(LOGGER) private readonly log: Logger,
+  ) {}
+
+  get isUnknown(): boolean {
+    return this.blocks.length === 0;
+  }
+
+  /** @param block a confirmed one. Different chains can begin with the same block, so that is left out. */
+  add({ number, hash }: BlockId): void {
+    if (number > (this.blocks.at(-1)?.number ?? 0) && !this.forks.has(hash))
+      this.blocks = [...this.blocks.slice(1 - REMEMBERED), { number, hash }];
+  }
+
+  /** @throws NodeError unless the node is of our chain */
+  async verify(node: NodeApi, latest: Block): Promise<void> {
+    const known = this.blocks.filter(({ number }) => number <= latest.number);
+    const hasFirst = async (count: number): Promise<boolean> => {
+      const block = known[count - 1];
+      return !!block && (await node.block(block.number)).hash === block.hash;
+    };
+    if (await hasFirst(known.length)) return;
+    await this.askEvmconnect(node, latest);
+    if (known.length === 0) return;
+    // A block that stands vouches for all before it.
+    const kept = await lastHolding(0, known.length, hasFirst);
+    const replaced = this.blocks.filter(({ number }) => number > (known[kept - 1]?.number ?? -1));
+    if (!this.blocks.includes(known[kept] as BlockId)) return;
+    this.blocks = known.slice(0, kept);
+    this.recordFork(replaced, known[kept - 1]);
+  }
+
+  /** For a block that a node of our chain does not have. */
+  forkThatReplaced(block: BlockId): Fork {
+    return this.forks.get(block.hash) ?? this.recordFork([block]);
+  }
+
+  private recordFork(replaced: BlockId[], common?: BlockId): Fork {
+    const numbers = replaced.map(({ number }) => number);
+    const fromBlock = common ? common.number + 1 : Math.max(0, Math.min(...numbers) - REMEMBERED);
+    const fork = { fromBlock, toBlock: Math.max(...numbers) };
+    for (const { hash } of replaced) this.forks.set(hash, fork);
+    this.metrics.forks.inc();
+    this.log.error(fork, 'the chain has forked deeper than RPC_CONFIRMATIONS');
+    return fork;
+  }
+
+  private async askEvmconnect(node: NodeApi, latest: Block): Promise<void> {
+    const call = withoutRetries(backgroundCall(this.log));
+    if (!(await this.dialects.evmconnect(call)))
+      throw new NodeError(
+        'unsupported',
+        'RPC_URL needs evmconnect: ethconnect does not tell its chain',
+      );
+    const earlier = this.inDoubt.get(node);
+    if (
+      (await this.isKnownThere(latest, call)) ||
+      (earlier && (await this.isKnownThere(earlier, call)))
+    ) {
+      this.inDoubt.delete(node);
+      return;
+    }
+    if (!earlier) this.inDoubt.set(node, latest);
+    if (!(await this.queries.nodeAnswers(call)))
+      throw new NodeError(
+        'unanswered',
+        "its chain cannot be checked while evmconnect's node does not answer",
+      );
+    throw new NodeError(
+      'foreign',
+      `evmconnect's node does not know its block ${latest.number} (${latest.hash}), so it is of another chain, or one of the two is far behind`,
+    );
+  }
+
+  /** Not every node runs a call on a block's hash, and not every block has a transaction. */
+  private async isKnownThere({ hash, transactions: [first] }: Block, call: Call): Promise<boolean> {
+    const { queries } = this;
+    if (first && (await queries.onChain(first, call).catch(() => undefined))?.blockHash === hash)
+      return true;
+    return (
+      (await queries.hasStateAt(hash, call)) && !(await queries.hasStateAt(NO_SUCH_BLOCK, call))
+    );
+  }
+}
