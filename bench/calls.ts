@@ -1,7 +1,7 @@
 // What the node's reader costs in calls, and how long it makes a pool wait. evmconnect's calls are not counted.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { toQuantity } from 'ethers/utils';
-import { BOB } from '../src/api/examples.js';
+import { BOB, CAROL } from '../test/support/chain.js';
 import { FussyNode, HttpRefusal, refusalOf, type Fault } from '../test/support/fussy-node.js';
 import { Api } from '../test/support/http.js';
 import {

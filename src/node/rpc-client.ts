@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import { isList, isObject, valueAt } from '../validation/json.js';
 import { AdaptiveLimit } from './adaptive-limit.js';
 import { failedAs, NodeError } from './node-error.js';
@@ -20,7 +21,8 @@ interface Group {
   company: number;
   /** `may be large`: it is asked again if its answer is. */
   size: 'usual' | 'may be large' | 'large';
-  wasRefused?: boolean;
+  refusals: number;
+  needsControl?: boolean;
   resolve: (outcomes: unknown[]) => void;
   reject: (error: unknown) => void;
 }
@@ -28,6 +30,7 @@ interface Group {
 const REQUESTS_IN_FLIGHT = 8;
 /** After so long with nothing but refusals, calls fail instead of waiting. */
 const LONGEST_THROTTLE_MS = 4000;
+const TRUSTED_REFUSALS = 4;
 /** A node has no reason to refuse this call but one that holds for all. */
 const CONTROL: RpcCall = { method: 'eth_blockNumber', params: [] };
 
@@ -42,6 +45,8 @@ export class RpcClient {
   private readonly batchSize = new AdaptiveLimit(20, 100);
   private pace = new Pace();
   private throttle?: { since: number; error: NodeError };
+  /** Those that `CONTROL` has shown to mean a rate limit. */
+  private readonly wordings = new LRUCache<string, true>({ max: 20, ttl: 10_000 });
   private isScheduled = false;
 
   constructor(private readonly http: RpcHttp) {}
@@ -65,7 +70,7 @@ export class RpcClient {
     size: Group['size'],
   ): Promise<unknown[]> {
     return new Promise((resolve, reject) => {
-      this.queues[priority].push({ calls, company, size, resolve, reject });
+      this.queues[priority].push({ calls, company, size, refusals: 0, resolve, reject });
       this.schedule();
     });
   }
@@ -110,7 +115,7 @@ export class RpcClient {
   private take(queue: Group[]): Group[] {
     // With room for `CONTROL`.
     let most = Math.min(
-      this.batchSize.value - Number(!!queue[0]?.wasRefused),
+      this.batchSize.value - Number(!!queue[0]?.needsControl),
       this.pace.callsPerRequest,
     );
     let count = 0;
@@ -135,26 +140,35 @@ export class RpcClient {
 
   /** @returns the groups to send again */
   private async settle(groups: Group[], sentAt: number): Promise<Group[]> {
-    const hasControl = groups.some(({ wasRefused }) => wasRefused);
+    const hasControl = groups.some(({ needsControl }) => needsControl);
     const calls = [...groups.flatMap((group) => group.calls), ...(hasControl ? [CONTROL] : [])];
     this.pace.spend(calls.length);
-    const outcomes = await this.exchange(calls, groups[0]?.size === 'large' ? 'large' : 'usual');
-    const isThrottled = hasControl && failedAs(outcomes.at(-1), 'refused');
-    let refusal: NodeError | undefined;
-
+    const outcomes = await this.exchange(calls, groups);
+    const refusal = outcomes.find((outcome) => failedAs(outcome, 'refused'));
+    // A limit that is reached within a request holds for its last call.
+    const isThrottled =
+      !!refusal &&
+      failedAs(outcomes.at(-1), 'refused') &&
+      (hasControl || this.wordings.has(refusal.message));
     const again = groups.flatMap((group) => {
       const own = outcomes.splice(0, group.calls.length);
-      const refused = own.find((outcome) => failedAs(outcome, 'refused'));
-      refusal ??= refused;
-      if (refused && (isThrottled || !hasControl)) return { ...group, wasRefused: true };
-      this.throttle = undefined;
-      this.pace.speedUp();
+      if (own.some((outcome) => failedAs(outcome, 'refused')) && (isThrottled || !hasControl)) {
+        // A node may have one wording for both.
+        const needsControl =
+          !isThrottled || group.refusals % TRUSTED_REFUSALS === TRUSTED_REFUSALS - 1;
+        return { ...group, refusals: group.refusals + 1, needsControl };
+      }
       group.resolve(own);
       return [];
     });
-    if (isThrottled && refusal)
+    if (again.length < groups.length) {
+      this.throttle = undefined;
+      this.pace.speedUp();
+    }
+    if (isThrottled) {
+      if (hasControl) this.wordings.set(refusal.message, true);
       this.noteThrottle(new NodeError('throttled', refusal.message), sentAt);
-    else if (isThrottled || again.length > 1) this.pace.slowDown(sentAt);
+    } else if (again.length > groups.length / 2 && again.length > 1) this.pace.slowDown(sentAt);
     return again;
   }
 
@@ -179,7 +193,8 @@ export class RpcClient {
   }
 
   /** In one batch if the node takes it, and otherwise in order. */
-  private async exchange(calls: RpcCall[], size: 'usual' | 'large'): Promise<unknown[]> {
+  private async exchange(calls: RpcCall[], [first, second]: Group[]): Promise<unknown[]> {
+    const size = first?.size === 'large' ? 'large' : 'usual';
     const outcomes: unknown[] = [];
     while (outcomes.length < calls.length) {
       const batch = calls
@@ -193,6 +208,7 @@ export class RpcClient {
       const answers = single ? [answer] : isList(answer) ? answer : [];
       if (answers.length < batch.length) {
         this.batchSize.refuse(batch.length);
+        if (second) throw new NodeError('oversized', 'the node refused a batch');
         continue;
       }
       const byId = new Map(answers.map((one) => [single ? 0 : valueAt(one, 'id'), one]));
