@@ -36,17 +36,20 @@ function withPast<T>(
 ) {
   const node = new FussyNode();
   const anvilArgs = ['--number', String(blocks)];
-  return withStack({ reader: 'node', readerNode: node, anvilArgs, ...options }, async (stack) => {
-    const owner = await Outsider.deploy(stack.chain);
-    await stack.chain.mine(300);
-    node.add(
-      madeUpPast(
-        await stack.chain.block(blocks),
-        ...series.map((one) => ({ ...one, address: owner.address })),
-      ),
-    );
-    return work({ stack, node, owner });
-  });
+  return withStack(
+    { reader: 'node', readerNodes: [node], anvilArgs, ...options },
+    async (stack) => {
+      const owner = await Outsider.deploy(stack.chain);
+      await stack.chain.mine(300);
+      node.add(
+        madeUpPast(
+          await stack.chain.block(blocks),
+          ...series.map((one) => ({ ...one, address: owner.address })),
+        ),
+      );
+      return work({ stack, node, owner });
+    },
+  );
 }
 
 const counted = (stack: Stack, path: string, count: number) =>

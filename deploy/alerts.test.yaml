@@ -177,3 +177,22 @@ tests:
               summary: TLS_CERT of a expires within a week, or has expired.
               description: Replace the file. If you have, the log says why the new one is not in use.
       - { eval_time: 3m, alertname: TokensCertificateExpiring }
+
+  - name: one node fails for a moment, and another for longer
+    interval: 1m
+    input_series:
+      - series: ff_node_state{instance="a", node="one", state="failing"}
+        values: 1 stale
+      - series: ff_node_state{instance="a", node="one", state="well"}
+        values: _ 1 1 1 1 1 1
+      - series: ff_node_state{instance="a", node="two", state="behind"}
+        values: 1 1 1 1 1 1 1
+    alert_rule_test:
+      - { eval_time: 4m, alertname: TokensNodeUnwell }
+      - eval_time: 6m
+        alertname: TokensNodeUnwell
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: a, node: two, state: behind }
+            exp_annotations:
+              summary: a finds the node two in the state behind.
+              description: The other nodes serve, if there are any. The status page and the log have the reason.

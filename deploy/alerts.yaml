@@ -42,6 +42,14 @@ groups:
           summary: A scan of the chain for {{ $labels.instance }} stands still.
           description: The status page shows the pool, and the log has the cause.
 
+      - alert: TokensNodeUnwell
+        expr: ff_node_state{state!~"well|unknown"} == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.instance }} finds the node {{ $labels.node }} in the state {{ $labels.state }}.'
+          description: The other nodes serve, if there are any. The status page and the log have the reason.
+
       - alert: TokensDeepFork
         expr: increase(ff_event_forks_total[10m]) > 0
         labels: { severity: critical }

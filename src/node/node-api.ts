@@ -29,15 +29,21 @@ export class NodeApi {
   constructor(private readonly rpc: RpcClient) {}
 
   block(at: BlockTag): Promise<Block> {
-    return this.ask(blockCall(at), 'live', answers.parseBlock);
+    return this.rpc.call(blockCall(at), 'live', answers.parseBlock);
   }
 
   blockGasLimit(): Promise<bigint> {
-    return this.ask(blockCall('latest'), 'live', (block) => answers.quantityAt(block, 'gasLimit'));
+    return this.rpc.call(blockCall('latest'), 'live', (block) =>
+      answers.quantityAt(block, 'gasLimit'),
+    );
   }
 
   estimateGas(call: { from: string; to: string; data: string }): Promise<bigint> {
-    return this.ask({ method: 'eth_estimateGas', params: [call] }, 'live', answers.parseQuantity);
+    return this.rpc.call(
+      { method: 'eth_estimateGas', params: [call] },
+      'live',
+      answers.parseQuantity,
+    );
   }
 
   /** The transaction that has used a nonce by `lastBlock`, if the node still has the state to find it. */
@@ -48,20 +54,22 @@ export class NodeApi {
   ): Promise<answers.MinedTransaction | undefined> {
     const isUnusedAt = async (block: number): Promise<boolean> => {
       const call = { method: 'eth_getTransactionCount', params: [from, toQuantity(block)] };
-      const count = await this.ask(call, 'history', answers.parseQuantity).catch(
-        undefinedIfAnswered,
-      );
+      const count = await this.rpc
+        .call(call, 'history', answers.parseQuantity)
+        .catch(undefinedIfAnswered);
       return (count ?? 0n) <= nonce;
     };
     if (await isUnusedAt(lastBlock)) return undefined;
     const number = (await lastHolding(0, lastBlock, isUnusedAt)) + 1;
-    return this.ask(blockCall(number, true), 'history', (block) =>
+    return this.rpc.call(blockCall(number, true), 'history', (block) =>
       answers.parseTransactionInBlock(block, from, nonce),
     );
   }
 
   blockTimestamp(number: number, priority: Priority): Promise<bigint> {
-    return this.ask(blockCall(number), priority, (block) => answers.quantityAt(block, 'timestamp'));
+    return this.rpc.call(blockCall(number), priority, (block) =>
+      answers.quantityAt(block, 'timestamp'),
+    );
   }
 
   /**
@@ -86,11 +94,13 @@ export class NodeApi {
   /** Every log of a block, of any contract, by a way that no cap on `eth_getLogs` touches. */
   async logsInReceipts(block: number, priority: Priority): Promise<RawLog[]> {
     const all = { method: 'eth_getBlockReceipts', params: [toQuantity(block)] };
-    const logs = await this.ask(all, priority, answers.parseReceipts).catch(undefinedIfAnswered);
+    const logs = await this.rpc
+      .call(all, priority, answers.parseReceipts)
+      .catch(undefinedIfAnswered);
     if (logs?.length) return logs;
-    const { transactions } = await this.ask(blockCall(block), priority, answers.parseBlock);
+    const { transactions } = await this.rpc.call(blockCall(block), priority, answers.parseBlock);
     const each = transactions.map((hash) =>
-      this.ask({ method: 'eth_getTransactionReceipt', params: [hash] }, priority, (one) =>
+      this.rpc.call({ method: 'eth_getTransactionReceipt', params: [hash] }, priority, (one) =>
         answers.parseReceipts([one]),
       ),
     );
@@ -107,16 +117,16 @@ export class NodeApi {
   ): Promise<string | undefined> {
     if (/^0x0*$/.test(transactionHash)) return undefined;
     const ask = (method: string, params: unknown[]): Promise<string | undefined> =>
-      this.ask({ method, params }, priority, (one) =>
-        answers.parseInput(one, transactionHash),
-      ).catch(undefinedIfAnswered);
+      this.rpc
+        .call({ method, params }, priority, (one) => answers.parseInput(one, transactionHash))
+        .catch(undefinedIfAnswered);
     return (
       (await ask('eth_getTransactionByHash', [transactionHash])) ??
       (await ask(
         'eth_getTransactionByBlockNumberAndIndex',
         [blockNumber, transactionIndex].map(toQuantity),
       )) ??
-      this.ask(blockCall(blockNumber, true), priority, (block) =>
+      this.rpc.call(blockCall(blockNumber, true), priority, (block) =>
         answers.parseInputInBlock(block, transactionHash),
       )
     );
@@ -144,17 +154,6 @@ export class NodeApi {
       logs: answers.parseLogs(logs ?? []),
       blocks: new Map(blocks.map((one) => [one.number, one])),
     };
-  }
-
-  private async ask<T>(
-    call: RpcCall,
-    priority: Priority,
-    parse: (result: unknown) => T,
-  ): Promise<T> {
-    const result = await this.rpc.call(call, priority);
-    if (result === null)
-      throw new NodeError('absent', `the node answered ${call.method} with null`);
-    return parse(result);
   }
 }
 

@@ -42,7 +42,7 @@ const BACK_OFF = { initialMs: 50, factor: 2, limitMs: 1000, maxRetries: 6 };
 export function retryBriefly<T>(attempt: () => Promise<T>): Promise<T> {
   const deadline = Date.now() + 10_000;
   const shouldRetry = (error: unknown): boolean =>
-    failedAs(error, 'refused', 'absent', 'unanswered', 'behind', 'foreign') &&
-    Date.now() < deadline;
+    failedAs(error, 'refused', 'absent', 'behind', 'foreign') ||
+    (failedAs(error, 'unanswered') && Date.now() < deadline);
   return retry(attempt, { ...BACK_OFF, shouldRetry });
 }

@@ -52,25 +52,39 @@ export class RpcClient {
   constructor(private readonly http: RpcHttp) {}
 
   /** @throws NodeError */
-  async call(call: RpcCall, priority: Priority): Promise<unknown> {
-    const [outcome] = await this.enqueue([call], priority, Infinity, 'may be large');
-    if (outcome instanceof NodeError) throw outcome;
-    return outcome;
+  call<T>(call: RpcCall, priority: Priority, parse: (result: unknown) => T): Promise<T> {
+    // With one promise, since a history has thousands of calls under way.
+    return new Promise((succeed, reject) => {
+      const resolve = ([outcome]: unknown[]): void => {
+        try {
+          if (outcome instanceof NodeError) throw outcome;
+          if (outcome === null)
+            throw new NodeError('absent', `the node answered ${call.method} with null`);
+          succeed(parse(outcome));
+        } catch (error) {
+          reject(error instanceof Error ? error : new Error(String(error)));
+        }
+      };
+      this.queues[priority].push({
+        calls: [call],
+        company: Infinity,
+        size: 'may be large',
+        refusals: 0,
+        resolve,
+        reject,
+      });
+      this.schedule();
+    });
   }
 
   /** In a request of their own. @returns for each its result, or the NodeError of its own refusal */
   together(calls: RpcCall[], priority: Priority, mayBeLarge: boolean): Promise<unknown[]> {
-    return this.enqueue(calls, priority, 1, mayBeLarge ? 'may be large' : 'usual');
-  }
-
-  private enqueue(
-    calls: RpcCall[],
-    priority: Priority,
-    company: number,
-    size: Group['size'],
-  ): Promise<unknown[]> {
     return new Promise((resolve, reject) => {
-      this.queues[priority].push({ calls, company, size, refusals: 0, resolve, reject });
+      const size = mayBeLarge ? 'may be large' : 'usual';
+      const group: Group = { calls, company: 1, size, refusals: 0, resolve, reject };
+      // Later work waits for a query. Where calls are rationed, though, queries would starve the rest.
+      if (this.pace.callsPerRequest === Infinity) this.queues[priority].unshift(group);
+      else this.queues[priority].push(group);
       this.schedule();
     });
   }

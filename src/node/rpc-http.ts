@@ -3,7 +3,7 @@ import { Agent as HttpsAgent } from 'node:https';
 import { unescape } from 'node:querystring';
 import pLimit from 'p-limit';
 import type { NodeAddress } from '../config/settings.js';
-import { parseJson, textAt, valueAt } from '../validation/json.js';
+import { parseJsonBytes, textAt, valueAt } from '../validation/json.js';
 import { NodeError } from './node-error.js';
 import { redact } from './redact.js';
 
@@ -13,7 +13,6 @@ const ALLOWANCES = {
   large: { bytes: 256 * 2 ** 20, deadlineMs: 120_000 },
 };
 const METHOD_NOT_FOUND = -32_601;
-const LONG_HEX = /"0x[\da-f]{4096}[\da-f]*"/g;
 
 /** HTTP to one node. No error leaves it with any part of the URL or of a header. */
 export class RpcHttp {
@@ -92,17 +91,8 @@ export class RpcHttp {
         ms > 0 ? Math.min(ms, 300_000) : undefined,
       );
     }
-    const answer = size === 'large' ? parseOffHeap(data) : parseJson(data.toString());
+    const answer = parseJsonBytes(data);
     if (status === 200 && answer !== undefined) return answer;
     throw this.refusal(`a request (HTTP ${status})`, answer);
   }
-}
-
-/** One block's logs can outgrow the heap. Node keeps a long Latin-1 text outside it, and its slices too. */
-function parseOffHeap(bytes: Buffer): unknown {
-  const slices: string[] = [];
-  const rest = bytes
-    .toString('latin1')
-    .replace(LONG_HEX, (quoted) => `{"slice":${slices.push(quoted.slice(1, -1)) - 1}}`);
-  return parseJson(rest, (_, value) => slices[Number(valueAt(value, 'slice'))] ?? value);
 }

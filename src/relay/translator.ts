@@ -11,6 +11,8 @@ import { CurrentApprovals } from './current-approvals.js';
 import { Enricher, type Decoded, type PoolEvent } from './enricher.js';
 
 const EVENTS_AT_ONCE = 1000;
+/** So many digits of `data` count as one more event. */
+const DIGITS_PER_EVENT = 16_000;
 
 /** Turns logs into the events that core is to get, in the same order. */
 @Injectable()
@@ -88,7 +90,7 @@ function* slicesOf(logs: AddressedLog[]): Generator<AddressedLog[]> {
     do {
       const taken = items?.splice(0, room);
       slice.push(taken ? { ...one, items: taken } : one);
-      room -= taken?.length ?? 1;
+      room -= (taken?.length ?? 1) + Math.floor((one.log.callData?.length ?? 0) / DIGITS_PER_EVENT);
       if (room > 0) continue;
       yield slice;
       [slice, room] = [[], EVENTS_AT_ONCE];

@@ -46,6 +46,28 @@ test.for<[string, AnyRecord, number?]>([
     },
   ],
   [
+    `contract|tag|${contract}|live.all.90.80.89.0xab|liveRecheck.all.60.85.1700000000000`,
+    {
+      kind: 'contract',
+      contract,
+      cursors: [
+        {
+          kind: 'live',
+          events: 'all',
+          from: 90,
+          freshFrom: 80,
+          anchor: { number: 89, hash: '0xab' },
+        },
+        {
+          kind: 'liveRecheck',
+          events: 'all',
+          from: 60,
+          due: { through: 85, at: 1_700_000_000_000 },
+        },
+      ],
+    },
+  ],
+  [
     `replay|tag|${contract}|key|replay.approvals.4`,
     {
       kind: 'replay',

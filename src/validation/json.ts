@@ -38,3 +38,22 @@ export function textAt(value: unknown, ...path: string[]): string | undefined {
   const found = valueAt(value, ...path);
   return typeof found === 'string' && found !== '' ? found : undefined;
 }
+
+const LARGE_JSON_BYTES = 4 * 2 ** 20;
+const LONG_HEX = /(?<!\\)"0x[\da-f]{4096}[\da-f]*"/g;
+
+/**
+ * As `parseJson`, for data from the chain, which can outgrow the heap. Node keeps a long Latin-1 text
+ * outside it, and so each long hex string is given as a slice of that.
+ */
+export function parseJsonBytes(bytes: Buffer): unknown {
+  if (bytes.length < LARGE_JSON_BYTES) return parseJson(bytes.toString());
+  const slices: string[] = [];
+  const rest = bytes
+    .toString('latin1')
+    .replace(LONG_HEX, (quoted) => `{"":${slices.push(quoted.slice(1, -1)) - 1}}`);
+  return parseJson(
+    Buffer.from(rest, 'latin1').toString(),
+    (_, value) => slices[Number(valueAt(value, ''))] ?? value,
+  );
+}

@@ -1,9 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
+import { Chain } from '../support/chain.js';
 import { HOLDERS, operations, randomFrom, runChaos, SEED } from '../support/chaos.js';
 import { Connector } from '../support/connector.js';
 import { FussyNode } from '../support/fussy-node.js';
 import type { Json } from '../support/http.js';
+import { away, syncedTo } from '../support/node-faults.js';
 import { Outsider } from '../support/outsider.js';
 import type { Program } from '../support/program.js';
 import { IS_NODE_RUN } from '../support/reader.js';
@@ -83,6 +85,20 @@ function poolChanges(stack: Stack, owner: Outsider) {
   };
 }
 
+/** It is away for half a minute, and then takes two to come back from the first block to the head. */
+async function syncAnew(node: FussyNode, chain: Chain) {
+  const bringBack = node.add(away);
+  await sleep(30_000);
+  const startedAt = Date.now();
+  const end = node.add(
+    syncedTo((head) => Math.floor(head * Math.min(1, (Date.now() - startedAt) / 120_000))),
+  );
+  bringBack();
+  await sleep(120_000);
+  end();
+  console.log(`the first node has synced anew, up to block ${await chain.head()}`);
+}
+
 const RUNS: [confirmations: number, node: 'sound' | 'unreliable'][] = [
   [0, 'sound'],
   [2, 'sound'],
@@ -90,16 +106,17 @@ const RUNS: [confirmations: number, node: 'sound' | 'unreliable'][] = [
 if (IS_NODE_RUN) RUNS.push([20, 'unreliable']);
 
 test.for(RUNS)(
-  'with %i confirmations and a node that is %s, core ends up with the ledger of the chain, and every operation with an outcome',
+  'with %i confirmations and nodes that are %s, core ends up with the ledger of the chain, and every operation with an outcome',
   async ([confirmations, kind]) => {
-    const [node, readerNode] = kind === 'sound' ? [] : [new FussyNode(), new FussyNode()];
+    const node = kind === 'sound' ? undefined : new FussyNode();
+    const readerNodes = node && [new FussyNode(), new FussyNode()];
     // A lagging node needs the recheck, and so do streams after a leap. Elsewhere it would hide a loss.
     const needsRecheck = node || (confirmations > 0 && !IS_NODE_RUN);
     const stack = await new Stack().start({
       proxied: true,
       env: { RECHECK_SECONDS: needsRecheck ? '30' : '0' },
       evmconnect: { confirmations, node },
-      readerNode,
+      readerNodes,
       // evmconnect has 100 transactions in flight, so the time to confirm them sets the pace.
       blockMs: confirmations > 2 ? 100 : 250,
     });
@@ -119,11 +136,12 @@ test.for(RUNS)(
 
     // With a block for each transaction, every one of evmconnect's polls would be a leap.
     await chain.anvil.provider.send('evm_setAutomine', [false]);
-    const faults = node && readerNode && makeUnreliable(node, readerNode, confirmations);
+    const faults = node && readerNodes && makeUnreliable(node, readerNodes, confirmations);
+    let resync: Promise<void> | undefined;
 
     let outside = Promise.resolve();
     const actOutside = (blocks: number) => (outside = outside.then(() => owner.mixed(blocks)));
-    async function away(...programs: Program[]) {
+    async function stopForAMinute(...programs: Program[]) {
       for (const program of programs) await program.stop();
       await Promise.all([actOutside(120), sleep(65_000)]);
       for (const program of programs) await program.start();
@@ -142,6 +160,8 @@ test.for(RUNS)(
         const { status, body } = await core.api.post(`/tokens/${ROUTES[kind]}`, request);
         if (status !== 202) return false;
         accepted.add(body.tx.id);
+        if (readerNodes?.[0] && accepted.size > OPERATIONS / 10)
+          resync ??= syncAnew(readerNodes[0], chain);
         if (accepted.size % 25 === 0) void actOutside(1);
         if (accepted.size % OPERATIONS_PER_POOL_CHANGE === 0) changePools().catch(() => undefined);
         return true;
@@ -156,12 +176,12 @@ test.for(RUNS)(
         "core's sockets cut": () => proxies[1]?.cut(),
       },
       outages: {
-        'core away for over a minute': () => away(core),
-        'both replicas away for over a minute': () => away(...replicas),
+        'core away for over a minute': () => stopForAMinute(core),
+        'both replicas away for over a minute': () => stopForAMinute(...replicas),
       },
       supervise: () => restartIfShutDown(core),
     });
-    await outside;
+    await Promise.all([outside, resync]);
     if (faults) {
       console.log("the node's faults", faults);
       expect.soft(Object.values(faults)).not.toContain(0);

@@ -9,7 +9,7 @@ import type { Env } from '../support/program.js';
 import { isQuery } from '../support/scripted-upstream.js';
 import { until } from '../support/wait.js';
 import { behindNodes } from './on-nodes.js';
-import { ART, scripted } from './scripted.js';
+import { ART, scripted, withData } from './scripted.js';
 
 const env = { NODE_OPTIONS: '--max-old-space-size=256' };
 const FIRST = 600_000;
@@ -48,6 +48,15 @@ describe('with a heap of 256 MB, core gets', () => {
     const bytes = tally(ns.core, ({ data }) => data.length);
     await ns.poolOver(owner.address, 1);
     await reaches(connector, bytes, 1000 * 100_000);
+  });
+
+  test('999 such transfers in one batch of a stream', async () => {
+    const { connector, activate, push } = await scripted({ env, upstream: { record: false } });
+    const transfer = await activate();
+    const bytes = tally(await connector.join('ns'), ({ data }) => data.length);
+    const data = withData('é'.repeat(50_000));
+    await push(...Array.from({ length: 999 }, () => transfer({}, data)));
+    await reaches(connector, bytes, 999 * 50_000);
   });
 
   test('one block with 25 batches of 10,000 items', async () => {

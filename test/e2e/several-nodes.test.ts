@@ -117,6 +117,25 @@ describe('with two nodes', { concurrent: true }, () => {
     expect(await ns.pools()).toMatchObject([{ block: String(await chain.head()) }]);
   });
 
+  test('one that numbers logs by transaction gives no ids in the first recheck after a restart', async () => {
+    const { connector, nodes, ns, owner, follow, restart } = await twoNodes({
+      RECHECK_SECONDS: '8',
+    });
+    await follow();
+    const mend = nodes[1].add(away);
+    nodes[1].add(editingLogs((logs) => logs.map((log) => ({ ...log, logIndex: '0x0' }))));
+    const block = await owner.mintInOneBlock(2).then(() => owner.mint(1));
+    const given = () => ns.core.events.map(({ data }) => data.id);
+    await until('the cursor', async () => (await ns.pools())[0].block === String(block));
+    const before = given();
+    await restart('SIGTERM', async () => mend());
+    await connector.logged(
+      'a node numbers logs differently, and is left out',
+      ({ node }) => node === hostOf(nodes[1]),
+    );
+    expect(given().filter((id) => !before.includes(id))).toEqual([]);
+  });
+
   test.for(['in a recheck', 'when the first is away'])(
     'one that numbers logs by transaction gives no ids %s, and is named',
     async (when) => {

@@ -143,7 +143,7 @@ test.skipIf(!HAS_POSTGRES)('what no event can mend is named, and said to be so',
 
 test('it cannot tell while the connector is away, and Ctrl-C leaves no stream', LONG, async () => {
   const readerNode = new FussyNode();
-  const { stack, owner } = await ledger({ env: BRISK, readerNode });
+  const { stack, owner } = await ledger({ env: BRISK, readerNodes: [readerNode] });
   await stack.connector.stop('SIGTERM');
   await owner.mixed(1200);
   expect(await auditOf(stack).outcome).toMatchObject({

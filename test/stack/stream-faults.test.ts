@@ -5,6 +5,7 @@ import { BOB } from '../support/chain.js';
 import { faultyStack } from '../support/faulty-stack.js';
 import { refusalOf, resultOf, type FussyNode } from '../support/fussy-node.js';
 import type { Json } from '../support/http.js';
+import { changing } from '../support/node-faults.js';
 import { Outsider } from '../support/outsider.js';
 import { IS_NODE_RUN } from '../support/reader.js';
 import { requireStack, stackFor, type Stack } from '../support/stack.js';
@@ -113,6 +114,22 @@ describe.skipIf(IS_NODE_RUN)('on streams', { concurrent: true, timeout: 500_000 
     await world.owner.mint();
     for (const cause of await standstillOf(world.stack))
       context.expect(cause).toMatch(/stopped seeing new blocks: restart it.* RPC_URL$/);
+  });
+
+  test("it is said when evmconnect's head never moves, as with chainTrackingMode: light", async (context) => {
+    const world = await faultyStack(context, NO_RECHECKS);
+    world.node.add(
+      changing(/getFilterChanges/, (all) => all.filter((one: Json) => typeof one !== 'string')),
+    );
+    await world.stack.chain.mine(100);
+    await world.owner.mint();
+    await world.createPool();
+    await world.owner.mint();
+    await world.stack.chain.mine(100);
+    await world.owner.mint();
+    for (const cause of await standstillOf(world.stack))
+      context.expect(cause).toContain('chainTrackingMode');
+    context.expect(await world.stack.count('/tokens/transfers')).toBe(3);
   });
 
   test('a history does not end while the node refuses every filter', async (context) => {

@@ -157,7 +157,7 @@ describe('a write', { concurrent: true, timeout: 400_000 }, () => {
     'of 800 tokens is mined, and a small one asks the node nothing more',
     async (context) => {
       const readerNode = new FussyNode();
-      const stack = await stackFor(context, { readerNode });
+      const stack = await stackFor(context, { readerNodes: [readerNode] });
       let estimates = 0;
       readerNode.add(
         (request, usual) => (request.method === 'eth_estimateGas' && estimates++, usual()),
@@ -182,7 +182,7 @@ describe('a write', { concurrent: true, timeout: 400_000 }, () => {
       const readerNode = new FussyNode();
       const { stack, node, post, ended, operationOf } = await game(context, {
         onPostgres,
-        readerNode,
+        readerNodes: [readerNode],
         core: { spi },
       });
       const { connector, upstream } = stack;

@@ -37,12 +37,12 @@ describe.runIf(IS_NODE_RUN)("a node that shows a chain other than core's", () =>
     expect(await connector.metric('ff_event_forks_total')).toBeGreaterThan(0);
   });
 
-  test('with another id, gives core nothing and moves no cursor', async (context) => {
+  test('with the same id, gives core nothing and moves no cursor', async (context) => {
     const stack = await stackFor(context, { env: { RECHECK_SECONDS: '0' } });
     const owner = await Outsider.deploy(stack.chain);
     const pool = await stack.poolOver(owner.config());
     await stack.ended('backfills');
-    const other = await Chain.start('--chain-id', '4242');
+    const other = await Chain.start();
     onTestFinished(() => other.anvil.stop());
     const lookalike = await Outsider.deploy(other);
     expect(lookalike.address).toBe(owner.address);
@@ -54,7 +54,7 @@ describe.runIf(IS_NODE_RUN)("a node that shows a chain other than core's", () =>
     const line = await stack.connector.logged(
       "RPC_URL is a node of another chain than evmconnect's",
     );
-    expect(Object.values(line).map(String)).toEqual(expect.arrayContaining(['4242', '31337']));
+    expect(line.node).toBe(new URL(other.anvil.url).host);
     expect(await stack.count('/tokens/transfers')).toBe(0);
 
     await stack.restartOurs(stack.settingsFor('node'));

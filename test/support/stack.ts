@@ -39,7 +39,7 @@ export interface StackOptions {
   /** In place of the run's. */
   reader?: Reader;
   /** For faults that evmconnect is spared. Those of evmconnect's node reach the connector too. */
-  readerNode?: FussyNode;
+  readerNodes?: FussyNode[];
   /** The time between empty blocks, or 0 for none. Each transaction makes a block too. */
   blockMs?: number;
   anvilArgs?: string[];
@@ -67,7 +67,7 @@ export class Stack {
     const { kind, command, env = {}, proxied, evmconnect, onPostgres, anvilArgs = [] } = options;
     const {
       reader = kind === 'ethconnect' ? 'streams' : READER,
-      readerNode,
+      readerNodes,
       secondTokensUrl,
       tls,
     } = options;
@@ -87,7 +87,9 @@ export class Stack {
       : startEvmconnect(this.chain.anvil.url, { ...evmconnect, postgres }));
     const upstreamUrl = this.upstream.api.url;
     const nodeUrl = evmconnect?.node?.url ?? this.chain.anvil.url;
-    this.nodeUrl = (await readerNode?.inFrontOf(nodeUrl)) ?? nodeUrl;
+    this.nodeUrl = (
+      await Promise.all(readerNodes?.map((one) => one.inFrontOf(nodeUrl)) ?? [nodeUrl])
+    ).join();
     const tlsFiles = tls && tlsSettings(tls, tls.folder);
     this.connector = await Connector.start(
       {

@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import { Subject, type Subscription } from 'rxjs';
 import type { Logger } from '../../telemetry/logger.js';
-import { isList, parseJson, textAt, valueAt } from '../../validation/json.js';
+import { isList, parseJsonBytes, textAt, valueAt } from '../../validation/json.js';
 import { Dialects } from '../dialects.js';
 import { UpstreamSocket, type Connection, type SocketEvent } from '../transport/upstream-socket.js';
 import { AckState, type Frame, type HalfOpenSocket } from './ack-state.js';
@@ -154,7 +154,7 @@ export class StreamSocket {
   }
 
   private route(bytes: Buffer): void {
-    const json = parseJson(bytes.toString());
+    const json = parseJsonBytes(bytes);
     const events = isList(json) ? json : valueAt(json, 'events');
     if (!isList(events)) {
       this.log.warn('ignoring an upstream frame that is not a batch');

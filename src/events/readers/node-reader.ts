@@ -21,7 +21,7 @@ import { bytesOf, newBudgets, ReadMemory, type Budgets } from './node/read-memor
 const PAGE = { logs: 500, bytes: 2 ** 20 };
 /** What is set aside for `data` until its size is known. */
 const DATA_ROOM = { perLog: 2 ** 18, perPage: 2 * 2 ** 20 };
-const PAGES_AHEAD = { live: 1, history: 3 };
+const PAGES_AHEAD = { live: 1, history: 4 };
 
 /** A page whose logs are being given their details. */
 interface PendingPage extends Omit<Range, 'logs'>, Pick<Page, 'digests'> {

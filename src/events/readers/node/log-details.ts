@@ -1,6 +1,7 @@
 import { Settings } from '../../../config/settings.js';
 import type { ChainLog } from '../../../erc1155/decode-log.js';
 import type { RawLog } from '../../../node/answers.js';
+import { Node } from '../../../node/node.js';
 import { Nodes } from '../../../node/nodes.js';
 import type { Priority } from '../../../node/rpc-client.js';
 import { groupBy } from '../../../validation/group-by.js';
@@ -33,39 +34,45 @@ export class LogDetails {
     priority: Priority,
   ): Promise<{ count: number; bytes: number }> {
     let [count, bytes] = [logs.length, 0];
-    const addCallData = async (ofTransaction: LogWithRaw[]): Promise<void> => {
-      const first = ofTransaction[0] as LogWithRaw;
-      const { raw } = first;
-      const input = await this.nodes.use(({ api }) => api.input(raw, priority), {
-        block: raw.blockNumber,
-      });
-      const callData = this.callDataIn(input ?? '');
-      const size = callData?.length ?? 0;
-      if (bytes + size > room && first !== logs[0]) count = Math.min(count, logs.indexOf(first));
-      else for (const { log } of ofTransaction) log.callData = callData;
-      bytes += size;
+    // What is left in these is all that a retry, or the next node, asks for.
+    const blocks = groupBy(
+      logs.filter(({ log }) => !log.timestamp),
+      ({ raw }) => raw.blockNumber,
+    );
+    const transactions = groupBy(logs, ({ raw }) => raw.transactionHash);
+
+    const setTime = (block: number, time: bigint): void => {
+      const timestamp = formatTimestamp(time);
+      for (const { log } of blocks.get(block) ?? []) log.timestamp = timestamp;
+      blocks.delete(block);
     };
-    await Promise.all([
-      ...Array.from(groupBy(logs, ({ raw }) => raw.blockNumber).values(), (ofBlock) =>
-        this.addTimestamp(ofBlock, priority),
-      ),
-      ...Array.from(groupBy(logs, ({ raw }) => raw.transactionHash).values(), addCallData),
-    ]);
+    const setInput = (hash: string, input = ''): void => {
+      const [ofTransaction, callData] = [transactions.get(hash), this.callDataIn(input)];
+      if (!ofTransaction?.[0]) return;
+      transactions.delete(hash);
+      bytes += callData?.length ?? 0;
+      if (bytes > room && ofTransaction[0] !== logs[0])
+        count = Math.min(count, logs.indexOf(ofTransaction[0]));
+      else for (const { log } of ofTransaction) log.callData = callData;
+    };
+    const askForRest = async ({ api }: Node): Promise<void> => {
+      const calls = [
+        ...Array.from(blocks.keys(), (block) =>
+          api.blockTimestamp(block, priority).then((time) => setTime(block, time)),
+        ),
+        ...Array.from(transactions, ([hash, [first]]) =>
+          api.input((first as LogWithRaw).raw, priority).then((input) => setInput(hash, input)),
+        ),
+      ];
+      await Promise.allSettled(calls);
+      await Promise.all(calls);
+    };
+
+    for (const { raw } of logs)
+      if (raw.blockTimestamp) setTime(raw.blockNumber, raw.blockTimestamp);
+    const last = logs.at(-1);
+    if (last) await this.nodes.use(askForRest, { block: last.raw.blockNumber });
     for (const { log } of logs.slice(count)) log.callData = undefined;
     return { count, bytes };
-  }
-
-  private async addTimestamp(ofBlock: LogWithRaw[], priority: Priority): Promise<void> {
-    const {
-      raw: { blockTimestamp, blockNumber: block },
-      log: first,
-    } = ofBlock[0] as LogWithRaw;
-    const timestamp =
-      first.timestamp ??
-      formatTimestamp(
-        blockTimestamp ??
-          (await this.nodes.use(({ api }) => api.blockTimestamp(block, priority), { block })),
-      );
-    for (const { log } of ofBlock) log.timestamp = timestamp;
   }
 }

@@ -18,20 +18,14 @@ const SETTLED_DEPTH = 256;
 
 /** Gets logs from the node that suits, and remembers of each answer what later reads can use. */
 export class LogSource {
-  private readonly queries: Map<Node, Record<Priority, LogQueries>>;
-  private readonly numbering = new Numbering();
+  private readonly queries = new Map<string, LogQueries>();
+  private readonly numbering = new Numbering((...args) => this.query(...args));
   /** The node that gave the first reading of a block. */
   private readonly authors = new BlockSpans<Node>();
   /** Blocks without logs, and the last reading that has found them so. */
   private gaps = new BlockSpans<Reading>();
 
-  constructor(private readonly nodes: Nodes) {
-    const queriesOf = (node: Node): Record<Priority, LogQueries> => ({
-      live: new LogQueries(node, 'live'),
-      history: new LogQueries(node, 'history'),
-    });
-    this.queries = new Map(nodes.all.map((node) => [node, queriesOf(node)]));
-  }
+  constructor(private readonly nodes: Nodes) {}
 
   noteFork(): void {
     this.gaps = new BlockSpans();
@@ -54,7 +48,7 @@ export class LogSource {
     const author = reading === 'recheck' ? this.authors.at(key, from) : undefined;
     const avoid = reading === 'recheck' ? (author?.value ?? this.nodes.all[0]) : undefined;
     const asked = { ...filter, to: Math.min(filter.to, author?.to ?? Infinity) };
-    const answer = await this.nodes.use((node) => this.ask(node, asked, priority), {
+    const answer = await this.nodes.use((node) => this.ask(node, asked, priority, reading), {
       block: asked.to,
       avoid,
     });
@@ -67,12 +61,23 @@ export class LogSource {
     node: Node,
     filter: Filter,
     priority: Priority,
-  ): Promise<Required<Pick<Answer, 'node'>> & Found> {
-    const find = (one: Filter): Promise<Found> =>
-      (this.queries.get(node) as Record<Priority, LogQueries>)[priority].find(one);
-    const found = await find(filter);
-    if (this.nodes.all.length > 1) await this.numbering.accept(node, filter, found.logs, find);
+    reading?: Reading,
+  ): Promise<Answer> {
+    const { all } = this.nodes;
+    const found = await this.query(node, filter, priority);
+    const first = all.find(
+      (one) => one.isUsable && !one.recentFailure && one.confirmed >= filter.to,
+    );
+    const senior = reading === 'recheck' && first !== node ? first : undefined;
+    if (all.length > 1) await this.numbering.accept(node, filter, found.logs, priority, senior);
     return { ...found, node };
+  }
+
+  private query(node: Node, filter: Filter, priority: Priority): Promise<Found> {
+    const key = `${priority} ${node.name}`;
+    const queries = this.queries.get(key) ?? new LogQueries(node, priority);
+    this.queries.set(key, queries);
+    return queries.find(filter);
   }
 
   private noteGaps(

@@ -31,7 +31,7 @@ export class StallDiagnosis {
     const isBehind = at - (this.behindSince ?? at) >= quietMs;
     if (!nodeAnswers) return isStill ? 'the node does not answer' : undefined;
     if (isStill && (await chain.checkHead(call))) {
-      return 'evmconnect has stopped seeing new blocks: restart it, and read from the node with RPC_URL';
+      return 'evmconnect has stopped seeing new blocks: restart it, with chainTrackingMode not set to light, and read from the node with RPC_URL';
     }
     if (!isBehind || chain.head === undefined) return undefined;
     const hasScannedPast = this.hasScannedPast(checkpoint, lastLogBlock);
