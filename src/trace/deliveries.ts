@@ -13,6 +13,7 @@ import { subscriptionKeyOf, type Subscription } from '../store/subscriptions.js'
 import { groupBy } from '../validation/group-by.js';
 import { deliveryOf, type Facts } from './delivery.js';
 import type { PoolDelivery } from './trace.dto.js';
+import { promptly } from './transaction-search.js';
 import type { ChainTransfer } from './transfers-in.js';
 
 /** Finds out how far transfers have got on their way to core. */
@@ -65,7 +66,7 @@ export class Deliveries {
   }
 
   private isConfirmedOnNode(block: number): Promise<boolean | undefined> {
-    return this.nodes.lastBlock().then(
+    return promptly(this.nodes.lastBlock()).then(
       (last) => block <= last,
       () => undefined,
     );

@@ -29,10 +29,7 @@ const ASK_CORE = "Look for it in core's transfers, by its protocolId.";
 /** Each answer claims no more than its facts show, and the most certain comes first. */
 export function deliveryOf(facts: Facts): Delivery {
   const { block, batch, start, stall } = facts;
-  if (facts.isAcked) {
-    const next = `${ASK_CORE} If it is not there, run the audit.`;
-    return { state: 'acked', summary: 'Core has acked it.', next };
-  }
+  if (facts.isAcked) return { state: 'acked', summary: 'Core has it.' };
   if (batch?.hasIt) return unacked('It is in the batch that is on its way to core', batch);
   if (!facts.isActive) {
     const next = "Retry the pool's token_activate_pool operation in core.";
@@ -59,8 +56,7 @@ export function deliveryOf(facts: Facts): Delivery {
   if (!facts.awaitsHistory && block <= facts.through) {
     return {
       state: 'passed',
-      summary: 'Its block has been read, and core has acked all that was found there.',
-      next: `${ASK_CORE} If it is not there, replay the pool from block ${block}.`,
+      summary: `Its block has been read, and core has all that was found there. Should core lack it all the same, a replay from block ${block} delivers it.`,
     };
   }
   if (!facts.isCoreHere) {

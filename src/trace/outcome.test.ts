@@ -40,7 +40,6 @@ test.for<[string, Found, boolean]>([
     { record: parseReceipt({ ...record('Error'), errorMessage: reason }), reason },
     false,
   ]),
-  ['an unknown operation', {}, false],
 ])('a retry is advised only on proof: %s', ([, found, isAdvised]) => {
   expect(outcomeOf(found, 0).next).toMatch(
     isAdvised ? /make the request again/ : /before you retry|Retry only once/,

@@ -4,7 +4,9 @@ import { textAt } from '../validation/json.js';
 import type { Outcome } from './trace.dto.js';
 import type { Found } from './transaction-search.js';
 
-const LOOK_FIRST = "Look for it in core's transfers and on chain before you retry it.";
+export const LOOK_FIRST = "Look for it in core's transfers and on chain before you retry it.";
+
+const WAIT = 'Wait. Do not make the request again.';
 
 /** What has become of a transaction as a whole. It advises a retry only on proof that nothing has moved. */
 export function outcomeOf(found: Found, now: number): Outcome {
@@ -12,6 +14,12 @@ export function outcomeOf(found: Found, now: number): Outcome {
   const type = record?.headers.type;
   if (onChain?.failure ?? (type && type !== SUCCESS && type !== PENDING)) return failed(found);
   if (onChain) return { state: 'mined', summary: `It is in block ${onChain.block}.` };
+  if (found.nodeFault && (type === SUCCESS || found.ackedEvents)) {
+    const acked = found.ackedEvents
+      ? `, and core has acked ${found.ackedEvents} of its events`
+      : '';
+    return { state: 'mined', summary: `It has been mined${acked}.` };
+  }
   if (type === SUCCESS) {
     return {
       state: 'mined',
@@ -33,12 +41,18 @@ function failed(found: Found): Outcome {
   return { ...outcome, next: 'Nothing has moved. Mend the cause, and make the request again.' };
 }
 
-function unmined({ transactionHash, record, pending, reason }: Found, now: number): Outcome {
+function unmined(
+  { transactionHash, record, pending, reason, nodeFault }: Found,
+  now: number,
+): Outcome {
   if (textAt(record, 'status') === 'Suspended') {
     const next = "Resume it there, unless core's operation has ended.";
     return { state: 'stuck', summary: 'It is suspended in evmconnect.', next };
   }
   const isOverdue = now - (pending?.createdAt ?? now) >= STUCK_AFTER_MS;
+  if (transactionHash && nodeFault) {
+    return { state: 'pending', summary: 'It has been sent, and has no outcome yet.', next: WAIT };
+  }
   if (transactionHash && isOverdue) {
     const next = "Mend its signer's earlier transaction, or see to the gas price in evmconnect.";
     return { state: 'stuck', summary: `It is stuck: ${NOT_MINED}.`, next };
@@ -47,7 +61,7 @@ function unmined({ transactionHash, record, pending, reason }: Found, now: numbe
     const summary = transactionHash
       ? 'It has been sent, and is not mined yet.'
       : 'The blockchain connector has accepted it, and tells no more yet.';
-    return { state: 'pending', summary, next: 'Wait. Do not make the request again.' };
+    return { state: 'pending', summary, next: WAIT };
   }
   return {
     state: isOverdue ? 'stuck' : 'pending',
@@ -56,16 +70,12 @@ function unmined({ transactionHash, record, pending, reason }: Found, now: numbe
   };
 }
 
-function unknown({ transactionHash }: Found): Outcome {
-  return transactionHash
-    ? {
-        state: 'unknown',
-        summary: 'The blockchain connector knows no such transaction, and has no receipt for it.',
-        next: "It may be unmined, of another chain, or too old for the node; and ethconnect cannot ask the node for it. Look it up in the chain's explorer.",
-      }
-    : {
-        state: 'unknown',
-        summary: 'The blockchain connector has no transaction with that id.',
-        next: `Check that it is an operation's id, and read that operation in core: a refusal has its reason there. Without one, the record may have been deleted or lost. ${LOOK_FIRST}`,
-      };
+function unknown({ nodeFault }: Found): Outcome {
+  if (nodeFault)
+    return { state: 'unknown', summary: 'The blockchain connector has not sent it lately.' };
+  return {
+    state: 'unknown',
+    summary: 'The blockchain connector knows no such transaction, and has no receipt for it.',
+    next: "It may be unmined, of another chain, or too old for the node; and ethconnect cannot ask the node for it. Look it up in the chain's explorer.",
+  };
 }

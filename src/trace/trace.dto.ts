@@ -1,7 +1,6 @@
 import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
 import { ApiField, OPTIONAL } from '../api/api-field.js';
-import { requestId } from '../api/submission.js';
-import { namespaceName } from '../validation/formats.js';
+import { namespaceName, plainText } from '../validation/formats.js';
 
 const TRANSACTION_STATES = ['unknown', 'pending', 'stuck', 'failed', 'mined'] as const;
 const DELIVERY_STATES = [
@@ -15,12 +14,15 @@ const DELIVERY_STATES = [
 ] as const;
 
 export class TraceParams {
-  @ApiField(requestId, "A transaction's hash or an operation's id, with or without `<namespace>:`.")
+  @ApiField(
+    plainText(1000),
+    "A transaction's hash, an operation's id with or without `<namespace>:`, a transfer's `protocolId`, or core's id of a recent transaction.",
+  )
   id!: string;
 }
 
 export class TraceQuery {
-  @ApiField(namespaceName, 'Where to look, if `id` names no namespace. Otherwise in all.', OPTIONAL)
+  @ApiField(namespaceName, 'Where to look first, if `id` names no namespace.', OPTIONAL)
   namespace?: string;
 }
 
@@ -57,6 +59,8 @@ export class Outcome extends Explanation {
 
 export class Trace extends Outcome {
   @ApiProperty({ description: 'As it was given.' }) id!: string;
+  @ApiPropertyOptional({ description: 'What is missing from the answer, and why.' })
+  notAsked?: string;
   @ApiPropertyOptional({ description: 'Its `requestId`, where that is known.' }) operation?: string;
   @ApiPropertyOptional() transactionHash?: string;
   @ApiPropertyOptional() block?: number;

@@ -1,41 +1,54 @@
 import { Injectable } from '@nestjs/common';
+import pLimit from 'p-limit';
 import type { Call } from '../blockchain/call.js';
+import { Dialects } from '../blockchain/dialects.js';
+import { withoutRetries } from '../blockchain/retry.js';
 import { namespaceOf, SUCCESS } from '../blockchain/transactions/receipt.js';
 import { NamespaceStreams } from '../store/namespace-streams.js';
 import type { Namespace } from '../store/namespace-view.js';
 import { Deliveries } from './deliveries.js';
 import { outcomeOf } from './outcome.js';
+import { explainUnknown, parsePastedId } from './pasted-id.js';
 import type { PoolDelivery, Trace, TracedTransfer } from './trace.dto.js';
 import { TransactionSearch, type Found } from './transaction-search.js';
 import { transfersIn, type ChainTransfer } from './transfers-in.js';
 
-const HASH = /^(?:[^:]+:)?(0x[\da-f]{64})$/i;
 const MOST_TRANSFERS = 1000;
 
 /** Says how far a transaction has got, from the request to core's ack of each transfer. */
 @Injectable()
 export class TraceService {
   constructor(
+    private readonly dialects: Dialects,
     private readonly streams: NamespaceStreams,
     private readonly search: TransactionSearch,
     private readonly deliveries: Deliveries,
   ) {}
 
-  async trace(id: string, asked: string | undefined, call: Call): Promise<Trace> {
+  /** @param asked the namespace to look in first */
+  async trace(id: string, asked: string | undefined, request: Call): Promise<Trace> {
+    // Someone waits, who would rather hear of an outage at once.
+    const call = withoutRetries(request);
+    await this.dialects.probe(call);
+    const pasted = parsePastedId(id);
+    const { text, uuid } = pasted;
     const all = await this.streams.findAll(call);
     // A request id can have a colon without naming a namespace.
-    const named = all.find(({ namespace }) => namespace === namespaceOf(id));
-    const only = named?.namespace ?? asked;
-    const views = all.filter(({ namespace }) => (only ?? namespace) === namespace);
-    const others = named
-      ? [id.slice(id.indexOf(':') + 1)]
-      : views.map(({ namespace }) => `${namespace}:${id}`);
-    const hash = HASH.exec(id)?.[1]?.toLowerCase();
-    const found = await (hash
-      ? this.search.byHash(hash, call)
-      : this.search.byRequestId([id, ...others], call));
+    const named = all.find(({ namespace }) => namespace === namespaceOf(text));
+    const first = all.filter(({ namespace }) => namespace === (named?.namespace ?? asked));
+    const others = all.filter((view) => !first.includes(view));
+    const spellings = [named ? text.slice(text.indexOf(':') + 1) : text, ...(uuid ? [uuid] : [])];
+    const prefixes = [...first, ...(named ? [] : others)].map(({ namespace }) => `${namespace}:`);
+    const requestIds = [...prefixes, ''].flatMap((prefix) => spellings.map((one) => prefix + one));
+    const isHash = pasted.hash !== undefined && text.toLowerCase().endsWith(pasted.hash);
+    const found = await this.search.find(
+      pasted,
+      isHash ? [] : [...new Set([text, ...requestIds])],
+      call,
+    );
+    if (!found) return { id, state: 'unknown', ...explainUnknown(pasted), transfers: [] };
 
-    const { transactionHash, record, onChain } = found;
+    const { transactionHash, record, onChain, nodeFault } = found;
     const { state, summary, next } = outcomeOf(found, Date.now());
     const transfers = onChain?.logs.flatMap(transfersIn) ?? [];
     const isEmpty = state === 'mined' && onChain && transfers.length === 0;
@@ -44,32 +57,47 @@ export class TraceService {
       state,
       summary: isEmpty ? `${summary} It has moved no ERC-1155 token.` : summary,
       next,
+      notAsked:
+        nodeFault &&
+        `The blockchain connector's node could not be asked for its block and transfers: ${nodeFault}.`,
       operation: record?.headers.requestId,
       transactionHash,
       block: onChain?.block,
-      transfers: await this.follow(transfers.slice(0, MOST_TRANSFERS), views, found, call),
+      transfers: await this.follow(
+        transfers.slice(0, MOST_TRANSFERS),
+        [first, others],
+        found,
+        call,
+      ),
       moreTransfers:
         transfers.length > MOST_TRANSFERS ? transfers.length - MOST_TRANSFERS : undefined,
     };
   }
 
+  /** @param groups of namespaces. A transfer gets the pools of the first group that has any for it. */
   private async follow(
     transfers: ChainTransfer[],
-    views: Namespace[],
+    groups: Namespace[][],
     { record }: Found,
     call: Call,
   ): Promise<TracedTransfer[]> {
     if (transfers.length === 0) return [];
     // evmconnect gives a transaction its outcome once that has its confirmations.
     const isConfirmed = record && record.headers.type === SUCCESS;
-    const byNamespace: PoolDelivery[][][] = [];
-    for (const view of views)
-      byNamespace.push(await this.deliveries.in(view, transfers, isConfirmed, call));
-    const where = views.length === 1 ? ` of the namespace ${views[0]?.namespace}` : '';
+    let poolsOf = transfers.map((): PoolDelivery[] => []);
+    for (const views of groups) {
+      if (poolsOf.every(({ length }) => length > 0)) break;
+      const answers = await pLimit(1).map(views, (view) =>
+        this.deliveries.in(view, transfers, isConfirmed, call),
+      );
+      poolsOf = poolsOf.map((pools, at) =>
+        pools.length > 0 ? pools : answers.flatMap((one) => one[at] ?? []),
+      );
+    }
     return transfers.map(({ log, tokenId, ...fields }, position) => {
-      const pools = byNamespace.flatMap((answers) => answers[position] ?? []);
+      const pools = poolsOf[position] ?? [];
       const inNoPool = {
-        summary: `No active pool${where} has this id of this contract.`,
+        summary: 'No active pool of any namespace has this id of this contract.',
         next: `Create a pool over it, with a config.blockNumber of ${log.info.blockNumber} or less. If core has one already, restart core, which activates it again.`,
       };
       return { ...fields, tokenId: String(tokenId), pools, ...(pools.length === 0 && inNoPool) };

@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import pLimit from 'p-limit';
 import type { Call } from '../blockchain/call.js';
 import { Queries } from '../blockchain/reads/queries.js';
+import { succeedsWithin } from '../blockchain/retry.js';
 import { FailureReasons } from '../blockchain/transactions/failure-reasons.js';
 import {
   FAILURE,
@@ -13,10 +14,14 @@ import {
 import { Transactions } from '../blockchain/transactions/transactions.js';
 import { Settings } from '../config/settings.js';
 import { TRANSFER_LABELS } from '../erc1155/contract-abi.js';
+import { readAsCoreWould } from '../erc1155/core-data.js';
 import { logsAmong, topicsOf } from '../events/readers/node/decode.js';
 import type { RawLog } from '../node/answers.js';
 import { Nodes } from '../node/nodes.js';
 import { LostOutcomes } from '../receipts/lost-outcomes.js';
+import { AckedEvents, type Acked } from '../relay/acked-events.js';
+import { messageOf } from '../validation/invalid-input.js';
+import type { PastedId } from './pasted-id.js';
 
 /** With only the logs of transfers. */
 type OnChain = Omit<ChainReceipt, 'logs'> & { logs: RawLog[] };
@@ -31,9 +36,23 @@ export interface Found {
   onChain?: OnChain;
   /** Why it has failed, or could not be sent. */
   reason?: string;
+  /** Why the node could not be asked. */
+  nodeFault?: string;
+  /** How many of its events this process remembers core's ack of. */
+  ackedEvents?: number;
 }
 
 const NAMESPACES_AT_ONCE = 8;
+const NODE_DEADLINE_MS = 3000;
+
+/** Someone waits for the answer, and can do with less. */
+export async function promptly<T>(work: Promise<T>): Promise<T> {
+  if (await succeedsWithin(NODE_DEADLINE_MS, work)) return work;
+  return Promise.race([
+    work,
+    Promise.reject(new Error(`no answer within ${NODE_DEADLINE_MS / 1000} s`)),
+  ]);
+}
 
 @Injectable()
 export class TransactionSearch {
@@ -44,23 +63,43 @@ export class TransactionSearch {
     private readonly reasons: FailureReasons,
     private readonly lost: LostOutcomes,
     private readonly nodes: Nodes,
+    private readonly acked: AckedEvents,
   ) {}
 
-  /** @param candidates the request ids that it may have, the likeliest first */
-  async byRequestId(candidates: string[], call: Call): Promise<Found> {
+  /** @param requestIds those that it may stand for, the likeliest first */
+  async find(id: PastedId, requestIds: string[], call: Call): Promise<Found | undefined> {
+    const found = await this.byRequestId(requestIds, call);
+    const hash = found ? undefined : (id.hash ?? (await this.hashOf(id)));
+    return hash ? this.byHash(hash, call) : found;
+  }
+
+  /** By core's ids, which only the events that it has lately acked have, or the node. */
+  private async hashOf({ logId, uuid }: PastedId): Promise<string | undefined> {
+    const isIt = ({ transferId, data = '' }: Acked): boolean | undefined =>
+      logId ? transferId?.startsWith(logId) : !!uuid && readAsCoreWould(data).tx === uuid;
+    // Anyone can copy a `tx` from the chain.
+    const [hash, ...others] = new Set(
+      this.acked.all.filter(isIt).map((one) => one.transactionHash),
+    );
+    if (hash || !logId) return others.length === 0 ? hash : undefined;
+    const [block = 0, ...indexes] = logId.split('/').map(Number);
+    const logs = await this.transfersIn(block);
+    return logs.find((log) => String([log.transactionIndex, log.logIndex]) === String(indexes))
+      ?.transactionHash;
+  }
+
+  private async byRequestId(candidates: string[], call: Call): Promise<Found | undefined> {
     const records = await pLimit(NAMESPACES_AT_ONCE).map(candidates, (id) =>
       this.transactions.receipt(id, call),
     );
     const stored = records.find(Boolean);
     const isPending = stored?.headers.type === PENDING;
     const record = (isPending ? this.lost.of(stored.headers.requestId) : undefined) ?? stored;
-    const { transactionHash } = record ?? {};
-    const onChain = transactionHash ? await this.onChain(transactionHash, call) : undefined;
-    return this.complete({ transactionHash, record, onChain }, call);
+    return record && this.complete({ transactionHash: record.transactionHash, record }, call);
   }
 
   /** The blockchain connector cannot search by hash, so only a recent record is found. */
-  async byHash(transactionHash: string, call: Call): Promise<Found> {
+  private async byHash(transactionHash: string, call: Call): Promise<Found> {
     const { transactions, settings } = this;
     const matches = (one: { transactionHash?: string }): boolean =>
       one.transactionHash?.toLowerCase() === transactionHash;
@@ -71,32 +110,42 @@ export class TransactionSearch {
       pending?.requestId ??
       recent.find(({ receipt }) => matches(receipt))?.receipt.headers.requestId;
     const record = id ? await transactions.receipt(id, call) : undefined;
-    const onChain = await this.onChain(transactionHash, call);
-    return this.complete({ transactionHash, record, onChain }, call);
+    return this.complete({ transactionHash, record }, call);
   }
 
   /** With RPC_URL its logs are numbered as core has them, which a receipt's may not be. */
   private async onChain(hash: string, call: Call): Promise<OnChain | undefined> {
-    const found = await this.queries.onChain(hash, call);
+    const found = await promptly(this.queries.onChain(hash, call));
     const receipt = found && { ...found, logs: logsAmong(found.logs, TRANSFER_LABELS) };
-    if (!receipt?.logs.length || !this.settings.rpc) return receipt;
-
+    if (!receipt?.logs.length) return receipt;
     const contracts = [...new Set(receipt.logs.map(({ address }) => address))];
-    const filter = {
-      contracts,
-      topics: topicsOf(TRANSFER_LABELS),
-      from: receipt.block,
-      to: receipt.block,
-    };
-    const ofBlock = await this.nodes
-      .useOnce(async ({ api }) => (await api.logs(filter, 'live')).logs)
-      .catch(() => []);
-    const logs = ofBlock.filter(({ transactionHash }) => transactionHash === hash);
+    const logs = (await this.transfersIn(receipt.block, contracts)).filter(
+      ({ transactionHash }) => transactionHash === hash,
+    );
     return logs.length === receipt.logs.length ? { ...receipt, logs } : receipt;
   }
 
-  private async complete(found: Found, call: Call): Promise<Found> {
-    const { record, onChain } = found;
+  /** None without a node that answers. */
+  private async transfersIn(block: number, contracts?: string[]): Promise<RawLog[]> {
+    if (!this.settings.rpc) return [];
+    const filter = { contracts, topics: topicsOf(TRANSFER_LABELS), from: block, to: block };
+    return promptly(
+      this.nodes.useOnce(async ({ api }) => (await api.logs(filter, 'live')).logs),
+    ).catch(() => []);
+  }
+
+  private async complete(known: Found, call: Call): Promise<Found> {
+    const { transactionHash: hash, record } = known;
+    const found = {
+      ...known,
+      ackedEvents: this.acked.all.filter((one) => one.transactionHash === hash).length,
+    };
+    try {
+      found.onChain = hash ? await this.onChain(hash, call) : undefined;
+    } catch (error) {
+      found.nodeFault = messageOf(error);
+    }
+    const { onChain } = found;
     if (!record) return found;
     const { type, requestId } = record.headers;
     // Its record says so only once it has its confirmations.
@@ -107,7 +156,8 @@ export class TransactionSearch {
     const waiting = type === PENDING ? await this.transactions.oldestPending(call) : [];
     return {
       ...found,
-      reason: (await this.reasons.explain(failure || record, call)).errorMessage,
+      reason: (await promptly(this.reasons.explain(failure || record, call)).catch(() => record))
+        .errorMessage,
       pending: waiting.find((one) => one.requestId === requestId),
     };
   }

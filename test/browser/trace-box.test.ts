@@ -86,8 +86,8 @@ test('the box says of each transfer what each of its pools has made of it', asyn
     [
       '25 of id 1 from 0xf39f…2266 to 0x7099…79c8',
       `on 0xabab…abab · event ${TRANSFER.eventId}`,
-      'id 1 on 0xabab…abab (ns|coins): It has been passed to core.',
-      'id 1 on 0xabab…abab (ns|late): It lies before the start.',
+      'id 1 on 0xabab…abab in the namespace ns (ns|coins): It has been passed to core.',
+      'id 1 on 0xabab…abab in the namespace ns (ns|late): It lies before the start.',
       'Next: Replay the pool.',
     ],
     [

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
 import { ALICE, BOB } from '../support/chain.js';
 import type { Connector } from '../support/connector.js';
@@ -60,6 +61,7 @@ describe.for(['node', 'streams'])('with the %s', (reader) => {
     });
     for (const other of [id.split(':')[1], transactionHash, `${ns.name}:${transactionHash}`])
       expect(await traceOn(ns.connector, other)).toEqual({ ...trace, id: other });
+    expect(trace.transfers[0].pools[0]).not.toHaveProperty('next');
   });
 
   test("a stranger's transfers are before a pool's start, in two pools, or in none", async () => {
@@ -97,6 +99,26 @@ test('any replica tells that a transfer waits for confirmations, and that it has
   await world.chain.mine(3);
   const { transfers } = await reaches(other, `${ns.name}:${later}`, 'unknown');
   expect(transfers[0].pools[0].summary).toMatch(/^Core is not connected/);
+});
+
+test('a protocolId that no process remembers is found on the node, and a copied tx names no transaction', async () => {
+  const ns = await world.namespace();
+  const owner = await Outsider.deploy(world.chain);
+  await ns.poolOver(owner.address, 1);
+  const tx = randomUUID();
+  const data = `0x${Buffer.from(JSON.stringify({ tx })).toString('hex')}`;
+  for (const amount of [1, 2]) await owner.send('mint', [BOB, 1, amount, data]);
+  const { id, blockchain } = await ns.mintOf(2);
+  await reaches(ns.connector, blockchain.info.transactionHash, 'acked');
+  expect(await traceOn(ns.connector, tx)).toMatchObject({ state: 'unknown' });
+
+  const [withNode, without] = [await world.replica(onNode()), await world.replica()];
+  expect(await traceOn(withNode, encodeURIComponent(id))).toMatchObject({
+    transfers: [{ eventId: id }],
+  });
+  expect((await traceOn(without, encodeURIComponent(id))).next).toContain(
+    `GET /blockchainevents?protocolid=${id}`,
+  );
 });
 
 test('a failure has its reason, by its operation and by its hash', async () => {

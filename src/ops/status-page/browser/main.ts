@@ -61,6 +61,6 @@ function show(status: Status): void {
   showOverview(status);
   showStuck(status.shown?.stuck ?? []);
   pools.show(status);
-  trace.namespace = status.shown?.name;
+  trace.follow(status.shown?.name);
   traffic.watch(status);
 }

@@ -62,10 +62,14 @@ function linesOf([tone, headline, ...detail]: Verdict): HTMLElement[] {
 
 function nodeTile({ name, head, state, reason }: NodeStatus): HTMLElement {
   const facts = [head !== undefined && `At block ${head}`, reason].filter(Boolean).join(' · ');
-  return keyed(
-    name,
-    element('section', '', element('h2', '', `Node ${name}`), ...linesOf([...NODES[state], facts])),
+  const tile = element(
+    'section',
+    '',
+    element('h2', '', `Node ${name}`),
+    ...linesOf([...NODES[state], facts]),
   );
+  tile.setAttribute('aria-label', `Node ${name}`);
+  return keyed(name, tile);
 }
 
 function blockchainVerdict(
