@@ -10,7 +10,7 @@ import { Metrics } from '../telemetry/metrics.js';
 import { lastHolding } from '../validation/bisect.js';
 import type { Block, BlockId } from './answers.js';
 import { NodeApi } from './node-api.js';
-import { NodeError } from './node-error.js';
+import { NodeError, undefinedIfAnswered } from './node-error.js';
 
 /** The blocks that were replaced. */
 export interface Fork {
@@ -54,20 +54,21 @@ export class KnownChain {
 
   /** @throws NodeError unless the node is of our chain */
   async verify(node: NodeApi, latest: Block): Promise<void> {
-    const known = this.blocks.filter(({ number }) => number <= latest.number);
-    const hasFirst = async (count: number): Promise<boolean> => {
-      const block = known[count - 1];
-      return !!block && (await node.block(block.number)).hash === block.hash;
-    };
-    if (await hasFirst(known.length)) return;
+    const known = this.blocks;
+    const newest = known.at(-1);
+    if (newest && latest.number < newest.number) throw behindError(latest.number, newest.number);
+    const its = newest && (await node.block(newest.number).catch(undefinedIfAnswered));
+    if (its && its.hash === newest.hash) return;
     await this.askEvmconnect(node, latest);
-    if (known.length === 0) return;
+    if (!its) return;
     // A block that stands vouches for all before it.
-    const kept = await lastHolding(0, known.length, hasFirst);
-    const replaced = this.blocks.filter(({ number }) => number > (known[kept - 1]?.number ?? -1));
-    if (!this.blocks.includes(known[kept] as BlockId)) return;
-    this.blocks = known.slice(0, kept);
-    this.recordFork(replaced, known[kept - 1]);
+    const standing = await lastHolding(0, known.length, async (count) => {
+      const { number, hash } = known[count - 1] as BlockId;
+      return (await node.block(number)).hash === hash;
+    });
+    if (this.forks.has(newest.hash)) return;
+    this.blocks = known.slice(0, standing);
+    this.recordFork(known.slice(standing), known[standing - 1]);
   }
 
   /** For a block that a node of our chain does not have. */
@@ -121,4 +122,12 @@ export class KnownChain {
       (await queries.hasStateAt(hash, call)) && !(await queries.hasStateAt(NO_SUCH_BLOCK, call))
     );
   }
+}
+
+export function behindError(head: number, needed: number): NodeError {
+  const causes = 'the node is behind or syncing anew, or the chain has been reset';
+  return new NodeError(
+    'behind',
+    `the node is at block ${head}, but the chain had reached ${needed}: ${causes}`,
+  );
 }

@@ -22,10 +22,12 @@ export interface LogAnswer {
 type BlockTag = number | 'latest' | 'safe' | 'finalized';
 
 /** A height can have no block. A node that has one of these later ones has come past it. */
-const LATER = [1, 4, 16, 64, 256];
+const PROOF_OFFSETS = [1, 4, 16, 64, 256];
 
 /** What we ask of one node. Each method makes one attempt, and throws NodeError. */
 export class NodeApi {
+  /** It has shown this block, so it has not pruned those that follow. */
+  private lowestShown = Infinity;
   constructor(private readonly rpc: RpcClient) {}
 
   block(at: BlockTag): Promise<Block> {
@@ -78,16 +80,25 @@ export class NodeApi {
    * @param alsoBlocks further ones to get from the same node
    */
   async logs(filter: LogFilter, priority: Priority, alsoBlocks: number[] = []): Promise<LogAnswer> {
-    const { to } = filter;
-    for (const proofs of [[to], [...LATER.map((by) => to + by), 'latest' as const]]) {
+    const { from, to } = filter;
+    // A pruned node keeps block 0.
+    const heights = from < this.lowestShown ? [Math.min(from || 1, to), to] : [to];
+    const later = heights.flatMap((height) => PROOF_OFFSETS.map((offset) => height + offset));
+    let lacking: number | undefined;
+    for (const proofs of [heights, [...heights, ...later, 'latest' as const]]) {
       const answer = await this.logsWith(filter, new Set([...alsoBlocks, ...proofs]), priority);
-      const isProof = (number: number): boolean =>
-        number >= to && number <= to + Math.max(...LATER);
-      if ([...answer.blocks.keys()].some(isProof)) return answer;
+      const shown = [...answer.blocks.keys()];
+      lacking = heights.find(
+        (height) =>
+          !shown.some((one) => one >= height && one <= height + Math.max(...PROOF_OFFSETS)),
+      );
+      if (lacking !== undefined) continue;
+      this.lowestShown = Math.min(this.lowestShown, from);
+      return answer;
     }
     throw new NodeError(
       'absent',
-      `the node does not have block ${to}: it is syncing, or it is pruned and needs EARLIEST_BLOCK`,
+      `the node does not have block ${String(lacking)}: it is syncing, or it is pruned and needs EARLIEST_BLOCK`,
     );
   }
 

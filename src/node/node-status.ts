@@ -16,12 +16,12 @@ export interface NodeStatus {
 }
 
 export function statusOf(node: Node, all: Node[]): NodeStatus {
-  const { name, height: head, fault, misnumbering, recentFailure } = node;
+  const { name, reportedHead: head, fault, misnumbering, demotion } = node;
   const as = (state: NodeState, reason?: string): NodeStatus => ({ name, head, state, reason });
   if (failedAs(fault, 'foreign')) return as('other_chain', fault.message);
   if (fault) return as(failedAs(fault, 'behind') ? 'behind' : 'failing', messageOf(fault));
   if (misnumbering) return as('other_numbering', misnumbering);
-  if (recentFailure) return as('failing', recentFailure);
+  if (demotion) return as('failing', demotion);
   if (head === undefined) return as('unknown');
   const ahead = all.find((other) => other !== node && other.isUsable && other.indexed > head);
   return ahead

@@ -60,9 +60,7 @@ export class Nodes implements OnModuleDestroy {
 
   /** The node that is furthest on, as of the last poll. */
   get leader(): Node | undefined {
-    const usable = this.all.filter((node) => node.isUsable);
-    const well = usable.filter((node) => !node.recentFailure);
-    return (well.length > 0 ? well : usable).sort((a, b) => b.confirmed - a.confirmed)[0];
+    return this.all.filter((node) => node.isUsable).sort((a, b) => b.confirmed - a.confirmed)[0];
   }
 
   /** Why no node is usable, if none is. */
@@ -91,7 +89,7 @@ export class Nodes implements OnModuleDestroy {
     return retryBriefly(() => this.firstAnswer(this.ranked(needs), work, needs));
   }
 
-  /** Without retries, for a caller that waits or a call whose refusal is an answer. */
+  /** Without retries, for a caller that can do without. */
   async useOnce<T>(work: Work<T>): Promise<T> {
     if (!this.leader) await this.poll.now();
     return this.firstAnswer(this.ranked({}), work, {});
@@ -103,7 +101,7 @@ export class Nodes implements OnModuleDestroy {
 
   private ranked({ block = 0, avoid }: Needs): Node[] {
     const rankOf = (node: Node): number =>
-      node.recentFailure ? 4 : node.confirmed < block ? 2 : Number(node === avoid);
+      node.demotion ? 4 : node.confirmed < block ? 2 : Number(node === avoid);
     return this.all.filter((node) => node.isUsable).sort((a, b) => rankOf(a) - rankOf(b));
   }
 
@@ -114,7 +112,7 @@ export class Nodes implements OnModuleDestroy {
     let failure: unknown = new Error(`it did not answer within ${PATIENCE_MS / 1000} s`);
     own.catch((error: unknown) => (failure = error));
     const other = this.firstAnswer(others, work, needs).then((answer) => {
-      if (!failedAs(failure, 'behind')) node.setBack(messageOf(failure));
+      if (!failedAs(failure, 'behind')) node.demote(messageOf(failure));
       return answer;
     });
     return Promise.any([own, other]).catch(() => own);

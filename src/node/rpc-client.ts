@@ -17,12 +17,12 @@ export interface RpcCall {
 /** Calls that travel in one request, and so reach one node. */
 interface Group {
   calls: RpcCall[];
-  /** The most groups that its request may have. */
-  company: number;
+  /** At most. */
+  groupsPerRequest: number;
   /** `may be large`: it is asked again if its answer is. */
   size: 'usual' | 'may be large' | 'large';
   refusals: number;
-  needsControl?: boolean;
+  needsProbe?: boolean;
   resolve: (outcomes: unknown[]) => void;
   reject: (error: unknown) => void;
 }
@@ -32,11 +32,11 @@ const REQUESTS_IN_FLIGHT = 8;
 const LONGEST_THROTTLE_MS = 4000;
 const TRUSTED_REFUSALS = 4;
 /** A node has no reason to refuse this call but one that holds for all. */
-const CONTROL: RpcCall = { method: 'eth_blockNumber', params: [] };
+const PROBE: RpcCall = { method: 'eth_blockNumber', params: [] };
 
 /**
  * JSON-RPC calls to one node, in batches as large and as frequent as it allows. No wording or code tells
- * a rate limit from a fault of the call. So a refused call is sent again with `CONTROL` behind it, and is
+ * a rate limit from a fault of the call. So a refused call is sent again with `PROBE` behind it, and is
  * at fault only if that one is answered.
  */
 export class RpcClient {
@@ -45,8 +45,8 @@ export class RpcClient {
   private readonly batchSize = new AdaptiveLimit(20, 100);
   private pace = new Pace();
   private throttle?: { since: number; error: NodeError };
-  /** Those that `CONTROL` has shown to mean a rate limit. */
-  private readonly wordings = new LRUCache<string, true>({ max: 20, ttl: 10_000 });
+  /** Those that `PROBE` has shown to mean a rate limit. */
+  private readonly rateLimitMessages = new LRUCache<string, true>({ max: 20, ttl: 10_000 });
   private isScheduled = false;
 
   constructor(private readonly http: RpcHttp) {}
@@ -67,7 +67,7 @@ export class RpcClient {
       };
       this.queues[priority].push({
         calls: [call],
-        company: Infinity,
+        groupsPerRequest: Infinity,
         size: 'may be large',
         refusals: 0,
         resolve,
@@ -81,7 +81,7 @@ export class RpcClient {
   together(calls: RpcCall[], priority: Priority, mayBeLarge: boolean): Promise<unknown[]> {
     return new Promise((resolve, reject) => {
       const size = mayBeLarge ? 'may be large' : 'usual';
-      const group: Group = { calls, company: 1, size, refusals: 0, resolve, reject };
+      const group: Group = { calls, groupsPerRequest: 1, size, refusals: 0, resolve, reject };
       // Later work waits for a query. Where calls are rationed, though, queries would starve the rest.
       if (this.pace.callsPerRequest === Infinity) this.queues[priority].unshift(group);
       else this.queues[priority].push(group);
@@ -127,14 +127,14 @@ export class RpcClient {
   }
 
   private take(queue: Group[]): Group[] {
-    // With room for `CONTROL`.
+    // With room for `PROBE`.
     let most = Math.min(
-      this.batchSize.value - Number(!!queue[0]?.needsControl),
+      this.batchSize.value - Number(!!queue[0]?.needsProbe),
       this.pace.callsPerRequest,
     );
     let count = 0;
-    for (const { company } of queue) {
-      most = Math.min(most, company);
+    for (const { groupsPerRequest } of queue) {
+      most = Math.min(most, groupsPerRequest);
       if (count + 1 > most) break;
       count++;
     }
@@ -154,8 +154,8 @@ export class RpcClient {
 
   /** @returns the groups to send again */
   private async settle(groups: Group[], sentAt: number): Promise<Group[]> {
-    const hasControl = groups.some(({ needsControl }) => needsControl);
-    const calls = [...groups.flatMap((group) => group.calls), ...(hasControl ? [CONTROL] : [])];
+    const hasProbe = groups.some(({ needsProbe }) => needsProbe);
+    const calls = [...groups.flatMap((group) => group.calls), ...(hasProbe ? [PROBE] : [])];
     this.pace.spend(calls.length);
     const outcomes = await this.exchange(calls, groups);
     const refusal = outcomes.find((outcome) => failedAs(outcome, 'refused'));
@@ -163,14 +163,14 @@ export class RpcClient {
     const isThrottled =
       !!refusal &&
       failedAs(outcomes.at(-1), 'refused') &&
-      (hasControl || this.wordings.has(refusal.message));
+      (hasProbe || this.rateLimitMessages.has(refusal.message));
     const again = groups.flatMap((group) => {
       const own = outcomes.splice(0, group.calls.length);
-      if (own.some((outcome) => failedAs(outcome, 'refused')) && (isThrottled || !hasControl)) {
+      if (own.some((outcome) => failedAs(outcome, 'refused')) && (isThrottled || !hasProbe)) {
         // A node may have one wording for both.
-        const needsControl =
+        const needsProbe =
           !isThrottled || group.refusals % TRUSTED_REFUSALS === TRUSTED_REFUSALS - 1;
-        return { ...group, refusals: group.refusals + 1, needsControl };
+        return { ...group, refusals: group.refusals + 1, needsProbe };
       }
       group.resolve(own);
       return [];
@@ -180,7 +180,7 @@ export class RpcClient {
       this.pace.speedUp();
     }
     if (isThrottled) {
-      if (hasControl) this.wordings.set(refusal.message, true);
+      if (hasProbe) this.rateLimitMessages.set(refusal.message, true);
       this.noteThrottle(new NodeError('throttled', refusal.message), sentAt);
     } else if (again.length > groups.length / 2 && again.length > 1) this.pace.slowDown(sentAt);
     return again;
@@ -193,9 +193,10 @@ export class RpcClient {
       return groups;
     }
     if (failedAs(error, 'oversized')) {
-      const company = Math.ceil(groups.length / 2);
-      if (groups.length > 1) return groups.map((group) => ({ ...group, company }));
-      if (groups[0]?.size === 'may be large') return [{ ...groups[0], company, size: 'large' }];
+      const groupsPerRequest = Math.ceil(groups.length / 2);
+      if (groups.length > 1) return groups.map((group) => ({ ...group, groupsPerRequest }));
+      if (groups[0]?.size === 'may be large')
+        return [{ ...groups[0], groupsPerRequest, size: 'large' }];
     }
     for (const { reject } of groups) reject(error);
     return [];
@@ -210,9 +211,10 @@ export class RpcClient {
   private async exchange(calls: RpcCall[], [first, second]: Group[]): Promise<unknown[]> {
     const size = first?.size === 'large' ? 'large' : 'usual';
     const outcomes: unknown[] = [];
+    let [most, refusedSize] = [this.batchSize.value, 0];
     while (outcomes.length < calls.length) {
       const batch = calls
-        .slice(outcomes.length, outcomes.length + this.batchSize.value)
+        .slice(outcomes.length, outcomes.length + most)
         .map((call, id) => ({ jsonrpc: '2.0', id, ...call }));
       const [single] = batch.length === 1 ? batch : [];
       const answer = await this.http.post(single ?? batch, size).catch((error: unknown) => {
@@ -221,8 +223,11 @@ export class RpcClient {
       });
       const answers = single ? [answer] : isList(answer) ? answer : [];
       if (answers.length < batch.length) {
-        this.batchSize.refuse(batch.length);
-        if (second) throw new NodeError('oversized', 'the node refused a batch');
+        if (second) {
+          this.batchSize.refuse(batch.length);
+          throw new NodeError('oversized', 'the node refused a batch');
+        }
+        [most, refusedSize] = [1, batch.length];
         continue;
       }
       const byId = new Map(answers.map((one) => [single ? 0 : valueAt(one, 'id'), one]));
@@ -233,6 +238,9 @@ export class RpcClient {
       else this.batchSize.accept(batch.length);
       outcomes.push(...all);
     }
+    // A node can refuse a whole batch for one of its calls.
+    if (refusedSize && !outcomes.some((one) => one instanceof NodeError))
+      this.batchSize.refuse(refusedSize);
     return outcomes;
   }
 

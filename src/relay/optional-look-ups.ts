@@ -18,8 +18,8 @@ type Ask<T> = (call: Call) => Promise<T>;
 
 @Injectable()
 export class LookUps {
-  /** The kinds and contracts whose last look-up was refused for as long as a batch waits. */
-  private readonly refused = new LRUCache<string, true>({ max: 10_000 });
+  /** The contracts whose last `uri()` was refused for as long as a batch waits. Nothing else can be spared so lightly. */
+  private readonly refused = new LRUCache<string, true>({ max: 10_000, ttl: 3_600_000 });
 
   constructor(
     private readonly queries: Queries,
@@ -93,7 +93,7 @@ export class OptionalLookUps {
     const answer = (await this.deadline.outlasts(asking)) ? await asking : undefined;
     if (answer) this.refused.delete(subject);
     else if (!this.call.signal.aborted) {
-      this.refused.set(subject, true);
+      if (kind === 'uri') this.refused.set(subject, true);
       this.reportRefusal(kind, contract, key, reason);
     }
     return answer?.value;

@@ -59,11 +59,15 @@ export class GasLimits {
     const from = address.parse(intent.signer);
     if (!limit || !from || given) return given;
 
+    const transaction = { from, to: contract, data: encodeCall(invocation) };
     const needed = await this.nodes
-      .useOnce(({ api }) => api.estimateGas({ from, to: contract, data: encodeCall(invocation) }))
-      .catch((error: unknown) =>
-        isEvmFailure(messageOf(error)) ? undefined : unchecked(error, call),
-      );
+      .useOnce(({ api }) =>
+        api.estimateGas(transaction).catch((error: unknown) => {
+          if (!isEvmFailure(messageOf(error))) throw error;
+          return undefined;
+        }),
+      )
+      .catch((error: unknown) => unchecked(error, call));
     // The blockchain connector makes its own estimate, and gives the reason if that fails too.
     if (needed === undefined) return undefined;
     if (needed > limit) throw new Rejected(`its gas of ${needed} exceeds the block gas limit`);

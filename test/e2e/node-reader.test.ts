@@ -1,10 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { inspect } from 'node:util';
-import { Interface } from 'ethers';
+import { Interface, ZeroHash } from 'ethers';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { EVENTS, type Label } from '../../src/erc1155/contract-abi.js';
 import { idsIn, type ChainLog } from '../../src/erc1155/decode-log.js';
 import type { Page, Reading } from '../../src/events/chain-reader.js';
+import { positionOf } from '../../src/events/position.js';
 import { startBridge, type Bridge } from '../../src/sandbox/bridge/bridge.js';
 import { Chain, OUTSIDER } from '../support/chain.js';
 import { FussyNode, HttpRefusal, refusalOf, resultOf, type Fault } from '../support/fussy-node.js';
@@ -12,6 +13,7 @@ import type { Json } from '../support/http.js';
 import { madeUpApproval, madeUpPast } from '../support/made-up-past.js';
 import {
   allowingBlocks,
+  away,
   changing,
   editingLogs,
   firstTimes,
@@ -583,13 +585,127 @@ test('a cut answer stops the read if the node has no receipts either', async () 
   );
 });
 
-test('a node that has pruned old blocks, and says nothing of their logs, stops the read', async () => {
-  const { history } = await behind(
-    changing(/getBlockBy/, (block, [at]) =>
-      at === 'latest' ? { ...block, number: '0xfffff' } : null,
+describe('a node that has pruned old blocks, and says nothing of their logs,', () => {
+  const pruned = async () => {
+    await chain.mine(400);
+    const first = (await chain.head()) - 20;
+    const fault = changing(/getBlockBy/, (block) =>
+      block?.number > 0 && block.number < first ? null : block,
+    );
+    return { first, ...(await behind(fault)) };
+  };
+
+  test('stops a read that begins there', async () => {
+    const { history } = await pruned();
+    await expect(history(owner.address)).rejects.toThrow(
+      'does not have block 1: it is syncing, or it is pruned and needs EARLIEST_BLOCK',
+    );
+  });
+
+  test('serves from EARLIEST_BLOCK, also a cursor that has stored an older block', async () => {
+    const { first, RPC_URL } = await pruned();
+    const { read, stop } = nodeReader({
+      ETHCONNECT_URL: bridge.url,
+      RPC_URL,
+      EARLIEST_BLOCK: String(first),
+    });
+    onTestFinished(stop);
+    const pages = read(owner.address, {
+      from: first,
+      anchor: { number: 5, hash: (await chain.block(5)).hash },
+    });
+    expect((await pagesUpTo(pages, await chain.head())).at(-1)?.anchor?.number).toBe(
+      await chain.head(),
+    );
+  });
+});
+
+test('a history takes no log of a longer chain that has come to answer at the URL', async () => {
+  const { node, reader, history } = await behind();
+  const to = await reader.lastBlock();
+  await chain.mine(5);
+  const end = node.add(forked(Infinity));
+  await expect(reader.lastBlock()).rejects.toThrow('another chain');
+  await expect(history(owner.address, { to })).rejects.toThrow('another chain');
+  end();
+  expect(await history(owner.address, { to })).toEqual(expected);
+});
+
+test('one wrong head does not leave a node out', async () => {
+  const { node, reader } = await behind();
+  await reader.lastBlock();
+  node.add(
+    firstTimes(
+      1,
+      changing(/./, (block) => ({ ...block, number: '0xffffff', hash: ZeroHash })),
     ),
   );
-  await expect(history(owner.address, { to: 50 })).rejects.toThrow('EARLIEST_BLOCK');
+  await reader.lastBlock();
+  expect(await reader.lastBlock()).toBe(await chain.head());
+});
+
+describe('of two nodes', () => {
+  async function two() {
+    const nodes = [new FussyNode(), new FussyNode()] as const;
+    const RPC_URL = (await Promise.all(nodes.map((one) => one.inFrontOf(chain.anvil.url)))).join();
+    const start = () => {
+      const made = nodeReader({ ETHCONNECT_URL: bridge.url, RPC_URL });
+      onTestFinished(made.stop);
+      return made;
+    };
+    return { nodes, start };
+  }
+
+  test('one that has failed once still leads if the other has stopped syncing', async () => {
+    const { nodes, start } = await two();
+    const to = Number(expected.at(-1)?.info.blockNumber);
+    nodes[1].add(syncedTo(() => to));
+    nodes[0].add(on(/getLogs/, firstTimes(1, away)));
+    const { history, reader } = start();
+    expect(await history(owner.address, { to })).toEqual(expected);
+    expect(await reader.lastBlock()).toBe(await chain.head());
+  });
+
+  test.for([
+    [0, 'goes on'],
+    [1, 'goes on'],
+    [0, 'restarts'],
+    [1, 'restarts'],
+  ] as const)(
+    'that differ on one log alone, a recheck gives no second id if node %i reads first and the process %s',
+    async ([first, what]) => {
+      const { nodes, start } = await two();
+      const contract = await Outsider.deploy(chain);
+      const from = (await chain.head()) + 1;
+      for (let block = 0; block < 3; block++) await contract.mintInOneBlock(2);
+      const isOdd = (log: Json) => Number(log.blockNumber) === from && Number(log.logIndex) === 1;
+      nodes[1].add(
+        editingLogs((logs) => logs.map((log) => (isOdd(log) ? { ...log, logIndex: '0x7' } : log))),
+      );
+      const mend = nodes[1 - first]?.add(away);
+      let process = start();
+      const given = (await process.history(contract.address, { from, reading: 'first' })).map(
+        positionOf,
+      );
+      mend?.();
+      if (what === 'restarts') process = start();
+      const states = async () =>
+        (await process.reader.lastBlock(), await process.nodes.statuses()).map(({ head }) => head);
+      await until(
+        'both nodes',
+        async () =>
+          !(await states()).includes(undefined) && process.nodes.all.every((one) => one.isUsable),
+      );
+      const again = (await process.history(contract.address, { from, reading: 'recheck' })).map(
+        positionOf,
+      );
+      expect(given).toEqual(expect.arrayContaining(again));
+      expect(again.length).toBeGreaterThanOrEqual(5);
+      expect((await process.nodes.statuses()).map(({ state }) => state)).toContain(
+        'other_numbering',
+      );
+    },
+  );
 });
 
 test("no error has the URL's key, even where the node echoes it", async () => {

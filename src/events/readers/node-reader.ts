@@ -15,7 +15,7 @@ import { toChainLog } from './node/decode.js';
 import { digestsOf } from './node/digests.js';
 import { LogDetails, type LogWithRaw } from './node/log-details.js';
 import { LogSource } from './node/log-source.js';
-import { forLater, prefetching } from './node/prefetching.js';
+import { markHandled, prefetching } from './node/prefetching.js';
 import { bytesOf, newBudgets, ReadMemory, type Budgets } from './node/read-memory.js';
 
 const PAGE = { logs: 500, bytes: 2 ** 20 };
@@ -67,7 +67,14 @@ export class NodeReader implements ChainReader {
     const ended = new AbortController();
     const signal = AbortSignal.any([call.signal, ended.signal]);
     const memory = new ReadMemory(this.budgets.memo(query.consumer ?? ''), signal);
-    const scan = new BlockScan(query, this.nodes, this.chain, this.source, memory, signal);
+    const scan = new BlockScan(
+      { ...query, earliest: this.settings.earliestBlock },
+      this.nodes,
+      this.chain,
+      this.source,
+      memory,
+      { ...call, signal },
+    );
     const ahead = PAGES_AHEAD[query.to === undefined ? 'live' : 'history'];
     try {
       for await (const pending of prefetching(this.pages(scan, query, memory, call), ahead)) {
@@ -105,7 +112,7 @@ export class NodeReader implements ChainReader {
           return added.count;
         };
         const end = rest[0] ? { through: rest[0].blockNumber - 1 } : { digests };
-        yield { ...range, ...end, logs, room, share, detailed: forLater(addDetails()) };
+        yield { ...range, ...end, logs, room, share, detailed: markHandled(addDetails()) };
       } while (rest.length > 0);
     }
   }

@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Call } from '../../../blockchain/call.js';
 import type { Block, RawLog } from '../../../node/answers.js';
-import { KnownChain, type Fork } from '../../../node/known-chain.js';
+import { behindError, KnownChain, type Fork } from '../../../node/known-chain.js';
 import { undefinedIfAnswered } from '../../../node/node-error.js';
-import { lostBlocks, Node } from '../../../node/node.js';
+import { Node } from '../../../node/node.js';
 import { Nodes } from '../../../node/nodes.js';
 import type { Priority } from '../../../node/rpc-client.js';
 import type { Share } from '../../../validation/byte-budget.js';
@@ -12,7 +13,7 @@ import { topicsOf } from './decode.js';
 import { withoutDigested } from './digests.js';
 import { QUERIES_IN_FLIGHT, upTo, type Filter, type Found } from './log-queries.js';
 import { LogSource, type Answer } from './log-source.js';
-import { forLater } from './prefetching.js';
+import { markHandled } from './prefetching.js';
 import { bytesOf, ReadMemory } from './read-memory.js';
 
 /** All the logs of the blocks that follow those of the range before. */
@@ -31,7 +32,8 @@ const INDEXING_PAUSES_MS = { first: 100, longest: 900 };
 export class BlockScan {
   private from = this.query.from;
   /** The newest block that has been read, by whose hash a fork shows. Only a read without an end has one. */
-  private anchor = this.query.anchor;
+  private anchor =
+    Number(this.query.anchor?.number) >= this.query.earliest ? this.query.anchor : undefined;
   private readonly topics = topicsOf(this.query.labels);
   private readonly mayHaveLogs = bloomTest(this.query.contract, this.topics);
   /** Queries for later blocks, while logs are sparse. */
@@ -40,12 +42,12 @@ export class BlockScan {
   private pauseMs = INDEXING_PAUSES_MS.first;
 
   constructor(
-    private readonly query: Query,
+    private readonly query: Query & { earliest: number },
     private readonly nodes: Nodes,
     private readonly chain: KnownChain,
     private readonly source: LogSource,
     private readonly memory: ReadMemory,
-    private readonly signal: AbortSignal,
+    private readonly call: Call,
   ) {}
 
   async *ranges(): AsyncGenerator<Range> {
@@ -54,7 +56,7 @@ export class BlockScan {
     await this.nodes.poll.unlessRecent();
     if (this.from > end) yield this.emptyRange();
     for (let isFirst = true; this.from <= end; isFirst = false) {
-      this.signal.throwIfAborted();
+      this.call.signal.throwIfAborted();
       const { confirmed, head } = this.leader();
       const { anchor } = this;
       // With no new block to ask for, a fork shows only like this.
@@ -69,7 +71,7 @@ export class BlockScan {
         );
       } else {
         if (isFirst) yield { ...this.emptyRange(), isAtHead: true };
-        await this.nodes.poll.next(this.signal);
+        await this.nodes.poll.next(this.call.signal);
       }
     }
   }
@@ -79,7 +81,7 @@ export class BlockScan {
     const { name, confirmed = -1, head } = this.nodes.leader ?? {};
     const needed = this.query.to ?? Math.max(this.from - 1, this.anchor?.number ?? 0);
     if (head && head.number < needed && (this.from > confirmed || this.anchor))
-      throw new Error(`${String(name)}: ${lostBlocks(head.number, needed)}`);
+      throw new Error(`${String(name)}: ${behindError(head.number, needed).message}`);
     return { confirmed, head };
   }
 
@@ -97,7 +99,7 @@ export class BlockScan {
         }),
       );
     const block = Math.min(this.from - 1, confirmed);
-    if (block >= 0)
+    if (block >= this.query.earliest)
       this.moveAnchor(
         await nodes.use(({ api }) => api.block(block).catch(undefinedIfAnswered), { block }),
       );
@@ -107,7 +109,10 @@ export class BlockScan {
   private async goBack(fork: Fork | undefined): Promise<boolean> {
     if (!fork) return false;
     this.source.noteFork();
-    [this.from, this.anchor] = [Math.min(this.from, fork.fromBlock), undefined];
+    [this.from, this.anchor] = [
+      Math.min(this.from, Math.max(fork.fromBlock, this.query.earliest)),
+      undefined,
+    ];
     await this.checkAnchor(Infinity);
     return true;
   }
@@ -137,6 +142,13 @@ export class BlockScan {
         await sleep(this.pauseMs);
         this.pauseMs = Math.min(3 * this.pauseMs, INDEXING_PAUSES_MS.longest);
         return;
+      }
+      if (answer.isUnproven) {
+        const fields = { node: answer.node?.name, contract: this.query.contract, block: through };
+        this.call.log.warn(
+          fields,
+          "taking a block's logs to be whole, though the node has no receipts to show it",
+        );
       }
       [this.from, this.pauseMs] = [through + 1, INDEXING_PAUSES_MS.first];
       if (this.query.to === undefined) this.moveAnchor(answer.last);
@@ -171,12 +183,12 @@ export class BlockScan {
       span && from <= last && ahead.length < QUERIES_IN_FLIGHT;
     ) {
       const to =
-        source.endOfGap(this.filterOf(from, last), query.reading) ??
+        source.endOfEmptySpan(this.filterOf(from, last), query.reading) ??
         Math.min(last, from + span - 1);
       const answer = source
         .find(this.filterOf(from, to), priority, query.reading)
         .then((found) => (bytesOf(found.logs) > SMALL_ANSWER_BYTES ? undefined : found));
-      ahead.push({ from, to, answer: forLater(answer) });
+      ahead.push({ from, to, answer: markHandled(answer) });
       from = to + 1;
     }
   }
@@ -189,10 +201,7 @@ export class BlockScan {
     const { anchor } = this;
     if (!anchor || !node) return false;
     const hash = blocks.get(anchor.number + 1)?.parentHash ?? blocks.get(anchor.number)?.hash;
-    if (hash === anchor.hash) {
-      node.noteVerified();
-      return false;
-    }
+    if (hash === anchor.hash) return false;
     if (await this.goBack(await node.forkAt(anchor))) return true;
     if (hash !== undefined)
       throw new Error(`${node.name}: the node gave blocks of different forks`);

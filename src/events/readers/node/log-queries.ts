@@ -23,6 +23,8 @@ export interface Found extends LogAnswer {
   last?: Block;
   /** Those of `blocks` whose logs the node may not have indexed yet. */
   fresh: Block[];
+  /** The node may have cut it short, and nothing shows that it has not. */
+  isUnproven?: boolean;
   /** How many blocks the next query can take, once that has been found out. */
   provenSpan?: number;
 }
@@ -126,11 +128,10 @@ export class LogQueries {
       const isRefusal = failedAs(error, 'refused', 'unsupported', 'oversized');
       // The range is the likelier cause, so the group is split only at its second refusal.
       const split = span === 1 || !isRefusal || group.some(({ refusals }) => refusals > 0);
-      for (const { blocks, addresses } of isRefusal || failedAs(error, 'unanswered')
-        ? limits
-        : []) {
-        if (span > 1) blocks.refuse(span);
-        if (split && contracts.length > 1) addresses.refuse(contracts.length);
+      const mayBeTooLarge = isRefusal || failedAs(error, 'unanswered');
+      for (const { blocks, addresses } of limits) {
+        if (mayBeTooLarge && span > 1) blocks.refuse(span);
+        if (mayBeTooLarge && split && contracts.length > 1) addresses.refuse(contracts.length);
       }
       for (const pending of group) {
         if (!isRefusal || (span === 1 && contracts.length === 1)) pending.reject(error);

@@ -4,7 +4,7 @@ import type { Priority } from '../../../node/rpc-client.js';
 import type { Reading } from '../../chain-reader.js';
 import { BlockSpans } from './block-spans.js';
 import { keyOf, LogQueries, type Filter, type Found } from './log-queries.js';
-import { Numbering } from './numbering.js';
+import { agreedPart, Numbering } from './numbering.js';
 
 export interface Answer extends Found {
   /** Absent if none had to be asked. */
@@ -12,65 +12,57 @@ export interface Answer extends Found {
 }
 
 /** A shorter span without logs saves no query. */
-const SHORTEST_GAP = 100;
+const SHORTEST_EMPTY_SPAN = 100;
 /** Newer blocks may be replaced while no read would notice. */
 const SETTLED_DEPTH = 256;
 
 /** Gets logs from the node that suits, and remembers of each answer what later reads can use. */
 export class LogSource {
   private readonly queries = new Map<string, LogQueries>();
-  private readonly numbering = new Numbering((...args) => this.query(...args));
-  /** The node that gave the first reading of a block. */
-  private readonly authors = new BlockSpans<Node>();
+  private readonly numbering = new Numbering();
+  private readonly firstReaders = new BlockSpans<Node>();
   /** Blocks without logs, and the last reading that has found them so. */
-  private gaps = new BlockSpans<Reading>();
+  private emptySpans = new BlockSpans<Reading>();
 
   constructor(private readonly nodes: Nodes) {}
 
   noteFork(): void {
-    this.gaps = new BlockSpans();
+    this.emptySpans = new BlockSpans();
   }
 
-  /** The last block of the gap at `from`, if `reading` need not ask for that again. */
-  endOfGap(filter: Filter, reading?: Reading): number | undefined {
-    const gap = filter.anchor ? undefined : this.gaps.at(keyOf(filter), filter.from);
-    return gap && (reading === 'first' || reading === gap.value)
-      ? Math.min(gap.to, filter.to)
+  /** The last block of the empty span at `from`, if `reading` need not ask for that again. */
+  endOfEmptySpan(filter: Filter, reading?: Reading): number | undefined {
+    const span = filter.anchor ? undefined : this.emptySpans.at(keyOf(filter), filter.from);
+    return span && (reading === 'first' || reading === span.value)
+      ? Math.min(span.to, filter.to)
       : undefined;
   }
 
   async find(filter: Filter, priority: Priority, reading?: Reading): Promise<Answer> {
     const [key, { from }] = [keyOf(filter), filter];
-    const gapEnd = this.endOfGap(filter, reading);
-    if (gapEnd !== undefined) return { logs: [], through: gapEnd, blocks: new Map(), fresh: [] };
+    const emptyThrough = this.endOfEmptySpan(filter, reading);
+    if (emptyThrough !== undefined)
+      return { logs: [], through: emptyThrough, blocks: new Map(), fresh: [] };
 
     // A node that has omitted a log once would do so again. After a restart, the first of the list is the likeliest.
-    const author = reading === 'recheck' ? this.authors.at(key, from) : undefined;
-    const avoid = reading === 'recheck' ? (author?.value ?? this.nodes.all[0]) : undefined;
-    const asked = { ...filter, to: Math.min(filter.to, author?.to ?? Infinity) };
-    const answer = await this.nodes.use((node) => this.ask(node, asked, priority, reading), {
-      block: asked.to,
-      avoid,
-    });
-    if (reading === 'first') this.authors.set(key, from, answer.through, answer.node);
-    if (!filter.anchor) this.noteGaps(key, from, answer, reading);
+    const { value: firstReader, to = Infinity } =
+      (reading === 'recheck' && this.firstReaders.at(key, from)) || {};
+    const avoid = reading === 'recheck' ? (firstReader ?? this.nodes.all[0]) : undefined;
+    const asked = { ...filter, to: Math.min(filter.to, to) };
+    const find = (node: Node, one: Filter): Promise<Found> => this.query(node, one, priority);
+    const ask = async (node: Node): Promise<Answer> => {
+      const { all: nodes } = this.nodes;
+      let found = await find(node, asked);
+      if (nodes.length === 1 || found.logs.length === 0) return { ...found, node };
+      if (reading === 'recheck')
+        found = await agreedPart(node, found, asked, { nodes, firstReader, find });
+      await this.numbering.admit(node, asked, found.logs, find);
+      return { ...found, node };
+    };
+    const answer = await this.nodes.use(ask, { block: asked.to, avoid });
+    if (reading === 'first') this.firstReaders.set(key, from, answer.through, answer.node);
+    if (!filter.anchor) this.noteEmptySpans(key, from, answer, reading);
     return answer;
-  }
-
-  private async ask(
-    node: Node,
-    filter: Filter,
-    priority: Priority,
-    reading?: Reading,
-  ): Promise<Answer> {
-    const { all } = this.nodes;
-    const found = await this.query(node, filter, priority);
-    const first = all.find(
-      (one) => one.isUsable && !one.recentFailure && one.confirmed >= filter.to,
-    );
-    const senior = reading === 'recheck' && first !== node ? first : undefined;
-    if (all.length > 1) await this.numbering.accept(node, filter, found.logs, priority, senior);
-    return { ...found, node };
   }
 
   private query(node: Node, filter: Filter, priority: Priority): Promise<Found> {
@@ -80,7 +72,7 @@ export class LogSource {
     return queries.find(filter);
   }
 
-  private noteGaps(
+  private noteEmptySpans(
     key: string,
     from: number,
     { logs, through, node }: Answer,
@@ -92,17 +84,17 @@ export class LogSource {
       ...logs.map(({ blockNumber }) => blockNumber).filter((block) => block <= last),
       last + 1,
     ];
-    const gaps = edges.slice(1).flatMap((next, at) => {
+    const spans = edges.slice(1).flatMap((next, at) => {
       const [start, end] = [Number(edges[at]) + 1, next - 1];
-      if (end - start + 1 < (logs.length > 0 ? SHORTEST_GAP : 1)) return [];
-      const wasKnown = (this.gaps.at(key, start)?.to ?? -1) >= end;
+      if (end - start + 1 < (logs.length > 0 ? SHORTEST_EMPTY_SPAN : 1)) return [];
+      const wasKnown = (this.emptySpans.at(key, start)?.to ?? -1) >= end;
       return {
         start,
         end,
         value: reading === 'recheck' && wasKnown ? reading : ('first' as const),
       };
     });
-    if (logs.length > 0) this.gaps.set(key, from, through, undefined);
-    for (const { start, end, value } of gaps) this.gaps.set(key, start, end, value);
+    if (logs.length > 0) this.emptySpans.set(key, from, through, undefined);
+    for (const { start, end, value } of spans) this.emptySpans.set(key, start, end, value);
   }
 }

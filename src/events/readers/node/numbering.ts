@@ -1,99 +1,113 @@
 import type { RawLog } from '../../../node/answers.js';
-import { NodeError } from '../../../node/node-error.js';
+import { NodeError, retryBriefly } from '../../../node/node-error.js';
 import { Node } from '../../../node/node.js';
-import type { Priority } from '../../../node/rpc-client.js';
-import type { Filter, Found } from './log-queries.js';
+import { groupBy } from '../../../validation/group-by.js';
+import { upTo, type Filter, type Found } from './log-queries.js';
 
-/** One transaction's logs, as a node has numbered them. */
+type Find = (node: Node, filter: Filter) => Promise<Found>;
+
+/** One transaction's logs, as a node has given them. */
 interface Sample {
   filter: Filter;
-  transactionHash: string;
-  numbers: string[];
+  logs: Numbered[];
+  node: Node;
   agreed: Set<Node>;
-  author: Node;
+}
+
+type Numbered = Pick<RawLog, 'blockHash' | 'transactionHash' | 'transactionIndex' | 'logIndex'>;
+
+/** Core counts a log once for each id, and nodes number logs in different ways. This finds those that do. */
+export class Numbering {
+  /** Of the logs that have been given: the latest of each `likelihood`. */
+  private readonly samples = new Map<number, Sample>();
+
+  /**
+   * Before a node gives ids, it must repeat some that others have given. Those may be away by now.
+   * @throws NodeError, and leaves the node out, if it does not
+   */
+  async admit(node: Node, { contract, topics }: Filter, logs: RawLog[], find: Find): Promise<void> {
+    for (const sample of this.samples.values()) {
+      if (sample.agreed.has(node)) continue;
+      const [differing] = differences(sample.logs, (await find(node, sample.filter)).logs);
+      if (differing) throw leaveOut(node, sample.node, differing);
+      sample.agreed.add(node);
+    }
+    for (const [key, one] of new Map(logs.map((log, at) => [likelihood(log, logs[at - 1]), log]))) {
+      const filter = { contract, topics, from: one.blockNumber, to: one.blockNumber };
+      const ofTransaction = logs
+        .filter(({ transactionHash }) => transactionHash === one.transactionHash)
+        .map(({ blockHash, transactionHash, transactionIndex, logIndex }) => ({
+          blockHash,
+          transactionHash,
+          transactionIndex,
+          logIndex,
+        }));
+      this.samples.set(key, { filter, logs: ofTransaction, node, agreed: new Set([node]) });
+    }
+  }
 }
 
 /**
- * Core counts a log once for each id, and nodes number logs in different ways. So the node that gives
- * ids first sets the way, and another must repeat some of those before it gives any.
+ * For logs that core may have had from another node. It keeps only the transactions that all nodes number
+ * alike: of the rest, core has the ids of the first reading.
+ * @param nodes in the order of the list
+ * @param firstReader the node of the first reading, if that was in this process
  */
-export class Numbering {
-  /** The latest of each weight. */
-  private readonly samples = new Map<number, Sample>();
-
-  /** @param find asks one node */
-  constructor(
-    private readonly find: (node: Node, filter: Filter, priority: Priority) => Promise<Found>,
-  ) {}
-
-  /**
-   * @param logs the node's answer for `filter`, in chain order
-   * @param senior a node that may have given these logs to an earlier process
-   * @throws NodeError, and leaves the node out, if it numbers differently
-   */
-  async accept(
-    node: Node,
-    filter: Filter,
-    logs: RawLog[],
-    priority: Priority,
-    senior?: Node,
-  ): Promise<void> {
-    const own = samplesOf(node, filter, logs);
-    for (const [weight, sample] of own) {
-      if (!senior || this.samples.has(weight)) continue;
-      const numbers = await this.numbersAt(senior, sample, priority);
-      if (numbers)
-        this.samples.set(weight, { ...sample, numbers, author: senior, agreed: new Set([senior]) });
-    }
-    for (const sample of logs.length > 0 ? this.samples.values() : []) {
-      const numbers = !sample.agreed.has(node) && (await this.numbersAt(node, sample, priority));
-      if (!numbers) continue;
-      if (String(numbers) !== String(sample.numbers)) {
-        node.misnumbering = `the node gives a log of ${sample.transactionHash} other indexes than ${sample.author.name} does, so core would count it twice`;
-        throw new NodeError('refused', node.misnumbering);
-      }
-      sample.agreed.add(node);
-    }
-    for (const [weight, sample] of own) this.samples.set(weight, sample);
+export async function agreedPart(
+  node: Node,
+  answer: Found,
+  filter: Filter,
+  { nodes, firstReader, find }: { nodes: Node[]; firstReader?: Node; find: Find },
+): Promise<Found> {
+  // Just after a start, one may not have answered yet.
+  await Promise.all(nodes.filter(({ head, fault }) => !head && !fault).map((one) => one.poll()));
+  for (const other of nodes.filter(
+    (one) => one !== node && one.isReachable && one.confirmed >= answer.through,
+  )) {
+    const from = answer.logs[0]?.blockNumber;
+    if (from === undefined || node === firstReader) break;
+    // A node that keeps failing must not stop the recheck.
+    const theirs = await retryBriefly(() =>
+      find(other, { ...filter, from, to: answer.through }),
+    ).catch(() => undefined);
+    if (!theirs) continue;
+    const differing = differences(answer.logs, theirs.logs);
+    const yields =
+      other === firstReader || (!other.misnumbering && nodes.indexOf(other) < nodes.indexOf(node));
+    if (differing[0] && yields) throw leaveOut(node, other, differing[0]);
+    if (differing[0]) leaveOut(other, node, differing[0]);
+    const logs = answer.logs.filter(({ transactionHash }) => !differing.includes(transactionHash));
+    answer = upTo({ ...answer, logs }, theirs.through);
   }
-
-  /** Undefined if it omits some of those logs, which shows nothing. */
-  private async numbersAt(
-    node: Node,
-    sample: Sample,
-    priority: Priority,
-  ): Promise<string[] | undefined> {
-    const numbers = numbersIn(
-      (await this.find(node, sample.filter, priority)).logs,
-      sample.transactionHash,
-    );
-    return numbers.length === sample.numbers.length ? numbers : undefined;
-  }
+  return answer;
 }
 
-/** By weight, the last of each. */
-function samplesOf(author: Node, { contract, topics }: Filter, logs: RawLog[]): [number, Sample][] {
-  const byWeight = new Map(logs.map((log, at) => [weightOf(log, logs[at - 1]), log]));
-  return Array.from(byWeight, ([weight, { transactionHash, blockNumber: block }]) => {
-    const [filter, numbers] = [
-      { contract, topics, from: block, to: block },
-      numbersIn(logs, transactionHash),
-    ];
-    return [weight, { filter, transactionHash, numbers, author, agreed: new Set([author]) }];
+function leaveOut(node: Node, other: Node, hash: string): NodeError {
+  const reason = `the node gives a log of ${hash} other indexes than ${other.name} does, so core would count it twice`;
+  node.noteMisnumbering(reason);
+  return new NodeError('refused', reason);
+}
+
+/** The hashes of the transactions that are numbered differently. An omission or a fork shows nothing. */
+function differences(ours: Numbered[], theirs: Numbered[]): string[] {
+  const group = (logs: Numbered[]): Map<string, Numbered[]> =>
+    groupBy(logs, (log) => log.blockHash + log.transactionHash);
+  const numbersOf = (logs: Numbered[]): string =>
+    logs.map((log) => `${log.transactionIndex}/${log.logIndex}`).join();
+  const others = group(theirs);
+  return [...group(ours)].flatMap(([key, logs]) => {
+    const same = others.get(key) ?? [];
+    return same.length === logs.length && numbersOf(same) !== numbersOf(logs)
+      ? (logs[0]?.transactionHash ?? [])
+      : [];
   });
 }
 
 /** How surely a log would show a difference: counting by block and by transaction differ only after another's logs. */
-function weightOf(
+function likelihood(
   { transactionHash, transactionIndex, logIndex, blockNumber }: RawLog,
   before?: RawLog,
 ): number {
   if (transactionIndex === 0 || before?.transactionHash === transactionHash) return 0;
   return logIndex > 0 || before?.blockNumber === blockNumber ? 2 : 1;
-}
-
-function numbersIn(logs: RawLog[], hash: string): string[] {
-  return logs
-    .filter(({ transactionHash }) => transactionHash === hash)
-    .map((log) => `${log.transactionIndex}/${log.logIndex}`);
 }

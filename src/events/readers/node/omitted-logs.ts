@@ -1,16 +1,17 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { RawLog } from '../../../node/answers.js';
 import { NodeApi, type LogFilter } from '../../../node/node-api.js';
-import { NodeError, undefinedIfAnswered } from '../../../node/node-error.js';
+import { NodeError, retryBriefly, undefinedIfAnswered } from '../../../node/node-error.js';
 import type { Priority } from '../../../node/rpc-client.js';
 import { groupBy } from '../../../validation/group-by.js';
+import type { Found } from './log-queries.js';
 
 /** An answer with fewer logs is taken not to have been cut short. */
 const SMALLEST_CAP = 10;
 const NEIGHBOURS = 16;
 
 /** The ways in which `eth_getLogs` may number a log: as its receipt does, or through its block. */
-const NUMBERINGS: ((log: RawLog, placeInBlock: number) => RawLog)[] = [
+const WAYS_TO_COUNT: ((log: RawLog, placeInBlock: number) => RawLog)[] = [
   (log) => log,
   (log, placeInBlock) => ({ ...log, logIndex: placeInBlock }),
 ];
@@ -24,7 +25,7 @@ export async function wholePart(
   filter: Required<LogFilter>,
   node: NodeApi,
   priority: Priority,
-): Promise<{ logs: RawLog[]; through: number }> {
+): Promise<Pick<Found, 'logs' | 'through' | 'isUnproven'>> {
   const { contracts, topics, from, to } = filter;
   const wasAskedFor = ({ address, topics: [topic = ''], removed }: RawLog): boolean =>
     contracts.includes(address) && topics.includes(topic) && !removed;
@@ -33,7 +34,9 @@ export async function wholePart(
   const last = answer.reduce((most, { blockNumber }) => Math.max(most, blockNumber), from);
   if (last > from) return { logs, through: Math.min(to, last - 1) };
 
-  const inReceipts = await node.logsInReceipts(from, priority).catch(undefinedIfAnswered);
+  const inReceipts = await retryBriefly(() => node.logsInReceipts(from, priority)).catch(
+    undefinedIfAnswered,
+  );
   if (inReceipts)
     return {
       logs: inChainOrder([...logs, ...omittedLogs(logs, inReceipts, wasAskedFor)]),
@@ -48,7 +51,7 @@ export async function wholePart(
     wider.logs.some((log) => log.blockNumber < from || !wasAskedFor(log))
   )
     throw cutShort(from, 'it has no receipts for the rest');
-  return { logs, through: from };
+  return { logs, through: from, isUnproven: (wider?.logs.length ?? 0) <= answer.length };
 }
 
 /**
@@ -74,7 +77,7 @@ function omittedLogs(
 
   // A system log has no receipt.
   const known = new Set(given.filter((log) => expected.has(log.transactionHash)).map(numbersOf));
-  const [omitted, ...alternatives] = NUMBERINGS.flatMap((numbering) => {
+  const [omitted, ...alternatives] = WAYS_TO_COUNT.flatMap((numbering) => {
     const all = inReceipts.map(numbering).filter(wasAskedFor);
     const rest = all.filter((log) => !known.has(numbersOf(log)));
     return known.size > 0 && all.length - rest.length === known.size ? [rest] : [];

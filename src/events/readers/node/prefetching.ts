@@ -2,13 +2,13 @@
 export async function* prefetching<T>(source: AsyncIterator<T>, count: number): AsyncGenerator<T> {
   const ahead = [source.next()];
   for (let item; (item = await ahead.shift()) && !item.done;) {
-    while (ahead.length < count) ahead.push(forLater(source.next()));
+    while (ahead.length < count) ahead.push(markHandled(source.next()));
     yield item.value;
   }
 }
 
 /** Its failure is thrown when the caller comes for it, if it ever does. */
-export function forLater<T>(work: Promise<T>): Promise<T> {
+export function markHandled<T>(work: Promise<T>): Promise<T> {
   work.catch(() => undefined);
   return work;
 }

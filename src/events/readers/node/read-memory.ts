@@ -30,7 +30,10 @@ export class ReadMemory {
     private readonly budgets: Budgets,
     private readonly signal: AbortSignal,
   ) {
-    signal.addEventListener('abort', () => this.shares.forEach((share) => share.release()));
+    // A listener that stays would keep the signal alive.
+    signal.addEventListener('abort', () => this.shares.forEach((share) => share.release()), {
+      once: true,
+    });
   }
 
   async take(priority: Priority, use: Use, bytes: number): Promise<Share> {
