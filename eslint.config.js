@@ -21,8 +21,7 @@ const layers = {
   socket: [...GROUND, 'store', 'events', 'pools', 'relay'],
   receipts: [...GROUND, 'node', 'store', 'events', 'relay', 'socket'],
   trace: [...GROUND, 'node', 'store', 'events', 'relay', 'socket', 'receipts'],
-  audit: [...GROUND, 'node', 'store', 'events', 'pools', 'root-module'],
-  'hand-back': [...GROUND, 'store', 'events', 'root-module'],
+  commands: [...GROUND, 'node', 'store', 'events', 'pools', 'root-module'],
   ops: [...GROUND, 'node', 'store', 'pools', 'socket', 'receipts', 'trace', 'version'],
 };
 

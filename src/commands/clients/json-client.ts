@@ -3,7 +3,7 @@ import { Agent as HttpsAgent } from 'node:https';
 import axios, { type AxiosInstance } from 'axios';
 import { messageOf } from '../../validation/invalid-input.js';
 import { parseJson, textAt } from '../../validation/json.js';
-import type { Endpoint } from '../options.js';
+import type { Endpoint } from '../audit/options.js';
 
 const TIMEOUT_MS = 60_000;
 /** An idle connection ends before core ends it, after 15 s, so no request goes out on a dead one. */

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { parseLocator } from '../erc1155/locator.js';
+import { parseLocator } from '../../erc1155/locator.js';
 import { ownPlugins } from './own-pools.js';
 
 const PLUGINS = ['here', 'there'];

@@ -1,15 +1,15 @@
 import { Module } from '@nestjs/common';
-import { backgroundCall } from '../blockchain/call.js';
-import { loadSettings, withDotenv } from '../config/load-settings.js';
-import { ReadersModule } from '../events/readers/readers.module.js';
-import { servicesOf } from '../root-module.js';
-import { createStderrLogger } from '../telemetry/logger.js';
-import { InvalidInput, messageOf } from '../validation/invalid-input.js';
+import { backgroundCall } from '../../blockchain/call.js';
+import { loadSettings, withDotenv } from '../../config/load-settings.js';
+import { ReadersModule } from '../../events/readers/readers.module.js';
+import { servicesOf } from '../../root-module.js';
+import { createStderrLogger } from '../../telemetry/logger.js';
+import { InvalidInput, messageOf } from '../../validation/invalid-input.js';
 import { Audit } from './audit.js';
-import { DirectReads } from './direct-reads.js';
+import { DirectReads } from '../chain/direct-reads.js';
 import { optionsFrom, parseFlags, USAGE, type Flags } from './options.js';
 import { EXIT_CODES, failureReport, inJson, inText, type Report } from './report.js';
-import { Upstream } from './upstream.js';
+import { Upstream } from '../chain/upstream.js';
 
 const PROGRESS_MS = 200;
 /** One refusal of a busy node must not end an audit, but a person waits to hear of an outage. */

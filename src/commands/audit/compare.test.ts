@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { compare as compareWith } from './compare.js';
-import type { CoreSnapshot } from './ledgers/core-ledger.js';
-import { apply, movementOf, type Approval, type Ledger } from './ledgers/entries.js';
+import type { CoreSnapshot } from '../ledgers/core-ledger.js';
+import { apply, movementOf, type Approval, type Ledger } from '../ledgers/entries.js';
 
 const SCOPE = { fromBlock: 10, toBlock: 20, balancesOnly: false };
 const compare = (...[chain, core, scope]: [Ledger, CoreSnapshot, typeof SCOPE]) =>

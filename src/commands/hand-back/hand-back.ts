@@ -1,19 +1,19 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
 import pLimit from 'p-limit';
-import type { Call } from '../blockchain/call.js';
-import { HeadProbe } from '../blockchain/streams/head-probe.js';
-import type { Stream } from '../blockchain/streams/records.js';
-import { StreamApi } from '../blockchain/streams/stream-api.js';
-import { CREATION_LABELS, type Label } from '../erc1155/contract-abi.js';
-import { OpenCursors, type OpenPool } from '../events/cursors/open-cursors.js';
-import { resumePointIn } from '../events/cursors/resume-point.js';
-import { Readers } from '../events/readers/readers.js';
-import { earlierStreamsOf } from '../events/take-over/earlier-formats.js';
-import { CreationRecords, type KnownCreations } from '../store/creation-records.js';
-import type { Namespace } from '../store/namespace-view.js';
-import { PoolListeners, type ListenerSet } from '../store/pool-listeners.js';
-import { subscriptionKeyOf, type Subscription } from '../store/subscriptions.js';
+import type { Call } from '../../blockchain/call.js';
+import { HeadProbe } from '../../blockchain/streams/head-probe.js';
+import type { Stream } from '../../blockchain/streams/records.js';
+import { StreamApi } from '../../blockchain/streams/stream-api.js';
+import { CREATION_LABELS, type Label } from '../../erc1155/contract-abi.js';
+import { OpenCursors, type OpenPool } from '../../events/cursors/open-cursors.js';
+import { resumePointIn } from '../../events/cursors/resume-point.js';
+import { Readers } from '../../events/readers/readers.js';
+import { earlierStreamsOf } from '../../events/take-over/earlier-formats.js';
+import { CreationRecords, type KnownCreations } from '../../store/creation-records.js';
+import type { Namespace } from '../../store/namespace-view.js';
+import { PoolListeners, type ListenerSet } from '../../store/pool-listeners.js';
+import { subscriptionKeyOf, type Subscription } from '../../store/subscriptions.js';
 
 const POOLS_AT_ONCE = 4;
 /** At a stream's first ack, evmconnect drops the backlog of each listener that had no event in that batch. */

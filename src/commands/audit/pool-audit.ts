@@ -1,18 +1,18 @@
-import { decodeLog, type ChainLog } from '../erc1155/decode-log.js';
-import { changedIndexMeaning } from '../erc1155/index-meaning.js';
-import { blockOf } from '../events/position.js';
-import type { CoreApi, CorePool } from './clients/core-api.js';
+import { decodeLog, type ChainLog } from '../../erc1155/decode-log.js';
+import { changedIndexMeaning } from '../../erc1155/index-meaning.js';
+import { blockOf } from '../../events/position.js';
+import type { CoreApi, CorePool } from '../clients/core-api.js';
 import { compare, type Finding, type Scope } from './compare.js';
-import { ChainLedger } from './ledgers/chain-ledger.js';
-import { CoreLedger } from './ledgers/core-ledger.js';
+import { ChainLedger } from '../ledgers/chain-ledger.js';
+import { CoreLedger } from '../ledgers/core-ledger.js';
 import {
   blockIn,
   movementOf,
   splitHolder,
   splitMovement,
   transactionIn,
-} from './ledgers/entries.js';
-import { Holdings, type Contradiction } from './ledgers/holdings.js';
+} from '../ledgers/entries.js';
+import { Holdings, type Contradiction } from '../ledgers/holdings.js';
 import { whyBeyondRepair } from './repairs.js';
 import type { PoolReport, Verdict } from './report.js';
 

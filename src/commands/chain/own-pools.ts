@@ -1,7 +1,7 @@
-import { hasPoolId } from '../store/pool-ref.js';
-import type { Owner } from '../store/subscriptions.js';
-import { InvalidInput } from '../validation/invalid-input.js';
-import type { CorePool } from './clients/core-api.js';
+import { hasPoolId } from '../../store/pool-ref.js';
+import type { Owner } from '../../store/subscriptions.js';
+import { InvalidInput } from '../../validation/invalid-input.js';
+import type { CorePool } from '../clients/core-api.js';
 
 /**
  * Which of core's token plugins this connector is. Another may be on another chain, even with the

@@ -1,18 +1,18 @@
 import pLimit from 'p-limit';
-import type { Call } from '../blockchain/call.js';
-import type { Address } from '../erc1155/values.js';
-import { groupBy } from '../validation/group-by.js';
-import { InvalidInput, messageOf, quote } from '../validation/invalid-input.js';
-import { ConnectorApi } from './clients/connector-api.js';
-import { CoreApi, type CorePool } from './clients/core-api.js';
-import { JsonClient } from './clients/json-client.js';
+import type { Call } from '../../blockchain/call.js';
+import type { Address } from '../../erc1155/values.js';
+import { groupBy } from '../../validation/group-by.js';
+import { InvalidInput, messageOf, quote } from '../../validation/invalid-input.js';
+import { ConnectorApi } from '../clients/connector-api.js';
+import { CoreApi, type CorePool } from '../clients/core-api.js';
+import { JsonClient } from '../clients/json-client.js';
 import type { AuditContext } from './context.js';
 import { ContractAudit } from './contract-audit.js';
-import { UncoveredCount, type Uncovered } from './ledgers/uncovered.js';
+import { UncoveredCount, type Uncovered } from '../ledgers/uncovered.js';
 import type { Options } from './options.js';
-import { ownPlugins } from './own-pools.js';
+import { ownPlugins } from '../chain/own-pools.js';
 import { verdictOn, type PoolReport, type Report } from './report.js';
-import type { Reading, Upstream } from './upstream.js';
+import type { Reading, Upstream } from '../chain/upstream.js';
 
 /** Each has up to three streams, and its ledgers in memory. */
 const CONTRACTS_AT_ONCE = 8;

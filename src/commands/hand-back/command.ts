@@ -1,12 +1,12 @@
 import { parseArgs } from 'node:util';
 import { Module } from '@nestjs/common';
-import { backgroundCall } from '../blockchain/call.js';
-import { loadSettings, withDotenv } from '../config/load-settings.js';
-import { ReadersModule } from '../events/readers/readers.module.js';
-import { servicesOf } from '../root-module.js';
-import { NamespaceStreams } from '../store/namespace-streams.js';
-import { createStderrLogger } from '../telemetry/logger.js';
-import { InvalidInput, messageOf } from '../validation/invalid-input.js';
+import { backgroundCall } from '../../blockchain/call.js';
+import { loadSettings, withDotenv } from '../../config/load-settings.js';
+import { ReadersModule } from '../../events/readers/readers.module.js';
+import { servicesOf } from '../../root-module.js';
+import { NamespaceStreams } from '../../store/namespace-streams.js';
+import { createStderrLogger } from '../../telemetry/logger.js';
+import { InvalidInput, messageOf } from '../../validation/invalid-input.js';
 import { HandBack } from './hand-back.js';
 
 const USAGE = `Usage: fftokens-erc1155 hand-back

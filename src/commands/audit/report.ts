@@ -1,6 +1,6 @@
 import type { Finding } from './compare.js';
-import type { Contradiction } from './ledgers/holdings.js';
-import type { Uncovered } from './ledgers/uncovered.js';
+import type { Contradiction } from '../ledgers/holdings.js';
+import type { Uncovered } from '../ledgers/uncovered.js';
 
 export type Verdict = 'agrees' | 'differs' | 'unknown';
 

@@ -1,5 +1,5 @@
-import type { CoreSnapshot } from './ledgers/core-ledger.js';
-import { apply, blockIn, inWords, type Ledger } from './ledgers/entries.js';
+import type { CoreSnapshot } from '../ledgers/core-ledger.js';
+import { apply, blockIn, inWords, type Ledger } from '../ledgers/entries.js';
 
 export interface Finding {
   what: 'transfer' | 'balance' | 'approval';

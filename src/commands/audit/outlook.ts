@@ -1,4 +1,4 @@
-import type { PoolProgress } from './clients/connector-api.js';
+import type { PoolProgress } from '../clients/connector-api.js';
 
 /** Whether what core lacks may still reach it. */
 export interface Outlook {

@@ -1,10 +1,10 @@
 import { parseArgs } from 'node:util';
-import { Faults } from '../config/faults.js';
-import type { Environment } from '../config/load-settings.js';
-import { credentials, EVERY_INTERFACE, type Settings } from '../config/settings.js';
-import { readCertificate, readPrivateKey, type TlsFiles } from '../config/tls-files.js';
-import { namespaceName } from '../validation/formats.js';
-import { InvalidInput, messageOf, quote } from '../validation/invalid-input.js';
+import { Faults } from '../../config/faults.js';
+import type { Environment } from '../../config/load-settings.js';
+import { credentials, EVERY_INTERFACE, type Settings } from '../../config/settings.js';
+import { readCertificate, readPrivateKey, type TlsFiles } from '../../config/tls-files.js';
+import { namespaceName } from '../../validation/formats.js';
+import { InvalidInput, messageOf, quote } from '../../validation/invalid-input.js';
 
 export const USAGE = `Usage: fftokens-erc1155 audit --core URL [options]
 

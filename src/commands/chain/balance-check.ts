@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Call } from '../blockchain/call.js';
-import { withoutRetries } from '../blockchain/retry.js';
-import type { Address } from '../erc1155/values.js';
-import { messageOf } from '../validation/invalid-input.js';
-import type { AuditContext } from './context.js';
-import { ChainLedger } from './ledgers/chain-ledger.js';
-import { ChainLedgers } from './ledgers/chain-ledgers.js';
-import type { PoolAudit } from './pool-audit.js';
+import type { Call } from '../../blockchain/call.js';
+import { withoutRetries } from '../../blockchain/retry.js';
+import type { Address } from '../../erc1155/values.js';
+import { messageOf } from '../../validation/invalid-input.js';
+import type { AuditContext } from '../audit/context.js';
+import { ChainLedger } from '../ledgers/chain-ledger.js';
+import { ChainLedgers } from '../ledgers/chain-ledgers.js';
+import type { PoolAudit } from '../audit/pool-audit.js';
 
 const POLL_MS = 1000;
 /** In quiet periods. */

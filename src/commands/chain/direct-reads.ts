@@ -1,13 +1,13 @@
 import { Injectable } from '@nestjs/common';
 import pLimit from 'p-limit';
-import type { Call } from '../blockchain/call.js';
-import { Queries } from '../blockchain/reads/queries.js';
-import { READS, type Label } from '../erc1155/contract-abi.js';
-import type { ChainLog } from '../erc1155/decode-log.js';
-import { uint256, type Address } from '../erc1155/values.js';
-import { logsAmong, toChainLog } from '../events/readers/node/decode.js';
-import { isList } from '../validation/json.js';
-import { splitHolding, type Holding } from './ledgers/holdings.js';
+import type { Call } from '../../blockchain/call.js';
+import { Queries } from '../../blockchain/reads/queries.js';
+import { READS, type Label } from '../../erc1155/contract-abi.js';
+import type { ChainLog } from '../../erc1155/decode-log.js';
+import { uint256, type Address } from '../../erc1155/values.js';
+import { logsAmong, toChainLog } from '../../events/readers/node/decode.js';
+import { isList } from '../../validation/json.js';
+import { splitHolding, type Holding } from '../ledgers/holdings.js';
 
 /** Some 2 million gas, which is within any node's limit for a call. */
 const BALANCES_PER_CALL = 500;
