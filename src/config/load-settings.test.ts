@@ -140,7 +140,6 @@ describe('a .env file', () => {
       'export and comments': '# PORT 1\nexport PORT=3001 # why\n\nexport ETHCONNECT_TOPIC=tökens',
       "empty values and others' lines": `${CLEAN}CONTRACT_ADDRESS=\nTLS_CA=""\nsome other tool's line`,
       'UTF-16 from PowerShell': utf16(`\uFEFF${CLEAN.replaceAll('\n', '\r\n')}`),
-      'UTF-16 without a mark': utf16(CLEAN),
       'big-endian UTF-16': utf16(`\uFEFF${CLEAN}`).swap16(),
       'a comment in a code page': Buffer.concat([
         Buffer.from('# é\n', 'latin1'),
@@ -162,6 +161,7 @@ describe('a .env file', () => {
       'line 1: ETHCONNECT_TOPIC is in typographic quotes; use straight ones',
     ],
     [Buffer.from(CLEAN, 'latin1'), 'line 2: ETHCONNECT_TOPIC is not UTF-8; save the file as UTF-8'],
+    [utf16(CLEAN), 'it is not text, or is UTF-16 without a byte-order mark; save it as UTF-8'],
   ] as const)('that would be misread stops the start: %s', ([content, fault]) => {
     expect(faultsOf(() => fromFile(content))).toEqual([expect.stringContaining(`.env: ${fault}`)]);
   });

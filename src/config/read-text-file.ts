@@ -1,14 +1,14 @@
 import { readFileSync } from 'node:fs';
+import { legacyHookDecode } from '@exodus/bytes/encoding-lite.js';
 import { InvalidInput, messageOf } from '../validation/invalid-input.js';
 
-/** Reads UTF-8 or UTF-16, with or without a byte-order mark. @throws InvalidInput */
+/** Reads UTF-8, or what a byte-order mark says. @throws InvalidInput */
 export function readTextFile(path: string): string {
-  const bytes = readBytes(path);
-  const encoding = encodingOf(bytes);
-  const text = new TextDecoder(encoding).decode(bytes);
-  if (text.includes('\0'))
-    throw new InvalidInput('it is neither UTF-8 nor UTF-16; save it as UTF-8');
-  return text;
+  const text = legacyHookDecode(readBytes(path));
+  if (!text.includes('\0')) return text;
+  throw new InvalidInput(
+    'it is not text, or is UTF-16 without a byte-order mark; save it as UTF-8 text',
+  );
 }
 
 export function readBytes(path: string): Buffer {
@@ -22,11 +22,4 @@ export function readBytes(path: string): Buffer {
 /** Bytes that are not UTF-8 become U+FFFD. Guessing their code page could change a password. */
 export function hasUnreadableBytes(text: string): boolean {
   return text.includes('\uFFFD');
-}
-
-/** Our files begin with ASCII, so without a mark a zero byte gives UTF-16 away. */
-function encodingOf([first, second]: Buffer): string {
-  if ((first === 0xff && second === 0xfe) || second === 0) return 'utf-16le';
-  if ((first === 0xfe && second === 0xff) || first === 0) return 'utf-16be';
-  return 'utf-8';
 }
