@@ -1,16 +1,17 @@
 #!/usr/bin/env node
 import { parseArgs } from 'node:util';
+import { COMMANDS, usageOf } from './commands/commands.js';
 import { messageOf } from './validation/invalid-input.js';
 import { VERSION } from './version.js';
 
+const commands = [...COMMANDS];
+
 const USAGE = `Usage: fftokens-erc1155 [--sandbox]
-       fftokens-erc1155 audit --core URL [options]
-       fftokens-erc1155 hand-back
+${commands.map(([name, entry]) => `       ${usageOf(name, entry)}`).join('\n')}
 
-The ERC-1155 token connector for Hyperledger FireFly.
+The ERC-1155 token connector for Hyperledger FireFly. Each command has a --help of its own.
 
-  audit          Compare core's ledger with the chain; see audit --help
-  hand-back      Prepare for going back to an earlier connector; see hand-back --help
+${commands.map(([name, { summary }]) => `  ${name.padEnd(15)}${summary}`).join('\n')}
   --sandbox      Serve on a throw-away local chain, to try things out
   -h, --help     Show this text
   -v, --version  Show the version
@@ -39,7 +40,7 @@ function readFlags(): { sandbox?: boolean; help?: boolean; version?: boolean } {
 }
 
 // A command has flags of its own, and is in the service's bundle so that the image has it.
-const flags = ['audit', 'hand-back'].includes(process.argv[2] ?? '') ? {} : readFlags();
+const flags = COMMANDS.has(process.argv[2] ?? '') ? {} : readFlags();
 if (flags.help) console.log(USAGE);
 else if (flags.version) console.log(VERSION);
 else await import(flags.sandbox ? './sandbox/main.js' : './main.js');

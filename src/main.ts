@@ -1,10 +1,10 @@
+import { COMMANDS } from './commands/commands.js';
 import { loadSettings } from './config/load-settings.js';
 import { run } from './run.js';
 import { startServer } from './server.js';
 
-const [command, ...args] = process.argv.slice(2);
-// Loaded here, so that the service does not pay for them.
-if (command === 'audit') await (await import('./commands/audit/command.js')).runAudit(args);
-else if (command === 'hand-back')
-  await (await import('./commands/hand-back/command.js')).runHandBack(args);
+const [name = '', ...args] = process.argv.slice(2);
+const entry = COMMANDS.get(name);
+// Loaded here, so that the service does not pay for it.
+if (entry) await (await import('./commands/run-command.js')).runCommand(name, entry, args);
 else await run((env) => startServer(loadSettings(env)));

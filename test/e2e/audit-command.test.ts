@@ -16,9 +16,9 @@ test('every fault of the flags and the credentials is named at once', async () =
   expect(stderr.split('\n  - ')).toEqual([
     'Cannot audit:',
     '--core is required',
-    '--connector must have no credentials in it: they come from the environment',
     expect.stringMatching(/^--namespace must be /),
-    'CORE_PASSWORD is required with CORE_USERNAME\n',
+    'CORE_PASSWORD is required with CORE_USERNAME',
+    '--connector must have no credentials in it: they come from the environment\n',
   ]);
   expect(code).toBe(2);
 });

@@ -1,6 +1,8 @@
+import { execFileSync } from 'node:child_process';
 import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { COMMANDS } from '../../src/commands/commands.js';
 import { loadSettings } from '../../src/config/load-settings.js';
 import { EVERY_INTERFACE } from '../../src/config/settings.js';
 import { Connector, ROOT } from '../support/connector.js';
@@ -38,6 +40,14 @@ test("the image's files serve the API, Swagger, the metrics and the status page"
     expect((await root.get(path)).status, path).toBe(200);
   }
   expect((await root.post('/api/v1/mint', {})).status).toBe(400);
+});
+
+test("the image's files have every command", () => {
+  const main = join(appFolder(), 'dist/main.js');
+  for (const name of COMMANDS.keys()) {
+    const help = execFileSync(process.execPath, [main, name, '--help'], { encoding: 'utf8' });
+    expect(help).toMatch(new RegExp(`^Usage: fftokens-erc1155 ${name}[^]*\nExample:\n.* ${name}`));
+  }
 });
 
 test('bundling renames nothing in the Swagger document', async () => {

@@ -2,17 +2,25 @@ import pLimit from 'p-limit';
 import type { Call } from '../../blockchain/call.js';
 import type { Address } from '../../erc1155/values.js';
 import { groupBy } from '../../validation/group-by.js';
-import { InvalidInput, messageOf, quote } from '../../validation/invalid-input.js';
+import { messageOf } from '../../validation/invalid-input.js';
 import { ConnectorApi } from '../clients/connector-api.js';
 import { CoreApi, type CorePool } from '../clients/core-api.js';
-import { JsonClient } from '../clients/json-client.js';
+import type { CoreEndpoint } from '../clients/endpoints.js';
+import { JsonClient, type Endpoint } from '../clients/json-client.js';
 import type { AuditContext } from './context.js';
 import { ContractAudit } from './contract-audit.js';
 import { UncoveredCount, type Uncovered } from '../ledgers/uncovered.js';
-import type { Options } from './options.js';
-import { ownPlugins } from '../chain/own-pools.js';
+import { ownPools } from '../chain/own-pools.js';
 import { verdictOn, type PoolReport, type Report } from './report.js';
 import type { Reading, Upstream } from '../chain/upstream.js';
+
+export interface Options {
+  core: CoreEndpoint;
+  connector: Endpoint;
+  pool?: string;
+  plugin?: string;
+  repair: boolean;
+}
 
 /** Each has up to three streams, and its ledgers in memory. */
 const CONTRACTS_AT_ONCE = 8;
@@ -46,26 +54,25 @@ export class Audit {
     return this.upstream.withReader(this.call, (reading) => this.runWith(reading));
   }
 
-  private async runWith({ reader, findExtent }: Reading): Promise<Report> {
+  private async runWith(reading: Reading): Promise<Report> {
     const { options, upstream, call } = this;
-    const { namespace } = options;
-    const core = new CoreApi(new JsonClient('core', options.core, call.signal), namespace);
+    const { namespace } = options.core;
+    const core = new CoreApi(options.core, call.signal);
     const connector = new ConnectorApi(
       new JsonClient('the token connector', options.connector, call.signal),
       namespace,
     );
     const all = await core.pools();
-    const plugins = await this.ownPlugins(core, all);
-    const own = all.filter(({ plugin }) => plugins.includes(plugin));
+    const own = await ownPools(reading, core, all, options.plugin);
     this.pools.all = this.chosenAmong(own).length;
-    if (this.pools.all === 0) throw this.noPool();
-    const extent = await findExtent();
+    if (this.pools.all === 0) throw core.noPool(options.pool);
+    const extent = await reading.findExtent();
     this.head = extent.head;
     await upstream.removeAbandoned(call);
 
     const contracts = new Map<CorePool, Address>();
     for (const one of own) contracts.set(one, await upstream.contracts.resolve(one.pool, call));
-    const context = { upstream, reader, findExtent, core, connector, namespace, extent, call };
+    const context = { ...reading, core, connector, namespace, extent };
     const groups = groupBy(contracts, ([, contract]) => contract);
     const reports = await pLimit(CONTRACTS_AT_ONCE).map(groups, ([contract, group]) =>
       this.auditContract(
@@ -80,28 +87,12 @@ export class Audit {
       balancesOnly: extent.head === undefined,
       pools: reports.flat(),
       uncovered: this.uncovered,
-      otherPools: all.filter(({ plugin }) => !plugins.includes(plugin)).map(({ name }) => name),
-      errors: [],
+      otherPools: all.filter((one) => !own.includes(one)).map(({ name }) => name),
     };
-  }
-
-  private async ownPlugins(core: CoreApi, pools: CorePool[]): Promise<string[]> {
-    const { plugin, namespace } = this.options;
-    if (plugin !== undefined) return [plugin];
-    const registered = await this.upstream.registeredPools(namespace, this.call);
-    return ownPlugins(await core.plugins(), pools, registered);
   }
 
   private chosenAmong(pools: CorePool[]): CorePool[] {
     return pools.filter(({ name, id }) => [name, id, undefined].includes(this.options.pool));
-  }
-
-  private noPool(): InvalidInput {
-    const { pool, namespace } = this.options;
-    const which = pool === undefined ? '' : ` named ${quote(pool)}`;
-    return new InvalidInput(
-      `the namespace ${quote(namespace)} has no ERC-1155 pool${which} of this connector`,
-    );
   }
 
   /** Never rejects, so that every other contract's streams are removed before the command ends. */

@@ -1,71 +1,42 @@
-import { Module } from '@nestjs/common';
-import { backgroundCall } from '../../blockchain/call.js';
-import { loadSettings, withDotenv } from '../../config/load-settings.js';
-import { ReadersModule } from '../../events/readers/readers.module.js';
-import { servicesOf } from '../../root-module.js';
-import { createStderrLogger } from '../../telemetry/logger.js';
-import { InvalidInput, messageOf } from '../../validation/invalid-input.js';
+import { anyText } from '../../validation/formats.js';
+import { PLUGIN_FLAG } from '../chain/own-pools.js';
+import { READ_RETRIES, Upstream, UpstreamModule } from '../chain/upstream.js';
+import { connectorEndpoint, CORE_FLAGS, CORE_NOTE, coreEndpoint } from '../clients/endpoints.js';
+import type { Command } from '../command.js';
 import { Audit } from './audit.js';
-import { DirectReads } from '../chain/direct-reads.js';
-import { optionsFrom, parseFlags, USAGE, type Flags } from './options.js';
-import { EXIT_CODES, failureReport, inJson, inText, type Report } from './report.js';
-import { Upstream } from '../chain/upstream.js';
+import { EXIT_CODES, inText, NO_REPORT } from './report.js';
 
-const PROGRESS_MS = 200;
-/** One refusal of a busy node must not end an audit, but a person waits to hear of an outage. */
-const RETRIES = { RETRY_CONDITION: '.*', RETRY_MAX_ATTEMPTS: '5' };
+export const command: Command = {
+  help: {
+    about: `Compares FireFly core's transfers, balances and current approvals with the chain's logs,
+and those logs with the contract's balances.`,
+    notes: `${CORE_NOTE}\n\nExits with 0 if all agrees, 1 if not, and 2 if it could not tell.`,
+    example: 'fftokens-erc1155 audit --core http://localhost:5000 --pool coins',
+  },
+  flags: {
+    ...CORE_FLAGS,
+    connector: { value: 'URL', help: 'The running token connector (this machine, on PORT)' },
+    pool: { value: 'NAME', help: 'Only the pool with this name or id' },
+    ...PLUGIN_FLAG,
+    repair: { help: 'Have the running connector deliver what is missing, and audit again' },
+  },
+  verb: 'audit',
+  emptyReport: NO_REPORT,
+  overrides: READ_RETRIES,
 
-@Module({ imports: [ReadersModule], providers: [Upstream, DirectReads] })
-class AuditModule {}
-
-/** `fftokens-erc1155 audit`, as this process. */
-export async function runAudit(args: string[]): Promise<never> {
-  const interrupted = new AbortController();
-  // Also for a second one: the streams still have to be removed.
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'])
-    process.on(signal, () => interrupted.abort());
-  try {
-    const flags = parseFlags(args);
-    if (flags.help) return await end(process.stdout, USAGE, 0);
-    const report = await audit(flags, interrupted.signal);
-    const text = flags.json ? inJson(report) : inText(report);
-    return await end(process.stdout, text, EXIT_CODES[report.verdict]);
-  } catch (error) {
-    const faults = error instanceof InvalidInput ? error.faults : [messageOf(error)];
-    const { aborted } = interrupted.signal;
-    const text = aborted ? 'Interrupted.' : ['Cannot audit:', ...faults].join('\n  - ');
-    // The flags may be what is wrong, so they are not parsed for this.
-    if (!args.includes('--json')) return end(process.stderr, text, EXIT_CODES.unknown);
-    process.stderr.write(`${text}\n`);
-    const report = failureReport(aborted ? ['interrupted'] : faults);
-    return end(process.stdout, inJson(report), EXIT_CODES.unknown);
-  }
-}
-
-async function audit(flags: Flags, signal: AbortSignal): Promise<Report> {
-  const env = withDotenv(process.env);
-  const settings = loadSettings({ ...env, ...RETRIES });
-  const options = optionsFrom(flags, env, settings);
-  const log = createStderrLogger('warn');
-  const app = await servicesOf(AuditModule, settings, log);
-  const audit = new Audit(options, app.get(Upstream), backgroundCall(log, signal));
-
-  const { stderr } = process;
-  const show = (line: string): boolean =>
-    stderr.isTTY && stderr.write(`\r\x1b[K${line.slice(0, (stderr.columns || 120) - 1)}`);
-  const timer = setInterval(
-    () => show(signal.aborted ? 'removing its streams' : audit.progress),
-    PROGRESS_MS,
-  );
-  return audit.run().finally(() => {
-    clearInterval(timer);
-    show('');
-  });
-}
-
-/** A pipe takes a long report only bit by bit. */
-async function end(output: NodeJS.WriteStream, text: string, code: number): Promise<never> {
-  output.on('error', () => process.exit(code));
-  await new Promise((resolve) => output.write(`${text}\n`, resolve));
-  process.exit(code);
-}
+  async run(context) {
+    const options = {
+      core: coreEndpoint(context),
+      connector: connectorEndpoint(context),
+      pool: context.optional('pool', anyText),
+      plugin: context.optional('plugin', anyText),
+      repair: context.has('repair'),
+    };
+    context.requireNoFaults();
+    const upstream = (await context.services(UpstreamModule)).get(Upstream);
+    const audit = new Audit(options, upstream, context.call);
+    context.progress = () => audit.progress;
+    const report = await audit.run();
+    return { code: EXIT_CODES[report.verdict], text: inText(report), report };
+  },
+};

@@ -49,15 +49,22 @@ export class ContractAudit {
     await this.look(this.pools, scope);
     this.stage = 'asking the contract';
     // ethconnect runs calls on the latest block only.
-    if (!scope.balancesOnly) {
-      for (const one of this.pools) one.completeHoldings(scope);
-      await new BalanceCheck(this.context, this.contract, this.pools).run(toBlock);
-    }
+    if (!scope.balancesOnly) await this.checkBalances(scope);
     this.stage = 'waiting for core';
     await this.awaitVerdicts(this.pools, scope);
     this.stage = 'repairing';
     if (repair && !scope.balancesOnly) await this.repair(scope);
     return this.pools.map((one) => one.report(scope, repair));
+  }
+
+  private async checkBalances(scope: Scope): Promise<void> {
+    for (const one of this.pools) one.completeHoldings(scope);
+    try {
+      const check = new BalanceCheck(this.context, this.contract, this.pools);
+      for (const [one, found] of await check.run(scope.toBlock)) one.contradict(found);
+    } catch (error) {
+      for (const one of this.pools) one.whyNoBalances = messageOf(error);
+    }
   }
 
   private async look(pools: PoolAudit[], scope: Scope): Promise<void> {

@@ -144,9 +144,9 @@ export class PoolAudit {
     }
   }
 
-  /** @param balances the contract's, for the first so many of its holdings */
-  holdAgainst(balances: bigint[]): void {
-    this.contradictions = this.holdings.contradictedBy(balances);
+  /** Logs that the contract contradicts prove nothing about core. */
+  contradict(contradictions: Contradiction[]): void {
+    this.contradictions = contradictions;
     if (this.contradictions.length > 0) this.findings = [];
   }
 

@@ -1,5 +1,6 @@
+import { EXIT } from '../command.js';
 import type { Finding } from './compare.js';
-import type { Contradiction } from '../ledgers/holdings.js';
+import { contradictionInWords, type Contradiction } from '../ledgers/holdings.js';
 import type { Uncovered } from '../ledgers/uncovered.js';
 
 export type Verdict = 'agrees' | 'differs' | 'unknown';
@@ -29,11 +30,17 @@ export interface Report {
   uncovered: Uncovered[];
   /** The names of the ERC-1155 pools that are another connector's, and were left out. */
   otherPools: string[];
-  /** Why there was no audit at all. */
-  errors: string[];
 }
 
-export const EXIT_CODES: Record<Verdict, number> = { agrees: 0, differs: 1, unknown: 2 };
+export const NO_REPORT: Report = {
+  verdict: 'unknown',
+  balancesOnly: false,
+  pools: [],
+  uncovered: [],
+  otherPools: [],
+};
+
+export const EXIT_CODES = { agrees: EXIT.ok, differs: EXIT.faultFound, unknown: EXIT.couldNotTell };
 
 const SHOWN_OF_A_KIND = 10;
 const POOL_WORDS = {
@@ -47,19 +54,10 @@ const LAST_WORDS = {
   unknown: "Could not tell whether core's ledger is the chain's.",
 };
 
-export function failureReport(errors: string[]): Report {
-  const nothing = { pools: [], uncovered: [], otherPools: [] };
-  return { verdict: 'unknown', balancesOnly: false, ...nothing, errors };
-}
-
 /** One pool that differs is an answer, whatever is unknown of the others. */
 export function verdictOn(pools: PoolReport[]): Verdict {
   const has = (verdict: Verdict): boolean => pools.some((pool) => pool.verdict === verdict);
   return has('differs') ? 'differs' : has('unknown') ? 'unknown' : 'agrees';
-}
-
-export function inJson(report: Report): string {
-  return JSON.stringify(report, undefined, 2);
 }
 
 export function inText({ verdict, balancesOnly, pools, uncovered, otherPools }: Report): string {
@@ -90,7 +88,7 @@ function poolLines(pool: PoolReport): string[] {
       `${kind}s`,
     ),
   );
-  shown.push(...firstFew(contradictions, contradictionLine, 'balances'));
+  shown.push(...firstFew(contradictions, contradictionInWords, 'balances'));
   return [
     `${name}: ${POOL_WORDS[verdict]}${extent}${mended}`,
     ...[...shown, ...notes].map((line) => `  ${line}`),
@@ -101,10 +99,6 @@ function firstFew<T>(all: T[], inWords: (one: T) => string, plural: string): str
   const more = all.length - SHOWN_OF_A_KIND;
   const rest = more > 0 ? [`and ${more} more ${plural}, which --json lists`] : [];
   return [...all.slice(0, SHOWN_OF_A_KIND).map(inWords), ...rest];
-}
-
-function contradictionLine({ account, id, logs, contract }: Contradiction): string {
-  return `balance of ${account} in id ${id}: the logs add up to ${logs}, the contract has ${contract}`;
 }
 
 function findingLine({ what, problem, subject, chain, core }: Finding): string {

@@ -1,43 +1,47 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Call } from '../../blockchain/call.js';
 import { withoutRetries } from '../../blockchain/retry.js';
+import type { Pool } from '../../erc1155/locator.js';
 import type { Address } from '../../erc1155/values.js';
-import { messageOf } from '../../validation/invalid-input.js';
-import type { AuditContext } from '../audit/context.js';
 import { ChainLedger } from '../ledgers/chain-ledger.js';
 import { ChainLedgers } from '../ledgers/chain-ledgers.js';
-import type { PoolAudit } from '../audit/pool-audit.js';
+import type { Contradiction, Holdings } from '../ledgers/holdings.js';
+import type { Reading } from './upstream.js';
 
 const POLL_MS = 1000;
 /** In quiet periods. */
 const LONGEST_WAIT = 10;
 
+interface PoolHoldings {
+  of: { pool: Pool };
+  holdings: Holdings;
+}
+
 /** Holds what the logs of one contract's pools add up to against the contract's own balances. */
-export class BalanceCheck {
+export class BalanceCheck<Entry extends PoolHoldings> {
   constructor(
-    private readonly context: AuditContext,
+    private readonly reading: Reading,
     private readonly contract: Address,
-    private readonly pools: PoolAudit[],
+    private readonly pools: Entry[],
   ) {}
 
-  async run(toBlock: number): Promise<void> {
-    const { call } = this.context;
-    try {
-      const balances = await this.balancesAt(toBlock, withoutRetries(call)).catch(() =>
-        this.laterBalances(toBlock),
-      );
-      for (const [pool, ofContract] of balances) pool.holdAgainst(ofContract);
-    } catch (error) {
-      for (const pool of this.pools) pool.whyNoBalances = messageOf(error);
-    }
+  /**
+   * It may add later blocks to the holdings.
+   * @throws if the contract's balances cannot be had
+   */
+  async run(toBlock: number): Promise<Map<Entry, Contradiction[]>> {
+    const balances = await this.balancesAt(toBlock, withoutRetries(this.reading.call)).catch(() =>
+      this.laterBalances(toBlock),
+    );
+    return new Map([...balances].map(([one, all]) => [one, one.holdings.contradictedBy(all)]));
   }
 
   /**
    * Most nodes keep the state of their last blocks only, but any block's logs. So the balances are
    * those of the head, and where they have moved, the logs are added up to it.
    */
-  private async laterBalances(toBlock: number): Promise<Map<PoolAudit, bigint[]>> {
-    const { reader, upstream, call } = this.context;
+  private async laterBalances(toBlock: number): Promise<Map<Entry, bigint[]>> {
+    const { reader, upstream, call } = this.reading;
     const lastBlock = await reader.lastBlock(call);
     const head = reader.head ?? lastBlock;
     const balances = await this.balancesAt(head, call);
@@ -61,7 +65,7 @@ export class BalanceCheck {
   }
 
   private async untilConfirmed(block: number): Promise<void> {
-    const { findExtent, upstream, call } = this.context;
+    const { findExtent, upstream, call } = this.reading;
     const { feedQuietMs } = upstream.settings;
     const startedAt = performance.now();
     for (let [before, grownAt] = [-1, startedAt]; ;) {
@@ -76,8 +80,8 @@ export class BalanceCheck {
     }
   }
 
-  private async balancesAt(block: number, call: Call): Promise<Map<PoolAudit, bigint[]>> {
-    const { directReads } = this.context.upstream;
+  private async balancesAt(block: number, call: Call): Promise<Map<Entry, bigint[]>> {
+    const { directReads } = this.reading.upstream;
     const byPool = this.pools.map((pool) => [pool, pool.holdings.all] as const);
     const holdings = byPool.flatMap(([, all]) => all);
     const balances = await directReads.balancesOf(holdings, this.contract, block, call);

@@ -1,7 +1,25 @@
 import { hasPoolId } from '../../store/pool-ref.js';
 import type { Owner } from '../../store/subscriptions.js';
 import { InvalidInput } from '../../validation/invalid-input.js';
-import type { CorePool } from '../clients/core-api.js';
+import type { CoreApi, CorePool } from '../clients/core-api.js';
+import type { Reading } from './upstream.js';
+
+export const PLUGIN_FLAG = {
+  plugin: { value: 'NAME', help: "Core's name for this connector, if the command cannot tell it" },
+};
+
+/** Those of `pools` that are this connector's, and so on the chain that it reads. */
+export async function ownPools(
+  { upstream, call }: Reading,
+  core: CoreApi,
+  pools: CorePool[],
+  named?: string,
+): Promise<CorePool[]> {
+  const plugins = named
+    ? [named]
+    : ownPlugins(await core.plugins(), pools, await upstream.registeredPools(core.namespace, call));
+  return pools.filter(({ plugin }) => plugins.includes(plugin));
+}
 
 /**
  * Which of core's token plugins this connector is. Another may be on another chain, even with the

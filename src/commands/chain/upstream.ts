@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Injectable } from '@nestjs/common';
+import { Injectable, Module } from '@nestjs/common';
 import type { Call } from '../../blockchain/call.js';
 import { Dialects } from '../../blockchain/dialects.js';
 import { Contracts } from '../../blockchain/reads/contracts.js';
@@ -11,6 +11,7 @@ import type { ChainReader } from '../../events/chain-reader.js';
 import type { CursorProgress } from '../../events/cursors/cursor-progress.js';
 import { OpenCursors } from '../../events/cursors/open-cursors.js';
 import { NodeReader } from '../../events/readers/node-reader.js';
+import { ReadersModule } from '../../events/readers/readers.module.js';
 import { Readers } from '../../events/readers/readers.js';
 import { ChainWatch } from '../../events/readers/streams/chain-watch.js';
 import { ConfirmedHead } from '../../events/readers/streams/confirmed-head.js';
@@ -22,9 +23,14 @@ import type { Owner } from '../../store/subscriptions.js';
 import { DirectReads } from './direct-reads.js';
 import type { Extent } from '../ledgers/chain-ledgers.js';
 
+/** One refusal of a busy node must not end a long reading. */
+export const READ_RETRIES = { RETRY_CONDITION: '.*' };
+
 export interface Reading {
+  upstream: Upstream;
+  call: Call;
   reader: ChainReader;
-  /** Finds out how far the audit can go just now. */
+  /** Finds out how far a reading can go just now. */
   findExtent: () => Promise<Extent>;
 }
 
@@ -35,7 +41,7 @@ const HEAD_POLL_MS = 1000;
 
 const HEAD_RETRY_MS = 200;
 
-/** What the audit asks of the chain's side. It changes nothing but streams of its own. */
+/** What the commands ask of the chain's side. It changes nothing but streams of its own. */
 @Injectable()
 export class Upstream {
   constructor(
@@ -64,13 +70,14 @@ export class Upstream {
         head: await headOf(nodeReader, call),
         isConfirmed: true,
       });
-      return work({ reader: nodeReader, findExtent });
+      return work({ upstream: this, call, reader: nodeReader, findExtent });
     }
     const name = `${this.prefix}${Date.now()}|`;
     return this.readers.withStreams({ id: name, name }, call, (temporary) => {
       const reader = this.readers.create(temporary);
       const confirmed = new ConfirmedHead(this.api, temporary, this.settings.feedQuietMs);
-      return work({ reader, findExtent: () => this.extentOnStreams(reader, confirmed, call) });
+      const findExtent = (): Promise<Extent> => this.extentOnStreams(reader, confirmed, call);
+      return work({ upstream: this, call, reader, findExtent });
     });
   }
 
@@ -130,6 +137,9 @@ export class Upstream {
     return { from, head: last ?? head, isConfirmed: last !== undefined };
   }
 }
+
+@Module({ imports: [ReadersModule], providers: [Upstream, DirectReads] })
+export class UpstreamModule {}
 
 function headOf(reader: ChainReader, call: Call): Promise<number> {
   return retryTwice(() => reader.lastBlock(call), HEAD_RETRY_MS, call);

@@ -1,8 +1,10 @@
 import { poolLocator, type Pool } from '../../erc1155/locator.js';
-import { quote } from '../../validation/invalid-input.js';
+import { address, type Address } from '../../erc1155/values.js';
+import { InvalidInput, quote } from '../../validation/invalid-input.js';
 import { isList, textAt, valueAt } from '../../validation/json.js';
 import { holderOf, movementOf, type Approval, type Movement } from '../ledgers/entries.js';
-import type { JsonClient } from './json-client.js';
+import type { CoreEndpoint } from './endpoints.js';
+import { JsonClient } from './json-client.js';
 
 export interface CorePool {
   id: string;
@@ -10,6 +12,10 @@ export interface CorePool {
   /** Core's name for the connector that it is of. */
   plugin: string;
   pool: Pool;
+  /** The contract, as the connector told core. */
+  address?: Address;
+  /** By operation, the usable methods of its interface, if it has one. */
+  methods: unknown;
 }
 
 export interface CoreTransfer {
@@ -25,15 +31,21 @@ const PAGE = '200';
 
 /** One namespace of FireFly core. Core limits `skip`, so each page starts after a key of the last. */
 export class CoreApi {
-  constructor(
-    private readonly client: JsonClient,
-    private readonly namespace: string,
-  ) {}
+  readonly client: JsonClient;
+  readonly namespace: string;
+  /** Of the namespace, under `/api/v1`. */
+  readonly path: string;
+
+  constructor(endpoint: CoreEndpoint, signal: AbortSignal) {
+    this.client = new JsonClient('core', endpoint, signal);
+    this.namespace = endpoint.namespace;
+    this.path = `/namespaces/${endpoint.namespace}`;
+  }
 
   /** Those that an ERC-1155 connector made. */
   async pools(): Promise<CorePool[]> {
     const pools: CorePool[] = [];
-    for await (const row of this.rows('pools', {}, 'id')) {
+    for await (const row of this.rows('tokens/pools', {}, 'id')) {
       if (textAt(row, 'standard') !== 'ERC1155') continue;
       const pool = poolLocator.parse(valueAt(row, 'locator'));
       if (!pool)
@@ -43,30 +55,44 @@ export class CoreApi {
         name: field(row, 'name'),
         plugin: field(row, 'connector'),
         pool,
+        address: pool.address ?? address.parse(valueAt(row, 'info', 'address')),
+        methods: valueAt(row, 'methods'),
       });
     }
     return pools.sort((one, other) => one.name.localeCompare(other.name));
   }
 
+  /** @throws InvalidInput unless one of `pools` has that name or id */
+  find(wanted: string, pools: CorePool[]): CorePool {
+    const found = pools.find(({ name, id }) => [name, id].includes(wanted));
+    if (found) return found;
+    throw this.noPool(wanted);
+  }
+
+  noPool(name?: string): InvalidInput {
+    const which = name === undefined ? '' : ` named ${quote(name)}`;
+    return new InvalidInput(
+      `the namespace ${quote(this.namespace)} has no ERC-1155 pool${which} of this connector`,
+    );
+  }
+
   /** The names of the token plugins, of any standard. */
   async plugins(): Promise<string[]> {
-    return (await this.page('connectors', {})).map((row) => field(row, 'name'));
+    return (await this.page('tokens/connectors', {})).map((row) => field(row, 'name'));
   }
 
   /** The hash of the transaction that core has a transfer or an approval from. */
   async transactionOf(collection: string, pool: string, id: string): Promise<string | undefined> {
-    const [row] = await this.page(collection, { pool, protocolid: id });
+    const [row] = await this.page(`tokens/${collection}`, { pool, protocolid: id });
     const eventId = textAt(row, 'blockchainEvent');
     if (!eventId) return undefined;
-    const event = await this.client.get(
-      `/namespaces/${this.namespace}/blockchainevents/${eventId}`,
-    );
+    const event = await this.client.get(`${this.path}/blockchainevents/${eventId}`);
     return textAt(event, 'info', 'transactionHash');
   }
 
   /** The last that core stored, in any pool or in any of one plugin. */
   async newestTransfer(plugin?: string): Promise<CoreTransfer | undefined> {
-    const [row] = await this.page('transfers', {
+    const [row] = await this.page('tokens/transfers', {
       limit: '1',
       ...(plugin && { connector: plugin }),
     });
@@ -76,13 +102,13 @@ export class CoreApi {
   /** All by their ids, which core has an index for; or those stored after a time, in that order. */
   async *transfers(pool: string, storedAfter?: string): AsyncGenerator<CoreTransfer> {
     const key = storedAfter === undefined ? 'protocolId' : 'created';
-    for await (const row of this.rows('transfers', { pool }, key, storedAfter))
+    for await (const row of this.rows('tokens/transfers', { pool }, key, storedAfter))
       yield toTransfer(row);
   }
 
   async currentApprovals(pool: string): Promise<Map<string, Approval>> {
     const approvals = new Map<string, Approval>();
-    for await (const row of this.rows('approvals', { pool, active: 'true' }, 'protocolId')) {
+    for await (const row of this.rows('tokens/approvals', { pool, active: 'true' }, 'protocolId')) {
       const approval = {
         id: field(row, 'protocolId'),
         approved: valueAt(row, 'approved') === true,
@@ -99,23 +125,27 @@ export class CoreApi {
       balances.set(holder, BigInt(field(row, 'balance')));
     };
     for (let after: Query = {}; ;) {
-      const rows = await this.page('balances', { pool, sort: 'key,tokenindex', ...after });
+      const rows = await this.page('tokens/balances', { pool, sort: 'key,tokenindex', ...after });
       rows.forEach(add);
       const [key, index] = [textAt(rows.at(-1), 'key'), textAt(rows.at(-1), 'tokenIndex')];
       if (!key) return balances;
       // The page may have ended among one account's tokens.
       if (index)
-        for await (const row of this.rows('balances', { pool, key }, 'tokenIndex', index)) add(row);
+        for await (const row of this.rows('tokens/balances', { pool, key }, 'tokenIndex', index))
+          add(row);
       after = { key: `>${key}` };
     }
   }
 
-  private async *rows(
-    collection: string,
-    filter: Query,
-    key: string,
-    after?: string,
-  ): AsyncGenerator {
+  async count(collection: string, filter: Query): Promise<number> {
+    const query = { ...filter, count: 'true', limit: '1' };
+    return Number(
+      valueAt(await this.client.get(`${this.path}/${collection}`, query), 'total') ?? 0,
+    );
+  }
+
+  /** All that match, in the order of the field `key`. */
+  async *rows(collection: string, filter: Query, key: string, after?: string): AsyncGenerator {
     const sort = key.toLowerCase();
     for (let last = after; ;) {
       const rows = await this.page(collection, {
@@ -129,15 +159,15 @@ export class CoreApi {
     }
   }
 
-  private async page(collection: string, query: Query): Promise<unknown[]> {
-    const path = `/namespaces/${this.namespace}/tokens/${collection}`;
+  async page(collection: string, query: Query): Promise<unknown[]> {
+    const path = `${this.path}/${collection}`;
     const rows = await this.client.get(path, { limit: PAGE, ...query });
     if (isList(rows)) return rows;
     throw new Error(`core's answer to ${path} is not a list: is --core its API?`);
   }
 }
 
-function field(row: unknown, name: string): string {
+export function field(row: unknown, name: string): string {
   const text = textAt(row, name);
   if (text === undefined) throw new Error(`core gave a record without ${name}`);
   return text;

@@ -1,13 +1,22 @@
+import { once } from 'node:events';
 import { Agent as HttpAgent } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
 import axios, { type AxiosInstance } from 'axios';
+import { WebSocket } from 'ws';
+import type { TlsFiles } from '../../config/tls-files.js';
 import { messageOf } from '../../validation/invalid-input.js';
 import { parseJson, textAt } from '../../validation/json.js';
-import type { Endpoint } from '../audit/options.js';
 
 const TIMEOUT_MS = 60_000;
 /** An idle connection ends before core ends it, after 15 s, so no request goes out on a dead one. */
 const KEEP_ALIVE = { keepAlive: true, timeout: 10_000 };
+
+export interface Endpoint {
+  url: string;
+  /** `user:password` */
+  credentials?: string;
+  tls?: Partial<TlsFiles>;
+}
 
 export class RequestFailed extends Error {
   /** @param status absent if there was no answer */
@@ -23,13 +32,21 @@ export class RequestFailed extends Error {
 export class JsonClient {
   private readonly http: AxiosInstance;
   private readonly who: string;
+  private readonly headers: Record<string, string>;
 
-  constructor(name: string, { url, tls, credentials }: Endpoint, signal: AbortSignal) {
-    const authorization = credentials && `Basic ${Buffer.from(credentials).toString('base64')}`;
+  constructor(
+    name: string,
+    private readonly endpoint: Endpoint,
+    private readonly signal: AbortSignal,
+  ) {
+    const { url, tls, credentials } = endpoint;
+    this.headers = credentials
+      ? { authorization: `Basic ${Buffer.from(credentials).toString('base64')}` }
+      : {};
     this.who = `${name} at ${url}`;
     this.http = axios.create({
       baseURL: `${url}/api/v1`,
-      headers: { authorization },
+      headers: this.headers,
       httpAgent: new HttpAgent(KEEP_ALIVE),
       httpsAgent: new HttpsAgent({ ...KEEP_ALIVE, ...tls }),
       // Credentials go to the given host alone.
@@ -44,6 +61,21 @@ export class JsonClient {
 
   get(path: string, query: Record<string, string> = {}): Promise<unknown> {
     return this.send('GET', `${path}?${new URLSearchParams(query).toString()}`);
+  }
+
+  /** An open socket, whose later errors only close it. @throws RequestFailed */
+  async socket(path: string): Promise<WebSocket> {
+    const { endpoint, headers, signal } = this;
+    const options = { ...endpoint.tls, headers, handshakeTimeout: TIMEOUT_MS };
+    const socket = new WebSocket(`${endpoint.url}/api/v1${path}`, options);
+    await once(
+      socket.on('error', () => undefined),
+      'open',
+      { signal },
+    ).catch((error: unknown) => {
+      throw new RequestFailed(`no WebSocket to ${this.who}: ${messageOf(error)}`);
+    });
+    return socket;
   }
 
   /** @throws RequestFailed */

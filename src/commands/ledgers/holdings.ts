@@ -11,6 +11,10 @@ export interface Contradiction {
   contract: string;
 }
 
+export function contradictionInWords({ account, id, logs, contract }: Contradiction): string {
+  return `balance of ${account} in id ${id}: the logs add up to ${logs}, the contract has ${contract}`;
+}
+
 export function splitHolding(holding: Holding): [account: string, id: string] {
   const [account = '', id = ''] = holding.split(' ');
   return [account, id];
@@ -18,7 +22,7 @@ export function splitHolding(holding: Holding): [account: string, id: string] {
 
 /** What each account holds of each token id, by the logs. A zero is kept. */
 export class Holdings {
-  private readonly amounts = new Map<Holding, bigint>();
+  readonly amounts = new Map<Holding, bigint>();
 
   /** New ones come last. */
   get all(): Holding[] {

@@ -1,0 +1,28 @@
+import type { Command } from './command.js';
+
+export interface Entry {
+  /** What follows its name on a command line. */
+  synopsis: string;
+  summary: string;
+  /** Only on demand, so that the service does not pay for it. */
+  load(): Promise<{ command: Command }>;
+}
+
+export const COMMANDS = new Map<string, Entry>(
+  Object.entries({
+    audit: {
+      synopsis: '--core URL [options]',
+      summary: "Compare core's ledger with the chain",
+      load: () => import('./audit/command.js'),
+    },
+    'hand-back': {
+      synopsis: '',
+      summary: 'Prepare for going back to an earlier connector',
+      load: () => import('./hand-back/command.js'),
+    },
+  }),
+);
+
+export function usageOf(name: string, { synopsis }: Entry): string {
+  return `fftokens-erc1155 ${name} ${synopsis}`.trimEnd();
+}
