@@ -10,6 +10,11 @@ export interface Entry {
 
 export const COMMANDS = new Map<string, Entry>(
   Object.entries({
+    airdrop: {
+      synopsis: 'FILE --core URL --pool NAME --name RUN [options]',
+      summary: "Pay a spreadsheet's rows, each once",
+      load: () => import('./airdrop/command.js'),
+    },
     audit: {
       synopsis: '--core URL [options]',
       summary: "Compare core's ledger with the chain",
