@@ -15,6 +15,11 @@ export const COMMANDS = new Map<string, Entry>(
       summary: "Pay a spreadsheet's rows, each once",
       load: () => import('./airdrop/command.js'),
     },
+    holders: {
+      synopsis: '--core URL --pool NAME [options]',
+      summary: 'List who held how much at a block',
+      load: () => import('./holders/command.js'),
+    },
     audit: {
       synopsis: '--core URL [options]',
       summary: "Compare core's ledger with the chain",
