@@ -14,6 +14,7 @@ const layers = {
   api: ['validation', 'erc1155', 'config', 'telemetry', 'blockchain'],
   node: ['validation', 'erc1155', 'config', 'telemetry', 'blockchain'],
   store: GROUND,
+  setup: [...GROUND, 'node'],
   tokens: [...GROUND, 'node', 'store'],
   events: [...GROUND, 'node', 'store'],
   pools: [...GROUND, 'store', 'events'],
@@ -21,8 +22,8 @@ const layers = {
   socket: [...GROUND, 'store', 'events', 'pools', 'relay'],
   receipts: [...GROUND, 'node', 'store', 'events', 'relay', 'socket'],
   trace: [...GROUND, 'node', 'store', 'events', 'relay', 'socket', 'receipts'],
-  commands: [...GROUND, 'node', 'store', 'events', 'pools', 'root-module'],
-  ops: [...GROUND, 'node', 'store', 'pools', 'socket', 'receipts', 'trace', 'version'],
+  commands: [...GROUND, 'node', 'setup', 'store', 'events', 'pools', 'root-module'],
+  ops: [...GROUND, 'node', 'setup', 'store', 'pools', 'socket', 'receipts', 'trace', 'version'],
 };
 
 /** One rule for a folder's own files, and one for each depth of its sub-folders. */

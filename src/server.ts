@@ -9,8 +9,8 @@ import { acceptJsonBodies } from './api/json-body.js';
 import { RequestCalls } from './api/request-call.js';
 import { ValidationPipe } from './api/validation.pipe.js';
 import { AppModule } from './app.module.js';
+import { backgroundCall } from './blockchain/call.js';
 import { EVERY_INTERFACE, type Settings } from './config/settings.js';
-import { Nodes } from './node/nodes.js';
 import { AccessControl } from './ops/access-control.js';
 import { measureRequests } from './ops/metrics.controller.js';
 import { serveStatusPage } from './ops/status-page/serve-status-page.js';
@@ -19,6 +19,7 @@ import type { Sandbox } from './ops/status-page/status.js';
 import { TlsWatch } from './ops/tls-watch.js';
 import { ReceiptsService } from './receipts/receipts.service.js';
 import { rootOf } from './root-module.js';
+import { SetupChecks } from './setup/setup-checks.js';
 import { Sessions } from './socket/sessions.js';
 import { SocketAdapter } from './socket/socket-adapter.js';
 import { serveSwagger } from './swagger.js';
@@ -68,9 +69,8 @@ export async function startServer(settings: Settings, sandbox?: Sandbox): Promis
   const url = await app.getUrl();
   log.info({ url, upstream: settings.upstream.url, version: VERSION }, 'listening');
   if (!sandbox) access.warnIfOpen();
-  // It logs what is wrong with each node.
-  if (settings.rpc) void app.get(Nodes).statuses();
-  else {
+  void logFaults(app.get(SetupChecks), log);
+  if (!settings.rpc) {
     log.info(
       "RPC_URL is not set: on evmconnect, reading logs from the node itself makes histories much faster, and copes with the faults of a node that make evmconnect's streams lose events",
     );
@@ -91,6 +91,12 @@ export async function startServer(settings: Settings, sandbox?: Sandbox): Promis
       await app.close();
     },
   };
+}
+
+/** It starts all the same, since the other programs may start after it. */
+async function logFaults(checks: SetupChecks, log: Logger): Promise<void> {
+  for (const finding of await checks.run(backgroundCall(log)))
+    if (finding.cure) log.warn(finding, 'a check of the settings has found a fault');
 }
 
 function watchTls(

@@ -96,3 +96,9 @@ export function succeedsWithin(ms: number, work: Promise<unknown>): Promise<bool
       .finally(() => clearTimeout(timer));
   });
 }
+
+/** For a caller who would rather hear of an outage. `work` itself goes on. */
+export async function within<T>(ms: number, work: Promise<T>): Promise<T> {
+  if (await succeedsWithin(ms, work)) return work;
+  return Promise.race([work, Promise.reject(new Error(`no answer within ${ms / 1000} s`))]);
+}

@@ -20,6 +20,11 @@ export const COMMANDS = new Map<string, Entry>(
       summary: 'List who held how much at a block',
       load: () => import('./holders/command.js'),
     },
+    check: {
+      synopsis: '[--core URL] [options]',
+      summary: 'Try the settings, and change nothing',
+      load: () => import('./check/command.js'),
+    },
     audit: {
       synopsis: '--core URL [options]',
       summary: "Compare core's ledger with the chain",

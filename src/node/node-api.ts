@@ -34,6 +34,11 @@ export class NodeApi {
     return this.rpc.call(blockCall(at), 'live', answers.parseBlock);
   }
 
+  /** For people: chains share their ids. */
+  chainId(): Promise<bigint> {
+    return this.rpc.call({ method: 'eth_chainId', params: [] }, 'live', answers.parseQuantity);
+  }
+
   blockGasLimit(): Promise<bigint> {
     return this.rpc.call(blockCall('latest'), 'live', (block) =>
       answers.quantityAt(block, 'gasLimit'),

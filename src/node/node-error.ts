@@ -13,7 +13,9 @@ type Kind =
   /** It has lost blocks that it had. */
   | 'behind'
   /** It is of another chain. */
-  | 'foreign';
+  | 'foreign'
+  /** It does not know the tag that RPC_CONFIRMATIONS names. */
+  | 'untagged';
 
 /** Never has a `cause`, which could hold the URL. */
 export class NodeError extends Error {
@@ -42,7 +44,7 @@ const BACK_OFF = { initialMs: 50, factor: 2, limitMs: 1000, maxRetries: 6 };
 export function retryBriefly<T>(attempt: () => Promise<T>): Promise<T> {
   const deadline = Date.now() + 10_000;
   const shouldRetry = (error: unknown): boolean =>
-    failedAs(error, 'refused', 'absent', 'behind', 'foreign') ||
+    failedAs(error, 'refused', 'absent', 'behind', 'foreign', 'untagged') ||
     (failedAs(error, 'unanswered') && Date.now() < deadline);
   return retry(attempt, { ...BACK_OFF, shouldRetry });
 }

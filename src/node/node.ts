@@ -118,7 +118,7 @@ export class Node {
     const block = await this.api.block(confirmations).catch(undefinedIfAnswered);
     if (block) return block.number;
     throw new NodeError(
-      'refused',
+      'untagged',
       `the node has no "${confirmations}" block: set RPC_CONFIRMATIONS to a number of blocks, which on QBFT and IBFT is 0`,
     );
   }

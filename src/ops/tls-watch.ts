@@ -1,12 +1,12 @@
 import type { Server, TLSSocket } from 'node:tls';
 import { isDeepStrictEqual } from 'node:util';
 import type { RenewableTls } from '../config/renewable-tls.js';
+import { expiriesOf, type Expiry } from '../config/tls-expiry.js';
 import type { TlsFiles } from '../config/tls-files.js';
 import { LogThrottle } from '../telemetry/log-throttle.js';
 import type { Logger } from '../telemetry/logger.js';
 import { messageOf } from '../validation/invalid-input.js';
 import { textAt } from '../validation/json.js';
-import { expiriesOf, type Expiry } from './tls-expiry.js';
 
 /** Polled, since a file watcher misses the swap of links by which Kubernetes renews a secret. */
 const POLL_MS = 2000;

@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import type { Call } from '../blockchain/call.js';
+import { within } from '../blockchain/retry.js';
 import { Settings } from '../config/settings.js';
 import { PoolProgresses, type PoolProgress } from '../events/pool-progress.js';
 import { blockOf, positionOf } from '../events/position.js';
@@ -13,7 +14,7 @@ import { subscriptionKeyOf, type Subscription } from '../store/subscriptions.js'
 import { groupBy } from '../validation/group-by.js';
 import { deliveryOf, type Facts } from './delivery.js';
 import type { PoolDelivery } from './trace.dto.js';
-import { promptly } from './transaction-search.js';
+import { NODE_DEADLINE_MS } from './transaction-search.js';
 import type { ChainTransfer } from './transfers-in.js';
 
 /** Finds out how far transfers have got on their way to core. */
@@ -66,7 +67,7 @@ export class Deliveries {
   }
 
   private isConfirmedOnNode(block: number): Promise<boolean | undefined> {
-    return promptly(this.nodes.lastBlock()).then(
+    return within(NODE_DEADLINE_MS, this.nodes.lastBlock()).then(
       (last) => block <= last,
       () => undefined,
     );

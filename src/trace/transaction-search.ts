@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import pLimit from 'p-limit';
 import type { Call } from '../blockchain/call.js';
 import { Queries } from '../blockchain/reads/queries.js';
-import { succeedsWithin } from '../blockchain/retry.js';
+import { within } from '../blockchain/retry.js';
 import { FailureReasons } from '../blockchain/transactions/failure-reasons.js';
 import {
   FAILURE,
@@ -43,16 +43,8 @@ export interface Found {
 }
 
 const NAMESPACES_AT_ONCE = 8;
-const NODE_DEADLINE_MS = 3000;
-
 /** Someone waits for the answer, and can do with less. */
-export async function promptly<T>(work: Promise<T>): Promise<T> {
-  if (await succeedsWithin(NODE_DEADLINE_MS, work)) return work;
-  return Promise.race([
-    work,
-    Promise.reject(new Error(`no answer within ${NODE_DEADLINE_MS / 1000} s`)),
-  ]);
-}
+export const NODE_DEADLINE_MS = 3000;
 
 @Injectable()
 export class TransactionSearch {
@@ -115,7 +107,7 @@ export class TransactionSearch {
 
   /** With RPC_URL its logs are numbered as core has them, which a receipt's may not be. */
   private async onChain(hash: string, call: Call): Promise<OnChain | undefined> {
-    const found = await promptly(this.queries.onChain(hash, call));
+    const found = await within(NODE_DEADLINE_MS, this.queries.onChain(hash, call));
     const receipt = found && { ...found, logs: logsAmong(found.logs, TRANSFER_LABELS) };
     if (!receipt?.logs.length) return receipt;
     const contracts = [...new Set(receipt.logs.map(({ address }) => address))];
@@ -129,7 +121,8 @@ export class TransactionSearch {
   private async transfersIn(block: number, contracts?: string[]): Promise<RawLog[]> {
     if (!this.settings.rpc) return [];
     const filter = { contracts, topics: topicsOf(TRANSFER_LABELS), from: block, to: block };
-    return promptly(
+    return within(
+      NODE_DEADLINE_MS,
       this.nodes.useOnce(async ({ api }) => (await api.logs(filter, 'live')).logs),
     ).catch(() => []);
   }
@@ -156,8 +149,11 @@ export class TransactionSearch {
     const waiting = type === PENDING ? await this.transactions.oldestPending(call) : [];
     return {
       ...found,
-      reason: (await promptly(this.reasons.explain(failure || record, call)).catch(() => record))
-        .errorMessage,
+      reason: (
+        await within(NODE_DEADLINE_MS, this.reasons.explain(failure || record, call)).catch(
+          () => record,
+        )
+      ).errorMessage,
       pending: waiting.find((one) => one.requestId === requestId),
     };
   }

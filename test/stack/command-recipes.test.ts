@@ -3,16 +3,18 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
+import { commandIn } from '../support/command.js';
 import { ROOT } from '../support/connector.js';
 import { scratchFolder } from '../support/scratch.js';
 import { requireStack, stackFor } from '../support/stack.js';
+import { until } from '../support/wait.js';
 
 requireStack();
 
 const blocksOf = (page: string, language: string) =>
   page.match(new RegExp(`(?<=^\`\`\`${language}\n)[^]*?(?=^\`\`\`)`, 'gm'))?.join('') ?? '';
 
-test('the commands of docs/airdrop.md and docs/holders.md print what those show', async (context) => {
+test('the commands of docs/airdrop.md, docs/holders.md and docs/check.md print what those show', async (context) => {
   const stack = await stackFor(context);
   for (const name of ['coins', 'votes']) await stack.confirm('pools', { name, type: 'fungible' });
   const cwd = scratchFolder();
@@ -20,8 +22,13 @@ test('the commands of docs/airdrop.md and docs/holders.md print what those show'
   writeFileSync(join(cwd, 'fftokens-erc1155'), program, { mode: 0o755 });
   const PATH = `${cwd}:${process.env.PATH}`;
 
+  const { env } = stack.connector;
   // The airdrop needs none of the connector's settings.
-  for (const [name, settings] of Object.entries({ airdrop: {}, holders: stack.connector.env })) {
+  for (const [name, settings] of Object.entries({
+    airdrop: {},
+    holders: env,
+    check: { ...env, ...stack.settingsFor('node') },
+  })) {
     const page = readFileSync(`${ROOT}docs/${name}.md`, 'utf8');
     const script = blocksOf(page, 'sh').replaceAll(
       'localhost:5000',
@@ -32,7 +39,19 @@ test('the commands of docs/airdrop.md and docs/holders.md print what those show'
       cwd,
       env: { ...settings, PATH },
     });
-    expect(stdout).toBe(blocksOf(page, 'text'));
+    const shown = blocksOf(page, 'text')
+      .replace(/[()*+.?[\\^$|]/g, '\\$&')
+      .replaceAll('…', '\\S+');
+    expect(stdout).toMatch(new RegExp(`^${shown}$`));
   }
   expect(await stack.count('/tokens/transfers')).toBe(6);
+});
+
+test("without RPC_URL, check tells evmconnect's confirmations, and a namespace that core lacks", async (context) => {
+  const stack = await stackFor(context, { reader: 'streams', evmconnect: { confirmations: 3 } });
+  await stack.confirm('pools', { name: 'coins', type: 'fungible' });
+  await until('its receipt', async () => (await stack.unfinishedOperations()).length === 0, 90_000);
+  const { code, stdout } = await commandIn(stack, ['check', '--namespace', 'other']).outcome;
+  expect(stdout).toMatch(/^ok +confirmations +evmconnect required 3 for its last transaction$/m);
+  expect([code, stdout.match(/^FAULT +\S+/gm)]).toEqual([1, ['FAULT  --core']]);
 });

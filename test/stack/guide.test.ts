@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
-import { getAddress, toBeHex } from 'ethers';
+import { getAddress } from 'ethers';
 import { expect, onTestFinished, test } from 'vitest';
 import { WebSocket } from 'ws';
 import { sampleArtifact } from '../../src/sandbox/artifact.js';
@@ -26,14 +26,12 @@ test('the commands of docs/firefly.md do what it says', async () => {
   const artifact = wizardArtifact();
   const cwd = dirname(scratchFile('MyToken.json', JSON.stringify(artifact)));
   writeFileSync(join(cwd, 'ERC1155MixedFungible.json'), JSON.stringify(sampleArtifact()));
-  const rows = Array.from({ length: 250 }, (_, at) => `${toBeHex(0x10000 + at, 20)}, 2`);
-  writeFileSync(join(cwd, 'airdrop.csv'), `${rows.join('\r\n')}\r\n`);
   const env = { PATH: process.env.PATH, CONTRACT: await stack.chain.deploy(artifact, ALICE) };
 
   const strictly = ['--norc', '-euo', 'pipefail', '-c', script];
   const { stdout } = await promisify(execFile)('bash', strictly, { cwd, env });
   expect(stdout).toContain('["1","20","30"]\n["1","1","100","20","30","50"]\n');
-  expect(await stack.count('/tokens/transfers')).toBe(6 + rows.length);
+  expect(await stack.count('/tokens/transfers')).toBe(6);
   const linesOf = (file: string) => readFileSync(join(cwd, file), 'utf8').trim().split('\n');
   expect(
     linesOf('inventory.json')
@@ -48,7 +46,7 @@ test('the commands of docs/firefly.md do what it says', async () => {
 
   // More than a page of one pool.
   await stack.confirm('mint', { pool: 'art', amount: '250', to: CAROL });
-  await until('all of them', async () => (await stack.count('/tokens/transfers')) === 506);
+  await until('all of them', async () => (await stack.count('/tokens/transfers')) === 256);
   const functions = String(script.match(/^pages\(\)[^]*?^}\n^inventory\(\)[^]*?^}/m));
   const listing = `FF=${stack.core.api.url}\n${functions}\ninventory ${getAddress(CAROL)} | sort -u | wc -l`;
   expect((await promisify(execFile)('bash', ['-c', listing])).stdout.trim()).toBe('250');

@@ -130,6 +130,13 @@ export class Evmconnect implements Dialect {
     return this.http.ask(request, call, expectSuccess);
   }
 
+  /** Of one that has succeeded, as many as were required. */
+  confirmationsOf(requestId: string, call: Call): Promise<number | undefined> {
+    const count = (transaction: unknown): number =>
+      [valueAt(transaction, 'confirmations') ?? []].flat().length;
+    return this.readTransaction(requestId, count, call);
+  }
+
   /** Undefined unless the transaction is in a block, with or without its confirmations. */
   async minedCall(requestId: string, call: Call): Promise<MinedCall | undefined> {
     return (await this.readTransaction(requestId, (one) => ({ mined: toMinedCall(one) }), call))

@@ -1,4 +1,4 @@
-import { certificatesIn, type TlsFiles } from '../config/tls-files.js';
+import { certificatesIn, type TlsFiles } from './tls-files.js';
 
 const NOTICE_MS = 14 * 86_400_000;
 
