@@ -97,6 +97,7 @@ export async function startServer(settings: Settings, sandbox?: Sandbox): Promis
 async function logFaults(checks: SetupChecks, log: Logger): Promise<void> {
   for (const finding of await checks.run(backgroundCall(log)))
     if (finding.cure) log.warn(finding, 'a check of the settings has found a fault');
+  log.info('the settings have been checked');
 }
 
 function watchTls(

@@ -32,24 +32,23 @@ export class Translator {
     call: Call,
   ): AsyncGenerator<TokenEvent[]> {
     for (const slice of slicesOf(logs)) {
-      const rest = await this.withoutUris(namespace, slice, call);
-      while (rest.length > 0) {
-        const events = rest
-          .splice(0, await this.enricher.addUris(rest, call))
-          .map(({ event }) => event);
-        if (call.signal.aborted) return;
+      const { rest, ready } = await this.prepare(namespace, slice, call);
+      for (let count = ready; count > 0 && !call.signal.aborted;) {
+        const events = rest.splice(0, count).map(({ event }) => event);
         for (const event of events) this.guard.screenUri(event, call.log);
         yield events;
+        count = rest.length > 0 ? await this.enricher.addUris(rest, call) : 0;
       }
       if (call.signal.aborted) return;
     }
   }
 
-  private async withoutUris(
+  /** @returns all events, of which the first `ready` have their URIs too */
+  private async prepare(
     namespace: string,
     logs: AddressedLog[],
     call: Call,
-  ): Promise<PoolEvent[]> {
+  ): Promise<{ rest: PoolEvent[]; ready: number }> {
     const all = logs.map((log) => this.decode(namespace, log, call)).filter((one) => !!one);
     const conditional = all.filter(({ onlyIfCurrent }) => onlyIfCurrent);
     const outdated = await this.approvals.outdatedAmong(conditional, call);
@@ -58,11 +57,15 @@ export class Translator {
     const decoded = all.filter(
       (one) => !outdated.has(one) && !one.events.some((event) => withheld.has(event)),
     );
-    await this.enricher.addData(decoded, call);
-    for (const one of decoded) this.guard.screenData(one, call.log);
-    return decoded.flatMap(({ events, listener: { pool } }) =>
+    const rest = decoded.flatMap(({ events, listener: { pool } }) =>
       events.map((event) => ({ event, pool })),
     );
+    const [ready] = await Promise.all([
+      this.enricher.addUris(rest, call),
+      this.enricher.addData(decoded, call),
+    ]);
+    for (const one of decoded) this.guard.screenData(one, call.log);
+    return { rest, ready };
   }
 
   private decode(

@@ -152,6 +152,8 @@ export class SetupChecks {
     const contract = await this.contracts.defaultAddress(call);
     if (!contract) return 'not set, so each pool needs a config.address';
     const isSample = await this.contracts.claimsSampleInterface(contract, call);
+    // A deployment may still be upgrading it.
+    this.contracts.forget(contract);
     return `${contract}, ${isSample ? 'which can create pools' : 'on which a pool needs a config.startId'}`;
   }
 

@@ -17,7 +17,11 @@ test('a client that stays silent loses the stream to other replicas, and its lat
   const services = {
     streams: { ensure: async () => ({ main: { id: '1' } }) },
     sources: { start },
-    translator: { translate: async () => [{ data: { data: '', blockchain: { info: {} } } }] },
+    translator: {
+      async *translate() {
+        yield [{ data: { data: '', blockchain: { info: {} } } }];
+      },
+    },
     guard: { withBareCopies: (events: unknown) => events },
     overdue: new OverdueWatch(),
     started: { next: vi.fn() },

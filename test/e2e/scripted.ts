@@ -35,6 +35,9 @@ export async function scripted({ upstream: options, env, client, down }: Setup =
     await connector.dispose();
     upstream.stop();
   });
+  // Its calls would take the answers that a test has scripted.
+  if (!down) await until('the check', () => connector.output.includes('have been checked'));
+  upstream.seen.length = 0;
   const { records } = upstream;
   const isEvm = records.kind === 'evmconnect';
 

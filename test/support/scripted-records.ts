@@ -152,6 +152,8 @@ export class ScriptedRecords {
 
     switch (route) {
       case 'POST':
+        if (body.headers.type === 'TransactionReceipt')
+          return { status: 500, body: { error: 'FF23012: Receipt not available' } };
         return body.headers.type === 'Query' ? this.query(body) : this.send(body);
       case 'GET status':
         return ok(this.isEvm ? { up: true } : { ok: true });
