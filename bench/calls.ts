@@ -10,7 +10,16 @@ import {
   madeUpPast,
   type Series,
 } from '../test/support/made-up-past.js';
-import { allowingBlocks, changing, rateLimited } from '../test/support/node-faults.js';
+import {
+  allowingBlocks,
+  away,
+  changing,
+  hanging,
+  on,
+  rateLimited,
+  refusing,
+  syncedTo,
+} from '../test/support/node-faults.js';
 import { Outsider } from '../test/support/outsider.js';
 import { Stack, type StackOptions } from '../test/support/stack.js';
 import { until } from '../test/support/wait.js';
@@ -158,6 +167,36 @@ async function idlePool() {
   });
 }
 
+async function failover() {
+  const nodes = [new FussyNode(), new FussyNode()] as const;
+  await withStack({ reader: 'node', readerNodes: [...nodes] }, async (stack) => {
+    const owner = await Outsider.deploy(stack.chain);
+    await stack.poolOver(owner.config());
+    await stack.ended('backfills');
+    const faults: Record<string, (head: number) => Fault> = {
+      'goes away': () => away,
+      hangs: () => hanging,
+      'refuses every call': () => refusing(/./),
+      'hangs on its logs alone': () => on(/getLogs/, hanging),
+      'stops syncing': (head) => syncedTo(() => head),
+    };
+    const isWell = async () =>
+      (await stack.connector.root.ok('GET', '/status.json')).nodes[0].state === 'well';
+    for (const [at, [name, fault]] of Object.entries(faults).entries()) {
+      await until('the first node', isWell, LIMIT_MS);
+      const mend = nodes[0].add(fault(await stack.chain.head()));
+      const ms = await elapsedMs(() =>
+        owner.mint().then(() => counted(stack, '/tokens/transfers', at + 1)),
+      );
+      printRow(
+        `A mint, just as the first of two nodes ${name}`,
+        `in core after ${figure(ms / 1000)} s`,
+      );
+      mend();
+    }
+  });
+}
+
 export async function calls(names: string[]) {
   printHeader('Work', 'Measured');
   for (const [name, row] of Object.entries({
@@ -165,6 +204,7 @@ export async function calls(names: string[]) {
     plans: ratePlans,
     long: longHistory,
     idle: idlePool,
+    failover,
   }))
     if (names.length === 0 || names.includes(name)) await row();
 }

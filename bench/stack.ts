@@ -1,7 +1,7 @@
 // Real core, evmconnect and anvil: what more pools on one contract cost, and what more contracts do.
 // Arguments choose a table and replace its sizes, as in `pools 1 300`, `contracts 10` or `other 1`.
 // `history` and `idle` also take `node`, `streams` or `other`, as in `history node 2000`.
-// `calls` takes `approvals`, `plans`, `long` or `idle`.
+// `calls` takes `approvals`, `plans`, `long`, `idle` or `failover`.
 // It fails if a history reaches core from the node too slowly: see history.ts.
 // Every row has a stack of its own, because anvil slows down as its chain grows.
 import { OUR_COMMAND, shellCommand } from '../test/support/connector.js';

@@ -17,7 +17,7 @@ export interface RpcCall {
 /** Calls that travel in one request, and so reach one node. */
 interface Group {
   calls: RpcCall[];
-  /** At most. */
+  /** How many groups its request may have. */
   groupsPerRequest: number;
   /** `may be large`: it is asked again if its answer is. */
   size: 'usual' | 'may be large' | 'large';
@@ -30,6 +30,7 @@ interface Group {
 const REQUESTS_IN_FLIGHT = 8;
 /** After so long with nothing but refusals, calls fail instead of waiting. */
 const LONGEST_THROTTLE_MS = 4000;
+/** A refusal in the known words of a rate limit is probed only once in so many times. */
 const TRUSTED_REFUSALS = 4;
 /** A node has no reason to refuse this call but one that holds for all. */
 const PROBE: RpcCall = { method: 'eth_blockNumber', params: [] };

@@ -61,7 +61,9 @@ export class LogSource {
     };
     const answer = await this.nodes.use(ask, { block: asked.to, avoid });
     if (reading === 'first') this.firstReaders.set(key, from, answer.through, answer.node);
-    if (!filter.anchor) this.noteEmptySpans(key, from, answer, reading);
+    // Where nodes differ, an answer lacks the logs that they differ on.
+    const isWhole = !this.nodes.all.some(({ misnumbering }) => misnumbering);
+    if (isWhole && !filter.anchor) this.noteEmptySpans(key, from, answer, reading);
     return answer;
   }
 
