@@ -5,7 +5,8 @@ import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync 
 
 const SOURCES = [
   ...['src', 'solidity', 'scripts'],
-  ...['package.json', 'package-lock.json', 'tsconfig.json', 'tsconfig.build.json'],
+  ...['package.json', 'package-lock.json'],
+  ...['nest-cli.json', 'tsconfig.json', 'tsconfig.build.json'],
 ];
 const STAMP = 'dist/.stamp';
 
@@ -15,7 +16,7 @@ const stamp = (): string => `${sources} ${digestOf(['dist'])}`;
 
 if (!existsSync(STAMP) || readFileSync(STAMP, 'utf8') !== stamp()) {
   rmSync('dist', { recursive: true, force: true });
-  execSync('tsc -p tsconfig.build.json', { stdio: 'inherit' });
+  execSync('nest build', { stdio: 'inherit' });
   await import('./build-status-page.js');
   await import('./bundle.js');
   await import('../solidity/build.js');
