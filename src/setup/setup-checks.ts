@@ -145,7 +145,7 @@ export class SetupChecks {
       count > OVERLAP
         ? `Lower its confirmations.required to ${OVERLAP}, or set RPC_URL.`
         : undefined;
-    return { found: `evmconnect required ${count} for its last transaction`, cure };
+    return { found: `evmconnect required at least ${count} for its last transaction`, cure };
   }
 
   private async defaultContract(call: Call): ReturnType<Check> {

@@ -52,6 +52,8 @@ test("without RPC_URL, check tells evmconnect's confirmations, and a namespace t
   await stack.confirm('pools', { name: 'coins', type: 'fungible' });
   await until('its receipt', async () => (await stack.unfinishedOperations()).length === 0, 90_000);
   const { code, stdout } = await commandIn(stack, ['check', '--namespace', 'other']).outcome;
-  expect(stdout).toMatch(/^ok +confirmations +evmconnect required 3 for its last transaction$/m);
+  expect(stdout).toMatch(
+    /^ok +confirmations +evmconnect required at least [1-3] for its last transaction$/m,
+  );
   expect([code, stdout.match(/^FAULT +\S+/gm)]).toEqual([1, ['FAULT  --core']]);
 });

@@ -57,6 +57,7 @@ describe('on Postgres', () => {
   /** A new process has yet to ask the node about the contract, which has its base. */
   async function refuseActivations(times?: number) {
     await stack.connector.restart('SIGTERM');
+    await stack.connector.logged('the settings have been checked');
     const isProbe = calls('eth_call', 'supportsInterface(bytes4)');
     return node.refuse(isProbe, 'rate limit exceeded', times);
   }

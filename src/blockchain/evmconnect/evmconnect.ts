@@ -130,7 +130,7 @@ export class Evmconnect implements Dialect {
     return this.http.ask(request, call, expectSuccess);
   }
 
-  /** Of one that has succeeded, as many as were required. */
+  /** Of one that has succeeded: as many as were required, or fewer, since it does not store all that come quickly. */
   confirmationsOf(requestId: string, call: Call): Promise<number | undefined> {
     const count = (transaction: unknown): number =>
       [valueAt(transaction, 'confirmations') ?? []].flat().length;
