@@ -22,7 +22,7 @@ export interface LogAnswer {
 type BlockTag = number | 'latest' | 'safe' | 'finalized';
 
 /** A height can have no block. A node that has one of these later ones has come past it. */
-const PROOF_OFFSETS = [1, 4, 16, 64, 256];
+const PROOF_OFFSETS = [1, 16, 256];
 
 /** What we ask of one node. Each method makes one attempt, and throws NodeError. */
 export class NodeApi {

@@ -412,6 +412,16 @@ describe('a read of new blocks', () => {
     expect(amounts(await catchUp())).toEqual(['7']);
   });
 
+  test('gets past many new blocks on a plan of 15 calls a second', async () => {
+    const { node, contract, catchUp } = await following(0);
+    await contract.mint(7);
+    await chain.mine(30);
+    let refusals = 0;
+    node.add(rateLimited(15, (call) => (refusals++, refusalOf(call, 'lento'))));
+    expect(amounts(await catchUp())).toEqual(['7']);
+    expect(refusals).toBeGreaterThan(0);
+  });
+
   test("gets past a bloom's false positive", async () => {
     const logsBloom = `0x${'f'.repeat(512)}`;
     const { catchUp } = await following(

@@ -56,8 +56,9 @@ describe('on Postgres', () => {
 
   /** A new process has yet to ask the node about the contract, which has its base. */
   async function refuseActivations(times?: number) {
+    const time = new Date().toISOString();
     await stack.connector.restart('SIGTERM');
-    await stack.connector.logged('the settings have been checked');
+    await stack.connector.logged('the settings have been checked', (line) => line.time > time);
     const isProbe = calls('eth_call', 'supportsInterface(bytes4)');
     return node.refuse(isProbe, 'rate limit exceeded', times);
   }

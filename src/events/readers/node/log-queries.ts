@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import { AdaptiveLimit } from '../../../node/adaptive-limit.js';
 import type { Block, BlockId } from '../../../node/answers.js';
 import type { LogAnswer, LogFilter } from '../../../node/node-api.js';
-import { failedAs } from '../../../node/node-error.js';
+import { failedAs, undefinedIfAnswered } from '../../../node/node-error.js';
 import { Node } from '../../../node/node.js';
 import type { Priority } from '../../../node/rpc-client.js';
 import { wholePart } from './omitted-logs.js';
@@ -149,7 +149,15 @@ export class LogQueries {
     const anchors = group
       .flatMap(({ anchor }) => anchor?.number ?? [])
       .filter((one) => ![...numbers, to].includes(one + 1));
-    const { logs, blocks } = await node.api.logs(filter, priority, [...anchors, ...numbers]);
+    // Not with the query, or a small plan would never take its request.
+    const before = numbers
+      .slice(0, -1)
+      .map((number) => node.api.block(number).catch(undefinedIfAnswered));
+    const [{ logs, blocks }, ...others] = await Promise.all([
+      node.api.logs(filter, priority, anchors),
+      ...before,
+    ]);
+    for (const block of others) if (block) blocks.set(block.number, block);
     const fresh = numbers.flatMap((number) => blocks.get(number) ?? []);
     return {
       blocks,
