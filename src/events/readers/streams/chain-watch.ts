@@ -88,6 +88,8 @@ export class ChainWatch {
 
   /** Cheaper than a probe, and of the node's own knowledge. */
   private async isNodePast(block: number, call: Call): Promise<boolean | undefined> {
+    // A head that was stale from the start has no state to try a call on.
+    if (Number(this.knownLog?.blockNumber) > block) return true;
     if (!this.tellsBlocks) return undefined;
     const { queries } = this;
     return (await queries.hasStateAt(block + 1, call)) || !(await queries.hasStateAt(block, call));
