@@ -62,18 +62,21 @@ export class SetupChecks {
       setting: 'RPC_URL',
       found: "not set, so logs come through the blockchain connector's streams",
     };
-    return Promise.all([
+    const results = await Promise.all([
       upstream,
       ...(this.settings.rpc
         ? [...nodes, this.ownConfirmations(nodes)]
-        : [noNode, afterUpstream('confirmations', cure, () => this.itsConfirmations(call))]),
+        : [
+            Promise.resolve(noNode),
+            afterUpstream('confirmations', cure, () => this.itsConfirmations(call)),
+          ]),
       afterUpstream(
         'CONTRACT_ADDRESS',
         'Deploy the contract on this chain, or correct its address.',
         () => this.defaultContract(call),
       ),
-      ...this.tlsFiles(),
     ]);
+    return [...results, ...this.tlsFiles()];
   }
 
   /** Neither tells its version, so that goes by what it can do. */

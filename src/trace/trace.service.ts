@@ -46,7 +46,10 @@ export class TraceService {
       isHash ? [] : [...new Set([text, ...requestIds])],
       call,
     );
-    if (!found) return { id, state: 'unknown', ...explainUnknown(pasted), transfers: [] };
+    if (!found) {
+      const { summary, next } = explainUnknown(pasted);
+      return { id, state: 'unknown', summary, next, transfers: [] };
+    }
 
     const { transactionHash, record, onChain, nodeFault } = found;
     const { state, summary, next } = outcomeOf(found, Date.now());
