@@ -56,7 +56,7 @@ describe('in the sandbox', () => {
     }
     await reader.page.getByRole('textbox', { name: 'Transaction hash' }).fill('first-nft');
     await reader.button('Trace').click();
-    await reader.sees('Where is my transfer?', /N1 on .*: Core has acked it/);
+    await reader.sees('Where is my transfer?', /N1 on .*: Core has it/);
     expect(await reader.fitsAPhone()).toBe(true);
     await reader.button('Stop playing core').click();
     await reader.sees('FireFly core', 'Not connected');
