@@ -102,3 +102,9 @@ export async function within<T>(ms: number, work: Promise<T>): Promise<T> {
   if (await succeedsWithin(ms, work)) return work;
   return Promise.race([work, Promise.reject(new Error(`no answer within ${ms / 1000} s`))]);
 }
+
+/** Its failure is thrown when someone comes for it, if anyone ever does. */
+export function markHandled<T>(work: Promise<T>): Promise<T> {
+  work.catch(() => undefined);
+  return work;
+}

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { markHandled } from '../blockchain/retry.js';
 import { SharedRequest } from '../blockchain/shared-request.js';
 
 /** A burst of receipts must not become a burst of polls. */
@@ -24,10 +25,8 @@ export class HeadPoll {
   now(): Promise<void> {
     clearTimeout(this.timer);
     this.timer = undefined;
-    const poll = this.spacing.then(() => this.request.next(() => this.begin()));
     // A caller that only starts it leaves its failure to the waiters.
-    poll.catch(() => undefined);
-    return poll;
+    return markHandled(this.spacing.then(() => this.request.next(() => this.begin())));
   }
 
   async unlessRecent(): Promise<void> {

@@ -15,8 +15,8 @@ import { Node } from '../node/node.js';
 import { Nodes } from '../node/nodes.js';
 import { attempt, type Check, type CheckResult } from './check-result.js';
 
-/** Of transactions, for one that has succeeded. */
-const NEWEST = 200;
+/** For one that has succeeded. */
+const TRANSACTIONS_SEARCHED = 200;
 
 const NODE_CURES: Record<NodeState, string | undefined> = {
   well: undefined,
@@ -137,7 +137,7 @@ export class SetupChecks {
   private async itsConfirmations(call: Call): ReturnType<Check> {
     const evmconnect = await this.dialects.evmconnect(call);
     if (!evmconnect) return 'ethconnect does not tell how many it requires';
-    const mined = (await this.transactions.recent(NEWEST, call)).find(
+    const mined = (await this.transactions.recent(TRANSACTIONS_SEARCHED, call)).find(
       ({ receipt }) => receipt.headers.type === SUCCESS,
     );
     const count =

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import type { Call } from '../../blockchain/call.js';
+import { markHandled } from '../../blockchain/retry.js';
 import { Settings } from '../../config/settings.js';
 import type { RawLog } from '../../node/answers.js';
 import { KnownChain } from '../../node/known-chain.js';
@@ -15,7 +16,7 @@ import { toChainLog } from './node/decode.js';
 import { digestsOf } from './node/digests.js';
 import { LogDetails, type LogWithRaw } from './node/log-details.js';
 import { LogSource } from './node/log-source.js';
-import { markHandled, prefetching } from './node/prefetching.js';
+import { prefetching } from './node/prefetching.js';
 import { bytesOf, newBudgets, ReadMemory, type Budgets } from './node/read-memory.js';
 
 const PAGE = { logs: 500, bytes: 2 ** 20 };

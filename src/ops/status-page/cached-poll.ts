@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { succeedsWithin } from '../../blockchain/retry.js';
 import { SharedRequest } from '../../blockchain/shared-request.js';
 import { messageOf } from '../../validation/invalid-input.js';
 
@@ -32,7 +32,10 @@ export class CachedPoll<T> {
   /** Undefined until the first attempt has ended. */
   async read(): Promise<Finding<T> | undefined> {
     if (performance.now() >= this.dueAt) {
-      await Promise.race([this.attempts.current(() => this.attempt()), sleep(DEADLINE_MS)]);
+      await succeedsWithin(
+        DEADLINE_MS,
+        this.attempts.current(() => this.attempt()),
+      );
     }
     const { answer, error } = this;
     if (!answer) return error === undefined ? undefined : { error, ageMs: 0 };

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Call } from '../../../blockchain/call.js';
+import { markHandled } from '../../../blockchain/retry.js';
 import type { Block, RawLog } from '../../../node/answers.js';
 import { behindError, KnownChain, type Fork } from '../../../node/known-chain.js';
 import { undefinedIfAnswered } from '../../../node/node-error.js';
@@ -13,7 +14,6 @@ import { topicsOf } from './decode.js';
 import { withoutDigested } from './digests.js';
 import { QUERIES_IN_FLIGHT, upTo, type Filter, type Found } from './log-queries.js';
 import { LogSource, type Answer } from './log-source.js';
-import { markHandled } from './prefetching.js';
 import { bytesOf, ReadMemory } from './read-memory.js';
 
 /** All the logs of the blocks that follow those of the range before. */

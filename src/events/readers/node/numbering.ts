@@ -72,9 +72,9 @@ export async function agreedPart(
     ).catch(() => undefined);
     if (!theirs) continue;
     const differing = differences(answer.logs, theirs.logs);
-    const yields =
+    const isOutranked =
       other === firstReader || (!other.misnumbering && nodes.indexOf(other) < nodes.indexOf(node));
-    if (differing[0] && yields) throw leaveOut(node, other, differing[0]);
+    if (differing[0] && isOutranked) throw leaveOut(node, other, differing[0]);
     if (differing[0]) leaveOut(other, node, differing[0]);
     const logs = answer.logs.filter(({ transactionHash }) => !differing.includes(transactionHash));
     answer = upTo({ ...answer, logs }, theirs.through);

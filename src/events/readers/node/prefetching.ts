@@ -1,3 +1,5 @@
+import { markHandled } from '../../../blockchain/retry.js';
+
 /** Makes the next `count` items while the caller holds one. The caller must see that `source` ends. */
 export async function* prefetching<T>(source: AsyncIterator<T>, count: number): AsyncGenerator<T> {
   const ahead = [source.next()];
@@ -5,10 +7,4 @@ export async function* prefetching<T>(source: AsyncIterator<T>, count: number): 
     while (ahead.length < count) ahead.push(markHandled(source.next()));
     yield item.value;
   }
-}
-
-/** Its failure is thrown when the caller comes for it, if it ever does. */
-export function markHandled<T>(work: Promise<T>): Promise<T> {
-  work.catch(() => undefined);
-  return work;
 }
