@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { Chain } from '../support/chain.js';
 import { refusalOf, resultOf, Trickle } from '../support/fussy-node.js';
+import type { Json } from '../support/http.js';
 import { madeUpMint, madeUpPast } from '../support/made-up-past.js';
 import {
   allowingBlocks,
@@ -204,6 +205,22 @@ describe('a pool is shown as stalled, with the cause,', { concurrent: true }, ()
       expect(ns.core.events).toEqual([]);
     },
   );
+
+  test('and so is its history, if the chain is reset while the connector is down', async () => {
+    const { chain, connector, ns, owner, follow, restart, rpc } = await behindNodes();
+    const snapshot = await rpc('evm_snapshot');
+    await chain.mine(100);
+    await follow();
+    const reset = async () => void [await rpc('evm_revert', snapshot), await owner.mint(1)];
+    await restart('SIGTERM', reset);
+    const [{ poolLocator, poolData }] = await ns.pools();
+    const pool = { namespace: ns.name, poolLocator, poolData };
+    await connector.api.ok('POST', '/replaypool', { ...pool, fromBlock: '0' });
+    await until('the replay to stall', async () =>
+      (await ns.pools())[0].histories.some(({ state }: Json) => state === 'stalled'),
+    );
+    expect(ns.core.events).toEqual([]);
+  });
 
   test('if RPC_URL is another chain with the same id', async () => {
     const { connector, node, ns, owner, restart, stall } = await behindNodes();

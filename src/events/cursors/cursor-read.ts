@@ -117,6 +117,7 @@ export class CursorRead {
       from: Math.max(from, context.settings.earliestBlock),
       isNew: first.role === 'backfill' && served.some(({ hasBeenRead }) => !hasBeenRead),
       isHurried: () => this.isHurried,
+      reached: context.cursors.liveOf(contract)?.through,
       consumer: context.cursors.list.stream.name,
       reading: CURSOR_KINDS[kind].reading,
     };

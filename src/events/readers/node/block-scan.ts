@@ -79,8 +79,9 @@ export class BlockScan {
   /** @throws if no node has come as far as this read needs */
   private leader(): Pick<Node, 'confirmed' | 'head'> {
     const { name, confirmed = -1, head } = this.nodes.leader ?? {};
-    const needed = this.query.to ?? Math.max(this.from - 1, this.anchor?.number ?? 0);
-    if (head && head.number < needed && (this.from > confirmed || this.anchor))
+    const { to = this.from - 1, reached = 0 } = this.query;
+    const needed = Math.max(to, reached, this.anchor?.number ?? 0);
+    if (head && head.number < needed)
       throw new Error(`${String(name)}: ${behindError(head.number, needed).message}`);
     return { confirmed, head };
   }
