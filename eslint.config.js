@@ -2,17 +2,29 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import tseslint from 'typescript-eslint';
 
-const GROUND = ['validation', 'erc1155', 'config', 'telemetry', 'blockchain', 'api'];
+const GROUND = ['plumbing', 'validation', 'erc1155', 'config', 'telemetry', 'blockchain', 'api'];
+
+/** Classes of `.schema.ts` files, which have no methods to lose. */
+const PLAIN_DATA = [
+  'Delivery',
+  'Explanation',
+  'LogInfo',
+  'Receipt',
+  'TokenApprovalEvent',
+  'TokenPool',
+  'TokenTransferEvent',
+];
 
 /** Each folder of src/ may import only from those listed for it: imports point one way. */
 const layers = {
+  plumbing: [],
   validation: [],
   erc1155: ['validation'],
   config: ['validation', 'erc1155'],
   telemetry: ['config'],
-  blockchain: ['validation', 'erc1155', 'config', 'telemetry'],
-  api: ['validation', 'erc1155', 'config', 'telemetry', 'blockchain'],
-  node: ['validation', 'erc1155', 'config', 'telemetry', 'blockchain'],
+  blockchain: ['plumbing', 'validation', 'erc1155', 'config', 'telemetry'],
+  api: ['plumbing', 'validation', 'erc1155', 'config', 'telemetry', 'blockchain'],
+  node: ['plumbing', 'validation', 'erc1155', 'config', 'telemetry', 'blockchain'],
   store: GROUND,
   setup: [...GROUND, 'node'],
   tokens: [...GROUND, 'node', 'store'],
@@ -62,6 +74,7 @@ export default defineConfig(
       '@typescript-eslint/no-extraneous-class': ['error', { allowWithDecorator: true }],
       // Swagger and dependency injection need classes where plain data is all that is meant.
       '@typescript-eslint/no-unsafe-class-instance-assignment': 'off',
+      '@typescript-eslint/no-misused-spread': ['error', { allow: PLAIN_DATA }],
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
     },
   },

@@ -8,7 +8,7 @@ import { build, transform, type Plugin } from 'esbuild';
 const keepSwaggerNames: Plugin = {
   name: 'keep-swagger-names',
   setup: (bundler) =>
-    bundler.onLoad({ filter: /\.(controller|dto)\.js$/ }, async ({ path }) => ({
+    bundler.onLoad({ filter: /\.(controller|dto|schema)\.js$/ }, async ({ path }) => ({
       contents: (await transform(readFileSync(path, 'utf8'), { keepNames: true })).code,
     })),
 };

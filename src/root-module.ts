@@ -19,10 +19,6 @@ export function rootOf(module: Type, settings: Settings, log: Logger): DynamicMo
 }
 
 /** The services of `module` without a server, for a command. */
-export function servicesOf(
-  module: Type,
-  settings: Settings,
-  log: Logger,
-): Promise<INestApplicationContext> {
-  return NestFactory.createApplicationContext(rootOf(module, settings, log), { logger: false });
+export function servicesOf(...root: Parameters<typeof rootOf>): Promise<INestApplicationContext> {
+  return NestFactory.createApplicationContext(rootOf(...root), { logger: false });
 }

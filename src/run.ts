@@ -1,6 +1,7 @@
 import { setFlagsFromString } from 'node:v8';
-import { withDotenv, type Environment } from './config/load-settings.js';
+import { withDotenv } from './config/load-settings.js';
 import type { Running } from './server.js';
+import type { Environment } from './validation/faults.js';
 import { InvalidInput } from './validation/invalid-input.js';
 
 // With plenty of memory, V8 lets garbage reach four times the live heap before it collects.

@@ -12,9 +12,7 @@ import { AppModule } from './app.module.js';
 import { backgroundCall } from './blockchain/call.js';
 import { EVERY_INTERFACE, type Settings } from './config/settings.js';
 import { AccessControl } from './ops/access-control.js';
-import { measureRequests } from './ops/metrics.controller.js';
 import { serveStatusPage } from './ops/status-page/serve-status-page.js';
-import { StatusReporter } from './ops/status-page/status-reporter.js';
 import type { Sandbox } from './ops/status-page/status.js';
 import { TlsWatch } from './ops/tls-watch.js';
 import { ReceiptsService } from './receipts/receipts.service.js';
@@ -36,6 +34,8 @@ export interface Running {
   stop(): Promise<void>;
 }
 
+const WITHOUT_NODE =
+  "RPC_URL is not set: on evmconnect, reading logs from the node itself makes histories much faster, and copes with the faults of a node that make evmconnect's streams lose events";
 const REQUEST_GRACE_MS = 3000;
 const ACK_GRACE_MS = 1000;
 /** For a body that trickles, or that no route reads. Fastify turns Node's own limit off. */
@@ -57,34 +57,39 @@ export async function startServer(settings: Settings, sandbox?: Sandbox): Promis
   acceptJsonBodies(fastify);
   requests.attachTo(fastify);
   access.attachTo(fastify);
-  measureRequests(fastify, app.get(Metrics));
   app.useGlobalPipes(new ValidationPipe());
   app.useGlobalFilters(new ErrorFilter(settings.reverts));
   app.useWebSocketAdapter(new SocketAdapter(app, (request) => access.checkUpgrade(request)));
   serveSwagger(app);
-  serveStatusPage(fastify, app.get(StatusReporter), sandbox);
-  const reload = watchTls(settings, fastify, app.get(Metrics), log);
+  serveStatusPage(app, sandbox);
+  const [{ tls }, { server }] = [settings, fastify];
+  const watch = tls && server instanceof TlsServer ? new TlsWatch(tls, server, log) : undefined;
+  const metrics = app.get(Metrics);
+  metrics.gauge(
+    'ff_tls_certificate_expiry_timestamp_seconds',
+    () => watch?.expiries.map(({ file, at }) => [at / 1000, file]) ?? [],
+  );
+  // On a terminal, the signal means that the terminal has gone.
+  const ignore = process.stdout.isTTY
+    ? undefined
+    : (): void => log.info('there are no TLS files to read again');
 
   await listen(app, settings);
   const url = await app.getUrl();
   log.info({ url, upstream: settings.upstream.url, version: VERSION }, 'listening');
   if (!sandbox) access.warnIfOpen();
   void logFaults(app.get(SetupChecks), log);
-  if (!settings.rpc) {
-    log.info(
-      "RPC_URL is not set: on evmconnect, reading logs from the node itself makes histories much faster, and copes with the faults of a node that make evmconnect's streams lose events",
-    );
-  }
+  if (!settings.rpc) log.info(WITHOUT_NODE);
 
   return {
     url,
-    reload,
+    reload: watch ? () => watch.reload() : ignore,
     async stop(): Promise<void> {
       log.info({ delayMs: settings.shutdownDelayMs }, 'shutting down');
-      requests.announceStop();
+      requests.isStopping = true;
       if (settings.shutdownDelayMs > 0) await sleep(settings.shutdownDelayMs);
       await Promise.all([
-        Promise.race([requests.close(), sleep(REQUEST_GRACE_MS)]),
+        requests.close(REQUEST_GRACE_MS),
         app.get(Sessions).close(ACK_GRACE_MS),
         app.get(ReceiptsService).close(),
       ]);
@@ -98,24 +103,6 @@ async function logFaults(checks: SetupChecks, log: Logger): Promise<void> {
   for (const finding of await checks.run(backgroundCall(log)))
     if (finding.cure) log.warn(finding, 'a check of the settings has found a fault');
   log.info('the settings have been checked');
-}
-
-function watchTls(
-  { tls }: Settings,
-  { server }: FastifyInstance,
-  metrics: Metrics,
-  log: Logger,
-): Running['reload'] {
-  const watch = tls && server instanceof TlsServer ? new TlsWatch(tls, server, log) : undefined;
-  metrics.gauge(
-    'ff_tls_certificate_expiry_timestamp_seconds',
-    'When the certificates in use expire',
-    () => watch?.expirySeconds ?? {},
-    'file',
-  );
-  if (watch) return () => watch.reload();
-  // On a terminal, the signal means that the terminal has gone.
-  return process.stdout.isTTY ? undefined : () => log.info('there are no TLS files to read again');
 }
 
 function httpAdapter({ tls }: Settings, log: Logger): FastifyAdapter {

@@ -2,7 +2,7 @@ import type { INestApplication } from '@nestjs/common';
 import { DocumentBuilder, SwaggerModule, type OpenAPIObject } from '@nestjs/swagger';
 import { Settings } from './config/settings.js';
 import { OPEN_ROUTES } from './ops/access-control.js';
-import { FRAME_SCHEMAS } from './socket/frames.dto.js';
+import { FRAME_SCHEMAS } from './socket/frames.schema.js';
 import { VERSION } from './version.js';
 
 const DESCRIPTION = `The fftokens protocol, for ERC-1155 contracts. The examples are made for the sandbox.
@@ -23,9 +23,7 @@ function documentOf(app: INestApplication): OpenAPIObject {
     .setTitle('fftokens-erc1155')
     .setDescription(DESCRIPTION)
     .setVersion(VERSION);
-  if (app.get(Settings).apiCredentials !== undefined) {
-    header.addBasicAuth().addSecurityRequirements('basic');
-  }
+  if (app.get(Settings).apiAuthorization) header.addBasicAuth().addSecurityRequirements('basic');
   const document = SwaggerModule.createDocument(app, header.build(), {
     extraModels: FRAME_SCHEMAS,
   });

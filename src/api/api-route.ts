@@ -1,9 +1,9 @@
-import { applyDecorators, HttpCode, type Type } from '@nestjs/common';
-import { ApiBody, ApiOperation, ApiQuery, ApiResponse } from '@nestjs/swagger';
-import { ErrorResponse } from './error-response.js';
+import { applyDecorators, Get, HttpCode, Post, type Type } from '@nestjs/common';
+import { ApiBody, ApiOperation, ApiParam, ApiQuery, ApiResponse } from '@nestjs/swagger';
+import { ErrorResponse } from './answers.schema.js';
+import { REQUEST_ID } from './examples.js';
 
-interface Route {
-  summary: string;
+interface Documentation {
   description?: string;
   /** The body of each status that it answers with. The first is the usual one. */
   answers: [status: number, description: string, type?: Type | [Type]][];
@@ -12,14 +12,21 @@ interface Route {
   query?: Record<string, string>;
 }
 
-/** A route's usual status, and its entry in Swagger. */
-export function ApiRoute({ summary, description, answers, body, query }: Route): MethodDecorator {
+/** A route with its usual status, and its entry in Swagger. */
+export function ApiRoute(
+  route: `${'GET' | 'POST'} ${string}`,
+  summary: string,
+  { description, answers, body, query = {} }: Documentation,
+): MethodDecorator {
+  const [method, path = ''] = route.split(' ');
   return applyDecorators(
+    method === 'GET' ? Get(path) : Post(path),
     HttpCode(answers[0]?.[0] ?? 200),
     ApiOperation({ summary, description }),
     ...answers.map(([status, description, type]) => ApiResponse({ status, description, type })),
     ApiResponse({ status: 'default', description: 'A refusal.', type: ErrorResponse }),
     ...(body ? [ApiBody({ type: body[0], examples: { example: { value: body[1] } } })] : []),
-    ...Object.entries(query ?? {}).map(([name, example]) => ApiQuery({ name, example })),
+    ...(path.endsWith(':id') ? [ApiParam({ name: 'id', example: REQUEST_ID })] : []),
+    ...Object.entries(query).map(([name, example]) => ApiQuery({ name, example })),
   );
 }

@@ -1,18 +1,12 @@
 import { STATUS_CODES } from 'node:http';
 import { Catch, HttpException, type ArgumentsHost, type ExceptionFilter } from '@nestjs/common';
-import { ApiProperty } from '@nestjs/swagger';
 import type { FastifyReply } from 'fastify';
 import { AlreadyAccepted, NoAnswer, Rejected, UpstreamError } from '../blockchain/errors.js';
 import { printable, type Reverts } from '../erc1155/reverts.js';
 import { InvalidInput, messageOf } from '../validation/invalid-input.js';
 import { valueAt } from '../validation/json.js';
+import { ErrorResponse } from './answers.schema.js';
 import { MAX_BODY_BYTES, NoRoomForBody } from './json-body.js';
-
-export class ErrorResponse {
-  @ApiProperty({ example: 400 }) statusCode!: number;
-  @ApiProperty({ example: 'Bad Request' }) error!: string;
-  @ApiProperty({ example: 'amount is required' }) message!: string;
-}
 
 /** Fastify's own words for these do not say what would be right. */
 const PLAINER_MESSAGES: Record<number, string> = {

@@ -18,11 +18,6 @@ export const POOL = { namespace: NAMESPACE, poolLocator: POOL_LOCATOR, poolData:
 export const SPARE_POOL = { ...POOL, poolLocator: locatorOf(String(2n << 128n), '5') };
 
 function locatorOf(id: string, block: string): string {
-  return formatLocator({
-    address: EXAMPLE_CONTRACT,
-    type: 'fungible',
-    startId: id,
-    endId: id,
-    block,
-  });
+  const ids = { type: 'fungible', startId: id, endId: id } as const;
+  return formatLocator({ address: EXAMPLE_CONTRACT, ...ids, block });
 }

@@ -1,8 +1,8 @@
 import type { Readable } from 'node:stream';
 import { PayloadTooLargeException, ServiceUnavailableException } from '@nestjs/common';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import { ByteBudget, type Share } from '../validation/byte-budget.js';
-import { InvalidInput, messageOf } from '../validation/invalid-input.js';
+import { Budget, type Share } from '../plumbing/budget.js';
+import { parseJsonInput } from '../validation/invalid-input.js';
 import { checkJsonShape } from './json-shape.js';
 import { readBody } from './read-body.js';
 
@@ -12,6 +12,8 @@ declare module 'fastify' {
   }
 }
 
+/** It leaves out a byte-order mark. */
+const UTF8 = new TextDecoder();
 const MIB = 1024 * 1024;
 export const MAX_BODY_BYTES = 16 * MIB;
 /** So few bytes cannot nest deeply enough to overflow the stack of `JSON.stringify`. */
@@ -32,8 +34,8 @@ export class NoRoomForBody extends ServiceUnavailableException {
 
 /** Replaces Fastify's parsers: they refuse the empty JSON body of firefly-cli, and cannot wait. */
 export function acceptJsonBodies(fastify: FastifyInstance): void {
-  const small = new ByteBudget(BYTES_IN_FLIGHT.small);
-  const large = new ByteBudget(BYTES_IN_FLIGHT.large);
+  const small = new Budget(BYTES_IN_FLIGHT.small);
+  const large = new Budget(BYTES_IN_FLIGHT.large);
 
   async function receive(request: FastifyRequest, body: Readable): Promise<unknown> {
     const declared = Number(request.headers['content-length'] ?? MAX_BODY_BYTES);
@@ -43,8 +45,7 @@ export function acceptJsonBodies(fastify: FastifyInstance): void {
     let length = await readBody(body, SMALL_BODY_BYTES, chunks);
     const isLarge = length > SMALL_BODY_BYTES;
     const [budget, bytes] = isLarge ? [large, declared] : [small, length];
-    request.bodyShare =
-      budget.takeNow(bytes) ?? (await budget.wait(bytes, request.call.signal, WAIT_MS));
+    request.bodyShare = await budget.take(bytes, request.call, WAIT_MS);
     if (!request.bodyShare) {
       // A caller that is cut off while it still writes may never see the answer.
       await readBody(body, MAX_BODY_BYTES);
@@ -54,7 +55,7 @@ export function acceptJsonBodies(fastify: FastifyInstance): void {
     if (length > MAX_BODY_BYTES) throw new PayloadTooLargeException();
     const json = Buffer.concat(chunks, length);
     if (length > UNSCANNED_BYTES) checkJsonShape(json);
-    return parse(json.toString());
+    return length === 0 ? undefined : parseJsonInput(UTF8.decode(json), 'the body');
   }
 
   fastify.decorateRequest('bodyShare');
@@ -65,12 +66,4 @@ export function acceptJsonBodies(fastify: FastifyInstance): void {
     request.bodyShare?.release();
     done();
   });
-}
-
-function parse(text: string): unknown {
-  try {
-    return text === '' ? undefined : JSON.parse(text.replace(/^\uFEFF/, ''));
-  } catch (error) {
-    throw new InvalidInput(`the body is not JSON: ${messageOf(error)}`);
-  }
 }

@@ -24,12 +24,10 @@ export function checkJsonShape(json: Buffer): void {
     justOpened = byte === OPEN_LIST || byte === OPEN_OBJECT;
     if (justOpened) depth++;
     else if (closes) depth--;
-    else if (byte === QUOTE) {
+    else if (byte === QUOTE)
       for (at++; at < json.length && json[at] !== QUOTE; at++) if (json[at] === BACKSLASH) at++;
-    }
     if (depth > MAX_DEPTH) throw new InvalidInput(`the body must nest at most ${MAX_DEPTH} levels`);
-    if (values > MAX_VALUES) {
+    if (values > MAX_VALUES)
       throw new InvalidInput(`the body must have at most ${MAX_VALUES} values`);
-    }
   }
 }

@@ -27,9 +27,8 @@ export function readBody(body: Readable, limit: number, into?: Buffer[]): Promis
       finish();
     };
     const onClose = (): void => finish(new InvalidInput('the caller hung up within the body'));
-    const silence = setTimeout(() => {
-      finish(new RequestTimeoutException(`the body stopped for ${SILENCE_MS / 1000} s`));
-    }, SILENCE_MS);
+    const stalled = `the body stopped for ${SILENCE_MS / 1000} s`;
+    const silence = setTimeout(() => finish(new RequestTimeoutException(stalled)), SILENCE_MS);
 
     if (body.readableEnded) finish();
     else if (body.destroyed) onClose();

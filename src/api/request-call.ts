@@ -5,7 +5,9 @@ import { createParamDecorator, Inject, Injectable, type ExecutionContext } from 
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { REQUEST_ID_HEADER, type Call } from '../blockchain/call.js';
 import { Settings } from '../config/settings.js';
+import { waitUntil } from '../plumbing/waiting.js';
 import { LOGGER, type Logger } from '../telemetry/logger.js';
+import { Metrics } from '../telemetry/metrics.js';
 
 declare module 'fastify' {
   interface FastifyRequest {
@@ -31,10 +33,8 @@ export class RequestCall implements Call {
     passthrough: string[],
     private readonly parentLog: Logger,
   ) {
-    for (const name of [...passthrough, REQUEST_ID_HEADER]) {
-      const value = incoming[name];
-      if (value) this.headers[name] = String(value);
-    }
+    for (const name of [...passthrough, REQUEST_ID_HEADER])
+      if (incoming[name]) this.headers[name] = String(incoming[name]);
     this.headers[REQUEST_ID_HEADER] ??= randomUUID();
   }
 
@@ -60,18 +60,15 @@ export class RequestCall implements Call {
 @Injectable()
 export class RequestCalls {
   private readonly inFlight = new Set<RequestCall>();
-  private onIdle?: () => void;
-  private stopping = false;
+  /** Requests are then served as before, but each ends its connection, so that callers move on. */
+  isStopping = false;
   private isClosing = false;
 
   constructor(
     private readonly settings: Settings,
+    private readonly metrics: Metrics,
     @Inject(LOGGER) private readonly log: Logger,
   ) {}
-
-  get isStopping(): boolean {
-    return this.stopping;
-  }
 
   attachTo(fastify: FastifyInstance): void {
     fastify.decorateRequest('call');
@@ -79,32 +76,30 @@ export class RequestCalls {
       request.call = this.begin(request.headers, reply.raw);
       done();
     });
+    fastify.addHook('onResponse', ({ method, routeOptions }, reply, done) => {
+      // The route's pattern, never the path: a caller must not be able to make up labels.
+      const route = routeOptions.url ?? 'unknown';
+      this.metrics.requests.inc({ method, route, status: reply.statusCode });
+      this.metrics.requestSeconds.observe({ method, route }, reply.elapsedTime / 1000);
+      done();
+    });
   }
 
-  /** Requests are served as before, but each ends its connection, so that callers move on. */
-  announceStop(): void {
-    this.stopping = true;
-  }
-
-  /** Ends all retrying, and resolves once no request is in flight. */
-  close(): Promise<void> {
+  /** Ends all retrying, and waits until no request is in flight. */
+  async close(graceMs: number): Promise<void> {
     this.isClosing = true;
     for (const call of this.inFlight) call.end();
-    return new Promise((resolve) => {
-      this.onIdle = resolve;
-      if (this.inFlight.size === 0) resolve();
-    });
+    await waitUntil(() => this.inFlight.size === 0, { pollMs: 5, timeoutMs: graceMs });
   }
 
   private begin(headers: IncomingHttpHeaders, response: ServerResponse): RequestCall {
     const call = new RequestCall(headers, this.settings.upstream.passthroughHeaders, this.log);
     this.inFlight.add(call);
-    if (this.stopping) response.setHeader('connection', 'close');
+    if (this.isStopping) response.setHeader('connection', 'close');
     if (this.isClosing) call.end();
     response.once('close', () => {
       call.end();
       this.inFlight.delete(call);
-      if (this.inFlight.size === 0) this.onIdle?.();
     });
     return call;
   }

@@ -1,6 +1,5 @@
-import { ApiProperty } from '@nestjs/swagger';
 import { signer, uint256 } from '../erc1155/values.js';
-import { ChecksUnknownKeys } from '../validation/decorators.js';
+import { ChecksUnknownKeys } from '../validation/dto.js';
 import { anyText, plainText } from '../validation/formats.js';
 import { ApiField, OPTIONAL } from './api-field.js';
 import { refuseAll, refuseMistakes } from './unknown-keys.js';
@@ -29,9 +28,4 @@ export class Submission {
 export class GasConfig {
   @ApiField(uint256, 'The gas limit. evmconnect then does no dry run.', OPTIONAL)
   gas?: bigint;
-}
-
-export class Accepted {
-  @ApiProperty({ description: 'The `requestId` that the receipt will carry.' })
-  id!: string;
 }

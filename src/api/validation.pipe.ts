@@ -1,5 +1,5 @@
 import type { ArgumentMetadata, PipeTransform } from '@nestjs/common';
-import { isDto } from '../validation/dto.js';
+import { propertiesOf } from '../validation/dto.js';
 import { InvalidInput } from '../validation/invalid-input.js';
 import { isObject } from '../validation/json.js';
 import { validate } from '../validation/validate.js';
@@ -9,9 +9,9 @@ import { validate } from '../validation/validate.js';
  * pipe would be a second mechanism beside the one that checks frames and settings.
  */
 export class ValidationPipe implements PipeTransform {
-  transform(value: unknown, { metatype }: ArgumentMetadata): unknown {
-    if (!isDto(metatype)) return value;
+  transform(value: unknown, { metatype: dto = Object }: ArgumentMetadata): unknown {
+    if (propertiesOf(dto).size === 0) return value;
     if (!isObject(value)) throw new InvalidInput('the body must be a JSON object');
-    return validate(metatype, value);
+    return validate(dto, value);
   }
 }

@@ -8,24 +8,14 @@ import { StreamSockets } from './streams/stream-socket.js';
 import { FailureReasons } from './transactions/failure-reasons.js';
 import { ReplyFeed } from './transactions/reply-feed.js';
 import { RequestCorrelations } from './transactions/request-correlations.js';
-import { RequestedData } from './transactions/requested-data.js';
 import { Transactions } from './transactions/transactions.js';
 import { UpstreamHttp } from './transport/upstream-http.js';
 import { UpstreamSocket } from './transport/upstream-socket.js';
 
-const shared = [
-  Contracts,
-  Dialects,
-  FailureReasons,
-  HeadProbe,
-  Queries,
-  ReplyFeed,
-  RequestCorrelations,
-  RequestedData,
-  StreamApi,
-  StreamSockets,
-  Transactions,
-];
+const reads = [Contracts, Dialects, Queries];
+const streams = [HeadProbe, StreamApi, StreamSockets];
+const writes = [FailureReasons, ReplyFeed, RequestCorrelations, Transactions];
+const shared = [...reads, ...streams, ...writes];
 
 @Module({ providers: [...shared, UpstreamHttp, UpstreamSocket], exports: shared })
 export class BlockchainModule {}

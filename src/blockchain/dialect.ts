@@ -1,14 +1,13 @@
-import type { AbiEntry } from '../erc1155/abi.js';
+import type { Invocation } from '../erc1155/invocation.js';
 import type { JsonObject } from '../validation/json.js';
 import type { Call } from './call.js';
-import type { Receipt, Recorded } from './transactions/receipt.js';
+import type { Recorded } from './transactions/receipt.js';
+import { Receipt } from './transactions/receipt.schema.js';
 
-export interface SendMessage {
+export interface SendMessage extends Invocation {
   headers: { type: 'SendTransaction'; id: string };
   from: string;
   to: string;
-  method: AbiEntry;
-  params: unknown[];
   gas?: string;
 }
 
@@ -36,10 +35,11 @@ export interface Dialect {
 
   /** Resolves once the transaction is accepted, having sent it at most once. */
   send(message: SendMessage, call: Call): Promise<void>;
-  /** Undefined for an unknown request; of type `PENDING` for one without an outcome yet. */
-  receipt(requestId: string, call: Call): Promise<Receipt | undefined>;
-  /** As `receipt`, in one call. It may take a request that failed unsent for a pending one. */
-  storedReceipt(requestId: string, call: Call): Promise<Receipt | undefined>;
+  /**
+   * Undefined for an unknown request; of type `PENDING` for one without an outcome yet.
+   * @param isQuick makes one call, and may take a request that failed unsent for a pending one
+   */
+  receipt(requestId: string, call: Call, isQuick?: boolean): Promise<Receipt | undefined>;
   /** All its records of transactions, with or without an outcome, newest first. */
   recordPages(call: Call): AsyncIterable<Recorded[]>;
 }

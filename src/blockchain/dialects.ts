@@ -5,9 +5,9 @@ import type { Dialect } from './dialect.js';
 import { Ethconnect } from './ethconnect/ethconnect.js';
 import { Evmconnect } from './evmconnect/evmconnect.js';
 import { succeeded, unexpected, type Answer } from './transport/answer.js';
-import { UpstreamHttp, type Request } from './transport/upstream-http.js';
+import { GET, UpstreamHttp } from './transport/upstream-http.js';
 
-const STATUS: Request = { operation: 'status', method: 'GET', path: '/status' };
+const STATUS = GET('status', '/status');
 const PROBE_TIMEOUT_MS = 2000;
 
 /** Finds out which blockchain connector is at the URL, when that is first needed. */
@@ -35,9 +35,9 @@ export class Dialects {
   }
 
   /** One attempt with a short timeout, for the readiness route. @throws UpstreamError */
-  async probe(call: Call): Promise<void> {
+  async probe(call: Call): Promise<Dialect> {
     const answer = await this.http.exchange({ ...STATUS, timeoutMs: PROBE_TIMEOUT_MS }, call);
-    this.recognise(answer, call);
+    return this.recognise(answer, call);
   }
 
   /** What comes back at the same URL may be the other connector. */
@@ -54,9 +54,8 @@ export class Dialects {
     if (!isEthconnect && !isEvmconnect) throw unexpected(answer);
 
     const dialect = isEthconnect ? new Ethconnect(this.http) : new Evmconnect(this.http);
-    if (dialect.name !== this.detected?.name) {
+    if (dialect.name !== this.detected?.name)
       call.log.info({ connector: dialect.name }, 'found the blockchain connector');
-    }
     return (this.detected = dialect);
   }
 }

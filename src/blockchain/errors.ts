@@ -10,40 +10,33 @@ export abstract class TransientError extends UpstreamError {
 }
 
 export class NoAnswer extends TransientError {
-  readonly summary: string;
+  readonly summary = `${this.code}: ${this.detail}`;
 
   constructor(
     readonly code: string,
-    detail: string,
+    private readonly detail: string,
     readonly ambiguous: boolean,
   ) {
     super(`no answer from the blockchain connector (${code}: ${detail})`);
-    this.summary = `${code}: ${detail}`;
   }
 }
 
 export class UnexpectedAnswer extends TransientError {
-  readonly summary: string;
-  readonly ambiguous: boolean;
+  /** In axios's words, which operators' conditions are written against. */
+  readonly summary = `Request failed with status code ${this.status}: ${this.text.slice(0, 500)}`;
+  readonly ambiguous: boolean = this.status < 400 || this.status >= 500 || this.status === 408;
 
   constructor(
     readonly status: number,
-    text: string,
+    private readonly text: string,
   ) {
     super(`the blockchain connector answered ${status}: ${text}`);
-    // axios's wording, which operators' conditions are written against.
-    this.summary = `Request failed with status code ${status}: ${text.slice(0, 500)}`;
-    this.ambiguous = status < 400 || status >= 500 || status === 408;
   }
 }
 
 /** A request to send has failed before anything was stored, for a reason that may pass. */
 export class FailedUnsent extends UnexpectedAnswer {
   override readonly ambiguous = false;
-
-  constructor(status: number, text: string) {
-    super(status, `${text} (nothing was sent)`);
-  }
 }
 
 /** The transaction reverts or is malformed. It was not sent, and would fail again. */

@@ -1,12 +1,12 @@
 import type { INestApplicationContext, Type } from '@nestjs/common';
 import { backgroundCall, type Call } from '../blockchain/call.js';
-import { Faults } from '../config/faults.js';
-import { loadSettings, withDotenv, type Environment } from '../config/load-settings.js';
+import { loadSettings, withDotenv } from '../config/load-settings.js';
 import type { Settings } from '../config/settings.js';
 import { servicesOf } from '../root-module.js';
 import { createStderrLogger } from '../telemetry/logger.js';
+import { Faults, type Environment } from '../validation/faults.js';
 import type { Format } from '../validation/formats.js';
-import { InvalidInput, quote } from '../validation/invalid-input.js';
+import { quote } from '../validation/invalid-input.js';
 
 /** A person waits to hear of an outage. */
 const RETRIES = { RETRY_MAX_ATTEMPTS: '5' };
@@ -46,15 +46,10 @@ export class CommandContext {
     return undefined;
   }
 
-  /** The result is only good once `requireNoFaults` has returned. */
+  /** The result is only good once `faults.requireNone` has returned. */
   required<T>(flag: string, format: Format<T>): T {
     if (!this.has(flag)) this.faults.found.push(`--${flag} is required`);
     return this.optional(flag, format) as T;
-  }
-
-  /** @throws InvalidInput with every fault that has been noted */
-  requireNoFaults(): void {
-    if (this.faults.found.length > 0) throw new InvalidInput(this.faults.found);
   }
 
   /** The service's own parts, without a server. */

@@ -1,4 +1,4 @@
-import type { Environment } from '../config/load-settings.js';
+import type { Environment } from '../validation/faults.js';
 import type { CommandContext } from './command-context.js';
 
 /** The exit codes of every command. */

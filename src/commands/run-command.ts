@@ -1,9 +1,10 @@
 import { parseArgs } from 'node:util';
 import { printable } from '../erc1155/reverts.js';
 import { InvalidInput, messageOf, quote } from '../validation/invalid-input.js';
+import { textAt } from '../validation/json.js';
+import { CommandContext } from './command-context.js';
 import { EXIT, type Command, type Flag, type Outcome } from './command.js';
 import { usageOf, type Entry } from './commands.js';
-import { CommandContext } from './command-context.js';
 
 const PROGRESS_MS = 200;
 const COMMON_FLAGS: Record<string, Flag> = {
@@ -26,10 +27,8 @@ export async function runCommand(name: string, entry: Entry, args: string[]): Pr
     args.includes('--json') ? JSON.stringify({ ...report, errors }, undefined, 2) : undefined;
 
   try {
-    const { code, text, report, remark } = await withProgress(
-      command,
-      contextOf(command, args, signal),
-    );
+    const context = contextOf(command, args, signal);
+    const { code, text, report, remark } = await withProgress(command, context);
     return await end(code, inJson(report, []) ?? text, remark);
   } catch (error) {
     const faults = error instanceof InvalidInput ? error.faults : [messageOf(error)];
@@ -64,8 +63,9 @@ async function withProgress(command: Command, context: CommandContext): Promise<
   const { stderr } = process;
   const show = (line: string): boolean =>
     stderr.isTTY && stderr.write(`\r\x1b[K${line.slice(0, (stderr.columns || 120) - 1)}`);
+  const { signal } = context.call;
   const timer = setInterval(
-    () => show(context.call.signal.aborted ? 'stopping' : context.progress()),
+    () => show(signal.aborted ? 'stopping' : context.progress()),
     PROGRESS_MS,
   );
   try {
@@ -79,15 +79,12 @@ async function withProgress(command: Command, context: CommandContext): Promise<
 /** A pipe takes a long result only bit by bit. Its reader may leave early, but a disk must take all. */
 async function end(code: number, result?: string, remark?: string): Promise<never> {
   const failure = await write(process.stdout, result);
-  const isCut = failure && failure.code !== 'EPIPE';
+  const isCut = failure && textAt(failure, 'code') !== 'EPIPE';
   await write(process.stderr, isCut ? `Cannot print the result: ${failure.message}` : remark);
   process.exit(isCut ? EXIT.couldNotTell : code);
 }
 
-async function write(
-  output: NodeJS.WriteStream,
-  text?: string,
-): Promise<NodeJS.ErrnoException | null | undefined> {
+async function write(output: NodeJS.WriteStream, text?: string): Promise<Error | null | undefined> {
   if (text === undefined) return undefined;
   return new Promise((resolve) => output.on('error', resolve).write(`${text}\n`, resolve));
 }

@@ -59,7 +59,13 @@ describe('RPC_URL', () => {
   test.for([0, 20, 'safe', 'finalized'])('takes %s as its confirmations', (confirmations) => {
     const { rpc } = loadSettings({ RPC_URL, RPC_CONFIRMATIONS: String(confirmations) });
     expect(rpc).toEqual({
-      nodes: [{ name: 'node', url: new URL(RPC_URL), headers: {} }],
+      nodes: [
+        {
+          name: 'node',
+          url: new URL(RPC_URL),
+          headers: { authorization: `Basic ${btoa('me:secret')}` },
+        },
+      ],
       confirmations,
     });
   });
@@ -139,6 +145,9 @@ describe('a .env file', () => {
       'quotes and spaces': `PORT = "3001"\n  ETHCONNECT_TOPIC ='tökens' `,
       'export and comments': '# PORT 1\nexport PORT=3001 # why\n\nexport ETHCONNECT_TOPIC=tökens',
       "empty values and others' lines": `${CLEAN}CONTRACT_ADDRESS=\nTLS_CA=""\nsome other tool's line`,
+      'our names inside values': `${CLEAN}DB=host:port\nPORTAL=1\nRPC_HEADERS= # none`,
+      'a value of several lines': `${CLEAN}RETRY_CONDITION='a\nb'\nAPI_USERNAME=a\nAPI_PASSWORD="a#b" #c`,
+      'a variable that is set twice': `PORT=1\n${CLEAN}`,
       'UTF-16 from PowerShell': utf16(`\uFEFF${CLEAN.replaceAll('\n', '\r\n')}`),
       'big-endian UTF-16': utf16(`\uFEFF${CLEAN}`).swap16(),
       'a comment in a code page': Buffer.concat([
@@ -151,16 +160,15 @@ describe('a .env file', () => {
   });
 
   test.for([
-    ['PORT 3001', 'line 1: write it as PORT=value'],
-    ['\nset PORT=3001', 'line 2: write it as PORT=value'],
-    ['$env:port = 3001', 'line 1: write it as PORT=value'],
-    ['API_PASSWORD=abc#def', 'line 1: API_PASSWORD would end at its #; put it in quotes'],
-    ['API_PASSWORD="open', 'line 1: API_PASSWORD has a quote that is not closed'],
-    [
-      'ETHCONNECT_TOPIC=“token”',
-      'line 1: ETHCONNECT_TOPIC is in typographic quotes; use straight ones',
-    ],
-    [Buffer.from(CLEAN, 'latin1'), 'line 2: ETHCONNECT_TOPIC is not UTF-8; save the file as UTF-8'],
+    ['PORT 3001', 'write PORT as PORT=value'],
+    ['\nset PORT=3001', 'write PORT as PORT=value'],
+    ['$env:port = 3001', 'write PORT as PORT=value'],
+    ['PORT=3000\nset PORT=3001', 'write PORT as PORT=value'],
+    ['API_PASSWORD=#abc', 'API_PASSWORD would end at its #; put it in quotes'],
+    ['API_PASSWORD=abc#def', 'API_PASSWORD would end at its #; put it in quotes'],
+    ['API_PASSWORD="open', 'API_PASSWORD has a quote that is not closed'],
+    ['ETHCONNECT_TOPIC=“token”', 'ETHCONNECT_TOPIC is in typographic quotes; use straight ones'],
+    [Buffer.from(CLEAN, 'latin1'), 'ETHCONNECT_TOPIC is not UTF-8; save the file as UTF-8'],
     [utf16(CLEAN), 'it is not text, or is UTF-16 without a byte-order mark; save it as UTF-8'],
   ] as const)('that would be misread stops the start: %s', ([content, fault]) => {
     expect(faultsOf(() => fromFile(content))).toEqual([expect.stringContaining(`.env: ${fault}`)]);

@@ -6,9 +6,8 @@ import { InvalidInput, messageOf } from '../validation/invalid-input.js';
 export function readTextFile(path: string): string {
   const text = legacyHookDecode(readBytes(path));
   if (!text.includes('\0')) return text;
-  throw new InvalidInput(
-    'it is not text, or is UTF-16 without a byte-order mark; save it as UTF-8 text',
-  );
+  const cause = 'it is not text, or is UTF-16 without a byte-order mark';
+  throw new InvalidInput(`${cause}; save it as UTF-8 text`);
 }
 
 export function readBytes(path: string): Buffer {

@@ -11,7 +11,7 @@ export interface NodeAddress {
   /** Its host, which alone is safe to show: the rest of the URL may be a key. */
   name: string;
   url: URL;
-  headers: Record<string, string>;
+  headers: Record<string, string | undefined>;
 }
 
 /** All that the operator decides, checked and with its files read. */
@@ -31,12 +31,14 @@ export class Settings {
   /** The names by which a browser may call us, in lower case. */
   readonly allowedHosts = this.env.ALLOWED_HOSTS;
   /** What callers must present. */
-  readonly apiCredentials = credentials(this.env.API_USERNAME, this.env.API_PASSWORD);
+  readonly apiAuthorization = basicAuth(this.env.API_USERNAME, this.env.API_PASSWORD);
 
   readonly upstream = {
     /** Without credentials, so it is safe to log, and without a trailing slash. */
     url: this.env.ETHCONNECT_URL.origin + this.env.ETHCONNECT_URL.pathname.replace(/\/+$/, ''),
-    authorization: upstreamAuthorization(this.env),
+    authorization: this.env.ETHCONNECT_USERNAME
+      ? basicAuth(this.env.ETHCONNECT_USERNAME, this.env.ETHCONNECT_PASSWORD)
+      : authorizationIn(this.env.ETHCONNECT_URL),
     timeoutMs: this.env.ETHCONNECT_TIMEOUT_MS,
     passthroughHeaders: this.env.PASSTHROUGH_HEADERS,
     retry: {
@@ -78,26 +80,20 @@ export class Settings {
   };
 }
 
-/** `user:password` */
-export function credentials(username: string | undefined, password = ''): string | undefined {
-  return username ? `${username}:${password}` : undefined;
+/** The value of an `Authorization` header. */
+export function basicAuth(username = '', password = ''): string | undefined {
+  if (!username && !password) return undefined;
+  return `Basic ${Buffer.from(`${username}:${password}`).toString('base64')}`;
 }
 
-function upstreamAuthorization(variables: Variables): string | undefined {
-  const { username, password } = variables.ETHCONNECT_URL;
-  const pair =
-    credentials(variables.ETHCONNECT_USERNAME, variables.ETHCONNECT_PASSWORD) ??
-    credentials(unescape(username), unescape(password));
-  return pair && `Basic ${Buffer.from(pair).toString('base64')}`;
+function authorizationIn({ username, password }: URL): string | undefined {
+  return basicAuth(unescape(username), unescape(password));
 }
 
 function nodeAddresses(urls: URL[], headers: Record<string, string>[] = []): NodeAddress[] {
   return urls.map((url, at) => {
     const isAmbiguous = urls.some((other) => other !== url && other.host === url.host);
-    return {
-      name: isAmbiguous ? `${url.host} (${at + 1})` : url.host,
-      url,
-      headers: headers[at] ?? {},
-    };
+    const name = isAmbiguous ? `${url.host} (${at + 1})` : url.host;
+    return { name, url, headers: { authorization: authorizationIn(url), ...headers[at] } };
   });
 }

@@ -1,4 +1,6 @@
-import { certificatesIn, type TlsFiles } from './tls-files.js';
+import { X509Certificate } from 'node:crypto';
+import { unlessMalformed } from '../validation/json.js';
+import type { TlsFiles } from './tls-files.js';
 
 const NOTICE_MS = 14 * 86_400_000;
 
@@ -20,7 +22,7 @@ export function expiriesOf({ cert, ca }: TlsFiles): Expiry[] {
   ];
 }
 
-function byExpiry(file: Expiry['file'], all: { validFrom: string; validTo: string }[]): Expiry[] {
+function byExpiry(file: Expiry['file'], all: X509Certificate[]): Expiry[] {
   return all
     .map(({ validFrom, validTo }) => {
       const at = Date.parse(validTo);
@@ -28,4 +30,10 @@ function byExpiry(file: Expiry['file'], all: { validFrom: string; validTo: strin
       return { file, at, warnFrom: at - Math.min(NOTICE_MS, (at - Date.parse(validFrom)) / 5) };
     })
     .sort((one, other) => one.at - other.at);
+}
+
+/** Those of a chain or a bundle that can be read. */
+function certificatesIn(pem: Buffer): X509Certificate[] {
+  const blocks = pem.toString().split(/(?=-----BEGIN )/);
+  return blocks.flatMap((block) => unlessMalformed(() => new X509Certificate(block)) ?? []);
 }

@@ -1,5 +1,8 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
-import { InvalidInput } from '../validation/invalid-input.js';
+import { createSecureContext } from 'node:tls';
+import { Faults, type Environment } from '../validation/faults.js';
+import { InvalidInput, messageOf } from '../validation/invalid-input.js';
+import { unlessMalformed } from '../validation/json.js';
 import { readBytes } from './read-text-file.js';
 
 export interface TlsFiles {
@@ -16,34 +19,32 @@ export function readCertificate(path: string): Buffer {
   return bytes;
 }
 
-/** Those of a chain or a bundle that can be read. */
-export function certificatesIn(pem: Buffer): X509Certificate[] {
-  return pem
-    .toString()
-    .split(/(?=-----BEGIN )/)
-    .flatMap((block) => {
-      try {
-        return [new X509Certificate(block)];
-      } catch {
-        return [];
-      }
-    });
-}
-
 export function readPrivateKey(path: string): Buffer {
   return readPem(path, 'an unencrypted PEM private key', createPrivateKey);
 }
 
-export function keyFitsCertificate({ cert, key }: TlsFiles): boolean {
-  return new X509Certificate(cert).checkPrivateKey(createPrivateKey(key));
-}
-
 function readPem(path: string, expected: string, open: (pem: string) => unknown): Buffer {
   const bytes = readBytes(path);
+  if (unlessMalformed(() => open(bytes.toString()))) return bytes;
+  throw new InvalidInput(`it is not ${expected}`);
+}
+
+/** The `TLS_` files, if they are named, whole, and fit together. */
+export function readTlsFiles(env: Environment, faults: Faults): TlsFiles | undefined {
+  faults.unlessAllOrNone(env, 'TLS_CA', 'TLS_CERT', 'TLS_KEY');
+  const ca = faults.inFile(env, 'TLS_CA', readCertificate);
+  const cert = faults.inFile(env, 'TLS_CERT', readCertificate);
+  const key = faults.inFile(env, 'TLS_KEY', readPrivateKey);
+  return ca && cert && key && faults.during('', () => usable({ ca, cert, key }));
+}
+
+function usable(files: TlsFiles): TlsFiles {
+  if (!new X509Certificate(files.cert).checkPrivateKey(createPrivateKey(files.key)))
+    throw new InvalidInput('TLS_KEY is not the key of TLS_CERT');
   try {
-    open(bytes.toString());
-    return bytes;
-  } catch {
-    throw new InvalidInput(`it is not ${expected}`);
+    createSecureContext(files);
+    return files;
+  } catch (error) {
+    throw new InvalidInput(`the TLS_ files cannot be used (${messageOf(error)})`);
   }
 }

@@ -1,5 +1,5 @@
 import { address, type Address } from '../erc1155/values.js';
-import { HasFormat } from '../validation/decorators.js';
+import { HasFormat } from '../validation/dto.js';
 import {
   anyText,
   matching,
@@ -8,7 +8,7 @@ import {
   wholeNumber,
   type Format,
 } from '../validation/formats.js';
-import { isObject, parseJson } from '../validation/json.js';
+import { isObject, parseJson, unlessMalformed } from '../validation/json.js';
 
 const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
@@ -42,10 +42,10 @@ const trueOrFalse: Format<boolean> = {
   parse: (raw) => (/^(true|false)$/i.test(String(raw)) ? /^t/i.test(String(raw)) : undefined),
 };
 
-const httpUrl: Format<URL> = {
+export const httpUrl: Format<URL> = {
   rule: 'an http:// or https:// URL',
   parse: (raw) => {
-    const url = URL.canParse(String(raw)) ? new URL(String(raw)) : undefined;
+    const url = URL.parse(String(raw));
     return url && /^https?:$/.test(url.protocol) && !url.hash ? url : undefined;
   },
 };
@@ -54,9 +54,8 @@ const httpUrls: Format<URL[]> = {
   rule: `${httpUrl.rule}, or several with commas between`,
   parse: (raw) => {
     // A comma can also be part of a password or a query.
-    const texts = String(raw)
-      .split(/\s*,\s*(?=https?:|$)/i)
-      .filter(Boolean);
+    const list = String(raw);
+    const texts = list.split(/\s*,\s*(?=https?:|$)/i).filter(Boolean);
     const urls = texts.flatMap((text) =>
       /\S\s+\S|[,;]\w+:\/\//.test(text) ? [] : (httpUrl.parse(text) ?? []),
     );
@@ -78,10 +77,7 @@ const headerSets: Format<Record<string, string>[]> = {
 
 const baseUrl: Format<URL> = {
   rule: `${httpUrl.rule} with no query`,
-  parse: (raw) => {
-    const url = httpUrl.parse(raw);
-    return url?.search ? undefined : url;
-  },
+  parse: (raw) => (httpUrl.parse(raw)?.search ? undefined : httpUrl.parse(raw)),
 };
 
 const confirmations: Format<Confirmations> = {
@@ -107,11 +103,8 @@ const addressOrPath: Format<DefaultContract> = {
 };
 
 function lowerCaseList(raw: unknown): string[] {
-  return String(raw)
-    .toLowerCase()
-    .split(',')
-    .map((name) => name.trim())
-    .filter(Boolean);
+  const names = String(raw).toLowerCase().split(',');
+  return names.map((name) => name.trim()).filter(Boolean);
 }
 
 const hostNames: Format<string[]> = {
@@ -124,10 +117,7 @@ const hostNames: Format<string[]> = {
 
 const headerNames: Format<string[]> = {
   rule: 'header names with commas between, none of them about the connection or the body',
-  parse: (raw) => {
-    const names = lowerCaseList(raw);
-    return names.every(isCopyable) ? names : undefined;
-  },
+  parse: (raw) => (lowerCaseList(raw).every(isCopyable) ? lowerCaseList(raw) : undefined),
 };
 
 const factor: Format<number> = {
@@ -139,18 +129,12 @@ const NEVER = /(?!)/;
 
 const retryCondition: Format<RegExp> = {
   rule: 'a regular expression',
-  parse: (raw) => {
-    try {
-      return raw === '' ? NEVER : new RegExp(String(raw));
-    } catch {
-      return undefined;
-    }
-  },
+  parse: (raw) => (raw === '' ? NEVER : unlessMalformed(() => new RegExp(String(raw)))),
 };
 
 const userName = matching(/^[^:]+$/, 'a name without a colon');
 
-function Variable(format: Format<unknown>, secret = false): PropertyDecorator {
+function Variable(format: Format, secret = false): PropertyDecorator {
   return HasFormat(format, { optional: true, emptyIsAbsent: true, secret });
 }
 

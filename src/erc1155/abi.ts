@@ -40,3 +40,7 @@ export function signatureOf(entry: unknown): string | undefined {
   if (name === undefined || !isList(inputs)) return undefined;
   return `${name}(${inputs.map((input) => textAt(input, 'type')).join(',')})`;
 }
+
+export function selectorOf(method: AbiEntry): string {
+  return FunctionFragment.from(method).selector;
+}

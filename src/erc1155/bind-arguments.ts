@@ -1,5 +1,5 @@
 import { InvalidInput } from '../validation/invalid-input.js';
-import type { Param } from './invocation.js';
+import type { Invocation, Param } from './invocation.js';
 import type { ArgumentName } from './method-rows.js';
 import type { Method } from './method-table.js';
 import type { IdRange } from './sample-layout.js';
@@ -31,14 +31,15 @@ export interface Intent {
 const MAX_TOKENS_PER_MINT = 10_000;
 
 /**
- * The parameters with which `method` does all of `intent`.
+ * The call with which `method` does all of `intent`.
  * @throws InvalidInput when the method would do something else, or leave a part out.
  */
-export function bindArguments(method: Method, intent: Intent): Param[] {
+export function bindArguments(method: Method, intent: Intent): Invocation {
   checkNothingIsDropped(method, intent);
-  return method.args.map((argument) =>
-    typeof argument === 'string' ? valueOf(argument, method, intent) : argument.constant,
+  const params = method.args.map((one) =>
+    typeof one === 'string' ? valueOf(one, method, intent) : one.constant,
   );
+  return { method: method.abi, params };
 }
 
 export function suitsPools(method: Method, { items }: Intent): boolean {
@@ -47,15 +48,12 @@ export function suitsPools(method: Method, { items }: Intent): boolean {
 
 function checkNothingIsDropped({ signature, args }: Method, intent: Intent): void {
   const { items, from, signer, uri } = intent;
-  if (items.length > 1 && args.includes('amount')) {
+  if (items.length > 1 && args.includes('amount'))
     throw new InvalidInput(`config.batch needs a batch method, and ${signature} is not one`);
-  }
-  if (uri && !args.includes('uri')) {
+  if (uri && !args.includes('uri'))
     throw new InvalidInput(`uri cannot be set: ${signature} does not take one`);
-  }
-  if (from !== undefined && from !== signer && !args.includes('from')) {
+  if (from !== undefined && from !== signer && !args.includes('from'))
     throw new InvalidInput(`from must be the signer: ${signature} takes the signer's own tokens`);
-  }
 }
 
 function valueOf(argument: ArgumentName, method: Method, intent: Intent): Param {
@@ -64,9 +62,8 @@ function valueOf(argument: ArgumentName, method: Method, intent: Intent): Param 
     const values = items.map(value);
     const other = items.find((_, position) => values[position] !== values[0]);
     if (!other) return String(values[0]);
-    throw new InvalidInput(
-      `${other.path}${field} must be the request's own: ${method.signature} takes only one`,
-    );
+    const reason = `${method.signature} takes only one`;
+    throw new InvalidInput(`${other.path}${field} must be the request's own: ${reason}`);
   };
   const idOf = (item: Item): string => checkedId(method, item).toString();
   const amountOf = ({ amount }: Item): string => amount.toString();
@@ -111,11 +108,8 @@ function checkedId({ signature, reservedId }: Method, { pool, tokenIndex, path }
 function recipientPerToken({ signature }: Method, items: Item[]): string[] {
   let total = 0n;
   return items.flatMap(({ to, amount, tokenIndex, path }) => {
-    if (tokenIndex !== undefined) {
-      throw new InvalidInput(
-        `${path}tokenIndex cannot be set: ${signature} numbers its own tokens`,
-      );
-    }
+    const fault = `${path}tokenIndex cannot be set: ${signature} numbers its own tokens`;
+    if (tokenIndex !== undefined) throw new InvalidInput(fault);
     total += amount;
     if (amount === 0n || total > MAX_TOKENS_PER_MINT) {
       throw new InvalidInput(

@@ -1,6 +1,6 @@
-import type { Method } from './method-table.js';
-import { multicall } from './multicall.js';
 import type { Invocation } from './invocation.js';
+import { multicall } from './invocation.js';
+import type { Method } from './method-table.js';
 
 /** One method that would do all of a request. */
 export interface CandidateCall {
@@ -25,7 +25,5 @@ export function carriesData(candidate: CandidateCall): boolean {
 }
 
 export function describeCandidate(candidate: CandidateCall): string {
-  return isMulticall(candidate)
-    ? `multicall of ${candidate.method.signature}`
-    : candidate.method.signature;
+  return (isMulticall(candidate) ? 'multicall of ' : '') + candidate.method.signature;
 }

@@ -35,9 +35,8 @@ export function readAsCoreWould(data: string): CoreData {
   for (const [key, value] of stringMembers(data)) {
     // Go matches keys by Unicode case folding, under which a long s is an s.
     const name = key.toUpperCase();
-    if (name === 'MESSAGEHASH' && /^(0x)?[\da-fA-F]{66}/.test(value)) {
+    if (name === 'MESSAGEHASH' && /^(0x)?[\da-fA-F]{66}/.test(value))
       return { harm: 'a messageHash of over 32 bytes crashes core' };
-    }
     if (name === 'TX') read.tx = value === '' ? (read.tx ?? NIL_UUID) : canonicalUuid(value);
     if (name === 'TXTYPE') read.txtype = value.toLowerCase() || undefined;
     if (name === 'MESSAGE') read.message = canonicalUuid(value);

@@ -1,14 +1,9 @@
 import { flag, parseOrThrow, type Format } from '../validation/formats.js';
 import { InvalidInput, quote } from '../validation/invalid-input.js';
 import { isList, type JsonObject } from '../validation/json.js';
-import { formatLocator, hexId, parseLocator, type Pool } from './locator.js';
+import { describePool, formatLocator, hexId, parseLocator, type Pool } from './locator.js';
 import { sameRange, sampleRange, shortName, type IdRange } from './sample-layout.js';
-import {
-  describePool,
-  type BlockchainRecord,
-  type LogInfo,
-  type TokenEvent,
-} from './token-events.js';
+import { BlockchainEvent, LogInfo, type TokenEvent } from './token-events.schema.js';
 import { address, decodeData, uint256, ZERO_ADDRESS } from './values.js';
 
 export interface ChainLog {
@@ -44,10 +39,9 @@ export function decodeLog(log: ChainLog, audience: Audience, items?: number[]): 
     case 'ApprovalForAll(address,address,bool)':
       return withData(approval(log, audience), log.callData);
     case 'TokenPoolCreation(address,bool,uint256,uint256,bytes)':
-      return creationWithRange(log, audience);
     case 'TokenPoolCreation(address,uint256,bytes)':
     case 'TokenCreate(address,uint256,bytes)':
-      return creationWithTypeId(log, audience);
+      return creation(log, audience);
     default:
       throw new InvalidInput(`${quote(log.info.signature)} is not an event that we know`);
   }
@@ -60,13 +54,12 @@ export function decodeLog(log: ChainLog, audience: Audience, items?: number[]): 
 export function idsIn(log: ChainLog): bigint[] {
   const { fields } = log;
   if ('id' in fields) return [read(fields, 'id', uint256)];
-  if ('start_id' in fields) return [read(fields, 'start_id', uint256)];
-  if ('type_id' in fields) return [sampleRange(read(fields, 'type_id', uint256)).startId];
+  if ('start_id' in fields || 'type_id' in fields) return [rangeIn(fields).startId];
   return itemsOf(log).ids.map((id) => read({ id }, 'id', uint256));
 }
 
 /** Gives a log's events its `data`: decoded only if there are any, and as one string for all. */
-export function withData(events: TokenEvent[], hex: string | undefined): TokenEvent[] {
+export function withData(events: TokenEvent[], hex: unknown): TokenEvent[] {
   const text = events.length > 0 ? decodeData(hex) : '';
   for (const { data } of events) data.data = text;
   return events;
@@ -85,7 +78,7 @@ function read<T>(fields: JsonObject, name: string, format: Format<T>): T {
   return parseOrThrow(format, fields[name], `the log's ${name}`);
 }
 
-function record({ info, timestamp }: ChainLog, output: JsonObject): BlockchainRecord {
+function record({ info, timestamp }: ChainLog, output: JsonObject): BlockchainEvent {
   const { signature } = info;
   const name = signature.slice(0, signature.indexOf('('));
   const location = `address=${info.address}`;
@@ -158,48 +151,33 @@ function approval(log: ChainLog, { namespace, pool, poolData }: Audience): Token
   return [{ event: 'token-approval', data }];
 }
 
-function creationWithRange(log: ChainLog, audience: Audience): TokenEvent[] {
-  const range: IdRange = {
-    type: read(log.fields, 'is_fungible', flag) ? 'fungible' : 'nonfungible',
-    startId: read(log.fields, 'start_id', uint256),
-    endId: read(log.fields, 'end_id', uint256),
+function rangeIn(fields: JsonObject): IdRange {
+  if ('type_id' in fields) return sampleRange(read(fields, 'type_id', uint256));
+  const type = read(fields, 'is_fungible', flag) ? 'fungible' : 'nonfungible';
+  return {
+    type,
+    startId: read(fields, 'start_id', uint256),
+    endId: read(fields, 'end_id', uint256),
   };
-  return creation(log, audience, range, String, []);
 }
 
-function creationWithTypeId(log: ChainLog, audience: Audience): TokenEvent[] {
-  const range = sampleRange(read(log.fields, 'type_id', uint256));
-  const { address, blockNumber } = log.info;
-  const olderLocator = `address=${address.toLowerCase()}&id=${shortName(range)}&block=${blockNumber}`;
-  return creation(log, audience, range, hexId, [olderLocator]);
-}
-
-function creation(
-  log: ChainLog,
-  audience: Audience,
-  range: IdRange,
-  spell: (id: bigint) => string,
-  olderLocators: string[],
-): TokenEvent[] {
+function creation(log: ChainLog, audience: Audience): TokenEvent[] {
+  const range = rangeIn(log.fields);
   if (audience.pool && !sameRange(audience.pool, range)) return [];
   const { namespace } = audience;
   const contract = log.info.address.toLowerCase();
-  const pool =
-    audience.pool ??
-    parseLocator(
-      formatLocator({
-        address: contract,
-        type: range.type,
-        startId: spell(range.startId),
-        endId: spell(range.endId),
-        block: log.info.blockNumber,
-      }),
-    );
+  // The oldest sample's event has only a type id, and its pools once had another locator.
+  const isOldest = 'type_id' in log.fields;
+  const older = `address=${contract}&id=${shortName(range)}&block=${log.info.blockNumber}`;
+  const spell = isOldest ? hexId : String;
+  const ids = { type: range.type, startId: spell(range.startId), endId: spell(range.endId) };
+  const locator = formatLocator({ address: contract, ...ids, block: log.info.blockNumber });
+  const pool = audience.pool ?? parseLocator(locator);
   // Core offers an event without poolData to every namespace.
   const poolData = audience.pool ? audience.poolData : (audience.poolData ?? namespace);
   const data = {
     ...describePool(pool, contract, { namespace, poolData, data: decodeData(log.fields.data) }),
-    alternateLocators: olderLocators.filter((locator) => locator !== pool.locator),
+    alternateLocators: isOldest && older !== pool.locator ? [older] : [],
     signer: read(log.fields, 'operator', address),
     blockchain: record(log, log.fields),
   };

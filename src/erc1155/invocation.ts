@@ -1,5 +1,7 @@
-import { FunctionFragment, Interface } from 'ethers/abi';
+import { Interface } from 'ethers/abi';
+import { unlessMalformed } from '../validation/json.js';
 import type { AbiEntry } from './abi.js';
+import { abiEntry, selectorOf } from './abi.js';
 
 export type Param = string | boolean | string[];
 
@@ -7,8 +9,6 @@ export type Param = string | boolean | string[];
 export interface Invocation {
   method: AbiEntry;
   params: Param[];
-  /** For a dry run; the node's own limit when absent. */
-  gas?: string;
 }
 
 /** In bytes. */
@@ -29,14 +29,12 @@ export function encodeCall({ method, params }: Invocation): string {
 
 /** The call that a transaction's input makes; undefined unless it is one of `methods`. */
 export function decodeCall(input: string, methods: AbiEntry[]): Invocation | undefined {
-  const method = methods.find((one) => input.startsWith(FunctionFragment.from(one).selector));
+  const method = methods.find((one) => input.startsWith(selectorOf(one)));
   if (!method) return undefined;
-  try {
-    const values: unknown[] = coderOf(method).decodeFunctionData(method.name, input);
-    return { method, params: [...values].map(toParam) };
-  } catch {
-    return undefined;
-  }
+  const decode = (): unknown[] => [
+    ...(coderOf(method).decodeFunctionData(method.name, input) as unknown[]),
+  ];
+  return unlessMalformed(() => ({ method, params: decode().map(toParam) }));
 }
 
 function toParam(value: unknown): Param {
@@ -53,8 +51,14 @@ export function encodedLength({ method, params }: Invocation): number {
     if (type === 'string') return 2 * WORD + inWords(Buffer.byteLength(String(value)));
     return type === 'bytes' ? 2 * WORD + inWords(String(value).length / 2 - 1) : WORD;
   };
-  return params.reduce(
-    (sum, value, at) => sum + lengthOf(value, method.inputs[at]?.type ?? ''),
-    SELECTOR,
-  );
+  const lengths = params.map((value, at) => lengthOf(value, method.inputs[at]?.type ?? ''));
+  return lengths.reduce((sum, length) => sum + length, SELECTOR);
+}
+
+/** OpenZeppelin's form, which thirdweb and Zora share. Each call keeps the signer as its sender. */
+export const MULTICALL = abiEntry('function multicall(bytes[] calls) returns (bytes[])');
+
+/** One transaction that makes all of `calls`, or none of them. */
+export function multicall(calls: Invocation[]): Invocation {
+  return { method: MULTICALL, params: [calls.map(encodeCall)] };
 }

@@ -1,7 +1,9 @@
 import { LRUCache } from 'lru-cache';
 import { oneOf, parseOrThrow, wholeNumber, type Format } from '../validation/formats.js';
 import { InvalidInput, messageOf } from '../validation/invalid-input.js';
+import { unlessMalformed } from '../validation/json.js';
 import { parseShortName, type IdRange, type PoolType } from './sample-layout.js';
+import { PoolFields, TokenPool } from './token-events.schema.js';
 import { address, block, uint256, type Address, type Block } from './values.js';
 
 /** What a locator says. Core stores the locator, so this is all we ever know about a pool. */
@@ -16,7 +18,7 @@ export interface Pool extends IdRange {
   spelling: { address?: string; startId: string; endId: string };
 }
 
-export interface LocatorFields {
+interface LocatorFields {
   address: string;
   type: PoolType;
   startId: string;
@@ -57,9 +59,8 @@ export function hexId(id: bigint): string {
 /** Reads a locator of any of the three generations. @throws InvalidInput */
 export function parseLocator(locator: string): Pool {
   // A ":" would end the locator early inside a listener's name.
-  if (locator.length > MAX_LENGTH || !/^[!-9;-~]+$/.test(locator)) {
+  if (locator.length > MAX_LENGTH || !/^[!-9;-~]+$/.test(locator))
     throw new InvalidInput(`it is not URL-encoded text of 1 to ${MAX_LENGTH} characters`);
-  }
   const pairs = new URLSearchParams(locator.includes('=') ? locator : { id: locator });
 
   function optional<T>(key: string, format: Format<T>): T | undefined {
@@ -97,22 +98,24 @@ export function parseLocator(locator: string): Pool {
 /** Every request names a pool, and parsing its locator would be a tenth of a mint's work. */
 const parsed = new LRUCache<string, Pool>({ max: 2000, memoMethod: (text) => parseLocator(text) });
 
-function attempt(raw: unknown): Pool | string {
-  try {
-    return typeof raw === 'string' ? parsed.memo(raw) : 'it is not a string';
-  } catch (error) {
-    return messageOf(error);
-  }
-}
-
 export const poolLocator: Format<Pool> = {
   rule: 'a pool locator',
-  parse: (raw) => {
-    const result = attempt(raw);
-    return typeof result === 'string' ? undefined : result;
-  },
-  explain: (raw) => {
-    const result = attempt(raw);
-    return typeof result === 'string' ? result : undefined;
+  parse: (raw) => (typeof raw === 'string' ? unlessMalformed(() => parsed.memo(raw)) : undefined),
+  explain(raw) {
+    try {
+      return typeof raw === 'string' ? void parsed.memo(raw) : 'it is not a string';
+    } catch (error) {
+      return messageOf(error);
+    }
   },
 };
+
+type Reference = Omit<PoolFields, 'poolLocator'>;
+
+/** Core overwrites all of these with each description of a pool, so each must be whole. */
+export function describePool(pool: Pool, contract: string, reference: Reference): TokenPool {
+  const { locator: poolLocator, type, decimals, spelling } = pool;
+  const info = { ...spelling, address: spelling.address ?? contract };
+  const fixed = { standard: 'ERC1155', interfaceFormat: 'abi' } as const;
+  return { ...reference, poolLocator, type, ...fixed, decimals, alternateLocators: [], info };
+}

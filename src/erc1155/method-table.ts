@@ -1,7 +1,7 @@
 import { abiEntry, signatureOf, type AbiEntry } from './abi.js';
 import { CREATE } from './contract-abi.js';
+import { MULTICALL } from './invocation.js';
 import { BUILT_IN_ROWS, type MethodRow, type Operation } from './method-rows.js';
-import { MULTICALL } from './multicall.js';
 
 export interface Method extends MethodRow {
   /** Its parameters are named after their values, so a log's `inputArgs.data` is our `data`. */
@@ -16,7 +16,7 @@ export interface ContractMethods {
 }
 
 /** The methods that might do a job, best first. */
-export interface Candidates {
+interface Candidates {
   /** Those that the contract has. */
   present: Method[];
   /** Those that it may have: batch companions, which interfaces omit, or ones a request named. */
@@ -49,17 +49,12 @@ export class MethodTable {
     const bySignature = new Map(entries.map((entry) => [signatureOf(entry), entry]));
     const usable = this.for(operation).filter(({ signature }) => bySignature.has(signature));
     const singles = usable.filter((method) => !isBatchForm(method));
-    return (singles.length > 0 ? singles : usable).map(({ signature }) =>
-      bySignature.get(signature),
-    );
+    return (singles.length > 0 ? singles : usable).map((one) => bySignature.get(one.signature));
   }
 
   /** @param wanted a name or signature that narrows the choice */
-  candidates(
-    operation: Operation,
-    { signatures, assumed }: ContractMethods,
-    wanted?: string,
-  ): Candidates {
+  candidates(operation: Operation, contract: ContractMethods, wanted?: string): Candidates {
+    const { signatures, assumed } = contract;
     const methods = this.for(operation).filter(
       ({ abi, signature }) => wanted === undefined || wanted === abi.name || wanted === signature,
     );

@@ -1,9 +1,16 @@
 import { ErrorFragment } from 'ethers/abi';
-import { HasFormat } from '../validation/decorators.js';
-import { propertyNames } from '../validation/dto.js';
-import { oneOf, type Format } from '../validation/formats.js';
+import { HasFormat, propertyNames } from '../validation/dto.js';
+import { Faults } from '../validation/faults.js';
+import { anyList, oneOf, parseOrThrow, type Format } from '../validation/formats.js';
 import { InvalidInput, quote } from '../validation/invalid-input.js';
-import { isList, isObject, textAt, valueAt, type JsonObject } from '../validation/json.js';
+import {
+  isList,
+  isObject,
+  textAt,
+  unlessMalformed,
+  valueAt,
+  type JsonObject,
+} from '../validation/json.js';
 import { validate } from '../validation/validate.js';
 import { abiEntry, signatureOf } from './abi.js';
 import { poolType } from './locator.js';
@@ -47,21 +54,15 @@ const OPTIONAL: Record<Operation, ArgumentName[]> = {
 const signature: Format<string> = {
   rule: 'a signature without tuples, such as "issue(address,uint256,uint256)"',
   parse: (raw) => {
-    try {
-      const canonical = signatureOf(abiEntry(`function ${String(raw)}`));
-      return canonical?.includes('tuple') ? undefined : canonical;
-    } catch {
-      return undefined;
-    }
+    const canonical = unlessMalformed(() => signatureOf(abiEntry(`function ${String(raw)}`)));
+    return canonical?.includes('tuple') ? undefined : canonical;
   },
 };
-
-const list: Format<unknown[]> = { rule: 'a list', parse: (raw) => (isList(raw) ? raw : undefined) };
 
 class RowFields {
   @HasFormat(oneOf(...OPERATIONS)) operation!: Operation;
   @HasFormat(signature) signature!: string;
-  @HasFormat(list) args!: unknown[];
+  @HasFormat(anyList) args!: unknown[];
   @HasFormat(poolType, { optional: true }) pool?: PoolType;
   @HasFormat(signature, { optional: true }) batchOf?: string;
 }
@@ -77,59 +78,50 @@ export function parseMethodRows(json: unknown): AddedRows {
   if (!isList(json)) throw new InvalidInput(`it must hold a list of rows, not ${quote(json)}`);
   const rows: MethodRow[] = [];
   const errors: string[] = [];
-  const faults: string[] = [];
-  json.forEach((raw, position) => {
-    try {
+  const faults = new Faults();
+  for (const [position, raw] of json.entries()) {
+    const name = textAt(raw, 'signature') ?? textAt(raw, 'error') ?? 'no signature';
+    faults.during(`row ${position + 1} (${name}): `, () => {
       if (isObject(raw) && 'error' in raw) errors.push(parseErrorRow(raw));
       else rows.push(parseRow(raw, [...BUILT_IN_ROWS, ...rows]));
-    } catch (error) {
-      if (!(error instanceof InvalidInput)) throw error;
-      const label = `row ${position + 1} (${textAt(raw, 'signature') ?? textAt(raw, 'error') ?? 'no signature'})`;
-      faults.push(...error.faults.map((fault) => `${label}: ${fault}`));
-    }
-  });
-  if (faults.length > 0) throw new InvalidInput(faults);
+    });
+  }
+  faults.requireNone();
   return { methods: rows, errors };
 }
 
 function parseErrorRow({ error, ...rest }: JsonObject): string {
   const [stray] = Object.keys(rest);
   if (stray !== undefined) throw new InvalidInput(`a row with error cannot have ${quote(stray)}`);
-  try {
-    // As it stands in Solidity, too.
-    return ErrorFragment.from(String(error).replace(/^\s*error\s+|;\s*$/g, '')).format();
-  } catch {
-    throw new InvalidInput(
-      `error must be a signature such as "Locked(uint256)", not ${quote(error)}`,
-    );
-  }
+  // As it stands in Solidity, too.
+  const declaration = String(error).replace(/^\s*error\s+|;\s*$/g, '');
+  const canonical = unlessMalformed(() => ErrorFragment.from(declaration).format());
+  if (canonical) return canonical;
+  throw new InvalidInput(
+    `error must be a signature such as "Locked(uint256)", not ${quote(error)}`,
+  );
 }
 
 function parseRow(raw: unknown, earlier: MethodRow[]): MethodRow {
   if (!isObject(raw)) throw new InvalidInput(`it must be an object, not ${quote(raw)}`);
   const keys = propertyNames(RowFields);
   const stray = Object.keys(raw).find((key) => !keys.includes(key));
-  if (stray !== undefined) {
+  if (stray !== undefined)
     throw new InvalidInput(`${quote(stray)} is not one of ${keys.join(', ')}`);
-  }
 
   const { operation, signature, pool, batchOf, ...fields } = validate(RowFields, raw);
   const types = abiEntry(`function ${signature}`).inputs.map(({ type }) => type);
-  if (fields.args.length !== types.length) {
+  if (fields.args.length !== types.length)
     throw new InvalidInput(`args has ${fields.args.length} values for ${types.length} parameters`);
-  }
   const args = types.map((type, at) => parseArgument(fields.args[at], type, `args[${at}]`));
   checkComplete(operation, args);
 
-  if (args.includes('recipientPerToken') && pool !== 'nonfungible') {
+  if (args.includes('recipientPerToken') && pool !== 'nonfungible')
     throw new InvalidInput('pool must be "nonfungible" for a method that numbers its own tokens');
-  }
-  if (earlier.some((row) => row.signature === signature)) {
+  if (earlier.some((row) => row.signature === signature))
     throw new InvalidInput('the table has this signature already');
-  }
-  if (batchOf && !earlier.some((row) => row.signature === batchOf && row.operation === operation)) {
+  if (batchOf && !earlier.some((row) => row.signature === batchOf && row.operation === operation))
     throw new InvalidInput(`batchOf must be the signature of an earlier ${operation} row`);
-  }
   return { operation, signature, args, pool, batchOf };
 }
 
@@ -140,10 +132,7 @@ function parseArgument(raw: unknown, type: string, field: string): Argument {
     throw new InvalidInput(`${field} must have a "constant" that fits ${type}`);
   }
   const names = Object.keys(ARGUMENT_TYPES) as ArgumentName[];
-  const name = names.find((known) => known === raw);
-  if (name === undefined) {
-    throw new InvalidInput(`${field} must be one of ${names.join(', ')}, not ${quote(raw)}`);
-  }
+  const name = parseOrThrow({ ...oneOf(...names), rule: `one of ${names.join(', ')}` }, raw, field);
   // A narrower integer will not do: ethconnect would wrap a value that is too large for it.
   if (ARGUMENT_TYPES[name] === type) return name;
   throw new InvalidInput(`${field} is ${name}, a ${ARGUMENT_TYPES[name]}, but the type is ${type}`);

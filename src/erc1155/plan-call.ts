@@ -1,9 +1,10 @@
 import { InvalidInput, quote } from '../validation/invalid-input.js';
+import { unlessMalformed } from '../validation/json.js';
 import { bindArguments, suitsPools, type Intent } from './bind-arguments.js';
+import { isMulticall, type CandidateCall } from './candidate-call.js';
 import type { Invocation } from './invocation.js';
 import { STANDARD_METHODS, type Operation } from './method-rows.js';
 import type { ContractMethods, Method, MethodTable } from './method-table.js';
-import { isMulticall, type CandidateCall } from './candidate-call.js';
 
 export interface Plan {
   /** Best first. Only the last can be certain. */
@@ -57,23 +58,19 @@ export function planCall(
     candidates.push({ method, calls: [call], certain });
     if (certain) break;
   }
-  if (isBatch && !candidates.at(-1)?.certain) {
+  if (isBatch && !candidates.at(-1)?.certain)
     candidates.push(...[...methods].flatMap((method) => itemByItem(method, intent) ?? []));
-  }
 
   const [first, ...others] = candidates;
   if (first) {
     if (isMulticall(first)) refusal ??= lesserRefusal;
     return { candidates: [first, ...others], refusal };
   }
-  const lookedFor = (wanted === undefined ? table.for(operation) : [...methods])
-    .map(({ signature, pool }) => (pool ? `${signature} for ${pool} pools` : signature))
-    .join(', ');
-  throw (
-    refusal ??
-    lesserRefusal ??
-    new InvalidInput(`the contract has no usable ${operation} method; looked for ${lookedFor}`)
+  const lookedFor = (wanted === undefined ? table.for(operation) : [...methods]).map(
+    ({ signature, pool }) => (pool ? `${signature} for ${pool} pools` : signature),
   );
+  const none = `the contract has no usable ${operation} method; looked for ${lookedFor.join(', ')}`;
+  throw refusal ?? lesserRefusal ?? new InvalidInput(none);
 }
 
 function takesOneItem({ args }: Method): boolean {
@@ -82,7 +79,7 @@ function takesOneItem({ args }: Method): boolean {
 
 function bind(method: Method, intent: Intent): Invocation | InvalidInput {
   try {
-    return { method: method.abi, params: bindArguments(method, intent) };
+    return bindArguments(method, intent);
   } catch (error) {
     if (error instanceof InvalidInput) return error;
     throw error;
@@ -93,12 +90,27 @@ function itemByItem(method: Method, intent: Intent): CandidateCall | undefined {
   const { items, data, uri = '' } = intent;
   if (!takesOneItem(method) || !suitsPools(method, intent)) return undefined;
   if (items.length * (data.length + uri.length) > MAX_REPEATED_CHARACTERS) return undefined;
-  const calls: Invocation[] = [];
-  for (const item of items) {
-    const call = bind(method, { ...intent, items: [item] });
-    if (call instanceof InvalidInput) return undefined;
-    calls.push(call);
-  }
-  const [first, ...others] = calls;
-  return first && { method, calls: [first, ...others], certain: false };
+  const calls = unlessMalformed(() =>
+    items.map((item) => bindArguments(method, { ...intent, items: [item] })),
+  );
+  return calls && { method, calls: calls as CandidateCall['calls'], certain: false };
+}
+
+/**
+ * What to tell a caller whose contract seems to have none of a plan's candidates. Core shows only about
+ * 200 characters of it, so the remedy comes before the list of methods.
+ *
+ * @param assumed nothing but a guess says what kind of contract it is
+ */
+export function missingMethod(operation: Operation, plan: Plan, assumed: boolean): InvalidInput {
+  const { candidates, refusal } = plan;
+  const tried = candidates.flatMap((one) => (isMulticall(one) ? [] : one.method.signature));
+  if (tried.length === 0 && refusal) return refusal;
+
+  const isBatch = candidates.some(isMulticall);
+  const remedy = assumed
+    ? `give the pool an interface or set config.method${isBatch ? ', or send the items one by one' : ''}`
+    : `the contract has no batch ${operation} method and no multicall, so send the items one by one`;
+  const message = `${remedy}: the assumed ${tried.join(' or ')} is missing, or reverts without a reason`;
+  return new InvalidInput(refusal ? `${refusal.message}; otherwise ${message}` : message);
 }

@@ -1,4 +1,5 @@
 import { AbiCoder, ErrorFragment, type ParamType } from 'ethers/abi';
+import { unlessMalformed } from '../validation/json.js';
 import { KNOWN_ERRORS } from './known-errors.js';
 
 /** A selector and whole words. anvil puts ": " between the two. */
@@ -27,10 +28,8 @@ export function hasNoReason(message: string): boolean {
 
 /** Postgres cannot store a NUL, and core 1.4 retries that for ever. */
 export function printable(text: string): string {
-  return text.replace(
-    /[\p{Cc}\p{Cs}]/gu,
-    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  );
+  const codeOf = (character: string): string => character.charCodeAt(0).toString(16);
+  return text.replace(/[\p{Cc}\p{Cs}]/gu, (one) => `\\u${codeOf(one).padStart(4, '0')}`);
 }
 
 /** Makes readable what a contract has reverted with. */
@@ -55,9 +54,11 @@ export class Reverts {
         return `an error that METHODS_FILE can decode, if you add its signature: ${raw}`;
       },
     );
-    return printable(
-      HINTS.reduce((text, [error, hint]) => text.replace(error, `$&: ${hint}`), decoded),
+    const hinted = HINTS.reduce(
+      (text, [error, hint]) => text.replace(error, `$&: ${hint}`),
+      decoded,
     );
+    return printable(hinted);
   }
 
   /**
@@ -80,16 +81,13 @@ export class Reverts {
     const [error, rival] = this.errorsFor(hex.slice(0, SELECTOR));
     if (!error || depth > DEEPEST || (rival && rival.selector !== error.selector)) return undefined;
     const words = hex.slice(SELECTOR);
-    try {
-      const values =
-        error.name === 'Error'
-          ? [JSON.stringify(this.unwrap(contentOf(words), depth + 1))]
-          : this.valuesOf(error, words, depth);
-      return `${error.name}(${values.join(',')})`;
-    } catch {
-      // A known selector with arguments that do not fit it: the raw form is all there is to show.
-      return undefined;
-    }
+    // For a known selector with arguments that do not fit it, the raw form is all there is to show.
+    const values = unlessMalformed(() =>
+      error.name === 'Error'
+        ? [JSON.stringify(this.unwrap(contentOf(words), depth + 1))]
+        : this.valuesOf(error, words, depth),
+    );
+    return values && `${error.name}(${values.join(',')})`;
   }
 
   private valuesOf({ inputs }: ErrorFragment, words: string, depth: number): string[] {
@@ -105,9 +103,8 @@ export class Reverts {
 
   private show({ type }: ParamType, value: unknown, depth: number): string {
     const inner = type === 'bytes' ? this.decode(String(value).slice(2), depth + 1) : undefined;
-    return (
-      inner ?? JSON.stringify(type === 'address' ? String(value).toLowerCase() : String(value))
-    );
+    const text = type === 'address' ? String(value).toLowerCase() : String(value);
+    return inner ?? JSON.stringify(text);
   }
 
   private errorsFor(selector: string): ErrorFragment[] {
@@ -118,10 +115,8 @@ export class Reverts {
 }
 
 function toHex(text: string): string {
-  return text
-    .split(LOST_BYTE)
-    .map((part) => Buffer.from(part).toString('hex'))
-    .join('??');
+  const parts = text.split(LOST_BYTE).map((part) => Buffer.from(part).toString('hex'));
+  return parts.join('??');
 }
 
 function toText(hex: string): string {
@@ -130,9 +125,8 @@ function toText(hex: string): string {
 
 /** Of an `Error`. Its length may be a lost byte, so the padding is told by being zeros. */
 function contentOf(words: string): string {
-  if (words.length < 2 * WORD || parseInt(words.slice(0, WORD), 16) !== WORD / 2) {
+  if (words.length < 2 * WORD || parseInt(words.slice(0, WORD), 16) !== WORD / 2)
     throw new Error('it is no string');
-  }
   const [length, content] = [words.slice(WORD, 2 * WORD), words.slice(2 * WORD)];
   return length.includes('?')
     ? content.replace(/(00){1,31}$/, '')

@@ -1,7 +1,7 @@
 import { bindArguments, type Intent } from './bind-arguments.js';
 import { isMulticall, type CandidateCall } from './candidate-call.js';
 import type { Invocation } from './invocation.js';
-import { multicall } from './multicall.js';
+import { multicall } from './invocation.js';
 
 /** A request as what it could be split into: its items, or the tokens that its one item makes. */
 export interface SplittableRequest {
@@ -14,26 +14,18 @@ export interface SplittableRequest {
 
 export function asSplittable(candidate: CandidateCall, intent: Intent): SplittableRequest {
   const { method } = candidate;
-  const bind = (subset: Intent): Invocation => ({
-    method: method.abi,
-    params: bindArguments(method, subset),
-  });
+  const bind = (subset: Intent): Invocation => bindArguments(method, subset);
   const invocationOf = (subset: Intent): Invocation =>
     isMulticall(candidate)
       ? multicall(subset.items.map((item) => bind({ ...subset, items: [item] })))
       : bind(subset);
 
   const [only, ...others] = intent.items;
-  if (only && others.length === 0 && method.args.includes('recipientPerToken')) {
-    const slice = (start: number, end: number): Intent => ({
-      ...intent,
-      items: [{ ...only, amount: BigInt(end - start) }],
-    });
-    return { count: Number(only.amount), noun: 'token', slice, invocationOf };
-  }
+  const isOfTokens = only && others.length === 0 && method.args.includes('recipientPerToken');
   const slice = (start: number, end: number): Intent => ({
     ...intent,
-    items: intent.items.slice(start, end),
+    items: isOfTokens ? [{ ...only, amount: BigInt(end - start) }] : intent.items.slice(start, end),
   });
-  return { count: others.length + 1, noun: 'item', slice, invocationOf };
+  const count = isOfTokens ? Number(only.amount) : intent.items.length;
+  return { count, noun: isOfTokens ? 'token' : 'item', slice, invocationOf };
 }

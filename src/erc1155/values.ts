@@ -47,9 +47,8 @@ export const signer: Format<string> = {
 export const uint256: Format<bigint> = {
   rule: 'a whole number from 0 to 2^256-1 in digits (above 2^53-1, as a string)',
   parse: (raw) => {
-    if (typeof raw === 'number') {
+    if (typeof raw === 'number')
       return Number.isSafeInteger(raw) && raw >= 0 ? BigInt(raw) : undefined;
-    }
     if (typeof raw !== 'string' || !/^(\d{1,100}|0x[\da-f]{1,100})$/i.test(raw)) return undefined;
     const value = BigInt(raw);
     return value <= MAX_UINT256 ? value : undefined;
@@ -72,7 +71,7 @@ export const block: Format<Block> = {
 };
 
 /** Checks a value against `format` but keeps its spelling, which a locator must preserve. */
-export function spelled({ rule, parse, explain }: Format<unknown>): Format<string> {
+export function spelled({ rule, parse, explain }: Format): Format<string> {
   return { rule, explain, parse: (raw) => (parse(raw) === undefined ? undefined : String(raw)) };
 }
 

@@ -4,8 +4,7 @@ import type { ChainLog } from '../erc1155/decode-log.js';
 import type { Address } from '../erc1155/values.js';
 import type { BlockId } from '../node/answers.js';
 
-export const READERS = ['node', 'streams'] as const;
-export type ReaderName = (typeof READERS)[number];
+export type ReaderName = 'node' | 'streams';
 
 export type Reading = 'first' | 'recheck';
 

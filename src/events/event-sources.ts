@@ -27,14 +27,10 @@ export class EventSources {
     replies.receipts.subscribe(() => nodes.poll.wake());
     metrics.gauge(
       'ff_event_feeds_stalled',
-      'Cursors that stand still, though they are not at the head of the chain',
       () => this.all.flatMap(({ cursors }) => cursors).filter(({ stall }) => stall).length,
     );
-    metrics.gauge(
-      'ff_event_cursor_lag_blocks',
-      'How far behind the head of the chain the slowest cursor of each kind is',
-      () => Object.fromEntries(ROLES.map((role) => [role, this.lagOf(role)])),
-      'cursor',
+    metrics.gauge('ff_event_cursor_lag_blocks', () =>
+      ROLES.map((role) => [this.lagOf(role), role]),
     );
   }
 

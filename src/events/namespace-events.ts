@@ -88,9 +88,8 @@ export class NamespaceEvents {
       stalled.set(one, { cursor: role, contract, kinds: cursor.events, block, cause });
       if (!this.wereStalled.has(one)) this.log.warn(stalled.get(one), 'a feed stands still');
     }
-    for (const [one, fields] of this.wereStalled) {
+    for (const [one, fields] of this.wereStalled)
       if (!stalled.has(one)) this.log.info(fields, 'a feed has stopped standing still');
-    }
     this.wereStalled = stalled;
   }
 }

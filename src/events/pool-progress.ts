@@ -3,6 +3,7 @@ import type { Call } from '../blockchain/call.js';
 import type { Pool } from '../erc1155/locator.js';
 import type { NamespaceView } from '../store/namespace-view.js';
 import { PoolRegistry, type Registered } from '../store/pool-registry.js';
+import type { Owner } from '../store/subscriptions.js';
 import type { CursorProgress } from './cursors/cursor-progress.js';
 import { OpenCursors } from './cursors/open-cursors.js';
 import { EventSources } from './event-sources.js';
@@ -10,7 +11,7 @@ import { EventSources } from './event-sources.js';
 /** How far one pool's events have got.  One that still has listeners has no live cursor. */
 export interface PoolProgress {
   registered: Registered;
-  pool: Pool;
+  owner: Owner & { pool: Pool };
   live?: CursorProgress;
   /** Its backfills and replays. */
   histories: CursorProgress[];
@@ -37,14 +38,14 @@ export class PoolProgresses {
     const unackedMs = events?.socket.isConnected ? events.unackedMs : undefined;
 
     return all.flatMap((registered) => {
-      const { pool } = registered.owner;
+      const { pool, poolData } = registered.owner;
       if (!pool || registered.standing === 'described') return [];
       const serving = cursors?.serving(registered) ?? [];
       const live = serving.find(({ role }) => role === 'live' && 'cursors' in registered);
       const histories = serving.filter(({ role }) => role === 'backfill');
       const stall =
         serving.find((one) => one.stall)?.stall ?? (live ? undefined : events?.feed.reader?.fault);
-      return { registered, pool, live, histories, stall, head, unackedMs };
+      return { registered, owner: { pool, poolData }, live, histories, stall, head, unackedMs };
     });
   }
 }

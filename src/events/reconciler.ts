@@ -1,10 +1,9 @@
 import pLimit from 'p-limit';
-import { backgroundCall, type Call } from '../blockchain/call.js';
-import { FAILURES_PER_LOG_LINE, withoutRetries } from '../blockchain/retry.js';
-import { LogThrottle } from '../telemetry/log-throttle.js';
+import { backgroundCall, withoutRetries, type Call } from '../blockchain/call.js';
+import { Pause } from '../plumbing/waiting.js';
 import type { Logger } from '../telemetry/logger.js';
+import { throttle } from '../telemetry/logger.js';
 import { messageOf } from '../validation/invalid-input.js';
-import { Pause } from './pause.js';
 
 export interface Task {
   /** Completes "failed to ...". */
@@ -16,6 +15,7 @@ export interface Task {
 }
 
 const INTERVAL_MS = 1000;
+const LOG_MS = 60_000;
 
 /**
  * For as long as a connection lasts, runs its tasks once a second and whenever it is woken. No pass
@@ -27,7 +27,7 @@ export class Reconciler {
   private readonly turn = pLimit(1);
   private isWoken = false;
   private readonly pause = new Pause();
-  private readonly throttle = new LogThrottle(FAILURES_PER_LOG_LINE * INTERVAL_MS);
+  private readonly isDue = throttle(LOG_MS);
 
   constructor(private readonly log: Logger) {}
 
@@ -55,7 +55,7 @@ export class Reconciler {
   /** For work that is tried again with the next pass. It logs seldom. */
   reportFailure(task: string, error: unknown): void {
     const fields = { task, reason: messageOf(error) };
-    this.throttle.run(task, () => this.log.warn(fields, 'failed; trying until it works'));
+    if (this.isDue(task)) this.log.warn(fields, 'failed; trying until it works');
   }
 
   private async pass(tasks: Task[], signal: AbortSignal): Promise<void> {

@@ -7,7 +7,7 @@ export interface BlockId {
   hash: string;
 }
 
-export interface Block extends BlockId {
+export interface Header extends BlockId {
   parentHash: string;
   /** Zero on chains that keep none. */
   bloom: bigint;
@@ -38,7 +38,7 @@ export interface MinedTransaction {
 
 const HEX = /^0x[\da-f]*$/i;
 
-export function parseBlock(block: unknown): Block {
+export function parseHeader(block: unknown): Header {
   return {
     number: Number(quantityAt(block, 'number')),
     hash: hexAt(block, 'hash'),

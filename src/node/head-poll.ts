@@ -1,20 +1,21 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { markHandled } from '../blockchain/retry.js';
-import { SharedRequest } from '../blockchain/shared-request.js';
+import { firstValueFrom, fromEvent, Subject, takeUntil } from 'rxjs';
+import { SharedRequest } from '../plumbing/shared-request.js';
+import { markHandled } from '../plumbing/waiting.js';
 
 /** A burst of receipts must not become a burst of polls. */
 const SHORTEST_INTERVAL_MS = 25;
 
 /** Runs one poll at a time, shared by all who wait, and none while nobody does. */
 export class HeadPoll {
-  private readonly request: SharedRequest<void> = new SharedRequest();
+  private readonly request = new SharedRequest<void>();
   /** Resolves once the next poll may begin. */
   private spacing = Promise.resolve();
   private startedAt = 0;
   private hasSucceeded = false;
   private isWoken = false;
   private timer?: NodeJS.Timeout;
-  private readonly waiters = new Set<(poll: Promise<void>) => void>();
+  private readonly ended = new Subject<Promise<void>>();
 
   constructor(
     private readonly poll: () => Promise<void>,
@@ -34,28 +35,21 @@ export class HeadPoll {
   }
 
   /** Ends as the next poll to end does, or when `signal` is aborted. */
-  next(signal: AbortSignal): Promise<void> {
+  async next(signal: AbortSignal): Promise<void> {
     signal.throwIfAborted();
-    return new Promise((resolve) => {
-      const waiter = (poll?: Promise<void>): void => {
-        this.waiters.delete(waiter);
-        signal.removeEventListener('abort', leave);
-        resolve(poll);
-      };
-      const leave = (): void => waiter();
-      signal.addEventListener('abort', leave);
-      this.waiters.add(waiter);
-      if (this.isWoken) this.wake();
-      this.timer ??= setTimeout(() => {
-        this.timer = undefined;
-        if (this.waiters.size > 0) void this.now();
-      }, this.intervalMs).unref();
-    });
+    const polls = this.ended.pipe(takeUntil(fromEvent(signal, 'abort')));
+    const next = firstValueFrom(polls, { defaultValue: undefined });
+    if (this.isWoken) this.wake();
+    this.timer ??= setTimeout(() => {
+      this.timer = undefined;
+      if (this.ended.observed) void this.now();
+    }, this.intervalMs).unref();
+    await next;
   }
 
   /** With nobody waiting, the next to wait polls at once. */
   wake(): void {
-    this.isWoken = this.waiters.size === 0;
+    this.isWoken = !this.ended.observed;
     if (!this.isWoken) void this.now();
   }
 
@@ -65,7 +59,7 @@ export class HeadPoll {
     const poll = this.poll();
     const ended = (hasSucceeded: boolean) => (): void => {
       this.hasSucceeded = hasSucceeded;
-      for (const waiter of this.waiters) waiter(poll);
+      this.ended.next(poll);
     };
     poll.then(ended(true), ended(false));
     return poll;

@@ -1,14 +1,13 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
-import { backgroundCall, type Call } from '../blockchain/call.js';
+import { backgroundCall, withoutRetries, type Call } from '../blockchain/call.js';
 import { Dialects } from '../blockchain/dialects.js';
 import { Queries } from '../blockchain/reads/queries.js';
-import { withoutRetries } from '../blockchain/retry.js';
+import { lastHolding } from '../plumbing/bisect.js';
 import type { Logger } from '../telemetry/logger.js';
 import { LOGGER } from '../telemetry/logger.js';
 import { Metrics } from '../telemetry/metrics.js';
-import { lastHolding } from '../validation/bisect.js';
-import type { Block, BlockId } from './answers.js';
+import type { BlockId, Header } from './answers.js';
 import { NodeApi } from './node-api.js';
 import { NodeError, undefinedIfAnswered } from './node-error.js';
 
@@ -20,6 +19,8 @@ export interface Fork {
 
 /** Also how deep a fork is taken to be if no known block has outlived it. */
 const REMEMBERED = 256;
+const ON_ETHCONNECT = 'RPC_URL needs evmconnect: ethconnect does not tell its chain';
+const CANNOT_CHECK = "its chain cannot be checked while evmconnect's node does not answer";
 const NO_SUCH_BLOCK = `0x${'f'.repeat(64)}`;
 
 /**
@@ -33,7 +34,7 @@ export class KnownChain {
   /** By the hashes of the blocks that they replaced. */
   private readonly forks = new LRUCache<string, Fork>({ max: 4 * REMEMBERED });
   /** A block of each node in doubt, for evmconnect's node to catch up with. */
-  private readonly inDoubt = new LRUCache<NodeApi, Block>({ max: 100, ttl: 60_000 });
+  private readonly inDoubt = new LRUCache<NodeApi, Header>({ max: 100, ttl: 60_000 });
 
   constructor(
     private readonly dialects: Dialects,
@@ -53,7 +54,7 @@ export class KnownChain {
   }
 
   /** @throws NodeError unless the node is of our chain */
-  async verify(node: NodeApi, latest: Block): Promise<void> {
+  async verify(node: NodeApi, latest: Header): Promise<void> {
     const known = this.blocks;
     const newest = known.at(-1);
     if (newest && latest.number < newest.number) throw behindError(latest.number, newest.number);
@@ -86,36 +87,28 @@ export class KnownChain {
     return fork;
   }
 
-  private async askEvmconnect(node: NodeApi, latest: Block): Promise<void> {
+  private async askEvmconnect(node: NodeApi, latest: Header): Promise<void> {
     const call = withoutRetries(backgroundCall(this.log));
-    if (!(await this.dialects.evmconnect(call)))
-      throw new NodeError(
-        'unsupported',
-        'RPC_URL needs evmconnect: ethconnect does not tell its chain',
-      );
+    if (!(await this.dialects.evmconnect(call))) throw new NodeError('unsupported', ON_ETHCONNECT);
     const earlier = this.inDoubt.get(node);
-    if (
-      (await this.isKnownThere(latest, call)) ||
-      (earlier && (await this.isKnownThere(earlier, call)))
-    ) {
-      this.inDoubt.delete(node);
-      return;
-    }
+    for (const block of earlier ? [latest, earlier] : [latest])
+      if (await this.isKnownThere(block, call)) {
+        this.inDoubt.delete(node);
+        return;
+      }
     if (!earlier) this.inDoubt.set(node, latest);
-    if (!(await this.queries.nodeAnswers(call)))
-      throw new NodeError(
-        'unanswered',
-        "its chain cannot be checked while evmconnect's node does not answer",
-      );
+    if (!(await this.queries.nodeAnswers(call))) throw new NodeError('unanswered', CANNOT_CHECK);
+    const cause = 'it is of another chain, or one of the two is far behind';
+    const block = `${latest.number} (${latest.hash})`;
     throw new NodeError(
       'foreign',
-      `evmconnect's node does not know its block ${latest.number} (${latest.hash}), so it is of another chain, or one of the two is far behind`,
+      `evmconnect's node does not know its block ${block}, so ${cause}`,
     );
   }
 
   /** Not every node runs a call on a block's hash, and not every block has a transaction. */
-  private async isKnownThere({ hash, transactions: [first] }: Block, call: Call): Promise<boolean> {
-    const { queries } = this;
+  private async isKnownThere({ hash, transactions }: Header, call: Call): Promise<boolean> {
+    const [{ queries }, [first]] = [this, transactions];
     if (first && (await queries.onChain(first, call).catch(() => undefined))?.blockHash === hash)
       return true;
     return (
@@ -125,9 +118,7 @@ export class KnownChain {
 }
 
 export function behindError(head: number, needed: number): NodeError {
+  const symptom = `the node is at block ${head}, but the chain had reached ${needed}`;
   const causes = 'the node is behind or syncing anew, or the chain has been reset';
-  return new NodeError(
-    'behind',
-    `the node is at block ${head}, but the chain had reached ${needed}: ${causes}`,
-  );
+  return new NodeError('behind', `${symptom}: ${causes}`);
 }

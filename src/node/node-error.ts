@@ -1,4 +1,4 @@
-import { retry } from '../blockchain/retry.js';
+import { retry } from '../plumbing/retry.js';
 
 type Kind =
   | 'refused'

@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
-import { SharedRequest } from '../blockchain/shared-request.js';
 import type { Confirmations } from '../config/variables.js';
-import type { Block, BlockId } from './answers.js';
+import { SharedRequest } from '../plumbing/shared-request.js';
+import type { BlockId, Header } from './answers.js';
 import { KnownChain, type Fork } from './known-chain.js';
 import { NodeApi } from './node-api.js';
 import { NodeError, retryBriefly, undefinedIfAnswered } from './node-error.js';
@@ -10,15 +10,15 @@ import { RpcHttp } from './rpc-http.js';
 
 /** How long after a block appears a node may still answer without its logs. */
 const INDEXING_MS = 2500;
-const DEMOTED_MS = 30_000;
-/** It may have been upgraded by then. */
-const MISNUMBERING_MS = 600_000;
+/** How long each is held against it. One that numbers differently may have been upgraded by then. */
+const COMPLAINT_MS = { demotion: 30_000, misnumbering: 600_000 };
+type Complaint = keyof typeof COMPLAINT_MS;
 
 /** One of the nodes at RPC_URL, and what we know of its health. */
 export class Node {
-  readonly api: NodeApi;
+  readonly api = new NodeApi(new RpcClient(this.http));
   /** As of its last poll that worked. */
-  head?: Block;
+  head?: Header;
   confirmed = -1;
   /** Also if it is why the node is not usable. */
   reportedHead?: number;
@@ -26,7 +26,7 @@ export class Node {
   hasBlooms = false;
   /** Why its last poll has failed. */
   fault?: unknown;
-  private readonly complaints = new LRUCache<'demotion' | 'misnumbering', string>({ max: 2 });
+  private readonly complaints = new LRUCache<Complaint, string>({ max: 2 });
   private heads: { number: number; seenAt: number }[] = [];
   private readonly polls = new SharedRequest<void>();
 
@@ -36,9 +36,7 @@ export class Node {
     readonly http: RpcHttp,
     private readonly confirmations: Confirmations,
     private readonly chain: KnownChain,
-  ) {
-    this.api = new NodeApi(new RpcClient(http));
-  }
+  ) {}
 
   /** Whether it is up, and of our chain. */
   get isReachable(): boolean {
@@ -65,12 +63,8 @@ export class Node {
     return old?.number ?? (this.heads[0]?.number ?? 0) - 1;
   }
 
-  demote(reason: string): void {
-    this.complaints.set('demotion', reason, { ttl: DEMOTED_MS });
-  }
-
-  noteMisnumbering(reason: string): void {
-    this.complaints.set('misnumbering', reason, { ttl: MISNUMBERING_MS });
+  complain(kind: Complaint, reason: string): void {
+    this.complaints.set(kind, reason, { ttl: COMPLAINT_MS[kind] });
   }
 
   /** Joins a poll that is under way. It never rejects. */
@@ -112,14 +106,12 @@ export class Node {
     this.heads = isNew ? [...kept, { number: latest.number, seenAt: performance.now() }] : kept;
   }
 
-  private async confirmedAt(latest: Block): Promise<number> {
+  private async confirmedAt(latest: Header): Promise<number> {
     const { confirmations } = this;
     if (typeof confirmations === 'number') return Math.max(0, latest.number - confirmations);
     const block = await this.api.block(confirmations).catch(undefinedIfAnswered);
     if (block) return block.number;
-    throw new NodeError(
-      'untagged',
-      `the node has no "${confirmations}" block: set RPC_CONFIRMATIONS to a number of blocks, which on QBFT and IBFT is 0`,
-    );
+    const cure = 'set RPC_CONFIRMATIONS to a number of blocks, which on QBFT and IBFT is 0';
+    throw new NodeError('untagged', `the node has no "${confirmations}" block: ${cure}`);
   }
 }

@@ -1,7 +1,7 @@
 import type { OnModuleDestroy } from '@nestjs/common';
 import { Inject, Injectable } from '@nestjs/common';
-import { succeeds, succeedsWithin } from '../blockchain/retry.js';
 import { Settings } from '../config/settings.js';
+import { succeeds, within } from '../plumbing/waiting.js';
 import type { Logger } from '../telemetry/logger.js';
 import { LOGGER } from '../telemetry/logger.js';
 import { Metrics } from '../telemetry/metrics.js';
@@ -18,7 +18,11 @@ export interface Needs {
   block?: number;
   /** It is asked after the others. */
   avoid?: Node;
+  /** For a caller that can do without the answer. */
+  noRetries?: true;
 }
+
+export const ONCE: Needs = { noRetries: true };
 
 type Work<T> = (node: Node) => Promise<T>;
 
@@ -45,16 +49,13 @@ export class Nodes implements OnModuleDestroy {
     this.all = nodes.map((one) => new Node(one.name, new RpcHttp(one), confirmations, chain));
     // An event that waits for confirmations is in no hurry, and people pay for calls.
     this.poll = new HeadPoll(() => this.pollAll(), confirmations === 0 ? 1000 : 2000);
-    metrics.labelledGauge('ff_node_head_block', "Each node's latest block", ['node'], async () =>
+    metrics.gauge('ff_node_head_block', async () =>
       (await this.statuses()).flatMap(({ name, head }) =>
-        head === undefined ? [] : [[{ node: name }, head]],
+        head === undefined ? [] : [[head, name]],
       ),
     );
-    metrics.labelledGauge(
-      'ff_node_state',
-      "1 for each node's present state",
-      ['node', 'state'],
-      async () => (await this.statuses()).map(({ name, state }) => [{ node: name, state }, 1]),
+    metrics.gauge('ff_node_state', async () =>
+      (await this.statuses()).map(({ name, state }) => [1, name, state]),
     );
   }
 
@@ -65,15 +66,14 @@ export class Nodes implements OnModuleDestroy {
 
   /** Why no node is usable, if none is. */
   get fault(): string | undefined {
-    const reasons = this.all.map((node) => statusOf(node, this.all)).filter(({ reason }) => reason);
-    return this.leader
-      ? undefined
-      : reasons.map(({ name, reason = '' }) => `${name}: ${reason}`).join('; ') || undefined;
+    const all = this.leader ? [] : this.all.map((node) => statusOf(node, this.all));
+    const reasons = all.flatMap(({ name, reason }) => (reason ? `${name}: ${reason}` : []));
+    return reasons.join('; ') || undefined;
   }
 
   /** Of now, or else of the last poll: a node that hangs must not hold up the page. */
   async statuses(): Promise<NodeStatus[]> {
-    if (this.all.length > 0) await succeedsWithin(STRAGGLER_MS, this.poll.unlessRecent());
+    if (this.all.length > 0) await succeeds(within(STRAGGLER_MS, this.poll.unlessRecent()));
     return this.all.map((node) => statusOf(node, this.all));
   }
 
@@ -86,13 +86,8 @@ export class Nodes implements OnModuleDestroy {
   /** The first answer of any usable node, with a few retries. @throws NodeError */
   async use<T>(work: Work<T>, needs: Needs = {}): Promise<T> {
     if (!this.leader) await this.poll.now();
-    return retryBriefly(() => this.firstAnswer(this.ranked(needs), work, needs));
-  }
-
-  /** Without retries, for a caller that can do without. */
-  async useOnce<T>(work: Work<T>): Promise<T> {
-    if (!this.leader) await this.poll.now();
-    return this.firstAnswer(this.ranked({}), work, {});
+    const attempt = (): Promise<T> => this.firstAnswer(this.ranked(needs), work, needs);
+    return needs.noRetries ? attempt() : retryBriefly(attempt);
   }
 
   onModuleDestroy(): void {
@@ -108,11 +103,11 @@ export class Nodes implements OnModuleDestroy {
   private async firstAnswer<T>([node, ...others]: Node[], work: Work<T>, needs: Needs): Promise<T> {
     if (!node) throw new Error(this.fault);
     const own = this.ask(node, work, needs);
-    if (others.length === 0 || (await succeedsWithin(PATIENCE_MS, own))) return own;
+    if (others.length === 0 || (await succeeds(within(PATIENCE_MS, own)))) return own;
     let failure: unknown = new Error(`it did not answer within ${PATIENCE_MS / 1000} s`);
     own.catch((error: unknown) => (failure = error));
     const other = this.firstAnswer(others, work, needs).then((answer) => {
-      if (!failedAs(failure, 'behind')) node.demote(messageOf(failure));
+      if (!failedAs(failure, 'behind')) node.complain('demotion', messageOf(failure));
       return answer;
     });
     return Promise.any([own, other]).catch(() => own);
@@ -125,9 +120,8 @@ export class Nodes implements OnModuleDestroy {
         throw new NodeError('behind', `block ${block} is not confirmed there`);
       return await work(node);
     } catch (error) {
-      throw error instanceof NodeError
-        ? new NodeError(error.kind, `${node.name}: ${error.message}`)
-        : error;
+      if (!(error instanceof NodeError)) throw error;
+      throw new NodeError(error.kind, `${node.name}: ${error.message}`);
     }
   }
 
@@ -141,6 +135,6 @@ export class Nodes implements OnModuleDestroy {
       if (!node.isUsable) throw new Error(status.reason);
     });
     if (!(await succeeds(Promise.any(polls)))) throw new Error(this.fault);
-    await succeedsWithin(STRAGGLER_MS, Promise.allSettled(polls));
+    await succeeds(within(STRAGGLER_MS, Promise.allSettled(polls)));
   }
 }

@@ -33,10 +33,8 @@ export class Pace {
       const isRepeat = this.successes === 0;
       const gapMs = isRepeat ? Math.min(3 * this.gapMs, OUTAGE_GAP_MS) : 1.25 * this.gapMs;
       this.gapMs = Math.min(GAP_MS.most, Math.max(GAP_MS.least, this.gapMs, gapMs));
-      this.pauseMs = Math.min(
-        LONGEST_PAUSE_MS,
-        2 * Math.max(this.gapMs, isRepeat ? this.pauseMs : 0),
-      );
+      const pauseMs = 2 * Math.max(this.gapMs, isRepeat ? this.pauseMs : 0);
+      this.pauseMs = Math.min(LONGEST_PAUSE_MS, pauseMs);
       [this.slowedAt, this.successes] = [now, 0];
     }
     this.nextAt = Math.max(this.nextAt, now + Math.max(retryAfterMs, this.pauseMs));

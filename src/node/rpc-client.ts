@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import { isList, isObject, valueAt } from '../validation/json.js';
+import { isList, valueAt } from '../validation/json.js';
 import { AdaptiveLimit } from './adaptive-limit.js';
 import { failedAs, NodeError } from './node-error.js';
 import { Pace } from './pace.js';
@@ -9,16 +9,14 @@ import { RpcHttp } from './rpc-http.js';
 const PRIORITIES = ['live', 'history'] as const;
 export type Priority = (typeof PRIORITIES)[number];
 
-export interface RpcCall {
-  method: string;
-  params: unknown[];
-}
+export type ParseResult<T> = (result: unknown) => T;
+export type RpcCall = [method: string, ...params: unknown[]];
 
 /** Calls that travel in one request, and so reach one node. */
 interface Group {
   calls: RpcCall[];
-  /** How many groups its request may have. */
-  groupsPerRequest: number;
+  /** How many groups its request may have; any, if absent. */
+  groupsPerRequest?: number;
   /** `may be large`: it is asked again if its answer is. */
   size: 'usual' | 'may be large' | 'large';
   refusals: number;
@@ -33,7 +31,7 @@ const LONGEST_THROTTLE_MS = 4000;
 /** A refusal in the known words of a rate limit is probed only once in so many times. */
 const TRUSTED_REFUSALS = 4;
 /** A node has no reason to refuse this call but one that holds for all. */
-const PROBE: RpcCall = { method: 'eth_blockNumber', params: [] };
+const PROBE: RpcCall = ['eth_blockNumber'];
 
 /**
  * JSON-RPC calls to one node, in batches as large and as frequent as it allows. No wording or code tells
@@ -53,27 +51,21 @@ export class RpcClient {
   constructor(private readonly http: RpcHttp) {}
 
   /** @throws NodeError */
-  call<T>(call: RpcCall, priority: Priority, parse: (result: unknown) => T): Promise<T> {
+  call<T>(call: RpcCall, priority: Priority, parse: ParseResult<T>): Promise<T> {
     // With one promise, since a history has thousands of calls under way.
     return new Promise((succeed, reject) => {
       const resolve = ([outcome]: unknown[]): void => {
         try {
           if (outcome instanceof NodeError) throw outcome;
           if (outcome === null)
-            throw new NodeError('absent', `the node answered ${call.method} with null`);
+            throw new NodeError('absent', `the node answered ${call[0]} with null`);
           succeed(parse(outcome));
         } catch (error) {
           reject(error instanceof Error ? error : new Error(String(error)));
         }
       };
-      this.queues[priority].push({
-        calls: [call],
-        groupsPerRequest: Infinity,
-        size: 'may be large',
-        refusals: 0,
-        resolve,
-        reject,
-      });
+      const group: Group = { calls: [call], size: 'may be large', refusals: 0, resolve, reject };
+      this.queues[priority].push(group);
       this.schedule();
     });
   }
@@ -107,12 +99,10 @@ export class RpcClient {
       const queue = this.queues[priority];
       while (queue.length > 0 && this.inFlight[priority] < REQUESTS_IN_FLIGHT) {
         const { waitMs } = this.pace;
-        if (
-          this.throttle &&
-          performance.now() + Math.max(0, waitMs) - this.throttle.since > LONGEST_THROTTLE_MS
-        ) {
-          this.giveUp(this.throttle.error);
-        } else if (waitMs > 0) {
+        const { since = Infinity, error } = this.throttle ?? {};
+        const throttledMs = performance.now() + Math.max(0, waitMs) - since;
+        if (throttledMs > LONGEST_THROTTLE_MS) this.giveUp(error);
+        else if (waitMs > 0) {
           this.schedule(waitMs);
           return;
         } else void this.send(this.take(queue), priority);
@@ -120,7 +110,7 @@ export class RpcClient {
     }
   }
 
-  private giveUp(error: NodeError): void {
+  private giveUp(error: unknown): void {
     for (const priority of PRIORITIES)
       for (const { reject } of this.queues[priority].splice(0)) reject(error);
     // That was an outage, unless the node has asked for a pause, and says nothing of its usual rate.
@@ -128,13 +118,10 @@ export class RpcClient {
   }
 
   private take(queue: Group[]): Group[] {
-    // With room for `PROBE`.
-    let most = Math.min(
-      this.batchSize.value - Number(!!queue[0]?.needsProbe),
-      this.pace.callsPerRequest,
-    );
+    const roomForProbe = Number(!!queue[0]?.needsProbe);
+    let most = Math.min(this.batchSize.value - roomForProbe, this.pace.callsPerRequest);
     let count = 0;
-    for (const { groupsPerRequest } of queue) {
+    for (const { groupsPerRequest = Infinity } of queue) {
       most = Math.min(most, groupsPerRequest);
       if (count + 1 > most) break;
       count++;
@@ -216,7 +203,7 @@ export class RpcClient {
     while (outcomes.length < calls.length) {
       const batch = calls
         .slice(outcomes.length, outcomes.length + most)
-        .map((call, id) => ({ jsonrpc: '2.0', id, ...call }));
+        .map(([method, ...params], id) => ({ jsonrpc: '2.0', id, method, params }));
       const [single] = batch.length === 1 ? batch : [];
       const answer = await this.http.post(single ?? batch, size).catch((error: unknown) => {
         if (failedAs(error, 'refused', 'unsupported')) return error;
@@ -232,7 +219,7 @@ export class RpcClient {
         continue;
       }
       const byId = new Map(answers.map((one) => [single ? 0 : valueAt(one, 'id'), one]));
-      const all = batch.map(({ id, method }) => this.outcomeOf(method, byId.get(id)));
+      const all = batch.map(({ id, method }) => this.http.outcomeOf(method, byId.get(id)));
       // One refused call says nothing about the size of its batch.
       if (all.filter((one) => one instanceof NodeError).length > 1)
         this.batchSize.refuse(batch.length);
@@ -243,12 +230,5 @@ export class RpcClient {
     if (refusedSize && !outcomes.some((one) => one instanceof NodeError))
       this.batchSize.refuse(refusedSize);
     return outcomes;
-  }
-
-  private outcomeOf(method: string, answer: unknown): unknown {
-    if (answer instanceof NodeError) return answer;
-    return isObject(answer) && 'result' in answer && !answer.error
-      ? answer.result
-      : this.http.refusal(method, answer);
   }
 }

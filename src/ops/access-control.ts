@@ -22,15 +22,13 @@ export const OPEN_ROUTES = '/api/v1/health/';
 
 @Injectable()
 export class AccessControl {
-  private readonly expected?: Buffer;
+  private readonly expected =
+    this.settings.apiAuthorization && digest(this.settings.apiAuthorization);
 
   constructor(
     private readonly settings: Settings,
     @Inject(LOGGER) private readonly log: Logger,
-  ) {
-    const { apiCredentials } = settings;
-    this.expected = apiCredentials === undefined ? undefined : digest(apiCredentials);
-  }
+  ) {}
 
   /** A hook rather than a Nest guard, so that it covers Swagger and runs before a body is read. */
   attachTo(fastify: FastifyInstance): void {
@@ -53,10 +51,9 @@ export class AccessControl {
   warnIfOpen(): void {
     const { tls, host } = this.settings;
     if (this.expected || tls || /^(localhost|127\.[\d.]+|::1)$/.test(host)) return;
-    this.log.warn(
-      { to: 'whoever can reach the port' },
-      'the API is open: set API_USERNAME and API_PASSWORD, or the TLS_ files, to say who may send transactions',
-    );
+    const cure =
+      'set API_USERNAME and API_PASSWORD, or the TLS_ files, to say who may send transactions';
+    this.log.warn({ to: 'whoever can reach the port' }, `the API is open: ${cure}`);
   }
 
   private check(headers: IncomingHttpHeaders): Refusal | undefined {
@@ -65,7 +62,10 @@ export class AccessControl {
       const message = `a browser may not call this connector by the name ${quote(name)}: if that name is yours, add it to ALLOWED_HOSTS`;
       return { status: 403, message };
     }
-    return this.admits(headers) ? undefined : UNAUTHORIZED;
+    const { expected } = this;
+    return !expected || timingSafeEqual(digest(headers.authorization), expected)
+      ? undefined
+      : UNAUTHORIZED;
   }
 
   /** A browser gives neither our password nor our certificate to another site's name. */
@@ -73,15 +73,10 @@ export class AccessControl {
     const { allowedHosts, tls } = this.settings;
     return allowedHosts?.includes(name) ?? Boolean(this.expected ?? tls);
   }
-
-  private admits({ authorization = '' }: IncomingHttpHeaders): boolean {
-    if (!this.expected) return true;
-    const [, encoded = ''] = /^basic +(\S+)$/i.exec(authorization) ?? [];
-    return timingSafeEqual(digest(Buffer.from(encoded, 'base64')), this.expected);
-  }
 }
 
 /** Digests have one length, so comparing them does not reveal the credentials' length. */
-function digest(credentials: string | Buffer): Buffer {
-  return createHash('sha256').update(credentials).digest();
+function digest(authorization = ''): Buffer {
+  const [, encoded = ''] = /^basic +(\S+)$/i.exec(authorization) ?? [];
+  return createHash('sha256').update(encoded, 'base64').digest();
 }

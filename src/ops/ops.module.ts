@@ -5,13 +5,12 @@ import { ReceiptsModule } from '../receipts/receipts.module.js';
 import { SetupChecks } from '../setup/setup-checks.js';
 import { SocketModule } from '../socket/socket.module.js';
 import { AccessControl } from './access-control.js';
-import { HealthController } from './health.controller.js';
-import { MetricsController } from './metrics.controller.js';
+import { OpsController } from './ops.controller.js';
 import { StatusReporter } from './status-page/status-reporter.js';
 
 @Module({
   imports: [PoolsModule, ReceiptsModule, SocketModule],
-  controllers: [HealthController, MetricsController],
+  controllers: [OpsController],
   providers: [AccessControl, RequestCalls, SetupChecks, StatusReporter],
 })
 export class OpsModule {}

@@ -1,11 +1,10 @@
 import type { Server, TLSSocket } from 'node:tls';
 import { isDeepStrictEqual } from 'node:util';
 import type { RenewableTls } from '../config/renewable-tls.js';
-import { expiriesOf, type Expiry } from '../config/tls-expiry.js';
+import { expiriesOf } from '../config/tls-expiry.js';
 import type { TlsFiles } from '../config/tls-files.js';
-import { LogThrottle } from '../telemetry/log-throttle.js';
 import type { Logger } from '../telemetry/logger.js';
-import { messageOf } from '../validation/invalid-input.js';
+import { throttle } from '../telemetry/logger.js';
 import { textAt } from '../validation/json.js';
 
 /** Polled, since a file watcher misses the swap of links by which Kubernetes renews a secret. */
@@ -14,45 +13,32 @@ const REMINDER_MS = 3_600_000;
 
 /** Takes up renewed `TLS_` files, and says when they expire and why a handshake failed. */
 export class TlsWatch {
-  private expiries: Expiry[];
+  expiries = expiriesOf(this.tls.files);
   /** The files, or what is wrong with them. */
   private lastRead?: TlsFiles | string;
-  private readonly reminders = new LogThrottle(REMINDER_MS);
+  private isDue = throttle(REMINDER_MS);
 
   constructor(
     private readonly tls: RenewableTls,
     private readonly server: Server,
     private readonly log: Logger,
   ) {
-    this.expiries = expiriesOf(tls.files);
     server.on('tlsClientError', (error, socket) => this.explain(error, socket));
     setInterval(() => this.poll(), POLL_MS).unref();
     this.warnOfExpiry();
   }
 
-  get expirySeconds(): Record<string, number> {
-    return Object.fromEntries(this.expiries.map(({ file, at }) => [file, at / 1000]));
-  }
-
   reload(): void {
-    this.reminders.reset();
-    if (!this.adopt(this.read())) this.log.info('the TLS files in use stay as they are');
+    this.isDue = throttle(REMINDER_MS);
+    if (!this.adopt(this.tls.read())) this.log.info('the TLS files in use stay as they are');
   }
 
   private poll(): void {
-    const read = this.read();
+    const read = this.tls.read();
     // A bundle that is cut between two certificates looks whole, so it must first stand still.
     if (isDeepStrictEqual(read, this.lastRead)) this.adopt(read);
     this.lastRead = read;
     this.warnOfExpiry();
-  }
-
-  private read(): TlsFiles | string {
-    try {
-      return this.tls.read();
-    } catch (error) {
-      return messageOf(error);
-    }
   }
 
   /** @returns whether anything changed */
@@ -63,9 +49,10 @@ export class TlsWatch {
     }
     if (isDeepStrictEqual(read, this.tls.files)) return false;
     this.server.setSecureContext(read);
-    this.tls.use(read);
+    this.tls.files = read;
+    this.tls.renewed.next();
     this.expiries = expiriesOf(read);
-    this.reminders.reset();
+    this.isDue = throttle(REMINDER_MS);
     this.log.info('new connections use the renewed TLS files');
     this.warnOfExpiry();
     return true;
@@ -80,7 +67,7 @@ export class TlsWatch {
   }
 
   private remind(level: 'warn' | 'error', fields: object, message: string): void {
-    this.reminders.run(message + JSON.stringify(fields), () => this.log[level](fields, message));
+    if (this.isDue(message + JSON.stringify(fields))) this.log[level](fields, message);
   }
 
   private explain(error: Error, { authorizationError }: TLSSocket): void {
@@ -90,8 +77,8 @@ export class TlsWatch {
     const reason = String(cause);
     const file = this.expiries.find(({ at }) => Date.now() > at)?.file;
     if (file) this.log.error({ reason, file }, 'TLS failed, and our own certificate has expired');
-    else if (/alert .*(certificate|unknown ca)/.test(reason)) {
+    else if (/alert .*(certificate|unknown ca)/.test(reason))
       this.log.warn({ reason }, 'a TLS client refused our certificate');
-    } else this.log.warn({ reason }, 'TLS client refused');
+    else this.log.warn({ reason }, 'TLS client refused');
   }
 }

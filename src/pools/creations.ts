@@ -1,14 +1,14 @@
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import { currentLocator, type Pool } from '../erc1155/locator.js';
-import type { BlockchainRecord, TokenEvent } from '../erc1155/token-events.js';
+import { BlockchainEvent, type TokenEvent } from '../erc1155/token-events.schema.js';
 
 const REMEMBERED = 10_000;
 
-export interface Creation {
+interface Announcement {
   /** Whether core asked for it in this namespace, and so has stored its transaction. */
   isOurs: boolean;
-  log: { signer: string; blockchain: BlockchainRecord };
+  log: { signer: string; blockchain: BlockchainEvent };
 }
 
 /**
@@ -17,7 +17,7 @@ export interface Creation {
  */
 @Injectable()
 export class Creations {
-  private readonly announced = new LRUCache<string, Creation>({
+  private readonly announced = new LRUCache<string, Announcement>({
     max: REMEMBERED,
     // A record has the creation's `data`, which anyone may write.
     maxSize: 16 * 1024 * 1024,
@@ -32,7 +32,7 @@ export class Creations {
   }
 
   /** The pool's creation, to the first who asks: only a new activation reads that event again. */
-  take(namespace: string, pool: Pool): Creation | undefined {
+  take(namespace: string, pool: Pool): Announcement | undefined {
     const key = `${namespace} ${currentLocator(pool)}`;
     const creation = this.announced.get(key);
     this.announced.delete(key);

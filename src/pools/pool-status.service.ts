@@ -6,7 +6,7 @@ import type { CursorProgress } from '../events/cursors/cursor-progress.js';
 import { PoolProgresses, type PoolProgress } from '../events/pool-progress.js';
 import { NamespaceStreams } from '../store/namespace-streams.js';
 import { missingLabels } from '../store/pool-listeners.js';
-import type { HistoryStatus, PoolStatus } from './pool-status.dto.js';
+import { HistoryStatus, PoolStatus } from './pool-status.schema.js';
 
 /** Puts the progress of a namespace's pools in the terms of the API. */
 @Injectable()
@@ -24,7 +24,7 @@ export class PoolStatusService {
   }
 
   private statusOf(progress: PoolProgress): PoolStatus {
-    const { registered, pool, live, stall, head, unackedMs } = progress;
+    const { registered, owner, live, stall, head, unackedMs } = progress;
     const reader = this.settings.rpc ? 'node' : 'streams';
     const set = 'listeners' in registered ? registered : undefined;
     const histories = progress.histories.map((one) => historyStatus(one, head));
@@ -32,8 +32,8 @@ export class PoolStatusService {
     const isFarBehind =
       set?.listeners.some(({ catchingUp }) => catchingUp) ?? (blocksBehind ?? 0) > CATCH_UP_BLOCKS;
     return {
-      poolLocator: pool.locator,
-      poolData: registered.owner.poolData,
+      poolLocator: owner.pool.locator,
+      poolData: owner.poolData,
       layout: set ? 'pool' : 'contract',
       reader: live && reader,
       block: live && String(Math.max(0, reader === 'node' ? live.through : live.scanned)),
@@ -49,20 +49,15 @@ export class PoolStatusService {
 }
 
 function historyStatus(history: CursorProgress, head?: number): HistoryStatus {
-  const { cursor, scanned } = history;
+  const { cursor, scanned, stall, hasBeenRead, target = 0 } = history;
+  const activity = scanned >= target ? 'finishing' : 'reading';
   return {
     events: cursor.events,
     reading: cursor.kind === 'replay' ? 'again' : 'first',
-    state: stateOf(history),
+    state: stall ? 'stalled' : hasBeenRead ? activity : 'waiting',
     block: String(Math.max(cursor.from, scanned)),
     blocksBehind: history.blocksBehind(head),
   };
-}
-
-function stateOf({ stall, hasBeenRead, scanned, target = 0 }: CursorProgress): string {
-  if (stall) return 'stalled';
-  if (!hasBeenRead) return 'waiting';
-  return scanned >= target ? 'finishing' : 'reading';
 }
 
 function isUnread({ reading, state }: HistoryStatus): boolean {

@@ -1,19 +1,15 @@
-import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
-import { ApiField, ApiNested, OPTIONAL } from '../api/api-field.js';
+import { ApiField, ApiNested, DEFAULTED, OPTIONAL } from '../api/api-field.js';
 import { GasConfig, Submission } from '../api/submission.js';
 import { refuseMistakes } from '../api/unknown-keys.js';
 import { decimals, poolLocator, poolType, type Pool } from '../erc1155/locator.js';
 import type { PoolType } from '../erc1155/sample-layout.js';
-import type { PoolDescription } from '../erc1155/token-events.js';
-import { block, checkedAddress, spelled, uint256 } from '../erc1155/values.js';
-import { ChecksUnknownKeys } from '../validation/decorators.js';
+import { block, blockNumber, checkedAddress, spelled, uint256 } from '../erc1155/values.js';
+import { ChecksUnknownKeys } from '../validation/dto.js';
 import { anyObject, namespaceName, plainText } from '../validation/formats.js';
 import type { JsonObject } from '../validation/json.js';
 
 export class PoolConfig extends GasConfig {
-  @ApiField(spelled(checkedAddress), 'The contract; the default one when absent.', {
-    optional: true,
-  })
+  @ApiField(spelled(checkedAddress), 'The contract; the default one when absent.', DEFAULTED)
   address?: string;
 
   @ApiField(spelled(uint256), 'The first id of a pool over existing ids.', OPTIONAL)
@@ -59,24 +55,7 @@ export class ActivatePoolRequest extends PoolRequest {
   config?: JsonObject;
 }
 
-class PoolInfo {
-  @ApiProperty() address!: string;
-  @ApiProperty() startId!: string;
-  @ApiProperty() endId!: string;
-}
-
-export class PoolFields {
-  @ApiProperty() namespace!: string;
-  @ApiProperty() poolLocator!: string;
-  @ApiPropertyOptional() poolData?: string;
-  @ApiProperty({ description: "The text of the call's `data` argument." }) data!: string;
-}
-
-export class TokenPool extends PoolFields implements PoolDescription {
-  @ApiProperty({ enum: ['fungible', 'nonfungible'] }) type!: PoolType;
-  @ApiProperty({ enum: ['ERC1155'] }) standard!: 'ERC1155';
-  @ApiProperty({ enum: ['abi'] }) interfaceFormat!: 'abi';
-  @ApiPropertyOptional() decimals?: number;
-  @ApiProperty({ type: [String] }) alternateLocators!: string[];
-  @ApiProperty() info!: PoolInfo;
+export class ReplayPoolRequest extends PoolRequest {
+  @ApiField(blockNumber, 'The first block to deliver again.')
+  fromBlock!: bigint;
 }

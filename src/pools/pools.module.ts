@@ -3,7 +3,6 @@ import { EventsModule } from '../events/events.module.js';
 import { Activations } from './activations.js';
 import { Creations } from './creations.js';
 import { PoolChecks } from './pool-checks.js';
-import { PoolStatusController } from './pool-status.controller.js';
 import { PoolStatusService } from './pool-status.service.js';
 import { PoolsController } from './pools.controller.js';
 import { PoolsService } from './pools.service.js';
@@ -13,7 +12,7 @@ const shared = [Activations, Creations, PoolStatusService];
 
 @Module({
   imports: [EventsModule],
-  controllers: [PoolsController, PoolStatusController],
+  controllers: [PoolsController],
   providers: [...shared, PoolChecks, PoolsService, ReplayService],
   exports: shared,
 })

@@ -8,8 +8,11 @@ import { NamespaceStreams } from '../store/namespace-streams.js';
 import { PoolRegistry, type Registered } from '../store/pool-registry.js';
 import { eventGroupsOf, subscriptionKeyOf } from '../store/subscriptions.js';
 import { InvalidInput } from '../validation/invalid-input.js';
-import type { ReplayPoolRequest } from './pool-status.dto.js';
+import { ReplayPoolRequest } from './pools.dto.js';
 import { poolNotActive } from './pools.service.js';
+
+const ON_ETHCONNECT =
+  'a replay is not possible on ethconnect: event ids would change, and core would count transfers twice';
 
 /** Stores a replay. Whichever replica core is connected to reads it. */
 @Injectable()
@@ -23,11 +26,7 @@ export class ReplayService {
 
   async replay(request: ReplayPoolRequest, call: Call): Promise<void> {
     const { namespace, poolLocator: pool, poolData, fromBlock } = request;
-    if (!(await this.dialects.evmconnect(call))) {
-      throw new InvalidInput(
-        'a replay is not possible on ethconnect: event ids would change, and core would count transfers twice',
-      );
-    }
+    if (!(await this.dialects.evmconnect(call))) throw new InvalidInput(ON_ETHCONNECT);
     const view = await this.streams.find(namespace, call);
     const key = subscriptionKeyOf({ pool, poolData });
     const isIt = (one: Registered): boolean => one.key === key && one.standing !== 'described';
@@ -36,17 +35,11 @@ export class ReplayService {
 
     const head = await this.probe.head(call);
     // evmconnect can be a poll behind a block that the caller has just seen.
-    if (fromBlock > head + CHECKPOINT_GAP) {
-      throw new InvalidInput(
-        `fromBlock must be at most ${head}, not ${fromBlock}: the chain ends there`,
-      );
-    }
+    const fault = `fromBlock must be at most ${head}, not ${fromBlock}: the chain ends there`;
+    if (fromBlock > head + CHECKPOINT_GAP) throw new InvalidInput(fault);
     const from = Number(fromBlock);
-    const cursors = eventGroupsOf(subscription).map((events): Cursor => ({
-      kind: 'replay',
-      events,
-      from,
-    }));
+    const groups = eventGroupsOf(subscription);
+    const cursors = groups.map((events): Cursor => ({ kind: 'replay', events, from }));
     const list = await this.streams.recordsOn(view, 'records', call);
     await list.add({ kind: 'replay', contract: subscription.contract, key, cursors }, call);
     call.log.info({ poolLocator: pool.locator, fromBlock }, 'replaying a pool');

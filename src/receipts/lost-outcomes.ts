@@ -2,18 +2,13 @@ import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import type { Call } from '../blockchain/call.js';
 import { Queries } from '../blockchain/reads/queries.js';
-import {
-  FAILURE,
-  PENDING,
-  SUCCESS,
-  type Pending,
-  type Receipt,
-} from '../blockchain/transactions/receipt.js';
+import { PENDING, receiptFor, type Pending } from '../blockchain/transactions/receipt.js';
+import { Receipt } from '../blockchain/transactions/receipt.schema.js';
 import { ReplyFeed } from '../blockchain/transactions/reply-feed.js';
 import { Settings } from '../config/settings.js';
 import { readAsCoreWould } from '../erc1155/core-data.js';
 import { decodeCall } from '../erc1155/invocation.js';
-import { minedAt } from '../erc1155/token-events.js';
+import { minedAt } from '../erc1155/position.js';
 import { encodeData } from '../erc1155/values.js';
 import { Nodes } from '../node/nodes.js';
 import { AckedEvents } from '../relay/acked-events.js';
@@ -66,8 +61,7 @@ export class LostOutcomes {
     if (this.givenUp.size === 0) return [];
     for (const { transactionHash } of this.acked.all) {
       const requestId = this.givenUp.peek(transactionHash);
-      if (requestId)
-        this.found.set(requestId, { headers: { type: SUCCESS, requestId }, transactionHash });
+      if (requestId) this.found.set(requestId, receiptFor(requestId, transactionHash));
     }
     return [...this.givenUp.values()].flatMap((requestId) => this.of(requestId) ?? []);
   }
@@ -87,9 +81,7 @@ export class LostOutcomes {
         readAsCoreWould(data).tx &&
         input.includes(encodeData(data).slice(2)),
     );
-    return (
-      event && { headers: { type: SUCCESS, requestId }, transactionHash: event.transactionHash }
-    );
+    return event && receiptFor(requestId, event.transactionHash);
   }
 
   private async byNonce(pending: Pending, call: Call): Promise<Receipt | undefined> {
@@ -102,18 +94,12 @@ export class LostOutcomes {
     );
     if (!mined) return undefined;
     if (mined.to !== contract || mined.input !== input) {
-      const errorMessage = `it has not run, and never will: the transaction ${mined.hash} has used its nonce`;
-      return { headers: { type: FAILURE, requestId }, errorMessage };
+      const cause = `the transaction ${mined.hash} has used its nonce`;
+      return receiptFor(requestId, undefined, `it has not run, and never will: ${cause}`);
     }
     // After a restore, evmconnect can give a request the nonce of an equal, earlier one.
     if (mined.minedAt < createdAt - BLOCK_LEAD_MS) return undefined;
     const onChain = await this.queries.onChain(mined.hash, call);
-    return (
-      onChain && {
-        headers: { type: onChain.failure ? FAILURE : SUCCESS, requestId },
-        transactionHash: mined.hash,
-        errorMessage: onChain.failure,
-      }
-    );
+    return onChain && receiptFor(requestId, mined.hash, onChain.failure);
   }
 }

@@ -6,29 +6,23 @@ const LISTED_WITHIN_MS = 30_000;
 const MOST_OPEN = 100;
 
 /** A mark that names some older requests, so that a stuck one does not make every listing long. */
-export interface Position extends Mark {
+export interface OpenMark extends Mark {
   /** Without an outcome, newest first. `from` does not speak for these. */
   open: Recorded[];
 }
 
 /** Works out, in bounded memory, the position that follows a listing of the newest records. */
-export class NextMark {
-  private at: number;
-  private from: number;
-  private readonly open: Recorded[] = [];
+export class NextMark implements OpenMark {
+  readonly at: number;
+  from: number;
+  readonly open: Recorded[] = [];
 
   /** @param newest the first page, since later ones can show what has ended after it was listed */
   constructor(before: Mark, newest: Recorded[]) {
     const latest = (times: number[]): number => Math.max(...times.filter(Number.isFinite));
     this.at = Math.max(before.at, latest(newest.map(({ at }) => at)));
-    this.from = Math.max(
-      before.from,
-      latest(newest.map(({ sentAt }) => sentAt)) - LISTED_WITHIN_MS,
-    );
-  }
-
-  get position(): Position {
-    return { at: this.at, from: this.from, open: this.open };
+    const lastSentAt = latest(newest.map(({ sentAt }) => sentAt));
+    this.from = Math.max(before.from, lastSentAt - LISTED_WITHIN_MS);
   }
 
   /** To be called newest first, for each request that may yet get an outcome. */
@@ -40,6 +34,6 @@ export class NextMark {
 }
 
 /** What is stored of a position, which has no room for the open requests. */
-export function markOf({ at, from, open }: Position): Mark {
+export function markOf({ at, from, open }: OpenMark): Mark {
   return { at, from: Math.min(from, ...open.map(({ sentAt }) => sentAt)) };
 }

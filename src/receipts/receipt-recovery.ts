@@ -1,22 +1,20 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import type { Call } from '../blockchain/call.js';
-import { SharedRequest } from '../blockchain/shared-request.js';
-import { isIn, PENDING, type Recorded } from '../blockchain/transactions/receipt.js';
+import { isIn, isNonceUsed, PENDING, type Recorded } from '../blockchain/transactions/receipt.js';
 import type { Transactions } from '../blockchain/transactions/transactions.js';
 import type { Settings } from '../config/settings.js';
+import { SharedRequest } from '../plumbing/shared-request.js';
+import { waitUntil } from '../plumbing/waiting.js';
 import type { Client } from '../socket/client.js';
 import type { NamespaceSession } from '../socket/namespace-session.js';
 import type { ReceiptMarks } from '../store/receipt-marks.js';
-import { textAt } from '../validation/json.js';
-import { markOf, NextMark, type Position } from './next-mark.js';
+import { textsIn } from '../validation/json.js';
+import { markOf, NextMark, type OpenMark } from './next-mark.js';
 import type { ReceiptSender } from './receipt-sender.js';
 import { CONNECTED_SETTLING_MS } from './sent-receipts.js';
-import { isNonceUsed } from './stuck-reasons.js';
 
 /** No more than about so many wait in a socket's buffer. */
 const UNREAD_AT_MOST = 2000;
-const POLL_MS = 50;
 
 /**
  * Sends a namespace's consumers every outcome since its mark, however old, and moves the mark once
@@ -24,7 +22,7 @@ const POLL_MS = 50;
  */
 export class ReceiptRecovery {
   private readonly passes = new SharedRequest<void>();
-  private position?: Position;
+  private position?: OpenMark;
   /** The mark covers what was sent before this, on the clock of `performance.now()`. */
   private markedUpTo?: number;
 
@@ -59,10 +57,8 @@ export class ReceiptRecovery {
     const { namespace } = this.session;
     const startedAt = performance.now();
     const stored = await this.marks.read(namespace, call);
-    const start =
-      this.position && this.position.at >= (stored?.at ?? 0)
-        ? this.position
-        : stored && { ...stored, open: [] };
+    const isOursNewer = this.position && this.position.at >= (stored?.at ?? 0);
+    const start = isOursNewer ? this.position : stored && { ...stored, open: [] };
     const since = start ?? { at: Date.now() - this.window.ageMs, from: 0, open: [] };
 
     let next: NextMark | undefined;
@@ -71,11 +67,9 @@ export class ReceiptRecovery {
       next ??= new NextMark(since, page);
       const own = page
         .slice(0, left)
-        .filter(({ receipt }) => isIn(namespace, receipt.headers.requestId));
+        .filter((one) => isIn(namespace, one.receipt.headers.requestId));
       for (const record of own) if (isOpen(record)) next.addOpen(record);
-      const ended = own.filter(
-        ({ receipt, at }) => receipt.headers.type !== PENDING && at > since.at,
-      );
+      const ended = own.filter((one) => one.receipt.headers.type !== PENDING && one.at > since.at);
       const sent = ended.reverse().map(({ receipt }) => this.sender.recover(receipt, consumers));
       count += (await Promise.all(sent)).filter(Boolean).length;
       if ((left -= page.length) <= 0) break;
@@ -86,14 +80,14 @@ export class ReceiptRecovery {
     if (count > 0) call.log.info({ count }, 'sent receipts that may have been missed');
     if (!next || !(await this.haveRead(consumers, CONNECTED_SETTLING_MS))) return;
 
-    this.position = next.position;
+    this.position = next;
     const mark = markOf(this.position);
     if (!isDeepStrictEqual(mark, stored)) await this.marks.write(namespace, mark, call);
     this.markedUpTo = startedAt;
   }
 
   /** Newest first, and the last has those that were open and are older than the others. */
-  private async *pagesSince({ from, open }: Position, call: Call): AsyncGenerator<Recorded[]> {
+  private async *pagesSince({ from, open }: OpenMark, call: Call): AsyncGenerator<Recorded[]> {
     for await (const page of this.transactions.recordPages(call)) {
       yield page.filter(({ sentAt }) => sentAt >= from);
       if (page.some(({ sentAt }) => sentAt < from)) break;
@@ -111,21 +105,18 @@ export class ReceiptRecovery {
     const goals = consumers.map(
       ({ progress }) => this.sender.sent.lastSentTo(progress).any + marginMs,
     );
-    for (;;) {
-      const present = this.consumers;
-      if (present.length !== consumers.length || present.some((one, at) => one !== consumers[at]))
-        return false;
-      if (consumers.some(({ progress }, at) => progress.readUpTo > (goals[at] ?? Infinity)))
-        return true;
-      await sleep(POLL_MS, undefined, { ref: false });
-    }
+    const haveChanged = (): boolean =>
+      this.consumers.length !== consumers.length ||
+      this.consumers.some((one, at) => one !== consumers[at]);
+    await waitUntil(
+      () => haveChanged() || consumers.some((one, at) => one.progress.readUpTo > Number(goals[at])),
+    );
+    return !haveChanged();
   }
 }
 
 /** One that can never end would hold the mark back for ever: ethconnect has given it up, or its nonce is used. */
 function isOpen({ receipt }: Recorded): boolean {
-  const status = textAt(receipt, 'status');
-  return (
-    status === 'Pending' || (status === 'Suspended' && !isNonceUsed(receipt.errorMessage ?? ''))
-  );
+  const { status, errorMessage = '' } = textsIn(receipt);
+  return status === 'Pending' || (status === 'Suspended' && !isNonceUsed(errorMessage));
 }

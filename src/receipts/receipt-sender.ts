@@ -1,9 +1,9 @@
 import { Inject, Injectable } from '@nestjs/common';
 import pLimit from 'p-limit';
-import { backgroundCall } from '../blockchain/call.js';
-import { persist } from '../blockchain/retry.js';
+import { backgroundCall, persist, type Call } from '../blockchain/call.js';
 import { FailureReasons } from '../blockchain/transactions/failure-reasons.js';
-import { FAILURE, namespaceOf, type Receipt } from '../blockchain/transactions/receipt.js';
+import { FAILURE, namespaceOf } from '../blockchain/transactions/receipt.js';
+import { Receipt } from '../blockchain/transactions/receipt.schema.js';
 import { Transactions } from '../blockchain/transactions/transactions.js';
 import type { Client } from '../socket/client.js';
 import { Sessions } from '../socket/sessions.js';
@@ -47,11 +47,11 @@ export class ReceiptSender {
   private recipientsOf(receipt: Receipt): Client[] {
     const namespace = namespaceOf(receipt.headers.requestId);
     const sessions = namespace === undefined ? this.sessions.all() : [this.sessions.get(namespace)];
-    const started = sessions.flatMap((session) =>
-      session
-        ? [...session.audience.consumerClients(), ...session.audience.tapsWanting('receipt')]
-        : [],
-    );
+    const audiences = sessions.flatMap((session) => session?.audience ?? []);
+    const started = audiences.flatMap((one) => [
+      ...one.consumerClients(),
+      ...one.tapsWanting('receipt'),
+    ]);
     return [...new Set([...started, ...(namespace ? [] : this.sessions.idleClients())])];
   }
 
@@ -72,11 +72,11 @@ export class ReceiptSender {
     if (receipt.headers.type !== FAILURE && !receipt.errorMessage) return receipt;
     return this.limit(async () => {
       const call = backgroundCall(this.log, AbortSignal.timeout(REASON_DEADLINE_MS));
-      const { errorMessage } = receipt.errorMessage
-        ? receipt
-        : ((await persist('look up why a transaction failed', call, (attempt) =>
-            this.transactions.receipt(receipt.headers.requestId, attempt),
-          )) ?? {});
+      const lookUp = (once: Call): Promise<Receipt | undefined> =>
+        this.transactions.receipt(receipt.headers.requestId, once);
+      const errorMessage =
+        receipt.errorMessage ??
+        (await persist('look up why a transaction failed', call, lookUp))?.errorMessage;
       return this.reasons.explain({ ...receipt, errorMessage }, call);
     });
   }

@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
-import { SUCCESS, type Receipt } from '../blockchain/transactions/receipt.js';
+import { SUCCESS } from '../blockchain/transactions/receipt.js';
+import { Receipt } from '../blockchain/transactions/receipt.schema.js';
 import type { Progress } from '../socket/client.js';
 
 /** Core stores a receipt a moment after it reads it. */

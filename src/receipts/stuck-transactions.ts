@@ -1,8 +1,13 @@
-import { Inject, Injectable, type OnModuleDestroy, type OnModuleInit } from '@nestjs/common';
-import { backgroundCall, type Call } from '../blockchain/call.js';
+import { Inject, Injectable } from '@nestjs/common';
+import { every, type Call } from '../blockchain/call.js';
 import { Dialects } from '../blockchain/dialects.js';
-import { withoutRetries } from '../blockchain/retry.js';
-import { isIn, type Pending } from '../blockchain/transactions/receipt.js';
+import {
+  isIn,
+  isNonceUsed,
+  NOT_MINED,
+  STUCK_AFTER_MS,
+  type Pending,
+} from '../blockchain/transactions/receipt.js';
 import { Transactions } from '../blockchain/transactions/transactions.js';
 import { printable } from '../erc1155/reverts.js';
 import { Sessions } from '../socket/sessions.js';
@@ -11,7 +16,6 @@ import { Metrics } from '../telemetry/metrics.js';
 import { messageOf } from '../validation/invalid-input.js';
 import { LostOutcomes } from './lost-outcomes.js';
 import { ReceiptSender } from './receipt-sender.js';
-import { isNonceUsed, NOT_MINED, STUCK_AFTER_MS } from './stuck-reasons.js';
 
 export interface Stuck {
   requestId: string;
@@ -25,13 +29,12 @@ const CHECK_MS = 10_000;
 
 /** Watches the transactions that get no outcome, in the namespaces whose core is connected here. */
 @Injectable()
-export class StuckTransactions implements OnModuleInit, OnModuleDestroy {
+export class StuckTransactions {
   /** As of the last check, by request id. */
   private pending = new Map<string, Pending>();
   private stuck = new Map<string, Stuck>();
   /** Those that only wait for their confirmations. */
   private readonly mined = new WeakSet<Pending>();
-  private timer?: NodeJS.Timeout;
 
   constructor(
     private readonly dialects: Dialects,
@@ -42,11 +45,8 @@ export class StuckTransactions implements OnModuleInit, OnModuleDestroy {
     metrics: Metrics,
     @Inject(LOGGER) private readonly log: Logger,
   ) {
-    metrics.gauge(
-      'ff_transactions_stuck',
-      'Transactions that have been unsent or unmined for over a minute',
-      () => this.stuck.size,
-    );
+    metrics.gauge('ff_transactions_stuck', () => this.stuck.size);
+    every(CHECK_MS, log, (call) => this.check(call));
   }
 
   /** Oldest first. */
@@ -54,48 +54,23 @@ export class StuckTransactions implements OnModuleInit, OnModuleDestroy {
     return [...this.stuck.values()].filter(({ requestId }) => isIn(namespace, requestId));
   }
 
-  onModuleInit(): void {
-    this.checkLater();
-  }
-
-  onModuleDestroy(): void {
-    clearTimeout(this.timer);
-  }
-
-  private get served(): string[] {
-    return this.sessions
-      .all()
-      .flatMap(({ core, namespace }) => (core === 'absent' ? [] : namespace));
-  }
-
-  private isServed(requestId: string): boolean {
-    return this.served.some((namespace) => isIn(namespace, requestId));
-  }
-
-  private checkLater(): void {
-    this.timer = setTimeout(() => {
-      void this.check(withoutRetries(backgroundCall(this.log)))
-        .catch((error: unknown) =>
-          this.log.debug({ reason: messageOf(error) }, 'could not list the pending transactions'),
-        )
-        .finally(() => this.checkLater());
-    }, CHECK_MS).unref();
-  }
-
   private async check(call: Call): Promise<void> {
-    const listed = this.served.length > 0 ? await this.transactions.oldestPending(call) : [];
-    const watched = listed.filter(({ requestId }) => this.isServed(requestId));
+    const served = this.sessions.all().filter(({ core }) => core !== 'absent');
+    const listed = served.length > 0 ? await this.transactions.oldestPending(call) : [];
+    const watched = listed.filter((one) =>
+      served.some(({ namespace }) => isIn(namespace, one.requestId)),
+    );
     for (const outcome of this.lost.ofGivenUp()) {
       if (this.sender.sent.isStored(outcome)) this.lost.forgetGivenUp(outcome);
       else await this.sender.relay(outcome);
     }
-    const [before, now] = [this.pending, new Map<string, Pending>()];
+    const now = new Map<string, Pending>();
     for (const one of watched) if (!(await this.settle(one, call))) now.set(one.requestId, one);
 
     const stuck = new Map<string, Stuck>();
     for (const one of now.values()) {
       const { requestId, signer, nonce, createdAt } = one;
-      const reason = await this.whyStuck(one, before.get(requestId), call);
+      const reason = await this.whyStuck(one, call);
       const seconds = Math.round((Date.now() - createdAt) / 1000);
       if (reason) stuck.set(requestId, { requestId, signer, nonce, reason, seconds });
     }
@@ -114,9 +89,8 @@ export class StuckTransactions implements OnModuleInit, OnModuleDestroy {
       this.log.debug({ requestId, reason: messageOf(error) }, 'could not look for a transaction');
     });
     if (!outcome) return false;
-    if (!this.sender.sent.isStored(outcome)) {
-      await this.sender.relay(outcome);
-    } else if (isNonceUsed(reason)) {
+    if (!this.sender.sent.isStored(outcome)) await this.sender.relay(outcome);
+    else if (isNonceUsed(reason)) {
       // Or evmconnect would try for ever, in one of its 100 places. A deletion would free its nonce.
       await (await this.dialects.evmconnect(call))?.suspend(requestId, call);
       this.log.info({ operation: requestId }, 'suspended a transaction whose outcome core has had');
@@ -124,11 +98,8 @@ export class StuckTransactions implements OnModuleInit, OnModuleDestroy {
     return true;
   }
 
-  private async whyStuck(
-    now: Pending,
-    before: Pending | undefined,
-    call: Call,
-  ): Promise<string | undefined> {
+  private async whyStuck(now: Pending, call: Call): Promise<string | undefined> {
+    const before = this.pending.get(now.requestId);
     if (Date.now() - now.createdAt < STUCK_AFTER_MS) return undefined;
     if (!now.transactionHash) return now.reason && printable(now.reason);
     // One that has waited for its turn may only just have been sent.

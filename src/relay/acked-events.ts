@@ -1,7 +1,8 @@
 import { Injectable } from '@nestjs/common';
-import { Subject } from 'rxjs';
 import { LONGEST_DATA_OF_CORE } from '../erc1155/core-data.js';
-import type { LogInfo, TokenEvent } from '../erc1155/token-events.js';
+import { LogInfo, type TokenEvent } from '../erc1155/token-events.schema.js';
+import { groupBy } from '../plumbing/group-by.js';
+import { Metrics } from '../telemetry/metrics.js';
 
 const REMEMBERED = 10_000;
 
@@ -22,14 +23,24 @@ export interface Acked extends Pick<LogInfo, 'address' | 'transactionHash'> {
  */
 @Injectable()
 export class AckedEvents {
-  readonly batches = new Subject<TokenEvent[]>();
-  private readonly ring: Acked[] = [];
+  readonly all: Acked[] = [];
   private count = 0;
+  private readonly waiting = new WeakMap<TokenEvent['data'], () => void>();
+
+  constructor(private readonly metrics: Metrics) {}
+
+  whenAcked({ data }: TokenEvent, act: () => void): void {
+    this.waiting.set(data, act);
+  }
 
   add(events: TokenEvent[]): void {
+    this.metrics.batchSize.observe(events.length);
+    for (const [event, all] of groupBy(events, (one) => one.event))
+      this.metrics.eventsDelivered.inc({ event }, all.length);
     for (const { data: event } of events) {
+      this.waiting.get(event)?.();
       const { poolLocator, poolData, signer, data, blockchain } = event;
-      this.ring[this.count++ % REMEMBERED] = {
+      this.all[this.count++ % REMEMBERED] = {
         transferId: 'amount' in event ? event.id : undefined,
         poolLocator,
         poolData,
@@ -40,10 +51,5 @@ export class AckedEvents {
         data: data.length <= LONGEST_DATA_OF_CORE ? data : undefined,
       };
     }
-    this.batches.next(events);
-  }
-
-  get all(): readonly Acked[] {
-    return this.ring;
   }
 }

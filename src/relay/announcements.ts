@@ -1,25 +1,19 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
-import { backgroundCall, type Call } from '../blockchain/call.js';
-import { persist } from '../blockchain/retry.js';
+import { backgroundCall, persist, type Call } from '../blockchain/call.js';
 import { Transactions } from '../blockchain/transactions/transactions.js';
 import { readAsCoreWould } from '../erc1155/core-data.js';
 import { parseLocator } from '../erc1155/locator.js';
-import type { TokenEvent } from '../erc1155/token-events.js';
+import type { TokenEvent } from '../erc1155/token-events.schema.js';
 import { Creations } from '../pools/creations.js';
-import { CreationRecords, type KnownCreations } from '../store/creation-records.js';
+import { CreationRecords, type KnownCreations, type Origin } from '../store/creation-records.js';
 import { MissedActivations } from '../store/missed-activations.js';
 import { LOGGER, type Logger } from '../telemetry/logger.js';
 import { AckedEvents } from './acked-events.js';
-import { OwnCreations, type Origin } from './own-creations.js';
+import { OwnCreations } from './own-creations.js';
 
 /** A deletion writes the same record, so one that is given up brings no pool back. */
 const RECORD_WITHIN_MS = 60_000;
-
-/** What a creation that goes to core is for. */
-interface Answer extends Origin {
-  tx?: string;
-}
 
 /**
  * Core defines a pool on any creation that has the `tx` of one of its requests, and is blocked by a
@@ -29,7 +23,6 @@ interface Answer extends Origin {
 export class Announcements {
   /** The keys of what core has acked. It covers the moment between an ack and its record. */
   private readonly acked = new LRUCache<string, true>({ max: 30_000 });
-  private readonly sent = new WeakMap<TokenEvent, Answer>();
 
   constructor(
     private readonly records: CreationRecords,
@@ -37,39 +30,34 @@ export class Announcements {
     private readonly creations: Creations,
     private readonly missed: MissedActivations,
     @Inject(LOGGER) private readonly log: Logger,
-    acks: AckedEvents,
-  ) {
-    acks.batches.subscribe((events) => this.noteAcked(events));
-  }
+    private readonly acks: AckedEvents,
+  ) {}
 
   /** @param announcements the events of bases @returns those that must not go to core */
   async withheldAmong(announcements: TokenEvent[], call: Call): Promise<Set<TokenEvent>> {
-    const namespace = announcements[0]?.data.namespace;
-    if (namespace === undefined) return new Set();
+    if (announcements.length === 0) return new Set();
     const answers = await persist('find out whose creations these are', call, (attempt) =>
-      this.answersAmong(announcements, namespace, attempt),
+      this.answersAmong(announcements, attempt),
     );
-    for (const [event, answer] of answers ?? []) this.sent.set(event, answer);
+    for (const [event, origin] of answers ?? [])
+      this.acks.whenAcked(event, () => this.record(event, origin));
     return new Set(announcements.filter((event) => !answers?.has(event)));
   }
 
-  private async answersAmong(
-    announcements: TokenEvent[],
-    namespace: string,
-    call: Call,
-  ): Promise<Map<TokenEvent, Answer>> {
+  private async answersAmong(events: TokenEvent[], call: Call): Promise<Map<TokenEvent, Origin>> {
+    const { namespace } = (events[0] as TokenEvent).data;
     const known = await this.records.read(namespace, call);
     const own = new OwnCreations(this.transactions, call);
-    const answers = new Map<TokenEvent, Answer>();
+    const answers = new Map<TokenEvent, Origin>();
     const inBatch = new Set<string>();
     const isTaken = (key: string): boolean =>
       inBatch.has(key) || this.acked.has(`${namespace} ${key}`);
-    for (const event of announcements) {
+    for (const event of events) {
       if (isTaken(event.data.poolLocator) || mayHaveHad(event, known, call)) continue;
       const { tx } = readAsCoreWould(event.data.data);
       const isSecond = tx !== undefined && (isTaken(tx) || known.hasAnswered(tx));
       const open = known.requests.filter(({ id }) => !isTaken(id));
-      const origin = isSecond ? undefined : await own.originOf(event, tx, open);
+      const origin = isSecond ? undefined : await own.originOf(event, open, tx);
       this.creations.noteAnnouncement(event, origin !== undefined);
       if (!origin) {
         call.log.info(fieldsOf(event), 'left out a creation that core has not asked for');
@@ -84,17 +72,13 @@ export class Announcements {
     return answers;
   }
 
-  private noteAcked(events: TokenEvent[]): void {
-    for (const event of events) {
-      const answer = event.event === 'token-pool' && this.sent.get(event);
-      if (!answer) continue;
-      const { namespace, poolLocator } = event.data;
-      for (const key of keysOf(event, answer)) this.acked.set(`${namespace} ${key}`, true);
-      const call = backgroundCall(this.log, AbortSignal.timeout(RECORD_WITHIN_MS));
-      void persist('record a creation', call, (attempt) =>
-        this.records.add(namespace, parseLocator(poolLocator), attempt, answer),
-      );
-    }
+  private record(event: TokenEvent, origin: Origin): void {
+    const { namespace, poolLocator } = event.data;
+    for (const key of keysOf(event, origin)) this.acked.set(`${namespace} ${key}`, true);
+    const call = backgroundCall(this.log, AbortSignal.timeout(RECORD_WITHIN_MS));
+    void persist('record a creation', call, (attempt) =>
+      this.records.add(namespace, parseLocator(poolLocator), attempt, origin),
+    );
   }
 }
 
@@ -107,14 +91,11 @@ function mayHaveHad(event: TokenEvent, known: KnownCreations, { log }: Call): bo
 }
 
 /** What an announcement uses up: its pool, core's transaction and the request. */
-function keysOf({ data }: TokenEvent, { tx, request }: Answer): string[] {
+function keysOf({ data }: TokenEvent, { tx, request }: Origin): string[] {
   return [data.poolLocator, tx, request?.id].filter((key) => key !== undefined);
 }
 
 function fieldsOf({ data: { poolLocator, blockchain, data } }: TokenEvent): object {
-  return {
-    poolLocator,
-    transactionHash: blockchain.info.transactionHash,
-    data: data.slice(0, 200),
-  };
+  const { transactionHash } = blockchain.info;
+  return { poolLocator, transactionHash, data: data.slice(0, 200) };
 }

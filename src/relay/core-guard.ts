@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common';
-import { RequestedData } from '../blockchain/transactions/requested-data.js';
+import { RequestCorrelations } from '../blockchain/transactions/request-correlations.js';
 import { Settings } from '../config/settings.js';
 import { fitsColumn, readAsCoreWould } from '../erc1155/core-data.js';
-import type { TokenEvent } from '../erc1155/token-events.js';
+import type { TokenEvent } from '../erc1155/token-events.schema.js';
 import type { Logger } from '../telemetry/logger.js';
 import { Metrics } from '../telemetry/metrics.js';
 import type { Decoded } from './enricher.js';
@@ -12,7 +12,7 @@ import type { Decoded } from './enricher.js';
 export class CoreGuard {
   constructor(
     private readonly settings: Settings,
-    private readonly requested: RequestedData,
+    private readonly requests: RequestCorrelations,
     private readonly metrics: Metrics,
   ) {}
 
@@ -44,9 +44,11 @@ export class CoreGuard {
       all.push(event);
       if (event.event === 'token-pool') continue;
       const { namespace, data } = event.data;
-      if (data !== last?.data) {
-        last = { data, bare: this.requested.has(namespace, data) ? undefined : withoutTx(data) };
-      }
+      if (data !== last?.data)
+        last = {
+          data,
+          bare: this.requests.wasRequested(namespace, data) ? undefined : withoutTx(data),
+        };
       if (last.bare === undefined) continue;
       all.push({ ...event, data: { ...event.data, data: last.bare } } as TokenEvent);
     }
@@ -64,10 +66,8 @@ export class CoreGuard {
   private report({ data }: TokenEvent, field: 'data' | 'uri', reason: string, log: Logger): void {
     this.metrics.valuesWithheld.inc({ field });
     const { id, info } = data.blockchain;
-    log.warn(
-      { field, reason, id, transactionHash: info.transactionHash },
-      'withheld a value from core',
-    );
+    const { transactionHash } = info;
+    log.warn({ field, reason, id, transactionHash }, 'withheld a value from core');
   }
 }
 

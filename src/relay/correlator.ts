@@ -1,11 +1,12 @@
 import { Injectable } from '@nestjs/common';
 import type { Call } from '../blockchain/call.js';
-import { persist } from '../blockchain/retry.js';
+import { persist } from '../blockchain/call.js';
 import {
   RequestCorrelations,
   type Correlation,
 } from '../blockchain/transactions/request-correlations.js';
-import type { TokenEvent } from '../erc1155/token-events.js';
+import { contractOf } from '../erc1155/position.js';
+import type { TokenEvent } from '../erc1155/token-events.schema.js';
 import { RequestRecords } from '../store/request-records.js';
 import { AckedEvents } from './acked-events.js';
 import type { Decoded } from './enricher.js';
@@ -16,15 +17,11 @@ import type { Decoded } from './enricher.js';
  */
 @Injectable()
 export class Correlator {
-  private readonly used = new WeakMap<TokenEvent, Correlation>();
-
   constructor(
     private readonly correlations: RequestCorrelations,
     private readonly records: RequestRecords,
-    acks: AckedEvents,
-  ) {
-    acks.batches.subscribe((events) => this.noteAcked(events));
-  }
+    private readonly acks: AckedEvents,
+  ) {}
 
   /** Changes the events in place. */
   async correlate(decoded: Decoded[], call: Call): Promise<void> {
@@ -32,8 +29,8 @@ export class Correlator {
     const withoutData = decoded.flatMap(({ events }) => events).filter(lacksData);
     const sought = withoutData.map((event) => ({
       transactionHash: hashOf(event),
-      mayBeFrom: (correlation: Correlation) =>
-        isAskedFor(event, correlation) && isSignedAs(event, correlation),
+      mayBeFrom: (one: Correlation) =>
+        isAskedFor(event, one) && (one.signer ?? event.data.signer) === event.data.signer,
     }));
     await correlations.awaitHashes(sought, call);
     const mayBeAnothers = ({ log, events }: Decoded): boolean =>
@@ -51,14 +48,7 @@ export class Correlator {
       const correlation = correlations.of(hashOf(event));
       if (!correlation || !isAskedFor(event, correlation)) continue;
       event.data.data = correlation.data;
-      this.used.set(event, correlation);
-    }
-  }
-
-  private noteAcked(events: TokenEvent[]): void {
-    for (const event of events) {
-      const correlation = this.used.get(event);
-      if (correlation) this.records.release(correlation);
+      this.acks.whenAcked(event, () => this.records.release(correlation));
     }
   }
 }
@@ -76,10 +66,6 @@ function isAskedFor({ event, data }: TokenEvent, correlation: Correlation): bool
   return (
     event === correlation.event &&
     (correlation.namespace ?? data.namespace) === data.namespace &&
-    data.blockchain.info.address.toLowerCase() === correlation.contract
+    contractOf(data) === correlation.contract
   );
-}
-
-function isSignedAs({ data }: TokenEvent, { signer }: Correlation): boolean {
-  return signer === undefined || signer === data.signer;
 }

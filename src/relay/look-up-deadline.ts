@@ -1,5 +1,7 @@
-import { once } from 'node:events';
+import { once, setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Call } from '../blockchain/call.js';
+import { Queries } from '../blockchain/reads/queries.js';
 
 const DEADLINE_MS = 20_000;
 const CHECK_INTERVAL_MS = 500;
@@ -19,17 +21,23 @@ export class LookUpDeadline {
   private endedWork = 0;
   private watching = false;
 
-  /** @param nodeAnswers never rejects */
-  constructor(private readonly nodeAnswers: () => Promise<boolean>) {}
+  /** It is aborted too once this has run out. */
+  readonly call = {
+    ...this.batch,
+    signal: AbortSignal.any([this.batch.signal, this.ranOut.signal]),
+  };
 
-  /** Aborted once it has run out. */
-  get signal(): AbortSignal {
-    return this.ranOut.signal;
+  constructor(
+    private readonly queries: Queries,
+    private readonly batch: Call,
+  ) {
+    // Each look-up that waits to try again listens to it.
+    setMaxListeners(0, this.call.signal);
   }
 
   /** @returns whether `work` ended before the deadline */
   async outlasts(work: Promise<unknown>): Promise<boolean> {
-    if (this.signal.aborted) return false;
+    if (this.ranOut.signal.aborted) return false;
     this.waiting++;
     if (!this.watching) void this.watch();
     const ended = work.then(() => true).finally(() => this.endedWork++);
@@ -46,11 +54,10 @@ export class LookUpDeadline {
         this.watching = false;
         return;
       }
-      const answers = this.endedWork > endedBefore || (await this.nodeAnswers());
+      const answers = this.endedWork > endedBefore || (await this.queries.nodeAnswers(this.batch));
       const now = performance.now();
-      if (answers && this.endedWork === endedBefore) {
+      if (answers && this.endedWork === endedBefore)
         this.spentMs += Math.min(now - (lastAnsweredAt ?? now), MOST_PER_CHECK_MS);
-      }
       lastAnsweredAt = answers ? now : undefined;
     }
     this.ranOut.abort();

@@ -42,9 +42,8 @@ export class OverdueWatch {
   /** To be called every second or so. */
   check(namespace: string, relay: Holder, log: Logger, now = performance.now()): void {
     const { inHand, awaitsAck } = relay;
-    if (inHand && awaitsAck) {
+    if (inHand && awaitsAck)
       this.unanswered.set(namespace, this.unanswered.get(namespace) ?? summaryOf(inHand));
-    }
     const oldest = this.oldest(namespace, relay, now);
     if (!oldest) return;
     const { since, ...batch } = oldest;

@@ -2,18 +2,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Call } from '../blockchain/call.js';
 import { isIn, type Recorded } from '../blockchain/transactions/receipt.js';
 import type { Transactions } from '../blockchain/transactions/transactions.js';
-import type { TokenEvent } from '../erc1155/token-events.js';
-import { digestOf, type OpenRequest } from '../store/creation-records.js';
+import type { TokenEvent } from '../erc1155/token-events.schema.js';
+import { digestOf, type OpenRequest, type Origin } from '../store/creation-records.js';
 
 /** For so long after the start, a request of the connector before this one may still be mined. */
 const TAKE_OVER_SECONDS = 120;
 const RECENT_REQUESTS = 5000;
 const POLL_MS = 100;
-
-/** `request` is absent for a creation that a connector without records of requests has asked for. */
-export interface Origin {
-  request?: OpenRequest;
-}
 
 /** Tells which creations of one batch the namespace's own requests have made. */
 export class OwnCreations {
@@ -32,8 +27,8 @@ export class OwnCreations {
    */
   async originOf(
     { data }: TokenEvent,
-    tx: string | undefined,
     open: OpenRequest[],
+    tx?: string,
   ): Promise<Origin | undefined> {
     const { namespace, signer, blockchain } = data;
     const { address, transactionHash: hash } = blockchain.info;
@@ -74,7 +69,7 @@ export class OwnCreations {
 
   /** @returns false if the batch has waited for long enough already */
   private async waitFor(ms: number): Promise<boolean> {
-    this.waitEndsAt ??= performance.now() + (await this.transactions.hashDelayMs(this.call));
+    this.waitEndsAt ??= performance.now() + this.transactions.hashDelayMs;
     const leftMs = this.waitEndsAt - performance.now();
     if (leftMs < 1) return false;
     await sleep(Math.min(ms, leftMs), undefined, { signal: this.call.signal });

@@ -5,7 +5,6 @@ import { AckedEvents } from './acked-events.js';
 import { Announcements } from './announcements.js';
 import { CoreGuard } from './core-guard.js';
 import { Correlator } from './correlator.js';
-import { CurrentApprovals } from './current-approvals.js';
 import { Enricher } from './enricher.js';
 import { LookUps } from './optional-look-ups.js';
 import { Translator } from './translator.js';
@@ -14,7 +13,7 @@ const shared = [AckedEvents, CoreGuard, Translator];
 
 @Module({
   imports: [PoolsModule, EventsModule],
-  providers: [...shared, Announcements, Correlator, CurrentApprovals, Enricher, LookUps],
+  providers: [...shared, Announcements, Correlator, Enricher, LookUps],
   exports: shared,
 })
 export class RelayModule {}

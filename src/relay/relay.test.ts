@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { fc } from '../../test/support/seeded.js';
 import { until } from '../../test/support/wait.js';
 import { PendingBatch } from '../blockchain/streams/pending-batch.js';
-import type { TokenEvent } from '../erc1155/token-events.js';
+import type { TokenEvent } from '../erc1155/token-events.schema.js';
 import type { AddressedLog } from '../events/sink.js';
 import { Relay } from './relay.js';
 

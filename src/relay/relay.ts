@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { TokenEvent } from '../erc1155/token-events.js';
+import type { TokenEvent } from '../erc1155/token-events.schema.js';
 import type { AddressedLog, LogBatch, Sink } from '../events/sink.js';
 
 export interface Consumer {
@@ -9,9 +9,12 @@ export interface Consumer {
   deliver(id: string, events: TokenEvent[]): void;
 }
 
+/** Each is made after the one before has been acked, which bounds memory. */
+export type Runs = AsyncIterable<TokenEvent[]>;
+
 export interface RelayHooks {
-  /** In runs that are made one after the other, to bound memory. It never throws, and ends early only once `signal` aborts. */
-  translate(logs: AddressedLog[], signal: AbortSignal): AsyncIterable<TokenEvent[]>;
+  /** It never throws, and ends early only once `signal` aborts. */
+  translate(logs: AddressedLog[], signal: AbortSignal): Runs;
   /** Oldest first. */
   consumers(): Consumer[];
   onFirstSend(id: string, events: TokenEvent[]): void;
@@ -30,6 +33,7 @@ interface Queued {
   batch: LogBatch;
   signal: AbortSignal;
   resolve(isAcked: boolean): void;
+  withdraw: () => void;
 }
 
 export interface InHand {
@@ -69,14 +73,7 @@ export class Relay implements Sink {
     if (signal.aborted) return Promise.resolve(false);
     return new Promise((resolve) => {
       const withdraw = (): void => this.finish(queued, false);
-      const queued: Queued = {
-        batch,
-        signal,
-        resolve: (isAcked) => {
-          signal.removeEventListener('abort', withdraw);
-          resolve(isAcked);
-        },
-      };
+      const queued = { batch, signal, resolve, withdraw };
       signal.addEventListener('abort', withdraw);
       this.queue.add(queued);
       void this.takeNext();
@@ -131,6 +128,7 @@ export class Relay implements Sink {
 
   private finish(queued: Queued, isAcked: boolean): void {
     this.queue.delete(queued);
+    queued.signal.removeEventListener('abort', queued.withdraw);
     if (this.held?.queued === queued) this.held = undefined;
     if (isAcked) queued.batch.onAcked?.();
     queued.resolve(isAcked);

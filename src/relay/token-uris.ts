@@ -1,14 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Call } from '../blockchain/call.js';
+import { isRevert } from '../blockchain/evm-refusal.js';
 import type { Queries } from '../blockchain/reads/queries.js';
-import { readUri } from '../blockchain/reads/token-uri.js';
-import { minedAt, type Transfer } from '../erc1155/token-events.js';
-import type { Address } from '../erc1155/values.js';
+import { contractOf, minedAt } from '../erc1155/position.js';
+import { TokenTransferEvent } from '../erc1155/token-events.schema.js';
 import type { NodeLag } from './node-lag.js';
-import type { OptionalLookUps } from './optional-look-ups.js';
+import type { BatchLookUps } from './optional-look-ups.js';
 
 export interface TokenTransfer {
-  transfer: Transfer;
+  transfer: TokenTransferEvent;
   id: bigint;
 }
 
@@ -25,7 +25,7 @@ export class TokenUris {
   constructor(
     private readonly queries: Queries,
     private readonly lag: NodeLag,
-    private readonly lookUps: OptionalLookUps,
+    private readonly lookUps: BatchLookUps,
     private readonly call: Call,
   ) {}
 
@@ -55,23 +55,21 @@ export class TokenUris {
       if (this.call.signal.aborted || !(await this.add(newest, round))) break;
     }
     const keys = new Set(reverted.map(keyOf));
-    await Promise.all(
-      tokens.filter((one) => keys.has(keyOf(one))).map((one) => this.add(one, round)),
-    );
+    const again = tokens.filter((one) => keys.has(keyOf(one)));
+    await Promise.all(again.map((one) => this.add(one, round)));
   }
 
   /** @returns whether `uri()` reverted */
   private async add(token: TokenTransfer, round: number): Promise<boolean> {
-    const [contract, key] = [
-      contractOf(token),
-      round === 0 ? String(token.id) : `${token.id} (try ${round + 1})`,
-    ];
-    const reading = await this.lookUps.once('uri', contract, key, async (call) => {
+    const contract = contractOf(token.transfer);
+    const key = round === 0 ? String(token.id) : `${token.id} (try ${round + 1})`;
+    const reading = await this.lookUps.once(['uri', contract, key], async (call, refused) => {
       if (this.bytes > MOST_BYTES && keyOf(token) !== keyOf(this.first ?? token)) return 'deferred';
-      const read = await readUri(this.queries, contract, token.id, call);
-      if (read.failure) this.lookUps.reportRefusal('uri', contract, key, read.failure);
-      this.bytes += read.uri.length;
-      return read;
+      const { uri, refusal = '' } = await this.queries.uriOf(contract, token.id, call);
+      const hasReverted = isRevert(refusal);
+      if (refusal && !hasReverted) refused(refusal);
+      this.bytes += uri.length;
+      return { uri, hasReverted };
     });
     if (reading === 'deferred') {
       this.deferred.add(token);
@@ -82,10 +80,6 @@ export class TokenUris {
   }
 }
 
-function contractOf({ transfer }: TokenTransfer): Address {
-  return transfer.blockchain.info.address.toLowerCase() as Address;
-}
-
 function keyOf(token: TokenTransfer): string {
-  return `${contractOf(token)}/${token.id}`;
+  return `${contractOf(token.transfer)}/${token.id}`;
 }

@@ -1,14 +1,13 @@
 import { Injectable } from '@nestjs/common';
 import type { Call } from '../blockchain/call.js';
 import { decodeLog } from '../erc1155/decode-log.js';
-import type { TokenEvent } from '../erc1155/token-events.js';
 import { BatchParser } from '../events/batch-parser.js';
 import type { AddressedLog } from '../events/sink.js';
 import { isList } from '../validation/json.js';
 import { Announcements } from './announcements.js';
 import { CoreGuard } from './core-guard.js';
-import { CurrentApprovals } from './current-approvals.js';
-import { Enricher, type Decoded, type PoolEvent } from './enricher.js';
+import { Enricher, type Decoded } from './enricher.js';
+import type { Runs } from './relay.js';
 
 const EVENTS_AT_ONCE = 1000;
 /** So many digits of `data` count as one more event. */
@@ -19,20 +18,24 @@ const DIGITS_PER_EVENT = 16_000;
 export class Translator {
   constructor(
     private readonly parser: BatchParser,
-    private readonly approvals: CurrentApprovals,
     private readonly announcements: Announcements,
     private readonly enricher: Enricher,
     private readonly guard: CoreGuard,
   ) {}
 
   /** A bad log is skipped and an unanswered question waited for. It ends early once `call` is aborted. */
-  async *translate(
-    namespace: string,
-    logs: AddressedLog[],
-    call: Call,
-  ): AsyncGenerator<TokenEvent[]> {
+  async *translate(namespace: string, logs: AddressedLog[], call: Call): Runs {
     for (const slice of slicesOf(logs)) {
-      const { rest, ready } = await this.prepare(namespace, slice, call);
+      const all = slice.flatMap((log) => this.decode(namespace, log, call) ?? []);
+      const decoded = await this.admitted(all, call);
+      const rest = decoded.flatMap(({ events, listener: { pool } }) =>
+        events.map((event) => ({ event, pool })),
+      );
+      const [ready] = await Promise.all([
+        this.enricher.addUris(rest, call),
+        this.enricher.addData(decoded, call),
+      ]);
+      for (const one of decoded) this.guard.screenData(one, call.log);
       for (let count = ready; count > 0 && !call.signal.aborted;) {
         const events = rest.splice(0, count).map(({ event }) => event);
         for (const event of events) this.guard.screenUri(event, call.log);
@@ -43,36 +46,18 @@ export class Translator {
     }
   }
 
-  /** @returns all events, of which the first `ready` have their URIs too */
-  private async prepare(
-    namespace: string,
-    logs: AddressedLog[],
-    call: Call,
-  ): Promise<{ rest: PoolEvent[]; ready: number }> {
-    const all = logs.map((log) => this.decode(namespace, log, call)).filter((one) => !!one);
+  private async admitted(all: Decoded[], call: Call): Promise<Decoded[]> {
     const conditional = all.filter(({ onlyIfCurrent }) => onlyIfCurrent);
-    const outdated = await this.approvals.outdatedAmong(conditional, call);
+    const outdated = await this.enricher.outdatedAmong(conditional, call);
     const announcements = all.flatMap(({ listener, events }) => (listener.pool ? [] : events));
     const withheld = await this.announcements.withheldAmong(announcements, call);
-    const decoded = all.filter(
+    return all.filter(
       (one) => !outdated.has(one) && !one.events.some((event) => withheld.has(event)),
     );
-    const rest = decoded.flatMap(({ events, listener: { pool } }) =>
-      events.map((event) => ({ event, pool })),
-    );
-    const [ready] = await Promise.all([
-      this.enricher.addUris(rest, call),
-      this.enricher.addData(decoded, call),
-    ]);
-    for (const one of decoded) this.guard.screenData(one, call.log);
-    return { rest, ready };
   }
 
-  private decode(
-    namespace: string,
-    { log, listener, items, onlyIfCurrent }: AddressedLog,
-    call: Call,
-  ): (Decoded & AddressedLog) | undefined {
+  private decode(namespace: string, addressed: AddressedLog, call: Call): Decoded | undefined {
+    const { log, listener, items, onlyIfCurrent } = addressed;
     const { pool, poolData } = listener;
     try {
       const events = decodeLog(log, { namespace, pool, poolData }, items);

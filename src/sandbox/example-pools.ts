@@ -12,14 +12,12 @@ import type { Anvil } from './anvil.js';
 import { deploy, sampleArtifact } from './artifact.js';
 import type { Ledger } from './bridge/ledger.js';
 
+export const TOKEN_URI = 'firefly://token/{id}';
+
 /** In a contract of their own, so that the default one starts empty. */
-export async function createExamplePools(
-  { provider }: Anvil,
-  ledger: Ledger,
-  tokenUri: string,
-): Promise<void> {
+export async function createExamplePools({ provider }: Anvil, ledger: Ledger): Promise<void> {
   const artifact = sampleArtifact('ERC1155MixedFungibleSupply');
-  await deploy(provider, ALICE, artifact, tokenUri);
+  await deploy(provider, ALICE, artifact, TOKEN_URI);
   const send = async (id: string, name: string, ...params: unknown[]): Promise<void> => {
     const method = artifact.abi.find((entry) => entry.name === name) ?? {};
     const headers = { type: 'SendTransaction', id };
@@ -36,8 +34,7 @@ export async function activateExamplePools(settings: Settings): Promise<void> {
   const log = createStderrLogger('error');
   const app = await servicesOf(PoolsModule, settings, log);
   const call = backgroundCall(log);
-  for (const pool of [SPARE_POOL, POOL]) {
+  for (const pool of [SPARE_POOL, POOL])
     await app.get(PoolsService).activate(validate(ActivatePoolRequest, pool), call);
-  }
   await app.close();
 }

@@ -1,20 +1,19 @@
 import { randomUUID } from 'node:crypto';
 import { ALICE } from '../api/examples.js';
-import { loadSettings, type Environment } from '../config/load-settings.js';
+import { loadSettings } from '../config/load-settings.js';
 import { startServer, type Running } from '../server.js';
+import type { Environment } from '../validation/faults.js';
 import { startAnvil } from './anvil.js';
 import { deploy, sampleArtifact } from './artifact.js';
 import { startBridge } from './bridge/bridge.js';
-import { activateExamplePools, createExamplePools } from './example-pools.js';
-
-const TOKEN_URI = 'firefly://token/{id}';
+import { activateExamplePools, createExamplePools, TOKEN_URI } from './example-pools.js';
 
 /** The connector, unchanged, on a chain and a bridge of its own. */
 export async function startSandbox(env: Environment): Promise<Running & { accounts: string[] }> {
   const anvil = await startAnvil();
   const bridge = await startBridge(anvil.provider);
   const contract = await deploy(anvil.provider, ALICE, sampleArtifact(), TOKEN_URI);
-  await createExamplePools(anvil, bridge.ledger, TOKEN_URI);
+  await createExamplePools(anvil, bridge.ledger);
 
   const own = {
     HOST: '127.0.0.1',

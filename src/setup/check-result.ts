@@ -1,4 +1,4 @@
-import { within } from '../blockchain/retry.js';
+import { within } from '../plumbing/waiting.js';
 import { messageOf } from '../validation/invalid-input.js';
 
 /** What a check has found of one setting. */

@@ -1,9 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import type { Call } from '../blockchain/call.js';
+import { withoutRetries } from '../blockchain/call.js';
 import { Dialects } from '../blockchain/dialects.js';
 import { Contracts } from '../blockchain/reads/contracts.js';
 import { Queries } from '../blockchain/reads/queries.js';
-import { withoutRetries } from '../blockchain/retry.js';
 import { OVERLAP } from '../blockchain/streams/margins.js';
 import { SUCCESS } from '../blockchain/transactions/receipt.js';
 import { Transactions } from '../blockchain/transactions/transactions.js';
@@ -18,6 +18,12 @@ import { attempt, type Check, type CheckResult } from './check-result.js';
 /** For one that has succeeded. */
 const TRANSACTIONS_SEARCHED = 200;
 
+export const NOT_CHECKED = 'not checked, since ETHCONNECT_URL is at fault';
+const DEPLOY = 'Deploy the contract on this chain, or correct its address.';
+const NO_NODE = {
+  setting: 'RPC_URL',
+  found: "not set, so logs come through the blockchain connector's streams",
+};
 const NODE_CURES: Record<NodeState, string | undefined> = {
   well: undefined,
   unknown: 'Check that the node runs.',
@@ -45,49 +51,30 @@ export class SetupChecks {
     const cure = `Check that evmconnect or ethconnect runs at ${url}, and ETHCONNECT_USERNAME and ETHCONNECT_PASSWORD.`;
     const upstream = attempt('ETHCONNECT_URL', cure, () => this.blockchainConnector(call));
     // One fault is not to be reported as several.
-    const afterUpstream = async (
-      setting: string,
-      cure: string,
-      check: Check,
-    ): Promise<CheckResult> =>
-      (await upstream).cure
-        ? { setting, found: 'not checked, since ETHCONNECT_URL is at fault' }
-        : attempt(setting, cure, check);
-    const nodes = this.nodes.all.map((node) =>
-      attempt('RPC_URL', String(NODE_CURES.failing), () => this.node(node, upstream)).then(
-        (one) => ({ ...one, found: `${node.name}: ${one.found}` }),
-      ),
-    );
-    const noNode = {
-      setting: 'RPC_URL',
-      found: "not set, so logs come through the blockchain connector's streams",
-    };
-    const results = await Promise.all([
-      upstream,
-      ...(this.settings.rpc
-        ? [...nodes, this.ownConfirmations(nodes)]
-        : [
-            Promise.resolve(noNode),
-            afterUpstream('confirmations', cure, () => this.itsConfirmations(call)),
-          ]),
-      afterUpstream(
-        'CONTRACT_ADDRESS',
-        'Deploy the contract on this chain, or correct its address.',
-        () => this.defaultContract(call),
-      ),
-    ]);
-    return [...results, ...this.tlsFiles()];
+    const afterUpstream: typeof attempt = async (setting, ...rest) =>
+      (await upstream).cure ? { setting, found: NOT_CHECKED } : attempt(setting, ...rest);
+    const nodes = this.nodes.all.map(async (node) => {
+      const one = await attempt('RPC_URL', String(NODE_CURES.failing), () =>
+        this.node(node, upstream),
+      );
+      return { ...one, found: `${node.name}: ${one.found}` };
+    });
+    const reading = this.settings.rpc
+      ? [...nodes, this.ownConfirmations(nodes)]
+      : [
+          Promise.resolve(NO_NODE),
+          afterUpstream('confirmations', cure, () => this.itsConfirmations(call)),
+        ];
+    const contract = afterUpstream('CONTRACT_ADDRESS', DEPLOY, () => this.defaultContract(call));
+    return [...(await Promise.all([upstream, ...reading, contract])), ...this.tlsFiles()];
   }
 
   /** Neither tells its version, so that goes by what it can do. */
   private async blockchainConnector(call: Call): ReturnType<Check> {
-    await this.dialects.probe(call);
-    const { name } = await this.dialects.current(call);
+    const { name } = await this.dialects.probe(call);
+    const cure = `Check the node's URL in ${name}'s configuration.`;
     if (!(await this.queries.nodeAnswers(call)))
-      return {
-        found: `${name} answers, but its own node does not`,
-        cure: `Check the node's URL in ${name}'s configuration.`,
-      };
+      return { found: `${name} answers, but its own node does not`, cure };
     if (name === 'ethconnect') return 'ethconnect, which does not tell its version';
     return (await this.queries.readsReceipts(call))
       ? 'evmconnect, v1.3.14 or later (it tells no exact version)'
@@ -107,12 +94,8 @@ export class SetupChecks {
     await node.poll();
     const { head = 0, state, reason } = statusOf(node, this.nodes.all);
     if (failedAs(node.fault, 'untagged')) return `chain ${id}, at block ${head}`;
-    return {
-      found: reason
-        ? `chain ${id}: ${reason}`
-        : `chain ${id}, which is evmconnect's, at block ${head}`,
-      cure: NODE_CURES[state],
-    };
+    const verdict = reason ? `: ${reason}` : `, which is evmconnect's, at block ${head}`;
+    return { found: `chain ${id}${verdict}`, cure: NODE_CURES[state] };
   }
 
   private async ownConfirmations(nodes: Promise<CheckResult>[]): Promise<CheckResult> {
@@ -120,35 +103,22 @@ export class SetupChecks {
     const { all, leader } = this.nodes;
     const [setting, given] = ['RPC_CONFIRMATIONS', String(this.settings.rpc?.confirmations)];
     const lacking = all.find(({ fault }) => failedAs(fault, 'untagged'));
-    if (lacking)
-      return {
-        setting,
-        found: `${lacking.name} has no "${given}" block`,
-        cure: 'Give a number of blocks, which on QBFT and IBFT is 0.',
-      };
-    return {
-      setting,
-      found: leader
-        ? `${given}, so blocks up to ${leader.confirmed} can be read`
-        : `${given}; no node to try it on`,
-    };
+    const cure = 'Give a number of blocks, which on QBFT and IBFT is 0.';
+    if (lacking) return { setting, found: `${lacking.name} has no "${given}" block`, cure };
+    if (!leader) return { setting, found: `${given}; no node to try it on` };
+    return { setting, found: `${given}, so blocks up to ${leader.confirmed} can be read` };
   }
 
   private async itsConfirmations(call: Call): ReturnType<Check> {
     const evmconnect = await this.dialects.evmconnect(call);
     if (!evmconnect) return 'ethconnect does not tell how many it requires';
-    const mined = (await this.transactions.recent(TRANSACTIONS_SEARCHED, call)).find(
-      ({ receipt }) => receipt.headers.type === SUCCESS,
-    );
-    const count =
-      mined && (await evmconnect.confirmationsOf(mined.receipt.headers.requestId, call));
-    if (count === undefined)
-      return 'evmconnect shows how many it requires only once it has sent a transaction';
-    const cure =
-      count > OVERLAP
-        ? `Lower its confirmations.required to ${OVERLAP}, or set RPC_URL.`
-        : undefined;
-    return { found: `evmconnect required at least ${count} for its last transaction`, cure };
+    const recent = await this.transactions.recent(TRANSACTIONS_SEARCHED, call);
+    const mined = recent.find(({ receipt }) => receipt.headers.type === SUCCESS);
+    if (!mined) return 'evmconnect shows how many it requires only once it has sent a transaction';
+    const count = await evmconnect.confirmationsOf(mined.receipt.headers.requestId, call);
+    const found = `evmconnect required at least ${count} for its last transaction`;
+    const cure = `Lower its confirmations.required to ${OVERLAP}, or set RPC_URL.`;
+    return count > OVERLAP ? { found, cure } : found;
   }
 
   private async defaultContract(call: Call): ReturnType<Check> {
@@ -166,9 +136,8 @@ export class SetupChecks {
     if (!tls) return [{ setting: 'TLS_CERT', found: 'not set, so there is no TLS' }];
     return expiriesOf(tls.files).map(({ file: setting, at }) => {
       const date = new Date(at).toISOString();
-      return Date.now() > at
-        ? { setting, found: `expired on ${date}`, cure: 'Renew it.' }
-        : { setting, found: `valid until ${date}` };
+      if (Date.now() > at) return { setting, found: `expired on ${date}`, cure: 'Renew it.' };
+      return { setting, found: `valid until ${date}` };
     });
   }
 }

@@ -1,4 +1,4 @@
-import type { TokenEvent } from '../erc1155/token-events.js';
+import type { TokenEvent } from '../erc1155/token-events.schema.js';
 import type { Consumer } from '../relay/relay.js';
 import type { Client } from './client.js';
 

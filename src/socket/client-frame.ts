@@ -1,6 +1,5 @@
 import { RE2JS } from 're2js';
-import { ApiField, OPTIONAL } from '../api/api-field.js';
-import type { TokenEvent } from '../erc1155/token-events.js';
+import { ApiField, DEFAULTED, OPTIONAL } from '../api/api-field.js';
 import { anyObject, flag, namespaceName, plainText } from '../validation/formats.js';
 import { InvalidInput, messageOf, quote } from '../validation/invalid-input.js';
 import {
@@ -8,6 +7,7 @@ import {
   isObject,
   isShallow,
   parseJson,
+  unlessMalformed,
   valueAt,
   type JsonObject,
 } from '../validation/json.js';
@@ -17,23 +17,17 @@ export const MAX_FRAME_BYTES = 64 * 1024;
 const MAX_FILTER_DEPTH = 100;
 
 /** All that a tap can be sent. */
-const EVENT_NAMES = Object.keys({
-  'token-pool': true,
-  'token-mint': true,
-  'token-burn': true,
-  'token-transfer': true,
-  'token-approval': true,
-  receipt: true,
-} satisfies Record<TokenEvent['event'] | 'receipt', true>);
+const TOKEN_EVENTS = ['pool', 'mint', 'burn', 'transfer', 'approval'] as const;
+const EVENT_NAMES = ['receipt', ...TOKEN_EVENTS.map((kind) => `token-${kind}`)];
 
 export class StartFields {
   @ApiField(namespaceName, 'Whose events and receipts to get.')
   namespace!: string;
 
-  @ApiField(flag, 'Counts each batch as acked once it is sent.', { optional: true })
+  @ApiField(flag, 'Counts each batch as acked once it is sent.', DEFAULTED)
   autoack = false;
 
-  @ApiField(flag, 'Makes a read-only tap, which never takes or delays a batch.', { optional: true })
+  @ApiField(flag, 'Makes a read-only tap, which never takes or delays a batch.', DEFAULTED)
   ephemeral = false;
 
   @ApiField(anyObject, 'For a tap only: `events` is a pattern over event names.', OPTIONAL)
@@ -80,16 +74,14 @@ export function parseClientFrame(text: string): ClientFrame {
 
 function parseStart(fields: JsonObject): Start {
   const { namespace, autoack, ephemeral, filter } = validate(StartFields, fields);
-  if (!isShallow(filter, MAX_FILTER_DEPTH)) {
+  if (!isShallow(filter, MAX_FILTER_DEPTH))
     throw new InvalidInput(`filter must nest at most ${MAX_FILTER_DEPTH} levels`);
-  }
   if (!ephemeral) {
     if (isEmpty(filter)) return { namespace, role: { kind: 'consumer', autoack }, filterMs: 0 };
     throw new InvalidInput('filter needs "ephemeral": true, or the events it hides would be lost');
   }
-  if (!isEmpty({ ...filter, events: undefined })) {
+  if (!isEmpty({ ...filter, events: null }))
     throw new InvalidInput('filter may have only "events"');
-  }
   const startedAt = performance.now();
   const wanted = namesMatching(valueAt(filter, 'events'));
   const role: Role = { kind: 'tap', wants: (eventName) => wanted.includes(eventName) };
@@ -109,13 +101,8 @@ function isEmpty(value: unknown): boolean {
 function namesMatching(raw: unknown): string[] {
   if (isEmpty(raw)) return EVENT_NAMES;
   const source = eventPattern.parse(raw);
-  const fault = `filter.events must be a regular expression of up to 256 characters, not ${quote(raw)}`;
-  if (source === undefined) throw new InvalidInput(fault);
-  let pattern: RE2JS;
-  try {
-    pattern = RE2JS.compile(source);
-  } catch {
-    throw new InvalidInput(fault);
-  }
-  return EVENT_NAMES.filter((name) => pattern.matcher(name).find());
+  const pattern = source && unlessMalformed(() => RE2JS.compile(source));
+  if (pattern) return EVENT_NAMES.filter((name) => pattern.matcher(name).find());
+  const rule = 'a regular expression of up to 256 characters';
+  throw new InvalidInput(`filter.events must be ${rule}, not ${quote(raw)}`);
 }

@@ -1,11 +1,18 @@
+import { LRUCache } from 'lru-cache';
 import type { WebSocket } from 'ws';
 import type { Logger } from '../telemetry/logger.js';
-import { Allowance, type Expense } from './allowance.js';
-import type { ServerFrame } from './frames.dto.js';
+import type { ServerFrame } from './frames.schema.js';
 
 const MAX_SEND_BUFFER_BYTES = 32 * 1024 * 1024;
 const HEARTBEAT_MS = 1000;
 const POLICY_VIOLATION = 1008;
+/** What one socket may make us do. Acks have no limit: core sends them as fast as it gets batches. */
+const PER_MINUTE = {
+  'bad frames': 100,
+  starts: 5000,
+  pings: 1000,
+  'ms of compiling filters': 2000,
+};
 
 /** How far a client has read. It outlives the connection, without keeping it in memory. */
 export interface Progress {
@@ -16,7 +23,7 @@ export interface Progress {
 /** One connection to `/api/ws`. Silence never ends it: a busy core answers no pings. */
 export class Client {
   readonly progress: Progress = { readUpTo: 0 };
-  private readonly allowance = new Allowance();
+  private readonly spent = new LRUCache<string, number>({ max: 4, ttl: 60_000, noUpdateTTL: true });
   private pingedAt?: number;
   private heardAt = 0;
 
@@ -49,19 +56,19 @@ export class Client {
 
   send(frame: ServerFrame): void {
     if (this.socket.readyState !== this.socket.OPEN) return;
-    if (this.socket.bufferedAmount <= MAX_SEND_BUFFER_BYTES) {
-      this.socket.send(JSON.stringify(frame));
-      return;
-    }
-    this.log.warn({ limit: MAX_SEND_BUFFER_BYTES }, 'dropping a client that does not read');
-    this.socket.terminate();
+    if (this.socket.bufferedAmount > MAX_SEND_BUFFER_BYTES) {
+      this.log.warn({ limit: MAX_SEND_BUFFER_BYTES }, 'dropping a client that does not read');
+      this.socket.terminate();
+    } else this.socket.send(JSON.stringify(frame));
   }
 
   /** @returns false if that was too much, and the socket is closing */
-  spend(expense: Expense, amount = 1): boolean {
+  spend(expense: keyof typeof PER_MINUTE, amount = 1): boolean {
     if (this.socket.readyState !== this.socket.OPEN) return false;
-    const reason = this.allowance.spend(expense, amount);
-    if (reason === undefined) return true;
+    const total = (this.spent.get(expense) ?? 0) + amount;
+    this.spent.set(expense, total);
+    if (total <= PER_MINUTE[expense]) return true;
+    const reason = `a socket is limited to ${PER_MINUTE[expense]} ${expense} a minute`;
     this.log.warn({ reason }, 'closing a socket that is over its limit');
     this.socket.close(POLICY_VIOLATION, reason);
     return false;

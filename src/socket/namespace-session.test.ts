@@ -25,7 +25,7 @@ test('a client that stays silent loses the stream to other replicas, and its lat
     guard: { withBareCopies: (events: unknown) => events },
     overdue: new OverdueWatch(),
     started: { next: vi.fn() },
-    onAcked: vi.fn(),
+    acked: { add: vi.fn() },
   };
   const session = new NamespaceSession(
     'ns',

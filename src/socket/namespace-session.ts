@@ -1,5 +1,4 @@
-import { backgroundCall, type Call } from '../blockchain/call.js';
-import { persist } from '../blockchain/retry.js';
+import { backgroundCall, persist, type Call } from '../blockchain/call.js';
 import type { NamespaceEvents } from '../events/namespace-events.js';
 import { Relay } from '../relay/relay.js';
 import { homeOf, type Namespace } from '../store/namespace-view.js';
@@ -18,15 +17,16 @@ export type CoreState = 'connected' | 'starting' | 'silent' | 'absent';
  * while a consumer is present, so a replica without core never takes a batch.
  */
 export class NamespaceSession {
+  /** It then sends core nothing more, but still takes its ack. */
+  isClosing = false;
   readonly audience: Audience;
   /** Consumers that wait for the stream, and whether each acks automatically. */
   private readonly waiting = new Map<Client, boolean>();
-  private readonly relay: Relay;
+  readonly relay: Relay;
   private readonly ended = new AbortController();
   private view?: Namespace;
   private events?: NamespaceEvents;
   private checking = false;
-  private isClosing = false;
 
   constructor(
     readonly namespace: string,
@@ -39,7 +39,7 @@ export class NamespaceSession {
         services.translator.translate(namespace, logs, backgroundCall(log, signal)),
       consumers: () => (this.isClosing ? [] : this.audience.consumers()),
       onFirstSend: (id, events) => this.audience.copyToTaps(id, events),
-      onAcked: (events) => services.onAcked(events),
+      onAcked: (events) => services.acked.add(events),
     });
   }
 
@@ -59,10 +59,6 @@ export class NamespaceSession {
     if (this.audience.hasPresentConsumer) return 'connected';
     if (this.waiting.size > 0) return 'starting';
     return this.audience.consumers().length > 0 ? 'silent' : 'absent';
-  }
-
-  get batch(): Pick<Relay, 'inHand' | 'awaitsAck'> {
-    return this.relay;
   }
 
   get unackedMs(): number {
@@ -99,21 +95,13 @@ export class NamespaceSession {
 
   /** Brings the reading and the batch in hand into line with the clients there are. */
   review(): void {
-    if (this.audience.consumers().length === 0) {
-      this.endEvents();
-    } else if (!this.audience.hasPresentConsumer) {
-      // A silent consumer keeps its batch, so that its ack still counts when it comes.
-      this.events?.socket.disconnect();
-    } else if (this.view && !this.isClosing) {
+    if (this.audience.consumers().length === 0) this.endEvents();
+    // A silent consumer keeps its batch, so that its ack still counts when it comes.
+    else if (!this.audience.hasPresentConsumer) this.events?.socket.disconnect();
+    else if (this.view && !this.isClosing)
       (this.events ??= this.startEvents(this.view)).socket.connect();
-    }
     this.relay.dispatch();
     this.services.overdue.check(this.namespace, this.relay, this.log);
-  }
-
-  /** Sends core nothing more, but still takes its ack. */
-  stopSending(): void {
-    this.isClosing = true;
   }
 
   end(): void {
@@ -146,18 +134,15 @@ export class NamespaceSession {
     if (outcome instanceof InvalidInput) {
       for (const client of this.waiting.keys()) client.refuse(outcome.message);
       this.waiting.clear();
-    } else if (outcome && !this.ended.signal.aborted) {
-      this.adopt(outcome);
-    }
+    } else if (outcome && !this.ended.signal.aborted) this.adopt(outcome);
   }
 
   private adopt(view: Namespace): void {
     if (this.view && homeOf(this.view).id !== homeOf(view).id) {
       this.log.warn('the event stream was gone; asking core to activate its pools again');
       this.endEvents();
-      for (const client of this.audience.consumerClients()) {
+      for (const client of this.audience.consumerClients())
         if (!this.waiting.has(client)) this.audience.sendStarted(client);
-      }
     }
     this.view = view;
     const starting = [...this.waiting];

@@ -1,8 +1,7 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { Inject, Injectable } from '@nestjs/common';
 import { Subject } from 'rxjs';
-import type { TokenEvent } from '../erc1155/token-events.js';
 import { EventSources } from '../events/event-sources.js';
+import { waitUntil } from '../plumbing/waiting.js';
 import { AckedEvents } from '../relay/acked-events.js';
 import { CoreGuard } from '../relay/core-guard.js';
 import { OverdueWatch } from '../relay/overdue-watch.js';
@@ -11,12 +10,9 @@ import { NamespaceStreams, tooManyNamespaces } from '../store/namespace-streams.
 import { MAX_NAMESPACES } from '../store/namespace-view.js';
 import { LOGGER, type Logger } from '../telemetry/logger.js';
 import { Metrics } from '../telemetry/metrics.js';
-import { groupBy } from '../validation/group-by.js';
 import type { Start } from './client-frame.js';
 import type { Client } from './client.js';
 import { NamespaceSession } from './namespace-session.js';
-
-const ACK_POLL_MS = 20;
 
 /** Which clients are connected, and which namespaces they have started. */
 @Injectable()
@@ -32,18 +28,16 @@ export class Sessions {
     readonly sources: EventSources,
     readonly translator: Translator,
     readonly guard: CoreGuard,
-    private readonly acked: AckedEvents,
-    private readonly metrics: Metrics,
+    readonly acked: AckedEvents,
+    metrics: Metrics,
     @Inject(LOGGER) private readonly log: Logger,
   ) {
     metrics.gauge(
       'ff_event_oldest_unacked_batch_age_seconds',
-      'For how long the oldest batch in hand has been unacked; 0 with none',
       () => Math.max(0, ...this.all().map(({ unackedMs }) => unackedMs)) / 1000,
     );
     metrics.gauge(
       'ff_event_namespaces_listening',
-      'Namespaces with both core and the blockchain connector connected',
       () => this.all().filter(({ isListening }) => isListening).length,
     );
   }
@@ -62,9 +56,7 @@ export class Sessions {
   }
 
   isConsumer(client: Client): boolean {
-    return [...(this.byClient.get(client) ?? [])].some(({ audience }) =>
-      audience.isConsumer(client),
-    );
+    return this.joinedBy(client).some(({ audience }) => audience.isConsumer(client));
   }
 
   connect(client: Client): void {
@@ -88,15 +80,15 @@ export class Sessions {
   }
 
   ack(client: Client, id: string): void {
-    for (const session of this.byClient.get(client) ?? []) session.ack(client, id);
+    for (const session of this.joinedBy(client)) session.ack(client, id);
   }
 
   review(client: Client): void {
-    for (const session of this.byClient.get(client) ?? []) session.review();
+    for (const session of this.joinedBy(client)) session.review();
   }
 
   disconnect(client: Client): void {
-    for (const session of this.byClient.get(client) ?? []) {
+    for (const session of this.joinedBy(client)) {
       session.leave(client);
       if (!session.isEmpty || this.byNamespace.get(session.namespace) !== session) continue;
       session.end();
@@ -110,20 +102,16 @@ export class Sessions {
    * way: core 1.4 can exit if its socket closes just as it acks.
    */
   async close(graceMs: number): Promise<void> {
-    const deadline = performance.now() + graceMs;
-    do {
+    const isAllAcked = (): boolean => {
       // Each time, since core may start a namespace meanwhile.
-      for (const session of this.all()) session.stopSending();
-      if (!this.all().some(({ batch }) => batch.awaitsAck)) break;
-      await sleep(ACK_POLL_MS);
-    } while (performance.now() < deadline);
+      for (const session of this.all()) session.isClosing = true;
+      return !this.all().some(({ relay }) => relay.awaitsAck);
+    };
+    await waitUntil(isAllAcked, { pollMs: 20, timeoutMs: graceMs });
     for (const session of this.all()) session.end();
   }
 
-  onAcked(events: TokenEvent[]): void {
-    this.acked.add(events);
-    this.metrics.batchSize.observe(events.length);
-    for (const [event, all] of groupBy(events, (one) => one.event))
-      this.metrics.eventsDelivered.inc({ event }, all.length);
+  private joinedBy(client: Client): NamespaceSession[] {
+    return [...(this.byClient.get(client) ?? [])];
   }
 }

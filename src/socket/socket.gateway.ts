@@ -30,33 +30,29 @@ export class SocketGateway implements OnGatewayConnection, OnGatewayDisconnect {
   }
 
   handleDisconnect(socket: WebSocket): void {
-    this.withClient(socket, (client) => {
-      client.log.info('a client left');
-      this.sessions.disconnect(client);
-    });
+    this.clientOn(socket).log.info('a client left');
+    this.sessions.disconnect(this.clientOn(socket));
   }
 
   @SubscribeMessage('start')
   start(socket: WebSocket, start: Start): void {
-    this.withClient(socket, (client) => {
-      if (client.spend('starts') && client.spend('ms of compiling filters', start.filterMs)) {
-        this.sessions.start(client, start);
-      }
-    });
+    const client = this.clientOn(socket);
+    if (client.spend('starts') && client.spend('ms of compiling filters', start.filterMs))
+      this.sessions.start(client, start);
   }
 
   @SubscribeMessage('ack')
   ack(socket: WebSocket, id: string): void {
-    this.withClient(socket, (client) => this.sessions.ack(client, id));
+    this.sessions.ack(this.clientOn(socket), id);
   }
 
   @SubscribeMessage('invalid')
   refuse(socket: WebSocket, reason: string): void {
-    this.withClient(socket, (client) => client.refuse(reason));
+    this.clientOn(socket).refuse(reason);
   }
 
-  private withClient(socket: WebSocket, act: (client: Client) => void): void {
-    const client = this.clients.get(socket);
-    if (client) act(client);
+  /** Nest reports a connection before any of its frames. */
+  private clientOn(socket: WebSocket): Client {
+    return this.clients.get(socket) as Client;
   }
 }

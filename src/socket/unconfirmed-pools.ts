@@ -1,9 +1,8 @@
-import { Inject, Injectable, type OnModuleDestroy, type OnModuleInit } from '@nestjs/common';
+import { Inject, Injectable } from '@nestjs/common';
 import { take } from 'rxjs';
-import { backgroundCall } from '../blockchain/call.js';
-import { persist } from '../blockchain/retry.js';
+import { backgroundCall, persist } from '../blockchain/call.js';
 import { ReplyFeed } from '../blockchain/transactions/reply-feed.js';
-import { describePool } from '../erc1155/token-events.js';
+import { describePool } from '../erc1155/locator.js';
 import { CursorFeeds } from '../events/cursors/cursor-feeds.js';
 import { Activations } from '../pools/activations.js';
 import { MissedActivations } from '../store/missed-activations.js';
@@ -17,35 +16,26 @@ import { Sessions } from './sessions.js';
  * Core ignores the description of a pool that is active, or deleted.
  */
 @Injectable()
-export class UnconfirmedPools implements OnModuleInit, OnModuleDestroy {
-  private readonly ended = new AbortController();
-
+export class UnconfirmedPools {
   constructor(
-    private readonly activations: Activations,
+    activations: Activations,
     private readonly missed: MissedActivations,
     private readonly streams: NamespaceStreams,
-    private readonly feeds: CursorFeeds,
+    feeds: CursorFeeds,
     private readonly sessions: Sessions,
-    private readonly replies: ReplyFeed,
+    replies: ReplyFeed,
     @Inject(LOGGER) private readonly log: Logger,
-  ) {}
-
-  onModuleInit(): void {
+  ) {
     this.sessions.started.subscribe(({ namespace }) => void this.describe(namespace));
-    this.feeds.interruptions.subscribe((namespace) => void this.describe(namespace));
-    this.activations.finishedLate.subscribe(({ namespace }) => this.tellCore(namespace));
+    feeds.interruptions.subscribe((namespace) => void this.describe(namespace));
+    activations.finishedLate.subscribe(({ namespace }) => this.tellCore(namespace));
     // This process may be the successor of one that has crashed.
-    this.replies.connections.pipe(take(1)).subscribe(() => this.tellCore());
-  }
-
-  onModuleDestroy(): void {
-    this.ended.abort();
+    replies.connections.pipe(take(1)).subscribe(() => this.tellCore());
   }
 
   /** @param only absent for every namespace */
   private tellCore(only?: string): void {
-    const lifetime = backgroundCall(this.log, this.ended.signal);
-    void persist('report missed activations', lifetime, async (call) => {
+    void persist('report missed activations', backgroundCall(this.log), async (call) => {
       for (const view of await this.streams.findAll(call)) {
         if (view.namespace !== (only ?? view.namespace)) continue;
         const isHere = this.sessions.get(view.namespace)?.core === 'connected';

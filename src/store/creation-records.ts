@@ -1,8 +1,6 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import type { Call } from '../blockchain/call.js';
-import { wasNotSent } from '../blockchain/errors.js';
-import { succeeds, withoutRetries } from '../blockchain/retry.js';
 import { Transactions } from '../blockchain/transactions/transactions.js';
 import type { Pool } from '../erc1155/locator.js';
 import { decodeData, encodeData } from '../erc1155/values.js';
@@ -13,6 +11,14 @@ import type { RecordList } from './record-list.js';
 import type { CreationRequest, Stored } from './records.js';
 
 export type OpenRequest = Stored<CreationRequest>;
+
+/** What a creation that goes to core is for. */
+export interface Origin {
+  /** Core's transaction, if it is known. */
+  tx?: string;
+  /** Absent if a connector without records of requests has asked for it. */
+  request?: OpenRequest;
+}
 
 export interface KnownCreations {
   /** A connector that kept no records may have given core those of earlier blocks. */
@@ -51,34 +57,23 @@ export class CreationRecords {
   }
 
   /** Stores `request` before it calls `send`, since its creation reaches core only by that record. */
-  async sending<T>(
+  async sending(
     namespace: string,
-    request: Omit<CreationRequest, 'kind'>,
-    send: () => Promise<T>,
+    request: CreationRequest,
+    send: () => Promise<void>,
     call: Call,
-  ): Promise<T> {
+  ): Promise<void> {
     const view = await this.streams.find(namespace, call);
     const list = await this.streams.recordsOn(view, 'creations', call);
-    const record = await list.add({ ...request, kind: 'creating' }, call);
-    try {
-      return await send();
-    } catch (error) {
-      if (wasNotSent(error)) await succeeds(list.remove([record], withoutRetries(call)));
-      throw error;
-    }
+    await list.keepIfSent(await list.add(request, call), send, call);
   }
 
   /**
    * Records that core has had a pool's creation.
    * @param pool any; only one whose locator names a contract and a block can have a creation
-   * @param answered the transaction of core and the request that it was for, if those are known
    */
-  async add(
-    namespace: string,
-    pool: Pool,
-    call: Call,
-    { tx, request }: { tx?: string; request?: OpenRequest } = {},
-  ): Promise<void> {
+  async add(namespace: string, pool: Pool, call: Call, origin: Origin = {}): Promise<void> {
+    const { tx, request } = origin;
     if (!pool.address || typeof pool.block !== 'bigint') return;
     const view = await this.streams.find(namespace, call);
     if (!view.main) return;
@@ -102,9 +97,7 @@ export class CreationRecords {
 
 /** Of `data` as it reads back from the chain. */
 export function digestOf(data: string): string {
-  return createHash('sha256')
-    .update(decodeData(encodeData(data)))
-    .digest('base64url');
+  return hash('sha256', decodeData(encodeData(data)), 'base64url');
 }
 
 function knownIn(list: RecordList): KnownCreations {

@@ -1,20 +1,22 @@
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
-import { merge } from 'rxjs';
 import type { Call } from '../blockchain/call.js';
+import { withoutRetries } from '../blockchain/call.js';
 import { Dialects } from '../blockchain/dialects.js';
-import { withoutRetries } from '../blockchain/retry.js';
 import { ReplyFeed } from '../blockchain/transactions/reply-feed.js';
 import { readAsCoreWould } from '../erc1155/core-data.js';
 import type { Pool } from '../erc1155/locator.js';
 import type { Address } from '../erc1155/values.js';
-import { messageOf } from '../validation/invalid-input.js';
 import { NamespaceStreams } from './namespace-streams.js';
 import type { NamespaceView } from './namespace-view.js';
 import { missingLabels } from './pool-listeners.js';
-import { sharesLocator } from './pool-records.js';
-import { PoolRegistry, type Registered } from './pool-registry.js';
-import { subscriptionOf, type Subscription } from './subscriptions.js';
+import {
+  fromItsStart,
+  PoolRegistry,
+  type NewSubscription,
+  type Registered,
+} from './pool-registry.js';
+import { sharesLocator } from './subscriptions.js';
 
 /** For so long after a pool was registered, core may not have heard that it is active. */
 const UNCONFIRMED_MS = 3_600_000;
@@ -37,17 +39,14 @@ export class MissedActivations {
     private readonly registry: PoolRegistry,
     replies: ReplyFeed,
   ) {
-    // The blockchain connector may come back with an older database, and take writes before the
-    // socket is open again.
-    merge(replies.losses, replies.connections).subscribe(() => this.checked.clear());
+    replies.interruptions.subscribe(() => this.checked.clear());
   }
 
   /** To be called before core is told of a new pool. */
   async expect(namespace: string, pool: Pool, contract: Address, call: Call): Promise<void> {
     if (!(await this.dialects.evmconnect(call))) return;
     const view = await this.streams.ensure(namespace, call);
-    const subscription = subscriptionOf(contract, { pool, poolData: namespace });
-    await this.registry.record(view, subscription, 'described', pool.block ?? 0, call);
+    await this.registry.record(view, fromItsStart(contract, pool, namespace), 'described', call);
   }
 
   /** For a write that has been accepted. It holds up no write, and asks nothing for a known pool. */
@@ -55,20 +54,15 @@ export class MissedActivations {
     const key = `${namespace} ${pool.locator}`;
     if (this.checked.has(key)) return;
     this.checked.set(key, true);
-    const subscription = subscriptionOf(contract, { pool, poolData: namespace });
+    const subscription = fromItsStart(contract, pool, namespace);
     // Any other client may mean to write in a pool that it does not follow.
     const isFromCore = readAsCoreWould(data).tx !== undefined;
-    this.ensureRead(namespace, subscription, isFromCore, withoutRetries(call)).then(
-      (isRead) => {
-        if (isRead) return;
-        call.log.warn({ namespace, poolLocator: pool.locator }, UNREGISTERED);
-        setTimeout(() => this.checked.delete(key), WARN_AGAIN_MS).unref();
-      },
-      (error: unknown) => {
-        this.checked.delete(key);
-        call.log.debug({ reason: messageOf(error) }, 'could not look for a pool');
-      },
-    );
+    const check = async (): Promise<void> => {
+      if (await this.ensureRead(namespace, subscription, isFromCore, withoutRetries(call))) return;
+      call.log.warn({ namespace, poolLocator: pool.locator }, UNREGISTERED);
+      this.checked.set(key, true, { ttl: WARN_AGAIN_MS });
+    };
+    check().catch(() => this.checked.delete(key));
   }
 
   /**
@@ -80,10 +74,14 @@ export class MissedActivations {
     return this.registry.exclusively(namespace, async () => {
       const view = await this.streams.find(namespace, call);
       const pools = await this.unconfirmedIn(view, call);
-      for (const pool of pools) {
+      for (const pool of pools)
         if ('floor' in pool && pool.standing !== 'activated')
-          await this.registry.record(view, pool, 'assumed', pool.floor.transfers, call);
-      }
+          await this.registry.record(
+            view,
+            { ...pool, fromBlock: pool.floor.transfers },
+            'assumed',
+            call,
+          );
       return pools;
     });
   }
@@ -102,19 +100,21 @@ export class MissedActivations {
   /** @returns whether it is read now. Without `mayRegister`, it changes nothing. */
   private ensureRead(
     namespace: string,
-    subscription: Subscription,
+    subscription: NewSubscription,
     mayRegister: boolean,
     call: Call,
   ): Promise<boolean> {
-    const { block = 0, locator: poolLocator } = subscription.owner.pool ?? {};
+    const poolLocator = subscription.owner.pool?.locator;
     return this.registry.exclusively(namespace, async () => {
       const view = await this.streams[mayRegister ? 'ensure' : 'find'](namespace, call);
       const all = await this.registry.list(view, call, 'refresh');
-      const known = all.filter((one) => sharesLocator(one, subscription));
+      const known = all.filter((one) => sharesLocator(one.owner, subscription.owner));
       if (known.some((one) => one.standing !== 'described')) return true;
       if (!mayRegister || !view.records) return false;
-      const [start] = known.flatMap((one) => ('floor' in one ? one.floor.transfers : []));
-      await this.registry.record(view, subscription, 'assumed', start ?? block, call);
+      const [fromBlock = subscription.fromBlock] = known.flatMap((one) =>
+        'floor' in one ? one.floor.transfers : [],
+      );
+      await this.registry.record(view, { ...subscription, fromBlock }, 'assumed', call);
       call.log.warn({ poolLocator }, 'registered a pool in which core has written');
       return true;
     });

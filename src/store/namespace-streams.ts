@@ -1,14 +1,13 @@
 import { Injectable } from '@nestjs/common';
 import AsyncLock from 'async-lock';
 import { LRUCache } from 'lru-cache';
-import { merge } from 'rxjs';
 import type { Call } from '../blockchain/call.js';
 import { Dialects } from '../blockchain/dialects.js';
 import type { Stream, StreamSpec } from '../blockchain/streams/records.js';
 import { StreamApi } from '../blockchain/streams/stream-api.js';
 import { ReplyFeed } from '../blockchain/transactions/reply-feed.js';
 import { Settings } from '../config/settings.js';
-import { groupBy } from '../validation/group-by.js';
+import { groupBy } from '../plumbing/group-by.js';
 import { InvalidInput } from '../validation/invalid-input.js';
 import { LegacyStreams } from './legacy-streams.js';
 import {
@@ -22,7 +21,11 @@ import { RecordList } from './record-list.js';
 
 /** Large, because evmconnect writes the checkpoint of every listener after each batch. */
 const NEW_STREAM = { batchSize: 500, batchTimeoutMs: 10 };
+const LISTS = ['records', 'creations', 'edges'] as const;
+type ListKind = (typeof LISTS)[number];
 const SLOWEST_REDELIVERY_MS = 1000;
+const NEEDS_EVMCONNECT =
+  'RPC_URL needs evmconnect, and this is ethconnect, which numbers logs its own way, so that core would count transfers twice: unset it';
 
 export function tooManyNamespaces(): InvalidInput {
   return new InvalidInput(`namespace would be one more than the limit of ${MAX_NAMESPACES}`);
@@ -43,10 +46,7 @@ export class NamespaceStreams {
     private readonly legacy: LegacyStreams,
     replies: ReplyFeed,
   ) {
-    // The blockchain connector may come back with an older database.
-    merge(replies.losses, replies.connections).subscribe(() => {
-      for (const list of this.lists.values()) list.outdate();
-    });
+    replies.interruptions.subscribe(() => this.lists.forEach((list) => list.outdate()));
   }
 
   async find(namespace: string, call: Call): Promise<NamespaceView> {
@@ -57,10 +57,8 @@ export class NamespaceStreams {
   async findAll(call: Call): Promise<Namespace[]> {
     const streams = await this.api.listStreams(call);
     const from = `${this.settings.topic}/`.length;
-    return this.mainsAmong(streams).map((main) => ({
-      ...this.among(streams, main.name.slice(from)),
-      main,
-    }));
+    const mains = this.mainsAmong(streams);
+    return mains.map((main) => ({ ...this.among(streams, main.name.slice(from)), main }));
   }
 
   among(streams: Stream[], namespace: string): NamespaceView {
@@ -70,9 +68,9 @@ export class NamespaceStreams {
     const take = (kind: string): Stream[] => byKind.get(kind)?.splice(0) ?? [];
     // ethconnect allows a name twice. Lists are newest first, so the last is the original.
     const main = streams.findLast((one) => one.name === name);
-    const [records, creations, edges] = ['records', 'creations', 'edges']
-      .map((kind) => take(kind).at(-1))
-      .map((stream) => stream && this.listOn(stream));
+    const [records, creations, edges] = LISTS.map((kind) => take(kind).at(-1)).map(
+      (stream) => stream && this.listOn(stream),
+    );
     const [live, temporary] = [take('follow'), take('history')];
     const others = [...byKind.values()].flat();
     return { namespace, name, main, records, creations, edges, live, temporary, others };
@@ -88,11 +86,7 @@ export class NamespaceStreams {
   ensure(namespace: string, call: Call): Promise<Namespace> {
     return this.lock.acquire(namespace, async () => {
       const evmconnect = await this.dialects.evmconnect(call);
-      if (this.settings.rpc && !evmconnect) {
-        throw new InvalidInput(
-          'RPC_URL needs evmconnect, and this is ethconnect, which numbers logs its own way, so that core would count transfers twice: unset it',
-        );
-      }
+      if (this.settings.rpc && !evmconnect) throw new InvalidInput(NEEDS_EVMCONNECT);
       const streams = await this.api.listStreams(call);
       await this.legacy.retire(streams, call);
       const view = this.among(streams, namespace);
@@ -112,21 +106,14 @@ export class NamespaceStreams {
   }
 
   /** It makes their stream if need be. */
-  async recordsOn(
-    view: NamespaceView,
-    kind: 'records' | 'creations' | 'edges',
-    call: Call,
-  ): Promise<RecordList> {
+  async recordsOn(view: NamespaceView, kind: ListKind, call: Call): Promise<RecordList> {
     return (view[kind] ??= this.listOn(await this.createSuspended(streamName(view, kind), call)));
   }
 
   needsRetuning(stream: Stream): boolean {
     const { batchSize, batchTimeoutMs } = this.wanted(stream);
-    return (
-      stream.batchSize !== batchSize ||
-      stream.batchTimeoutMs !== batchTimeoutMs ||
-      stream.redeliveryDelayMs > SLOWEST_REDELIVERY_MS
-    );
+    const differs = stream.batchSize !== batchSize || stream.batchTimeoutMs !== batchTimeoutMs;
+    return differs || stream.redeliveryDelayMs > SLOWEST_REDELIVERY_MS;
   }
 
   /** Restarts the stream, so the caller must know that no events are waiting in it. */
@@ -162,12 +149,8 @@ export class NamespaceStreams {
     );
   }
 
-  private wanted({ name, batchSize, batchTimeoutMs }: StreamSpec): StreamSpec {
-    const { settings } = this;
-    return {
-      name,
-      batchSize: settings.batchSize ?? batchSize,
-      batchTimeoutMs: settings.batchTimeoutMs ?? batchTimeoutMs,
-    };
+  private wanted(spec: StreamSpec): StreamSpec {
+    const { batchSize = spec.batchSize, batchTimeoutMs = spec.batchTimeoutMs } = this.settings;
+    return { name: spec.name, batchSize, batchTimeoutMs };
   }
 }

@@ -1,9 +1,8 @@
-import { currentLocator } from '../erc1155/locator.js';
-import { groupBy } from '../validation/group-by.js';
+import { groupBy } from '../plumbing/group-by.js';
 import type { Cursor, EventGroup } from './cursor.js';
 import type { RecordList } from './record-list.js';
 import { STANDINGS, type PoolRecord, type Standing, type Stored } from './records.js';
-import { eventGroupsOf, type Subscription } from './subscriptions.js';
+import { eventGroupsOf, sharesLocator, type Subscription } from './subscriptions.js';
 
 /** Where the reading of a pool is to begin, or to go on. */
 export interface ResumePoint {
@@ -19,10 +18,8 @@ export function startingAt(block: number): ResumePoint {
   return { transfers: block, approvals: 0, freshFrom: 0 };
 }
 
-export function backfillsFrom(
-  { transfers, approvals, freshFrom }: ResumePoint,
-  groups: EventGroup[],
-): Cursor[] {
+export function backfillsFrom(point: ResumePoint, groups: EventGroup[]): Cursor[] {
+  const { transfers, approvals, freshFrom } = point;
   return groups.map((events) =>
     events === 'approvals'
       ? { kind: 'backfill', events, from: approvals, freshFrom }
@@ -30,14 +27,10 @@ export function backfillsFrom(
   );
 }
 
-export function newPoolRecord(
-  pool: Subscription,
-  standing: Standing,
-  from: ResumePoint,
-): PoolRecord {
+export function newPoolRecord(pool: Subscription, standing: Standing, at: ResumePoint): PoolRecord {
   const { key, contract, spelling, owner } = pool;
-  const cursors = backfillsFrom(from, eventGroupsOf(pool));
-  const floor = { transfers: from.transfers, approvals: from.freshFrom };
+  const cursors = backfillsFrom(at, eventGroupsOf(pool));
+  const floor = { transfers: at.transfers, approvals: at.freshFrom };
   return { kind: 'pool', key, contract, spelling, owner, standing, floor, cursors };
 }
 
@@ -53,16 +46,8 @@ export function currentPools(list: RecordList): Map<string, Stored<PoolRecord>> 
     one.standing !== 'activated' &&
     byStartId
       .get(one.owner.pool?.startId)
-      ?.some((other) => rankOf(other) > rankOf(one) && sharesLocator(one, other));
+      ?.some((other) => rankOf(other) > rankOf(one) && sharesLocator(one.owner, other.owner));
   return new Map(all.filter((one) => !isOvertaken(one)).map((one) => [one.key, one]));
-}
-
-export function sharesLocator(
-  { owner: { pool: one } }: Pick<Subscription, 'owner'>,
-  { owner: { pool: other } }: Pick<Subscription, 'owner'>,
-): boolean {
-  if (!one || one.startId !== other?.startId) return false;
-  return currentLocator(one) === currentLocator(other);
 }
 
 export function floorOf({ floor }: Pick<PoolRecord, 'floor'>, events: EventGroup): number {

@@ -6,17 +6,26 @@ import { Contracts } from '../blockchain/reads/contracts.js';
 import { HeadProbe } from '../blockchain/streams/head-probe.js';
 import { StreamApi } from '../blockchain/streams/stream-api.js';
 import type { Label } from '../erc1155/contract-abi.js';
-import type { Block } from '../erc1155/values.js';
+import type { Pool } from '../erc1155/locator.js';
+import type { Address, Block } from '../erc1155/values.js';
 import { NamespaceStreams } from './namespace-streams.js';
 import { MAX_NAMESPACES, usesListeners, type NamespaceView } from './namespace-view.js';
 import { missingLabels, PoolListeners, type ListenerSet } from './pool-listeners.js';
-import { currentPools, newPoolRecord, sharesLocator, startingAt } from './pool-records.js';
+import { currentPools, newPoolRecord, startingAt } from './pool-records.js';
 import type { PoolRecord, Standing, Stored } from './records.js';
-import { subscriptionKeyOf, type Owner, type Subscription } from './subscriptions.js';
+import {
+  sharesLocator,
+  subscriptionKeyOf,
+  subscriptionOf,
+  type Owner,
+  type Subscription,
+} from './subscriptions.js';
 
 export type Registered = Stored<PoolRecord> | ListenerSet;
 type ByKey = Map<string, Registered>;
 
+export type NewSubscription = Subscription & { fromBlock: Block | number };
+type Filter = (pool: Registered) => boolean;
 type Depth = 'refresh' | 'reload';
 
 /** Which pools a namespace has: one record for each on evmconnect, and five listeners on ethconnect. */
@@ -49,24 +58,15 @@ export class PoolRegistry {
   }
 
   /** It is quick if none matches: only a whole listing shows that a pool has been deleted. */
-  async find(
-    view: NamespaceView,
-    matches: (pool: Registered) => boolean,
-    call: Call,
-  ): Promise<Registered[]> {
+  async find(view: NamespaceView, matches: Filter, call: Call): Promise<Registered[]> {
     const found = (await this.list(view, call, 'refresh')).filter(matches);
     const mayBeGone = found.some((one) => 'cursors' in one);
     return mayBeGone ? (await this.list(view, call)).filter(matches) : found;
   }
 
   /** A repeat changes nothing, and is quick: core makes one for every pool on every connect. */
-  async activate(
-    namespace: string,
-    subscription: Subscription,
-    fromBlock: Block,
-    call: Call,
-  ): Promise<void> {
-    const { key, contract } = subscription;
+  async activate(namespace: string, subscription: NewSubscription, call: Call): Promise<void> {
+    const { key, contract, fromBlock } = subscription;
     if (await this.isStillWhole(this.lastListed.get(namespace)?.get(key), call)) return;
     await this.exclusively(namespace, async () => {
       const view = await this.streams.ensure(namespace, call);
@@ -74,13 +74,13 @@ export class PoolRegistry {
       const [found] = await this.find(view, isIt, call);
       if (found && (view.records || missingLabels(found).length === 0)) return;
 
-      await this.contracts.requireDeployed(contract, call);
-      if (view.records) {
-        await this.record(view, subscription, 'activated', fromBlock, call);
-      } else {
+      await this.contracts.deployed({ address: contract }, call);
+      if (view.records) await this.record(view, subscription, 'activated', call);
+      else {
         const set = { listeners: [], ...found, ...subscription };
         // An approval that is older than the pool applies to it.
-        const fromBlockOf = (label: Label): Block => (label === 'ApprovalForAll' ? 0n : fromBlock);
+        const fromBlockOf = (label: Label): Block | number =>
+          label === 'ApprovalForAll' ? 0n : fromBlock;
         await this.listeners.complete(view, set, fromBlockOf, call);
         await this.listeners.removeTwins(view.main, key, call);
       }
@@ -89,16 +89,10 @@ export class PoolRegistry {
   }
 
   /** On evmconnect. Its history is read from the start, whatever record it had before. */
-  async record(
-    view: NamespaceView,
-    subscription: Subscription,
-    standing: Standing,
-    fromBlock: Block | number,
-    call: Call,
-  ): Promise<void> {
-    const start = fromBlock === 'latest' ? await this.probe.head(call) : Number(fromBlock);
+  async record(view: NamespaceView, one: NewSubscription, as: Standing, call: Call): Promise<void> {
+    const start = one.fromBlock === 'latest' ? await this.probe.head(call) : Number(one.fromBlock);
     const list = await this.streams.recordsOn(view, 'records', call);
-    await list.add(newPoolRecord(subscription, standing, startingAt(start)), call);
+    await list.add(newPoolRecord(one, as, startingAt(start)), call);
   }
 
   /** @returns whether it was being read */
@@ -114,7 +108,7 @@ export class PoolRegistry {
 
       await list.reload(call);
       const isItsOwn = (one: PoolRecord): boolean =>
-        one.key === key || (one.standing !== 'activated' && sharesLocator(one, { owner }));
+        one.key === key || (one.standing !== 'activated' && sharesLocator(one.owner, owner));
       const pools = list.ofKind('pool').filter(isItsOwn);
       const replays = list.ofKind('replay').filter((one) => one.key === key);
       await list.remove([...replays, ...pools], call);
@@ -134,4 +128,8 @@ export class PoolRegistry {
     const found = await Promise.all(listeners.map(({ id }) => this.api.getListener(id, call)));
     return !found.includes(undefined);
   }
+}
+
+export function fromItsStart(contract: Address, pool: Pool, poolData?: string): NewSubscription {
+  return { ...subscriptionOf(contract, { pool, poolData }), fromBlock: pool.block ?? 0 };
 }

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import type { Call } from '../blockchain/call.js';
 import type { Stream } from '../blockchain/streams/records.js';
+import { INERT_STREAM } from '../blockchain/streams/records.js';
 import { StreamApi } from '../blockchain/streams/stream-api.js';
 import { Settings } from '../config/settings.js';
 
@@ -34,10 +35,7 @@ export class ReceiptMarks {
   async write(namespace: string, { at, from }: Mark, call: Call): Promise<void> {
     const name = `${this.prefixOf(namespace)}all:${at - from}:${at}`;
     const older = (await this.streamsOf(namespace, call)).filter((one) => one.name !== name);
-    await this.api.createStream(
-      { name, batchSize: 1, batchTimeoutMs: 1000, suspended: true },
-      call,
-    );
+    await this.api.createStream({ name, ...INERT_STREAM }, call);
     for (const { id } of older) await this.api.deleteStream(id, call);
   }
 

@@ -37,10 +37,9 @@ const CODECS: { [K in AnyRecord['kind']]: Codec<RecordOf<K>> } = {
       const [contract, pool] = [address.parse(at), poolLocator.parse(locator)];
       const known = standing.parse(state);
       if (!contract || !known || (locator && !pool)) return undefined;
+      const owner = { pool, poolData: poolData || undefined };
       return {
-        ...(pool
-          ? subscriptionOf(contract, { pool, poolData: poolData || undefined })
-          : baseOf(contract, at)),
+        ...(pool ? subscriptionOf(contract, owner) : baseOf(contract, at)),
         standing: known,
         floor: { transfers: Number(transfers), approvals: Number(approvals) },
         joinedAt: joinedAt ? Number(joinedAt) : undefined,

@@ -1,9 +1,12 @@
 import AsyncLock from 'async-lock';
 import { Subject } from 'rxjs';
 import type { Call } from '../blockchain/call.js';
-import { INERT_LISTENER } from '../blockchain/streams/head-probe.js';
+import { withoutRetries } from '../blockchain/call.js';
+import { wasNotSent } from '../blockchain/errors.js';
 import type { Listener, Stream } from '../blockchain/streams/records.js';
+import { INERT_LISTENER } from '../blockchain/streams/records.js';
 import type { StreamApi } from '../blockchain/streams/stream-api.js';
+import { succeeds } from '../plumbing/waiting.js';
 import { formatRecord, parseRecord } from './record-codecs.js';
 import type { AnyRecord, RecordOf, Stored } from './records.js';
 
@@ -66,15 +69,19 @@ export class RecordList {
 
   async add<R extends AnyRecord>(record: R, call: Call): Promise<Stored<R>> {
     const spec = { ...INERT_LISTENER, ...formatRecord(record) };
-    const { id, createdAt = Date.now() } = await this.api.createListener(
-      this.stream.id,
-      spec,
-      call,
-    );
-    const stored = { ...record, id, createdAt };
+    const listener = await this.api.createListener(this.stream.id, spec, call);
+    const stored = { ...record, id: listener.id, createdAt: listener.createdAt ?? Date.now() };
     this.set(stored);
     this.changes.next();
     return stored;
+  }
+
+  /** Removes `record` again if `send` has certainly made no transaction. */
+  async keepIfSent(record: Stored, send: () => Promise<void>, call: Call): Promise<void> {
+    await send().catch(async (error: unknown) => {
+      if (wasNotSent(error)) await succeeds(this.remove([record], withoutRetries(call)));
+      throw error;
+    });
   }
 
   /** Does nothing to one that is gone. Other replicas see the change only when they reload. */

@@ -66,17 +66,6 @@ export interface Creation {
   tx?: string;
 }
 
-/** A connector that kept no records may have given core the creations before this block. */
-export interface FirstRecordedBlock {
-  kind: 'since';
-  block: number;
-}
-
-/** A request for a method without `data`, of which core has not yet had the event. */
-export interface RequestRecord extends Correlation {
-  kind: 'request';
-}
-
 /** By listener, the position in ethconnect's poll of its first log in one transaction. */
 export type OpenTransactions = Record<string, { transaction: string; first: number }>;
 
@@ -100,9 +89,11 @@ export type AnyRecord =
   | Notice
   | CreationRequest
   | Creation
-  | FirstRecordedBlock
-  | RequestRecord
-  | BatchEdges;
+  | BatchEdges
+  /** A connector that kept no records may have given core the creations before this block. */
+  | { kind: 'since'; block: number }
+  /** A request for a method without `data`, of which core has not yet had the event. */
+  | ({ kind: 'request' } & Correlation);
 
 export type RecordOf<K extends AnyRecord['kind']> = Extract<AnyRecord, { kind: K }>;
 

@@ -8,15 +8,8 @@ import { PoolRegistry } from './pool-registry.js';
 import { ReceiptMarks } from './receipt-marks.js';
 import { RequestRecords } from './request-records.js';
 
-const shared = [
-  CreationRecords,
-  MissedActivations,
-  NamespaceStreams,
-  PoolListeners,
-  PoolRegistry,
-  ReceiptMarks,
-  RequestRecords,
-];
+const pools = [MissedActivations, NamespaceStreams, PoolListeners, PoolRegistry];
+const shared = [...pools, CreationRecords, ReceiptMarks, RequestRecords];
 
 @Module({ providers: [...shared, LegacyStreams], exports: shared })
 export class StoreModule {}

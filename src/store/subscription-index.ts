@@ -1,6 +1,7 @@
+import { CREATION_LABELS, type Label } from '../erc1155/contract-abi.js';
 import { idsIn, type ChainLog } from '../erc1155/decode-log.js';
 import type { Pool } from '../erc1155/locator.js';
-import { CREATION_LABELS, type Label } from '../erc1155/contract-abi.js';
+import type { IdRange } from '../erc1155/sample-layout.js';
 import type { Subscription } from './subscriptions.js';
 
 interface Owned {
@@ -22,21 +23,18 @@ interface Range<M> extends Pick<Pool, 'startId' | 'endId'> {
 /** The subscriptions of one contract, by their ids. Ranges may overlap. */
 export class SubscriptionIndex<M extends Owned = Subscription> {
   private readonly ranges: Range<M>[] = [];
-  private readonly pools: M[];
-  private readonly bases: M[];
+  private readonly pools = this.subscriptions.filter(({ owner }) => owner.pool);
+  private readonly bases = this.subscriptions.filter(({ owner }) => !owner.pool);
 
   constructor(readonly subscriptions: M[]) {
-    this.pools = subscriptions.filter(({ owner }) => owner.pool);
-    this.bases = subscriptions.filter(({ owner }) => !owner.pool);
-    const ranges = subscriptions
-      .flatMap((subscription) =>
-        subscription.owner.pool ? [{ subscription, pool: subscription.owner.pool }] : [],
-      )
-      .sort((one, other) => Number(one.pool.startId - other.pool.startId));
+    const idsOf = ({ owner }: M): IdRange => owner.pool as Pool;
     let reach = -1n;
-    for (const { subscription, pool } of ranges) {
-      if (pool.endId > reach) reach = pool.endId;
-      this.ranges.push({ subscription, startId: pool.startId, endId: pool.endId, reach });
+    for (const subscription of this.pools.toSorted((a, b) =>
+      Number(idsOf(a).startId - idsOf(b).startId),
+    )) {
+      const { startId, endId } = idsOf(subscription);
+      if (endId > reach) reach = endId;
+      this.ranges.push({ subscription, startId, endId, reach });
     }
   }
 

@@ -1,8 +1,8 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import type { Pool } from '../erc1155/locator.js';
+import { currentLocator } from '../erc1155/locator.js';
 import { address, type Address } from '../erc1155/values.js';
 import type { EventGroup } from './cursor.js';
-import { poolKeyOf } from './pool-ref.js';
 
 export interface Owner {
   /** Absent for a base, which hears of each pool that its contract creates. */
@@ -28,11 +28,37 @@ export function baseOf(contract: Address, given = ''): Subscription {
   return { ...subscriptionOf(contract, {}), spelling: address.parse(given) ? given : contract };
 }
 
-export function subscriptionKeyOf({ pool, poolData }: Owner, contract = ''): string {
-  const text = pool ? poolKeyOf(pool, poolData) : contract;
-  return createHash('sha256').update(text).digest('hex').slice(0, 24);
+/**
+ * Two pools of core may share a locator, and then differ in `poolData`. A pool with an id stays the
+ * same pool when core replaces its locator.
+ */
+export function subscriptionKeyOf({ pool, poolData = '' }: Owner, contract = ''): string {
+  const locator = pool && (hasPoolId(poolData) ? currentLocator(pool) : pool.locator);
+  const text = locator ? `${locator}:${poolData}` : contract;
+  return hash('sha256', text, 'hex').slice(0, 24);
 }
 
 export function eventGroupsOf({ owner }: Subscription): EventGroup[] {
   return owner.pool ? ['transfers', 'approvals'] : ['creations'];
+}
+
+/** Given `<namespace>|<pool id>`, core finds a pool by that id; given less, by its locator. */
+export function hasPoolId(poolData = ''): boolean {
+  return poolData.includes('|');
+}
+
+/**
+ * Core activates every pool under its id, but deletes one under the bare namespace if it is older
+ * than FireFly 1.3, or was confirmed by a base listener's event.
+ * @returns the pools among `known` that such a deletion may be meant for
+ */
+export function candidatesFor(given: Owner, known: Owner[]): Owner[] {
+  const byKey = new Map(known.map((one) => [subscriptionKeyOf(one), one]));
+  if (byKey.has(subscriptionKeyOf(given))) return [given];
+  return [...byKey.values()].filter((one) => hasPoolId(one.poolData) && sharesLocator(one, given));
+}
+
+export function sharesLocator({ pool: one }: Owner, { pool: other }: Owner): boolean {
+  if (!one || one.startId !== other?.startId) return false;
+  return currentLocator(one) === currentLocator(other);
 }

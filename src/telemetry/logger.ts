@@ -1,4 +1,5 @@
 import type { LoggerService } from '@nestjs/common';
+import { LRUCache } from 'lru-cache';
 import { pino, type Logger } from 'pino';
 import type { LogLevel } from '../config/variables.js';
 
@@ -34,4 +35,10 @@ export function nestLogger(log: Logger): LoggerService {
       log[level]({ context: details.at(-1), err }, err?.message ?? String(message));
     };
   return { log: at('debug'), debug: at('debug'), warn: at('warn'), error: at('error') };
+}
+
+/** @returns a test that each line passes at most once in `intervalMs`, or with 0 once at all */
+export function throttle(intervalMs: number): (line: string) => boolean {
+  const logged = new LRUCache<string, true>({ max: 10_000, ttl: intervalMs });
+  return (line) => !logged.has(line) && !!logged.set(line, true);
 }

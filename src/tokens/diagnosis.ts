@@ -9,8 +9,10 @@ import { describeCandidate, type CandidateCall } from '../erc1155/candidate-call
 import { hasNoReason } from '../erc1155/reverts.js';
 import { asSplittable, type SplittableRequest } from '../erc1155/splittable-request.js';
 import { address, type Address } from '../erc1155/values.js';
-import { lastHolding } from '../validation/bisect.js';
+import { lastHolding } from '../plumbing/bisect.js';
 import { InvalidInput } from '../validation/invalid-input.js';
+import { GasLimits } from './gas-limits.js';
+import type { Write } from './write.dto.js';
 
 /** No contract is there, so it takes any token. */
 const PLAIN_ACCOUNT: Address = '0x000000000000000000000000000000000000dead';
@@ -25,21 +27,8 @@ type Works = (intent: Intent) => Promise<boolean>;
 /** Whether a refusal leaves its cause, or its cure, to be guessed. */
 export function isVague(refusal: Rejected): boolean {
   const { message: reason } = refusal;
-  return (
-    refusal instanceof TooLarge ||
-    hasNoReason(reason) ||
-    FAILED_CALL.test(reason) ||
-    isOutOfGas(reason)
-  );
-}
-
-export interface Failure {
-  candidate: CandidateCall;
-  intent: Intent;
-  contract: Address;
-  reason?: string;
-  /** What a transaction may have, where that is known. A node's limit for calls can be higher. */
-  gasLimit?: bigint;
+  if (refusal instanceof TooLarge) return true;
+  return hasNoReason(reason) || FAILED_CALL.test(reason) || isOutOfGas(reason);
 }
 
 /** Finds out why a call fails that gives no reason, by dry runs of slices and variants of it. */
@@ -48,31 +37,36 @@ export class Diagnosis {
   constructor(
     private readonly queries: Queries,
     private readonly transactions: Transactions,
+    private readonly gasLimits: GasLimits,
   ) {}
 
   /** Undefined if no variant works either, as for a method that is missing. */
-  async explain(failure: Failure, call: Call): Promise<InvalidInput | undefined> {
-    const { candidate, intent, contract, reason = '' } = failure;
+  async explain(
+    { intent, contract }: Write,
+    candidate: CandidateCall,
+    call: Call,
+    reason = '',
+  ): Promise<InvalidInput | undefined> {
     const from = address.parse(intent.signer);
     if (!from) return undefined;
     const request = asSplittable(candidate, intent);
-    const gas = failure.gasLimit?.toString() ?? /allowance\W+(\d+)/.exec(reason)?.[1];
+    // A node's limit for calls can be higher than what a transaction may have.
+    const gasLimit = reason ? await this.gasLimits.ofBlock(call) : undefined;
+    const gas = gasLimit?.toString() ?? /allowance\W+(\d+)/.exec(reason)?.[1];
     const works: Works = async (variant) => {
-      const invocation = { ...request.invocationOf(variant), gas };
+      const invocation = { ...request.invocationOf(variant), from, gas };
       if (this.transactions.tooLarge(invocation)) return false;
-      return (await this.queries.run(contract, invocation, call, from)).kind !== 'reverted';
+      return (await this.queries.run(contract, invocation, call)).kind !== 'reverted';
     };
     if (await works(intent)) return undefined;
 
     const fitting = await longestWorking(request, works);
     const next = request.slice(fitting, fitting + 1);
     if (fitting > 0 && (await works(next))) {
-      const hasTooManyBytes = this.transactions.tooLarge(request.invocationOf(intent));
-      return adviceToSplit(
-        request,
-        fitting,
-        hasTooManyBytes ? TOO_MANY_BYTES : tooMuchGas(request, fitting, reason),
-      );
+      const isTooLarge = this.transactions.tooLarge(request.invocationOf(intent));
+      const why = isTooLarge ? TOO_MANY_BYTES : tooMuchGas(request, fitting, reason);
+      const fit = `${Math.max(1, Math.floor(fitting / HEADROOM))} of these ${request.count} ${request.noun}s`;
+      return new InvalidInput(`send it in parts: about ${fit} fit in one transaction. ${why}`);
     }
     const [item] = next.items;
     if (item?.to && (await works({ ...next, items: [{ ...item, to: PLAIN_ACCOUNT }] }))) {
@@ -93,20 +87,7 @@ async function longestWorking(request: SplittableRequest, works: Works): Promise
   return lastHolding(1, request.count, (count) => works(request.slice(0, count)));
 }
 
-function adviceToSplit(
-  { count, noun }: SplittableRequest,
-  fitting: number,
-  why: string,
-): InvalidInput {
-  const fit = Math.max(1, Math.floor(fitting / HEADROOM));
-  return new InvalidInput(
-    `send it in parts: about ${fit} of these ${count} ${noun}s fit in one transaction. ${why}`,
-  );
-}
-
 function tooMuchGas({ noun }: SplittableRequest, fitting: number, reason: string): string {
-  const caveat = isOutOfGas(reason)
-    ? ''
-    : `, unless ${noun} ${fitting + 1} fails because of the earlier ones`;
-  return `All need more gas than a block has${caveat}`;
+  const caveat = `, unless ${noun} ${fitting + 1} fails because of the earlier ones`;
+  return `All need more gas than a block has${isOutOfGas(reason) ? '' : caveat}`;
 }

@@ -1,19 +1,19 @@
 import { Injectable } from '@nestjs/common';
-import { FunctionFragment } from 'ethers/abi';
 import { LRUCache } from 'lru-cache';
 import type { Call } from '../blockchain/call.js';
-import { Queries } from '../blockchain/reads/queries.js';
-import { abiEntry } from '../erc1155/abi.js';
-import { multicall } from '../erc1155/multicall.js';
-import type { Invocation } from '../erc1155/invocation.js';
-import { hasNoReason } from '../erc1155/reverts.js';
-import { ZERO_ADDRESS, type Address } from '../erc1155/values.js';
+import { Queries, type QueryResult } from '../blockchain/reads/queries.js';
+import { abiEntry, selectorOf } from '../erc1155/abi.js';
 import {
   describeCandidate,
   invocationOf,
   isMulticall,
   type CandidateCall,
 } from '../erc1155/candidate-call.js';
+import type { Invocation } from '../erc1155/invocation.js';
+import { multicall } from '../erc1155/invocation.js';
+import { hasNoReason } from '../erc1155/reverts.js';
+import { address, ZERO_ADDRESS, type Address } from '../erc1155/values.js';
+import type { Write } from './write.dto.js';
 
 /** `refuses`: the method is there, and reverts just now. `missing`: it is not, for all one can see. */
 type Verdict = 'works' | 'refuses' | 'missing';
@@ -36,20 +36,17 @@ export class DryRuns {
    */
   async choose(
     candidates: CandidateCall[],
-    contract: Address,
-    from: Address | undefined,
+    write: Write,
     call: Call,
   ): Promise<CandidateCall | undefined> {
-    const key = [contract, ...candidates.map(describeCandidate)].join(' ');
+    const key = [write.contract, ...candidates.map(describeCandidate)].join(' ');
     const chosen = this.choices.get(key);
     if (chosen !== undefined) return candidates[chosen];
 
     let refusing: CandidateCall | undefined;
     for (const [position, candidate] of candidates.entries()) {
       if (candidate.certain && refusing) break;
-      const verdict = candidate.certain
-        ? 'works'
-        : await this.attempt(candidate, contract, from, call);
+      const verdict = candidate.certain ? 'works' : await this.attempt(candidate, write, call);
       if (verdict === 'refuses') refusing ??= candidate;
       if (verdict !== 'works') continue;
       if (!refusing) this.choices.set(key, position);
@@ -63,52 +60,32 @@ export class DryRuns {
       if (key.startsWith(contract)) this.choices.delete(key);
   }
 
-  private async attempt(
-    candidate: CandidateCall,
-    contract: Address,
-    from: Address | undefined,
-    call: Call,
-  ): Promise<Verdict> {
+  private async attempt(candidate: CandidateCall, write: Write, call: Call): Promise<Verdict> {
+    const run = (
+      tried: Invocation,
+      from = address.parse(write.intent.signer),
+    ): Promise<QueryResult> => this.queries.run(write.contract, { ...tried, from }, call);
     const invocation = invocationOf(candidate);
-    const result = await this.queries.run(contract, invocation, call, from);
+    const result = await run(invocation);
     if (result.kind === 'value') return 'works';
     if (result.kind === 'empty') {
       // A real multicall gives a list of results.
-      const isReal =
-        !isMulticall(candidate) && !(await this.isSwallowed(invocation, contract, call));
-      return isReal ? 'works' : 'missing';
+      if (isMulticall(candidate)) return 'missing';
+      // A fallback function may accept anything, and do nothing. A real method refuses the zero address.
+      for (const control of [NO_SUCH_METHOD, forZeroAddress(invocation)])
+        if ((await run(control, ZERO_ADDRESS)).kind === 'reverted') return 'works';
+      return 'missing';
     }
     if (hasNoReason(result.reason)) return 'missing';
 
     // A fallback function, or a multicall of a missing method, may have a reason of its own.
     const reason = withoutSelector(result.reason, invocation);
-    const controls = [
-      NO_SUCH_METHOD,
-      ...(isMulticall(candidate) ? [multicall([NO_SUCH_METHOD])] : []),
-    ];
-    for (const control of controls) {
-      const usual = await this.queries.run(contract, control, call, from);
-      if (usual.kind === 'reverted' && withoutSelector(usual.reason, control) === reason) {
-        return 'missing';
-      }
+    const inMulticall = isMulticall(candidate) ? [multicall([NO_SUCH_METHOD])] : [];
+    for (const control of [NO_SUCH_METHOD, ...inMulticall]) {
+      const usual = await run(control);
+      if ('reason' in usual && withoutSelector(usual.reason, control) === reason) return 'missing';
     }
     return 'refuses';
-  }
-
-  /**
-   * Whether the call went to a fallback function that accepts anything, or to no contract. Its
-   * transaction would succeed and do nothing. A real method refuses the zero address.
-   */
-  private async isSwallowed(
-    invocation: Invocation,
-    contract: Address,
-    call: Call,
-  ): Promise<boolean> {
-    for (const control of [NO_SUCH_METHOD, forZeroAddress(invocation)]) {
-      const { kind } = await this.queries.run(contract, control, call, ZERO_ADDRESS);
-      if (kind === 'reverted') return false;
-    }
-    return true;
   }
 }
 
@@ -122,5 +99,5 @@ function forZeroAddress({ method, params }: Invocation): Invocation {
 
 /** Routers and diamonds quote the selector that they do not know. */
 function withoutSelector(reason: string, { method }: Invocation): string {
-  return reason.replaceAll(FunctionFragment.from(method).selector.slice(2), '');
+  return reason.replaceAll(selectorOf(method).slice(2), '');
 }

@@ -2,13 +2,14 @@ import { Injectable } from '@nestjs/common';
 import type { Call } from '../blockchain/call.js';
 import { Rejected } from '../blockchain/errors.js';
 import { isEvmFailure } from '../blockchain/evm-refusal.js';
-import { SharedRequest } from '../blockchain/shared-request.js';
 import { Settings } from '../config/settings.js';
 import type { Intent } from '../erc1155/bind-arguments.js';
 import { encodeCall, type Invocation } from '../erc1155/invocation.js';
-import { address, type Address } from '../erc1155/values.js';
-import { Nodes } from '../node/nodes.js';
+import { address } from '../erc1155/values.js';
+import { Nodes, ONCE } from '../node/nodes.js';
+import { SharedRequest } from '../plumbing/shared-request.js';
 import { InvalidInput, messageOf } from '../validation/invalid-input.js';
+import type { Write } from './write.dto.js';
 
 /** About so many writes to storage fit into the smallest blocks many times over. */
 const SMALL = { writes: 32, gas: 5_000_000n };
@@ -33,40 +34,30 @@ export class GasLimits {
   async ofBlock(call: Call): Promise<bigint | undefined> {
     if (!this.settings.rpc) return undefined;
     return this.latest
-      .within(BLOCK_LIMIT_TTL_MS, () => this.nodes.use(({ api }) => api.blockGasLimit()))
+      .within(BLOCK_LIMIT_TTL_MS, () =>
+        this.nodes.use(({ api }) => api.ofBlock('latest', 'gasLimit', 'live')),
+      )
       .catch((error: unknown) => unchecked(error, call));
   }
 
   /**
-   * @param given the request's `config.gas`
    * @returns the gas to ask for; undefined leaves that to the blockchain connector
    * @throws Rejected if the EVM refuses it, or it cannot fit
    */
-  async choose(
-    contract: Address,
-    invocation: Invocation,
-    intent: Intent,
-    given: bigint | undefined,
-    call: Call,
-  ): Promise<bigint | undefined> {
+  async choose(write: Write, invocation: Invocation, call: Call): Promise<bigint | undefined> {
+    const [{ contract, intent }, given] = [write, write.request.config.gas];
     const isSmall = given ? given <= SMALL.gas : writesOf(invocation, intent) <= SMALL.writes;
     const limit = isSmall ? undefined : await this.ofBlock(call);
-    if (limit && given && given > limit) {
+    if (limit && given && given > limit)
       throw new InvalidInput(
         `config.gas must be at most a block's limit of ${limit}, not ${given}`,
       );
-    }
     const from = address.parse(intent.signer);
     if (!limit || !from || given) return given;
 
     const transaction = { from, to: contract, data: encodeCall(invocation) };
     const needed = await this.nodes
-      .useOnce(({ api }) =>
-        api.estimateGas(transaction).catch((error: unknown) => {
-          if (!isEvmFailure(messageOf(error))) throw error;
-          return undefined;
-        }),
-      )
+      .use(({ api }) => api.estimateGas(transaction).catch(undefinedIfEvmFailure), ONCE)
       .catch((error: unknown) => unchecked(error, call));
     // The blockchain connector makes its own estimate, and gives the reason if that fails too.
     if (needed === undefined) return undefined;
@@ -87,4 +78,8 @@ function writesOf({ params }: Invocation, { uri = '', data }: Intent): number {
 /** A write needs only the blockchain connector, so the reader's node must not hold it up. */
 function unchecked(error: unknown, { log }: Call): undefined {
   log.warn({ reason: messageOf(error) }, 'sending a large request without a check of its gas');
+}
+
+function undefinedIfEvmFailure(error: unknown): undefined {
+  if (!isEvmFailure(messageOf(error))) throw error;
 }

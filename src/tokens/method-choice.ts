@@ -8,14 +8,12 @@ import { signatureOf } from '../erc1155/abi.js';
 import { isMulticall, type CandidateCall } from '../erc1155/candidate-call.js';
 import { ASSUMED_METHODS } from '../erc1155/method-rows.js';
 import type { ContractMethods } from '../erc1155/method-table.js';
-import { missingMethod } from '../erc1155/missing-method.js';
-import { planCall } from '../erc1155/plan-call.js';
+import { missingMethod, planCall } from '../erc1155/plan-call.js';
 import { isWholeSamplePool } from '../erc1155/sample-layout.js';
 import { address, type Address } from '../erc1155/values.js';
 import { Diagnosis } from './diagnosis.js';
 import { DryRuns } from './dry-runs.js';
-import type { OperationRequest } from './write.dto.js';
-import type { Write } from './write.js';
+import type { Write } from './write.dto.js';
 
 /** Settles on the method that a request is done with. */
 @Injectable()
@@ -35,12 +33,10 @@ export class MethodChoice {
   }
 
   /** @throws InvalidInput when the contract has none that does all of the intent */
-  async choose(
-    { operation, intent, request, contract }: Write,
-    call: Call,
-  ): Promise<CandidateCall> {
+  async choose(write: Write, call: Call): Promise<CandidateCall> {
+    const { operation, intent, request } = write;
     const { config, requestId } = request;
-    const methods = await this.methodsOf(request, contract, call);
+    const methods = await this.methodsOf(write, call);
     const plan = planCall(this.settings.methods, operation, intent, methods, config.method);
     const [best, ...others] = plan.candidates;
     if (best.certain) return best;
@@ -55,25 +51,20 @@ export class MethodChoice {
 
     // A node would refuse even its dry run, and not say why.
     if (this.transactions.tooLarge(best.calls[0])) return best;
-    const candidate = await this.dryRuns.choose(plan.candidates, contract, from, call);
+    const candidate = await this.dryRuns.choose(plan.candidates, write, call);
     if (candidate) return candidate;
     if (onTrust) return best;
     // A repeated request may revert just because it has been carried out.
-    if (requestId && (await this.transactions.receipt(requestId, call))) {
+    if (requestId && (await this.transactions.receipt(requestId, call)))
       throw new AlreadyAccepted(requestId);
-    }
     for (const failing of plan.candidates) {
-      const cause = await this.diagnosis.explain({ candidate: failing, intent, contract }, call);
+      const cause = await this.diagnosis.explain(write, failing, call);
       if (cause) throw cause;
     }
     throw missingMethod(operation, plan, methods.assumed === true && !config.method);
   }
 
-  private async methodsOf(
-    request: OperationRequest,
-    contract: Address,
-    call: Call,
-  ): Promise<ContractMethods> {
+  private async methodsOf({ request, contract }: Write, call: Call): Promise<ContractMethods> {
     const entries = request.interface?.methods;
     if (entries) return { signatures: entries.flatMap((entry) => signatureOf(entry) ?? []) };
     const { sample, oldestSample, standard } = ASSUMED_METHODS;

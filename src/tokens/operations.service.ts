@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import type { Accepted } from '../api/submission.js';
+import { Accepted } from '../api/answers.schema.js';
 import type { Call } from '../blockchain/call.js';
 import { Rejected } from '../blockchain/errors.js';
 import { Contracts } from '../blockchain/reads/contracts.js';
@@ -11,22 +11,20 @@ import { hasNoReason } from '../erc1155/reverts.js';
 import { MAX_UINT256, uint256, type Address } from '../erc1155/values.js';
 import { InvalidInput } from '../validation/invalid-input.js';
 import { Diagnosis, isVague } from './diagnosis.js';
-import { GasLimits } from './gas-limits.js';
 import { MethodChoice } from './method-choice.js';
-import { sharedContract } from './same-contract.js';
 import { Sender } from './sender.js';
+import { CheckInterfaceResponse } from './tokens.schema.js';
 import type {
   ApprovalRequest,
   BurnRequest,
   CheckInterfaceRequest,
-  CheckInterfaceResponse,
   Interface,
   MintRequest,
   MovementRequest,
   OperationRequest,
   TransferRequest,
+  Write,
 } from './write.dto.js';
-import type { Write } from './write.js';
 
 /** Turns a request into the one transaction that does all of it. */
 @Injectable()
@@ -36,7 +34,6 @@ export class OperationsService {
     private readonly contracts: Contracts,
     private readonly methodChoice: MethodChoice,
     private readonly sender: Sender,
-    private readonly gasLimits: GasLimits,
     private readonly diagnosis: Diagnosis,
   ) {}
 
@@ -87,7 +84,7 @@ export class OperationsService {
     call: Call,
   ): Promise<Accepted> {
     const { poolLocator: pool, signer, data, config } = request;
-    const contract = await sharedContract(this.contracts, pool, config.batch, 'config.batch', call);
+    const contract = await this.contracts.sharedBy(pool, config.batch, 'config.batch', call);
     const intent = { ...particulars, signer, data };
     const write = { operation, intent, request, contract };
     const first = await this.methodChoice.choose(write, call);
@@ -100,7 +97,11 @@ export class OperationsService {
     const isOther = describeCandidate(second) !== describeCandidate(first);
     const last = isOther ? await this.attempt(write, second, call) : outcome;
     if (typeof last === 'string') return { id: last };
-    throw await this.explain(write, second, last, call);
+    const cause = await this.diagnosis.explain(write, second, call, last.message);
+    if (cause || !hasNoReason(last.message)) throw cause ?? last;
+    throw new Rejected(
+      `${last.message}, without a reason. If the contract has no ${describeCandidate(second)}, as after an upgrade, correct the pool's interface or set config.method`,
+    );
   }
 
   /** @returns its id, or a refusal that does not name its cause */
@@ -109,24 +110,6 @@ export class OperationsService {
       if (error instanceof Rejected && isVague(error)) return error;
       throw error;
     });
-  }
-
-  private async explain(
-    { intent, contract }: Write,
-    candidate: CandidateCall,
-    refusal: Rejected,
-    call: Call,
-  ): Promise<Error> {
-    const { message: reason } = refusal;
-    const gasLimit = await this.gasLimits.ofBlock(call);
-    const cause = await this.diagnosis.explain(
-      { candidate, intent, contract, reason, gasLimit },
-      call,
-    );
-    if (cause || !hasNoReason(reason)) return cause ?? refusal;
-    return new Rejected(
-      `${reason}, without a reason. If the contract has no ${describeCandidate(candidate)}, as after an upgrade, correct the pool's interface or set config.method`,
-    );
   }
 }
 
@@ -137,11 +120,9 @@ function itemsOf(request: MovementRequest, to?: Address): Item[] {
     const path = `config.batch[${position}].`;
     if (item.to && !to) throw new InvalidInput(`${path}to cannot be set on a burn`);
     const { poolLocator: itsPool = pool, tokenIndex, amount } = item;
-    if (itsPool.type === 'fungible' && uint256.parse(tokenIndex ?? 0) !== 0n) {
-      throw new InvalidInput(
-        `${path}tokenIndex cannot be set in a fungible pool: give the poolLocator of the token's pool`,
-      );
-    }
+    const cure = "give the poolLocator of the token's pool";
+    if (itsPool.type === 'fungible' && uint256.parse(tokenIndex ?? 0) !== 0n)
+      throw new InvalidInput(`${path}tokenIndex cannot be set in a fungible pool: ${cure}`);
     return { pool: itsPool, tokenIndex, amount, to: item.to ?? to, path };
   });
   return [{ pool, tokenIndex, amount, to, path: '' }, ...further];

@@ -1,12 +1,11 @@
-import { ApiProperty } from '@nestjs/swagger';
 import { ApiField, ApiNested, OPTIONAL } from '../api/api-field.js';
 import { requestId } from '../api/submission.js';
 import { refuseMistakes } from '../api/unknown-keys.js';
 import { poolLocator, type Pool } from '../erc1155/locator.js';
 import { tokenIndex, type TokenIndex } from '../erc1155/token-id.js';
 import { checkedAddress, type Address } from '../erc1155/values.js';
-import { ChecksUnknownKeys } from '../validation/decorators.js';
 import type { Objection } from '../validation/dto.js';
+import { ChecksUnknownKeys } from '../validation/dto.js';
 
 const MAX_BALANCES = 1000;
 
@@ -31,16 +30,18 @@ export class BalanceQuery extends TokenQuery {
   account!: Address;
 }
 
-@ChecksUnknownKeys(refuseBlocks)
-export class Holding {
-  @ApiField(checkedAddress, 'The holder.')
-  account!: Address;
-
+export class ListedToken {
   @ApiField(tokenIndex, 'Which token of a non-fungible pool.', OPTIONAL)
   tokenIndex?: TokenIndex;
 
   @ApiField(poolLocator, "Another pool on the same contract; the request's when absent.", OPTIONAL)
   poolLocator?: Pool;
+}
+
+@ChecksUnknownKeys(refuseBlocks)
+class Holding extends ListedToken {
+  @ApiField(checkedAddress, 'The holder.')
+  account!: Address;
 }
 
 export class BalancesRequest extends PoolQuery {
@@ -59,24 +60,4 @@ export class ApprovedQuery extends PoolQuery {
 export class ReceiptParams {
   @ApiField(requestId, 'The `requestId`.')
   id!: string;
-}
-
-export class BalanceResponse {
-  @ApiProperty() balance!: string;
-}
-
-export class BalancesResponse {
-  @ApiProperty({ description: 'In the order of `items`.', type: [String] }) balances!: string[];
-}
-
-export class SupplyResponse {
-  @ApiProperty() supply!: string;
-}
-
-export class UriResponse {
-  @ApiProperty({ description: 'Empty when the contract has none for the token.' }) uri!: string;
-}
-
-export class ApprovedResponse {
-  @ApiProperty() approved!: boolean;
 }

@@ -1,7 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import type { Call } from '../blockchain/call.js';
 import { RequestCorrelations } from '../blockchain/transactions/request-correlations.js';
-import { RequestedData } from '../blockchain/transactions/requested-data.js';
 import { requestIdOf, Transactions } from '../blockchain/transactions/transactions.js';
 import {
   carriesData,
@@ -15,7 +14,7 @@ import { MissedActivations } from '../store/missed-activations.js';
 import { RequestRecords } from '../store/request-records.js';
 import { InvalidInput } from '../validation/invalid-input.js';
 import { GasLimits } from './gas-limits.js';
-import { poolsOf, type Write } from './write.js';
+import type { Write } from './write.dto.js';
 
 /** Sends the transaction of a write whose method has been chosen. */
 @Injectable()
@@ -25,28 +24,28 @@ export class Sender {
     private readonly gasLimits: GasLimits,
     private readonly correlations: RequestCorrelations,
     private readonly records: RequestRecords,
-    private readonly requested: RequestedData,
     private readonly missed: MissedActivations,
   ) {}
 
   /** @returns the id that its receipt will carry */
   async send(write: Write, candidate: CandidateCall, call: Call): Promise<string> {
-    this.requested.add(write.request);
-    const id = await this.submit(write, candidate, call);
-    const { namespace, data } = write.request;
-    for (const pool of poolsOf(write))
-      if (namespace) this.missed.noteWrite(namespace, pool, write.contract, data, call);
-    return id;
+    const { request, contract } = write;
+    const { namespace, data, poolLocator, config } = request;
+    this.correlations.noteData(request);
+    const requestId = await this.submit(write, candidate, call);
+    for (const pool of [poolLocator, ...config.batch.flatMap((item) => item.poolLocator ?? [])])
+      if (namespace) this.missed.noteWrite(namespace, pool, contract, data, call);
+    return requestId;
   }
 
   private async submit(write: Write, candidate: CandidateCall, call: Call): Promise<string> {
-    const { operation, intent, request, contract } = write;
+    const { operation, request, contract } = write;
     const { signer, data, namespace } = request;
     const invocation = invocationOf(candidate);
-    const gas = await this.gasLimits.choose(contract, invocation, intent, request.config.gas, call);
+    const gas = await this.gasLimits.choose(write, invocation, call);
     const requestId = requestIdOf(request);
-    const send = (): Promise<string> =>
-      this.transactions.send(contract, invocation, { requestId, signer, config: { gas } }, call);
+    const send = (): Promise<void> =>
+      this.transactions.send(contract, invocation, { requestId, signer, gas }, call);
 
     const { tx, txtype, message } = carriesData(candidate) ? {} : readAsCoreWould(data);
     if (message) {
@@ -54,7 +53,7 @@ export class Sender {
         `a message cannot be attached: ${describeCandidate(candidate)} has no data argument, so other members would never get it. Send the message by itself`,
       );
     }
-    if (!tx) return send();
+    if (!tx) return send().then(() => requestId);
 
     const correlation = {
       requestId,
@@ -64,8 +63,9 @@ export class Sender {
       namespace,
       signer: address.parse(signer),
     };
-    return this.correlations.sending(correlation, () =>
+    await this.correlations.sending(correlation, () =>
       this.records.sending(correlation, send, call),
     );
+    return requestId;
   }
 }

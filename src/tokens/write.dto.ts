@@ -1,13 +1,15 @@
-import { ApiProperty } from '@nestjs/swagger';
-import { ApiField, ApiNested, OPTIONAL } from '../api/api-field.js';
+import { ApiField, ApiNested, DEFAULTED, OPTIONAL } from '../api/api-field.js';
 import { GasConfig, Submission } from '../api/submission.js';
 import { refuseAll, refuseMistakes } from '../api/unknown-keys.js';
+import type { Intent } from '../erc1155/bind-arguments.js';
 import { poolLocator, type Pool } from '../erc1155/locator.js';
+import type { Operation } from '../erc1155/method-rows.js';
 import { tokenIndex, type TokenIndex } from '../erc1155/token-id.js';
 import { checkedAddress, uint256, type Address } from '../erc1155/values.js';
-import { ChecksUnknownKeys, HasFormat } from '../validation/decorators.js';
 import type { Objection } from '../validation/dto.js';
+import { ChecksUnknownKeys, HasFormat } from '../validation/dto.js';
 import {
+  anyList,
   anyText,
   flag,
   namespaceName,
@@ -15,17 +17,13 @@ import {
   plainText,
   type Format,
 } from '../validation/formats.js';
-import { isList } from '../validation/json.js';
+import { ListedToken } from './read.dto.js';
 
-const MAX_BATCH_ITEMS = 1000;
+const BATCH = { optional: true, maxItems: 1000 };
 
-const abiEntries: Format<unknown[]> = {
-  rule: 'a list of ABI entries',
-  jsonType: 'array',
-  parse: (raw) => (isList(raw) ? raw : undefined),
-};
+const abiEntries = { ...anyList, rule: 'a list of ABI entries' };
 
-const anything: Format<unknown> = { rule: 'anything', parse: (raw) => raw };
+const anything: Format = { rule: 'anything', parse: (raw) => raw };
 
 export class Interface {
   @ApiField(oneOf('abi'), 'How the methods are written.', OPTIONAL)
@@ -46,25 +44,12 @@ export class CheckInterfaceRequest {
   methods!: unknown[];
 }
 
-export class CheckInterfaceResponse {
-  @ApiProperty() approval!: Interface;
-  @ApiProperty() burn!: Interface;
-  @ApiProperty() mint!: Interface;
-  @ApiProperty() transfer!: Interface;
-}
-
 @ChecksUnknownKeys(refuseAll)
-export class BatchItem {
-  @ApiField(tokenIndex, 'Which token of a non-fungible pool.', OPTIONAL)
-  tokenIndex?: TokenIndex;
-
-  @ApiField(uint256, 'How many; 1 when absent.', { optional: true })
+class BatchItem extends ListedToken {
+  @ApiField(uint256, 'How many; 1 when absent.', DEFAULTED)
   amount = 1n;
 
-  @ApiField(poolLocator, "Another pool on the same contract; the request's when absent.", OPTIONAL)
-  poolLocator?: Pool;
-
-  @ApiField(checkedAddress, 'Its own recipient, where the method takes a list.', { optional: true })
+  @ApiField(checkedAddress, 'Its own recipient, where the method takes a list.', DEFAULTED)
   to?: Address;
 }
 
@@ -72,10 +57,7 @@ export class OperationConfig extends GasConfig {
   @ApiField(plainText(256), 'The name or signature of the known method to call.', OPTIONAL)
   method?: string;
 
-  @ApiNested(BatchItem, "Further items after the request's own, all in one transaction.", {
-    optional: true,
-    maxItems: MAX_BATCH_ITEMS,
-  })
+  @ApiNested(BatchItem, "Further items after the request's own, all in one transaction.", BATCH)
   batch: BatchItem[] = [];
 }
 
@@ -142,6 +124,14 @@ export class ApprovalRequest extends OperationRequest {
   @ApiField(checkedAddress, "Who may move the signer's tokens, in every pool of the contract.")
   operator!: Address;
 
-  @ApiField(flag, 'False revokes; true when absent.', { optional: true })
+  @ApiField(flag, 'False revokes; true when absent.', DEFAULTED)
   approved = true;
+}
+
+/** A request for a transaction, once it is known what it asks of which contract. */
+export interface Write {
+  operation: Operation;
+  intent: Intent;
+  request: OperationRequest;
+  contract: Address;
 }

@@ -1,19 +1,21 @@
 import { Injectable } from '@nestjs/common';
 import type { Call } from '../blockchain/call.js';
-import { within } from '../blockchain/retry.js';
 import { Settings } from '../config/settings.js';
+import type { ChainLog } from '../erc1155/decode-log.js';
+import { blockOf, positionOf } from '../erc1155/position.js';
 import { PoolProgresses, type PoolProgress } from '../events/pool-progress.js';
-import { blockOf, positionOf } from '../events/position.js';
+import type { AddressedLog } from '../events/sink.js';
 import { Nodes } from '../node/nodes.js';
+import { groupBy } from '../plumbing/group-by.js';
+import { within } from '../plumbing/waiting.js';
 import { AckedEvents, type Acked } from '../relay/acked-events.js';
 import { Sessions } from '../socket/sessions.js';
 import type { Namespace } from '../store/namespace-view.js';
 import { missingLabels } from '../store/pool-listeners.js';
 import { SubscriptionIndex } from '../store/subscription-index.js';
-import { subscriptionKeyOf, type Subscription } from '../store/subscriptions.js';
-import { groupBy } from '../validation/group-by.js';
+import { subscriptionKeyOf } from '../store/subscriptions.js';
 import { deliveryOf, type Facts } from './delivery.js';
-import type { PoolDelivery } from './trace.dto.js';
+import { PoolDelivery } from './trace.schema.js';
 import { NODE_DEADLINE_MS } from './transaction-search.js';
 import type { ChainTransfer } from './transfers-in.js';
 
@@ -40,9 +42,7 @@ export class Deliveries {
   ): Promise<PoolDelivery[][]> {
     const { namespace } = view;
     const all = await this.progresses.in(view, call);
-    const pools = new SubscriptionIndex(
-      all.map((one) => ({ ...one, owner: one.registered.owner })),
-    );
+    const pools = new SubscriptionIndex(all);
     const block = blockOf((transfers[0] as ChainTransfer).log);
     const confirmed = this.settings.rpc ? await this.isConfirmedOnNode(block) : isConfirmed;
     const acked = groupBy(this.acked.all, ({ transferId }) => transferId);
@@ -52,37 +52,35 @@ export class Deliveries {
         .holding(transfer.tokenId)
         .filter(({ registered }) => registered.contract === transfer.contract)
         .map((progress) => {
-          const [poolLocator, { poolData }] = [progress.pool.locator, progress.owner];
+          const [poolLocator, { poolData }] = [progress.owner.pool.locator, progress.owner];
           const isOfPool = (one: Acked): boolean =>
             one.poolLocator === poolLocator && one.poolData === poolData;
-          const { state, summary, next } = deliveryOf({
+          const isAcked = acked.get(transfer.eventId)?.some(isOfPool) ?? false;
+          const batch = this.batchFor(namespace, progress.registered.key, transfer.log);
+          const facts = {
             ...this.readingOf(progress, block),
             isConfirmed: confirmed,
-            isAcked: acked.get(transfer.eventId)?.some(isOfPool) ?? false,
-            batch: this.batchFor(namespace, progress.registered, transfer),
-          });
-          return { namespace, poolLocator, poolData, state, summary, next };
+            isAcked,
+            batch,
+          };
+          return { namespace, poolLocator, poolData, ...deliveryOf(facts) };
         }),
     );
   }
 
   private isConfirmedOnNode(block: number): Promise<boolean | undefined> {
-    return within(NODE_DEADLINE_MS, this.nodes.lastBlock()).then(
-      (last) => block <= last,
-      () => undefined,
-    );
+    const lastBlock = within(NODE_DEADLINE_MS, this.nodes.lastBlock());
+    return lastBlock.then((last) => block <= last).catch(() => undefined);
   }
 
   private readingOf(progress: PoolProgress, block: number): Omit<Facts, 'isAcked' | 'batch'> {
-    const { registered, pool, live, histories, head = -1, unackedMs } = progress;
+    const { registered, owner, live, histories, head = -1, unackedMs } = progress;
     const floor = 'floor' in registered ? registered.floor.transfers : 0;
-    const start = pool.block === 'latest' ? floor : Number(pool.block ?? 0);
-    const history = histories.find(
-      ({ cursor, through }) =>
-        cursor.events === 'transfers' &&
-        through < block &&
-        (block >= start || cursor.kind === 'replay'),
+    const start = owner.pool.block === 'latest' ? floor : Number(owner.pool.block ?? 0);
+    const unread = histories.filter(
+      (one) => one.cursor.events === 'transfers' && one.through < block,
     );
+    const history = unread.find(({ cursor }) => block >= start || cursor.kind === 'replay');
     return {
       block,
       isActive: missingLabels(registered).length === 0,
@@ -96,21 +94,12 @@ export class Deliveries {
     };
   }
 
-  private batchFor(
-    namespace: string,
-    { key }: Subscription,
-    { log }: ChainTransfer,
-  ): Facts['batch'] {
-    const { inHand, awaitsAck = false } = this.sessions.get(namespace)?.batch ?? {};
-    return (
-      inHand && {
-        hasIt: inHand.logs.some(
-          (one) =>
-            positionOf(one.log) === positionOf(log) && subscriptionKeyOf(one.listener) === key,
-        ),
-        isSent: awaitsAck,
-        seconds: Math.round((performance.now() - inHand.since) / 1000),
-      }
-    );
+  private batchFor(namespace: string, key: string, log: ChainLog): Facts['batch'] {
+    const { inHand, awaitsAck: isSent = false } = this.sessions.get(namespace)?.relay ?? {};
+    if (!inHand) return undefined;
+    const isIt = (one: AddressedLog): boolean =>
+      positionOf(one.log) === positionOf(log) && subscriptionKeyOf(one.listener) === key;
+    const seconds = Math.round((performance.now() - inHand.since) / 1000);
+    return { hasIt: inHand.logs.some(isIt), isSent, seconds };
   }
 }

@@ -1,4 +1,4 @@
-import type { Delivery } from './trace.dto.js';
+import { Delivery } from './trace.schema.js';
 
 /** What is known of one transfer's way to core, in one pool. */
 export interface Facts {
@@ -73,32 +73,20 @@ export function deliveryOf(facts: Facts): Delivery {
       "Unless core had it earlier, it comes with the pool's history, which is being read.";
     return { state: 'unread', summary, next: 'Wait.' };
   }
-  return notYetSeen(facts);
+  return { state: 'unknown', summary: whyNotSeen(facts), next: ASK_CORE };
 }
 
 function unacked(what: string, { isSent, seconds }: NonNullable<Facts['batch']>): Delivery {
   const [awaited, advice] = isSent
     ? ["core's ack", "read core's log: it retries for ever what it cannot store"]
     : ['a look-up on the chain', "read this connector's log, and check the node"];
-  return {
-    state: 'unacked',
-    summary: `${what}, which has waited ${seconds} s for ${awaited}.`,
-    next: `If that lasts, ${advice}.`,
-  };
+  const summary = `${what}, which has waited ${seconds} s for ${awaited}.`;
+  return { state: 'unacked', summary, next: `If that lasts, ${advice}.` };
 }
 
-function notYetSeen({ isConfirmed, depth }: Facts): Delivery {
-  if (isConfirmed) {
-    return {
-      state: 'unknown',
-      summary: 'It is confirmed. It is about to be read, or core had it before this process began.',
-      next: ASK_CORE,
-    };
-  }
+function whyNotSeen({ isConfirmed, depth }: Facts): string {
+  if (isConfirmed)
+    return 'It is confirmed. It is about to be read, or core had it before this process began.';
   const has = depth === undefined ? '' : ` It has at least ${depth}.`;
-  return {
-    state: 'unknown',
-    summary: `This process has not seen it. Unless core had it earlier, it waits for evmconnect's confirmations, which are 20 by default.${has}`,
-    next: ASK_CORE,
-  };
+  return `This process has not seen it. Unless core had it earlier, it waits for evmconnect's confirmations, which are 20 by default.${has}`;
 }

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { parseReceipt } from '../blockchain/transactions/receipt.js';
 import { outcomeOf } from './outcome.js';
-import type { Found } from './transaction-search.js';
+import type { Findings } from './transaction-search.js';
 
 const pending = { requestId: 'ns:1', signer: '0x1', nonce: '0', createdAt: 0 };
 const record = (type: string) => ({ headers: { type, requestId: 'ns:1' } });
@@ -25,7 +25,7 @@ test.for<[string | undefined, string | undefined, number, string, RegExp]>([
 
 const reverted = { block: 5, failure: 'reverted', logs: [] };
 
-test.for<[string, Found, boolean]>([
+test.for<[string, Findings, boolean]>([
   ['a confirmed revert', { record: record('TransactionFailure'), onChain: reverted }, true],
   ['an unconfirmed revert', { record: record('TransactionUpdate'), onChain: reverted }, false],
   ["a stranger's revert", { onChain: reverted }, false],
@@ -35,7 +35,7 @@ test.for<[string, Found, boolean]>([
     'Post "http://node": EOF',
     '502 Bad Gateway',
     'read tcp: connection reset by peer',
-  ].map((reason): [string, Found, boolean] => [
+  ].map((reason): [string, Findings, boolean] => [
     `ethconnect's ${reason}`,
     { record: parseReceipt({ ...record('Error'), errorMessage: reason }), reason },
     false,

@@ -1,15 +1,20 @@
-import { FAILURE, PENDING, SUCCESS } from '../blockchain/transactions/receipt.js';
-import { NOT_MINED, STUCK_AFTER_MS } from '../receipts/stuck-reasons.js';
+import {
+  FAILURE,
+  NOT_MINED,
+  PENDING,
+  STUCK_AFTER_MS,
+  SUCCESS,
+} from '../blockchain/transactions/receipt.js';
 import { textAt } from '../validation/json.js';
-import type { Outcome } from './trace.dto.js';
-import type { Found } from './transaction-search.js';
+import { Outcome } from './trace.schema.js';
+import type { Findings } from './transaction-search.js';
 
 export const LOOK_FIRST = "Look for it in core's transfers and on chain before you retry it.";
 
 const WAIT = 'Wait. Do not make the request again.';
 
 /** What has become of a transaction as a whole. It advises a retry only on proof that nothing has moved. */
-export function outcomeOf(found: Found, now: number): Outcome {
+export function outcomeOf(found: Findings, now: number): Outcome {
   const { record, onChain } = found;
   const type = record?.headers.type;
   if (onChain?.failure ?? (type && type !== SUCCESS && type !== PENDING)) return failed(found);
@@ -30,7 +35,7 @@ export function outcomeOf(found: Found, now: number): Outcome {
   return record ? unmined(found, now) : unknown(found);
 }
 
-function failed(found: Found): Outcome {
+function failed(found: Findings): Outcome {
   const { record, onChain, reason = onChain?.failure ?? 'no reason is known' } = found;
   const outcome = { state: 'failed', summary: `It has failed: ${reason}.` } as const;
   if (onChain && record?.headers.type !== FAILURE) {
@@ -41,18 +46,15 @@ function failed(found: Found): Outcome {
   return { ...outcome, next: 'Nothing has moved. Mend the cause, and make the request again.' };
 }
 
-function unmined(
-  { transactionHash, record, pending, reason, nodeFault }: Found,
-  now: number,
-): Outcome {
+function unmined(found: Findings, now: number): Outcome {
+  const { transactionHash, record, pending, reason, nodeFault } = found;
   if (textAt(record, 'status') === 'Suspended') {
     const next = "Resume it there, unless core's operation has ended.";
     return { state: 'stuck', summary: 'It is suspended in evmconnect.', next };
   }
   const isOverdue = now - (pending?.createdAt ?? now) >= STUCK_AFTER_MS;
-  if (transactionHash && nodeFault) {
+  if (transactionHash && nodeFault)
     return { state: 'pending', summary: 'It has been sent, and has no outcome yet.', next: WAIT };
-  }
   if (transactionHash && isOverdue) {
     const next = "Mend its signer's earlier transaction, or see to the gas price in evmconnect.";
     return { state: 'stuck', summary: `It is stuck: ${NOT_MINED}.`, next };
@@ -70,7 +72,7 @@ function unmined(
   };
 }
 
-function unknown({ nodeFault }: Found): Outcome {
+function unknown({ nodeFault }: Findings): Outcome {
   if (nodeFault)
     return { state: 'unknown', summary: 'The blockchain connector has not sent it lately.' };
   return {

@@ -1,5 +1,5 @@
 import { LOOK_FIRST } from './outcome.js';
-import { Explanation } from './trace.dto.js';
+import { Explanation } from './trace.schema.js';
 
 /** What the text that someone has pasted can stand for. */
 export interface PastedId {

@@ -1,16 +1,16 @@
 import { Injectable } from '@nestjs/common';
 import pLimit from 'p-limit';
 import type { Call } from '../blockchain/call.js';
+import { withoutRetries } from '../blockchain/call.js';
 import { Dialects } from '../blockchain/dialects.js';
-import { withoutRetries } from '../blockchain/retry.js';
 import { namespaceOf, SUCCESS } from '../blockchain/transactions/receipt.js';
 import { NamespaceStreams } from '../store/namespace-streams.js';
 import type { Namespace } from '../store/namespace-view.js';
 import { Deliveries } from './deliveries.js';
 import { outcomeOf } from './outcome.js';
 import { explainUnknown, parsePastedId } from './pasted-id.js';
-import type { PoolDelivery, Trace, TracedTransfer } from './trace.dto.js';
-import { TransactionSearch, type Found } from './transaction-search.js';
+import { PoolDelivery, Trace, TracedTransfer } from './trace.schema.js';
+import { TransactionSearch, type Findings } from './transaction-search.js';
 import { transfersIn, type ChainTransfer } from './transfers-in.js';
 
 const MOST_TRANSFERS = 1000;
@@ -41,19 +41,14 @@ export class TraceService {
     const prefixes = [...first, ...(named ? [] : others)].map(({ namespace }) => `${namespace}:`);
     const requestIds = [...prefixes, ''].flatMap((prefix) => spellings.map((one) => prefix + one));
     const isHash = pasted.hash !== undefined && text.toLowerCase().endsWith(pasted.hash);
-    const found = await this.search.find(
-      pasted,
-      isHash ? [] : [...new Set([text, ...requestIds])],
-      call,
-    );
-    if (!found) {
-      const { summary, next } = explainUnknown(pasted);
-      return { id, state: 'unknown', summary, next, transfers: [] };
-    }
+    const candidates = isHash ? [] : [...new Set([text, ...requestIds])];
+    const found = await this.search.find(pasted, candidates, call);
+    if (!found) return { id, state: 'unknown', ...explainUnknown(pasted), transfers: [] };
 
     const { transactionHash, record, onChain, nodeFault } = found;
     const { state, summary, next } = outcomeOf(found, Date.now());
     const transfers = onChain?.logs.flatMap(transfersIn) ?? [];
+    const more = transfers.splice(MOST_TRANSFERS);
     const isEmpty = state === 'mined' && onChain && transfers.length === 0;
     return {
       id,
@@ -66,14 +61,8 @@ export class TraceService {
       operation: record?.headers.requestId,
       transactionHash,
       block: onChain?.block,
-      transfers: await this.follow(
-        transfers.slice(0, MOST_TRANSFERS),
-        [first, others],
-        found,
-        call,
-      ),
-      moreTransfers:
-        transfers.length > MOST_TRANSFERS ? transfers.length - MOST_TRANSFERS : undefined,
+      transfers: await this.follow(transfers, [first, others], found, call),
+      moreTransfers: more.length || undefined,
     };
   }
 
@@ -81,7 +70,7 @@ export class TraceService {
   private async follow(
     transfers: ChainTransfer[],
     groups: Namespace[][],
-    { record }: Found,
+    { record }: Findings,
     call: Call,
   ): Promise<TracedTransfer[]> {
     if (transfers.length === 0) return [];

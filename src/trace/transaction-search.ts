@@ -2,22 +2,22 @@ import { Injectable } from '@nestjs/common';
 import pLimit from 'p-limit';
 import type { Call } from '../blockchain/call.js';
 import { Queries } from '../blockchain/reads/queries.js';
-import { within } from '../blockchain/retry.js';
 import { FailureReasons } from '../blockchain/transactions/failure-reasons.js';
 import {
-  FAILURE,
   PENDING,
+  receiptFor,
   type ChainReceipt,
   type Pending,
-  type Receipt,
 } from '../blockchain/transactions/receipt.js';
+import { Receipt } from '../blockchain/transactions/receipt.schema.js';
 import { Transactions } from '../blockchain/transactions/transactions.js';
 import { Settings } from '../config/settings.js';
 import { TRANSFER_LABELS } from '../erc1155/contract-abi.js';
 import { readAsCoreWould } from '../erc1155/core-data.js';
 import { logsAmong, topicsOf } from '../events/readers/node/decode.js';
 import type { RawLog } from '../node/answers.js';
-import { Nodes } from '../node/nodes.js';
+import { Nodes, ONCE } from '../node/nodes.js';
+import { within } from '../plumbing/waiting.js';
 import { LostOutcomes } from '../receipts/lost-outcomes.js';
 import { AckedEvents, type Acked } from '../relay/acked-events.js';
 import { messageOf } from '../validation/invalid-input.js';
@@ -27,7 +27,7 @@ import type { PastedId } from './pasted-id.js';
 type OnChain = Omit<ChainReceipt, 'logs'> & { logs: RawLog[] };
 
 /** What the blockchain connector and its node know of a transaction. */
-export interface Found {
+export interface Findings {
   transactionHash?: string;
   /** The blockchain connector's record, if it has sent the transaction. */
   record?: Receipt;
@@ -59,7 +59,7 @@ export class TransactionSearch {
   ) {}
 
   /** @param requestIds those that it may stand for, the likeliest first */
-  async find(id: PastedId, requestIds: string[], call: Call): Promise<Found | undefined> {
+  async find(id: PastedId, requestIds: string[], call: Call): Promise<Findings | undefined> {
     const found = await this.byRequestId(requestIds, call);
     const hash = found ? undefined : (id.hash ?? (await this.hashOf(id)));
     return hash ? this.byHash(hash, call) : found;
@@ -70,9 +70,8 @@ export class TransactionSearch {
     const isIt = ({ transferId, data = '' }: Acked): boolean | undefined =>
       logId ? transferId?.startsWith(logId) : !!uuid && readAsCoreWould(data).tx === uuid;
     // Anyone can copy a `tx` from the chain.
-    const [hash, ...others] = new Set(
-      this.acked.all.filter(isIt).map((one) => one.transactionHash),
-    );
+    const acked = this.acked.all.filter(isIt);
+    const [hash, ...others] = new Set(acked.map((one) => one.transactionHash));
     if (hash || !logId) return others.length === 0 ? hash : undefined;
     const [block = 0, ...indexes] = logId.split('/').map(Number);
     const logs = await this.transfersIn(block);
@@ -80,10 +79,9 @@ export class TransactionSearch {
       ?.transactionHash;
   }
 
-  private async byRequestId(candidates: string[], call: Call): Promise<Found | undefined> {
-    const records = await pLimit(NAMESPACES_AT_ONCE).map(candidates, (id) =>
-      this.transactions.receipt(id, call),
-    );
+  private async byRequestId(candidates: string[], call: Call): Promise<Findings | undefined> {
+    const limit = pLimit(NAMESPACES_AT_ONCE);
+    const records = await limit.map(candidates, (id) => this.transactions.receipt(id, call));
     const stored = records.find(Boolean);
     const isPending = stored?.headers.type === PENDING;
     const record = (isPending ? this.lost.of(stored.headers.requestId) : undefined) ?? stored;
@@ -91,7 +89,7 @@ export class TransactionSearch {
   }
 
   /** The blockchain connector cannot search by hash, so only a recent record is found. */
-  private async byHash(transactionHash: string, call: Call): Promise<Found> {
+  private async byHash(transactionHash: string, call: Call): Promise<Findings> {
     const { transactions, settings } = this;
     const matches = (one: { transactionHash?: string }): boolean =>
       one.transactionHash?.toLowerCase() === transactionHash;
@@ -111,9 +109,8 @@ export class TransactionSearch {
     const receipt = found && { ...found, logs: logsAmong(found.logs, TRANSFER_LABELS) };
     if (!receipt?.logs.length) return receipt;
     const contracts = [...new Set(receipt.logs.map(({ address }) => address))];
-    const logs = (await this.transfersIn(receipt.block, contracts)).filter(
-      ({ transactionHash }) => transactionHash === hash,
-    );
+    const inBlock = await this.transfersIn(receipt.block, contracts);
+    const logs = inBlock.filter(({ transactionHash }) => transactionHash === hash);
     return logs.length === receipt.logs.length ? { ...receipt, logs } : receipt;
   }
 
@@ -121,40 +118,26 @@ export class TransactionSearch {
   private async transfersIn(block: number, contracts?: string[]): Promise<RawLog[]> {
     if (!this.settings.rpc) return [];
     const filter = { contracts, topics: topicsOf(TRANSFER_LABELS), from: block, to: block };
-    return within(
-      NODE_DEADLINE_MS,
-      this.nodes.useOnce(async ({ api }) => (await api.logs(filter, 'live')).logs),
-    ).catch(() => []);
+    const asked = this.nodes.use(async ({ api }) => (await api.logs(filter, 'live')).logs, ONCE);
+    return within(NODE_DEADLINE_MS, asked).catch(() => []);
   }
 
-  private async complete(known: Found, call: Call): Promise<Found> {
+  private async complete(known: Findings, call: Call): Promise<Findings> {
     const { transactionHash: hash, record } = known;
-    const found = {
-      ...known,
-      ackedEvents: this.acked.all.filter((one) => one.transactionHash === hash).length,
-    };
+    const ackedEvents = this.acked.all.filter((one) => one.transactionHash === hash).length;
+    const found = { ...known, ackedEvents };
     try {
       found.onChain = hash ? await this.onChain(hash, call) : undefined;
     } catch (error) {
       found.nodeFault = messageOf(error);
     }
-    const { onChain } = found;
     if (!record) return found;
-    const { type, requestId } = record.headers;
+    const [{ type, requestId }, failure] = [record.headers, found.onChain?.failure];
     // Its record says so only once it has its confirmations.
-    const failure = onChain?.failure && {
-      headers: { type: FAILURE, requestId },
-      errorMessage: onChain.failure,
-    };
+    const latest = failure ? receiptFor(requestId, hash, failure) : record;
+    const explained = within(NODE_DEADLINE_MS, this.reasons.explain(latest, call));
+    const { errorMessage: reason } = await explained.catch(() => record);
     const waiting = type === PENDING ? await this.transactions.oldestPending(call) : [];
-    return {
-      ...found,
-      reason: (
-        await within(NODE_DEADLINE_MS, this.reasons.explain(failure || record, call)).catch(
-          () => record,
-        )
-      ).errorMessage,
-      pending: waiting.find((one) => one.requestId === requestId),
-    };
+    return { ...found, reason, pending: waiting.find((one) => one.requestId === requestId) };
   }
 }

@@ -1,71 +1,60 @@
-import { getMetadataStorage } from 'class-validator';
+import { applyDecorators, SetMetadata } from '@nestjs/common';
+import { getMetadataStorage, IsDefined, IsOptional, ValidateBy } from 'class-validator';
 import type { Format } from './formats.js';
 import type { JsonObject } from './json.js';
 
-/** A class whose properties have class-validator's decorators: its own, or those that we compose. */
+/** A class whose properties have class-validator's decorators: its own, or `HasFormat`. */
 export type Dto<T extends object = object> = new () => T;
 
 /** Why `owner` cannot have `key`, which its class does not declare. Undefined if it can. */
 export type Objection = (key: string, owner: JsonObject, dto: Dto) => string | undefined;
 
-/** What our decorators leave in class-validator's metadata, as a constraint's `context`. */
-export interface Context {
-  format?: Format<unknown>;
-  nested?: Dto;
+/** What `HasFormat` leaves in class-validator's metadata, as a constraint's `context`. */
+export interface Property {
+  format?: Format;
+  /** null then means absent, and the class's initial value applies. */
+  optional?: boolean;
   /** "" is read as absent, as Go clients write an unset string. */
   emptyIsAbsent?: boolean;
   /** Keeps a bad value out of the error message. */
   secret?: boolean;
-  objectionTo?: Objection;
+  /** The class of the value or, for a list, of its items. */
+  nested?: Dto;
 }
 
-/** class-validator constrains only properties, so this one stands for the object as a whole. */
-export const WHOLE_OBJECT = '*';
+export const OBJECTION = Symbol('Objection');
+const propertiesByDto = new Map<Dto, ReadonlyMap<string, Property>>();
 
-const MOST_REFUSED = 5;
+/** The input must have `format`. The validated instance holds what `format` makes of it. */
+export function HasFormat(format: Format, options: Property = {}): PropertyDecorator {
+  const presence = options.optional
+    ? IsOptional()
+    : IsDefined({ message: '$property is required' });
+  const constraint = ValidateBy(
+    { name: 'hasFormat', validator: { validate: (raw) => format.parse(raw) !== undefined } },
+    { message: `$property must be ${format.rule}`, context: { ...options, format } },
+  );
+  return applyDecorators(presence, constraint);
+}
 
-export type Properties = ReadonlyMap<string, Context>;
-
-const propertiesByDto = new Map<Dto, Properties>();
+/** Makes each undeclared key a fault to which there is an objection. */
+export function ChecksUnknownKeys(objectionTo: Objection): ClassDecorator {
+  return SetMetadata(OBJECTION, objectionTo);
+}
 
 /** In the order of their declaration, a base class's first. */
-export function propertiesOf(dto: Dto): Properties {
+export function propertiesOf(dto: Dto): ReadonlyMap<string, Property> {
   const known = propertiesByDto.get(dto);
   if (known) return known;
   const all = getMetadataStorage().getTargetValidationMetadatas(dto, '', false, false);
   const inherited = all.filter(({ target }) => target !== dto);
-  const properties = new Map<string, Context>();
-  for (const { propertyName, context } of new Set([...inherited, ...all])) {
-    properties.set(propertyName, { ...properties.get(propertyName), ...(context as Context) });
-  }
+  const properties = new Map<string, Property>();
+  for (const { propertyName: name, context } of new Set([...inherited, ...all]))
+    properties.set(name, { ...properties.get(name), ...(context as Property) });
   propertiesByDto.set(dto, properties);
   return properties;
 }
 
 export function propertyNames(dto: Dto): string[] {
-  return [...propertiesOf(dto).keys()].filter((name) => name !== WHOLE_OBJECT);
-}
-
-export function isDto(type: unknown): type is Dto {
-  return typeof type === 'function' && propertiesOf(type as Dto).size > 0;
-}
-
-/** Each key that `objectionTo` refuses, with the reason. A key whose value is null counts as absent. */
-export function refusedKeys(
-  dto: Dto,
-  plain: JsonObject,
-  objectionTo: Objection,
-): [key: string, reason: string][] {
-  const known = propertiesOf(dto);
-  const refused: [string, string][] = [];
-  for (const key in plain) {
-    const isUnknown = plain[key] !== null && (key === WHOLE_OBJECT || !known.has(key));
-    const reason = isUnknown ? objectionTo(key, plain, dto) : undefined;
-    if (reason && refused.push([key, reason]) >= MOST_REFUSED) break;
-  }
-  return refused;
-}
-
-export function dtoOf(instance: object): Dto {
-  return instance.constructor as Dto;
+  return [...propertiesOf(dto).keys()];
 }

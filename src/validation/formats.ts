@@ -1,14 +1,16 @@
 import { InvalidInput, quote } from './invalid-input.js';
-import { isObject, type JsonObject } from './json.js';
+import { isList, isObject, type JsonObject } from './json.js';
+
+/** The value, or undefined when `raw` is not one. */
+export type Parse<T> = (raw: unknown) => T | undefined;
 
 /** One kind of input value: how to read it, and the rule to quote when it cannot be read. */
-export interface Format<T> {
+export interface Format<T = unknown> {
   /** Completes the sentence "<field> must be ...". */
   readonly rule: string;
   /** Its JSON type, for the API's documentation. A string unless given. */
   readonly jsonType?: 'boolean' | 'integer' | 'object' | 'array';
-  /** The value, or undefined when `raw` breaks the rule. */
-  readonly parse: (raw: unknown) => T | undefined;
+  readonly parse: Parse<T>;
   /** Says what is wrong with `raw`, where the rule alone would leave the reader guessing. */
   readonly explain?: (raw: unknown) => string | undefined;
 }
@@ -26,28 +28,19 @@ export const anyText: Format<string> = {
 };
 
 export function matching(pattern: RegExp, rule: string): Format<string> {
-  return {
-    rule,
-    parse: (raw) => {
-      const text = anyText.parse(raw);
-      return text !== undefined && pattern.test(text) ? text : undefined;
-    },
-  };
+  const fits = (text?: string): boolean => text !== undefined && pattern.test(text);
+  return { rule, parse: (raw) => (fits(anyText.parse(raw)) ? (raw as string) : undefined) };
 }
 
 /** Text that is safe as a name in another system's database, paths and logs. */
 export function plainText(maxLength: number): Format<string> {
-  return matching(
-    new RegExp(`^\\P{Cc}{1,${maxLength}}$`, 'u'),
-    `a string of 1 to ${maxLength} characters, none of them a control character`,
-  );
+  const rule = `a string of 1 to ${maxLength} characters, none of them a control character`;
+  return matching(new RegExp(`^\\P{Cc}{1,${maxLength}}$`, 'u'), rule);
 }
 
 export function oneOf<const T extends string>(...choices: T[]): Format<T> {
-  return {
-    rule: choices.map((choice) => `"${choice}"`).join(' or '),
-    parse: (raw) => choices.find((choice) => choice === raw),
-  };
+  const rule = choices.map((choice) => `"${choice}"`).join(' or ');
+  return { rule, parse: (raw) => choices.find((choice) => choice === raw) };
 }
 
 export function wholeNumber(min: number, max: number): Format<number> {
@@ -66,6 +59,12 @@ export const flag: Format<boolean> = {
   rule: 'true or false',
   jsonType: 'boolean',
   parse: (raw) => (typeof raw === 'boolean' ? raw : undefined),
+};
+
+export const anyList: Format<unknown[]> = {
+  rule: 'a list',
+  jsonType: 'array',
+  parse: (raw) => (isList(raw) ? raw : undefined),
 };
 
 export const anyObject: Format<JsonObject> = {

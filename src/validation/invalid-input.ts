@@ -25,3 +25,12 @@ export function quote(value: unknown): string {
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
+
+/** @throws InvalidInput about `subject` */
+export function parseJsonInput(text: string, subject: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    throw new InvalidInput(`${subject} is not JSON: ${messageOf(error)}`);
+  }
+}

@@ -8,16 +8,18 @@ export function isList(value: unknown): value is unknown[] {
   return Array.isArray(value);
 }
 
-/** The value of a JSON text, or undefined when the text is not JSON. */
-export function parseJson(
-  text: string,
-  revive?: (key: string, value: unknown) => unknown,
-): unknown {
+/** What `parse` gives, or undefined if it throws. */
+export function unlessMalformed<T>(parse: () => T): T | undefined {
   try {
-    return JSON.parse(text, revive);
+    return parse();
   } catch {
     return undefined;
   }
+}
+
+/** The value of a JSON text, or undefined when the text is not JSON. */
+export function parseJson(text: string): unknown {
+  return unlessMalformed<unknown>(() => JSON.parse(text));
 }
 
 /** Whether `value` nests at most `depth` levels. Deep nesting makes `JSON.stringify` throw. */
@@ -39,6 +41,20 @@ export function textAt(value: unknown, ...path: string[]): string | undefined {
   return typeof found === 'string' && found !== '' ? found : undefined;
 }
 
+/** The non-empty strings of the object at `path`. */
+export function textsIn(value: unknown, ...path: string[]): Partial<Record<string, string>> {
+  const [found, texts] = [valueAt(value, ...path), {} as Record<string, string>];
+  for (const [key, text] of isObject(found) ? Object.entries(found) : [])
+    if (typeof text === 'string' && text !== '') texts[key] = text;
+  return texts;
+}
+
+/** The list at `path`, or else an empty one. */
+export function listAt(value: unknown, ...path: string[]): unknown[] {
+  const found = valueAt(value, ...path);
+  return isList(found) ? found : [];
+}
+
 const LARGE_JSON_BYTES = 4 * 2 ** 20;
 const LONG_HEX = /(?<!\\)"0x[\da-f]{4096}[\da-f]*"/g;
 
@@ -52,8 +68,7 @@ export function parseJsonBytes(bytes: Buffer): unknown {
   const rest = bytes
     .toString('latin1')
     .replace(LONG_HEX, (quoted) => `{"":${slices.push(quoted.slice(1, -1)) - 1}}`);
-  return parseJson(
-    Buffer.from(rest, 'latin1').toString(),
-    (_, value) => slices[Number(valueAt(value, ''))] ?? value,
-  );
+  const revive = (_: string, value: unknown): unknown =>
+    slices[Number(valueAt(value, ''))] ?? value;
+  return unlessMalformed<unknown>(() => JSON.parse(Buffer.from(rest, 'latin1').toString(), revive));
 }

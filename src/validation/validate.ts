@@ -1,53 +1,60 @@
 import { validateSync } from 'class-validator';
-import { describeErrors } from './describe-errors.js';
-import { propertiesOf, WHOLE_OBJECT, type Context, type Dto } from './dto.js';
-import { InvalidInput } from './invalid-input.js';
-import { isList, type JsonObject } from './json.js';
+import { OBJECTION, propertiesOf, type Dto, type Objection } from './dto.js';
+import type { Format } from './formats.js';
+import { InvalidInput, quote } from './invalid-input.js';
+import { isList, isObject, type JsonObject } from './json.js';
 
-const MOST_LISTED = 30;
+const MOST_FAULTS = 30;
+const MOST_UNKNOWN_KEYS = 5;
 
 /**
- * Validates a request, a frame, the settings or a row of the methods file, and then converts its
- * values. class-transformer is not used, since it converts first and copies every value in depth.
- * @throws InvalidInput with a fault for each property that breaks its rule
+ * Validates a request, a frame, the settings or a row of the methods file, and converts its values.
+ * class-transformer is not used, since it converts first and copies every value in depth.
+ * @throws InvalidInput with each fault, which starts with its place: `config.batch[2].amount must be`
  */
 export function validate<T extends object>(dto: Dto<T>, plain: JsonObject): T {
-  const errors = validateSync(asGiven(dto, plain), { stopAtFirstError: true });
-  if (errors.length > 0) throw new InvalidInput(describeErrors(errors).slice(0, MOST_LISTED));
-  return converted(dto, plain);
+  const faults: string[] = [];
+  const instance = read(dto, plain, '', faults);
+  if (faults.length > 0) throw new InvalidInput(faults.slice(0, MOST_FAULTS));
+  return instance as T;
 }
 
-/** An instance for class-validator to check: the declared properties as they came, with no defaults. */
-function asGiven(dto: Dto, plain: JsonObject): object {
-  const instance = Object.create(dto.prototype as object) as JsonObject;
-  for (const [name, context] of propertiesOf(dto)) {
-    const raw = name === WHOLE_OBJECT ? plain : given(plain[name], context);
-    const { format, nested } = context;
-    instance[name] =
-      nested && format?.parse(raw) ? mapNested(raw, (item) => asGiven(nested, item)) : raw;
+function read(dto: Dto, plain: JsonObject, path: string, faults: string[]): object {
+  faults.push(...unknownKeysIn(dto, plain, path || 'the request'));
+  const given = Object.create(dto.prototype as object) as JsonObject;
+  for (const [name, { emptyIsAbsent }] of propertiesOf(dto))
+    given[name] = emptyIsAbsent && plain[name] === '' ? undefined : (plain[name] ?? undefined);
+  const errors = validateSync(given, { stopAtFirstError: true });
+  const [instance, prefix] = [new dto() as JsonObject, path && `${path}.`];
+  for (const [name, { format, secret, nested }] of propertiesOf(dto)) {
+    const [raw, error] = [given[name], errors.find(({ property }) => property === name)];
+    if (error) {
+      // The value is added here, since class-validator would expand a "$value" inside it.
+      const detail = raw === undefined || secret ? '' : detailOf(raw, format);
+      faults.push(prefix + Object.values(error.constraints ?? {}).join() + detail);
+    } else if (nested && isList(raw)) {
+      const placeOf = (at: number): string => `${prefix}${name}[${at}]`;
+      instance[name] = raw.map((item, at) => read(nested, item as JsonObject, placeOf(at), faults));
+    } else if (nested && isObject(raw)) instance[name] = read(nested, raw, prefix + name, faults);
+    else if (raw !== undefined) instance[name] = format?.parse(raw) ?? raw;
   }
   return instance;
 }
 
-/** `plain` is valid. Undeclared keys are left behind. */
-function converted<T extends object>(dto: Dto<T>, plain: JsonObject): T {
-  const instance = new dto();
-  for (const [name, context] of propertiesOf(dto)) {
-    const raw = name === WHOLE_OBJECT ? undefined : given(plain[name], context);
-    if (raw === undefined) continue;
-    const { format, nested } = context;
-    (instance as JsonObject)[name] = nested
-      ? mapNested(raw, (item) => converted(nested, item))
-      : (format?.parse(raw) ?? raw);
+/** A key whose value is null counts as absent. */
+function unknownKeysIn(dto: Dto, plain: JsonObject, owner: string): string[] {
+  const objectionTo = Reflect.getMetadata(OBJECTION, dto) as Objection | undefined;
+  const faults: string[] = [];
+  for (const key in plain) {
+    const isUnknown = plain[key] !== null && !propertiesOf(dto).has(key);
+    const reason = isUnknown && objectionTo?.(key, plain, dto);
+    if (reason) faults.push(`${owner} has the unknown key ${quote(key)}: ${reason}`);
+    if (faults.length === MOST_UNKNOWN_KEYS) break;
   }
-  return instance;
+  return faults;
 }
 
-function given(raw: unknown, { emptyIsAbsent }: Context): unknown {
-  return raw === null || (emptyIsAbsent && raw === '') ? undefined : raw;
-}
-
-/** `raw` has the format of `IsNested`: it is an object or a list of them. */
-function mapNested(raw: unknown, map: (item: JsonObject) => object): object {
-  return isList(raw) ? raw.map((item) => map(item as JsonObject)) : map(raw as JsonObject);
+function detailOf(raw: unknown, format?: Format): string {
+  const explanation = format?.explain?.(raw);
+  return explanation ? `: ${explanation}` : `, not ${quote(raw)}`;
 }

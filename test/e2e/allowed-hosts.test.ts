@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
-import { succeeds } from '../../src/blockchain/retry.js';
+import { succeeds } from '../../src/plumbing/waiting.js';
 import { MINT, scripted } from './scripted.js';
 
 const from = (host: string) => ({ headers: { host, origin: `http://${host}` } });

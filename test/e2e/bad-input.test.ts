@@ -77,7 +77,7 @@ const CASES: [route: string, body: unknown, message: string][] = [
   [
     '/mint',
     { ...MINT, config: { batch: [{ uri: 'u' }] } },
-    'config.batch[0] has the unknown key "uri": it would do nothing, so use only tokenIndex, amount, poolLocator, to',
+    'config.batch[0] has the unknown key "uri": it would do nothing, so use only tokenIndex, poolLocator, amount, to',
   ],
   ['/mint', { ...MINT, to: MISTYPED }, `to ${CHECKSUM}`],
   ['/mint', { ...MINT, config: { batch: [{ to: MISTYPED }] } }, `config.batch[0].to ${CHECKSUM}`],

@@ -29,7 +29,7 @@ test('an item is refused if it has a key that was meant to change what moves', a
   await ns.transact('/mint', { poolLocator: gems, to: ALICE, amount: '200' });
   const burn = (item: object) => ({ from: ALICE, amount: '100', config: { batch: [item] } });
   expect(await refusal('/burn', burn({ pool: 'items', tokenIndex: '5', amount: '3' }))).toBe(
-    'config.batch[0] has the unknown key "pool": it would do nothing, so use only tokenIndex, amount, poolLocator, to',
+    'config.batch[0] has the unknown key "pool": it would do nothing, so use only tokenIndex, poolLocator, amount, to',
   );
   expect(await refusal('/burn', burn({ tokenIndex: '5', amount: '3' }))).toMatch(
     /^config.batch\[0\].tokenIndex cannot be set in a fungible pool/,

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { describe, test } from 'vitest';
 import { WebSocket } from 'ws';
-import { succeeds } from '../../src/blockchain/retry.js';
+import { succeeds } from '../../src/plumbing/waiting.js';
 import { CAROL } from '../support/chain.js';
 import { Deployment } from '../support/deployment.js';
 import { FussyNode } from '../support/fussy-node.js';

@@ -3,7 +3,7 @@ import { backgroundCall } from '../../src/blockchain/call.js';
 import { Dialects } from '../../src/blockchain/dialects.js';
 import { Queries } from '../../src/blockchain/reads/queries.js';
 import { UpstreamHttp } from '../../src/blockchain/transport/upstream-http.js';
-import { loadSettings, type Environment } from '../../src/config/load-settings.js';
+import { loadSettings } from '../../src/config/load-settings.js';
 import { POOL_LABELS } from '../../src/erc1155/contract-abi.js';
 import type { Address } from '../../src/erc1155/values.js';
 import { BatchParser } from '../../src/events/batch-parser.js';
@@ -12,6 +12,7 @@ import { NodeReader } from '../../src/events/readers/node-reader.js';
 import { KnownChain } from '../../src/node/known-chain.js';
 import { Nodes } from '../../src/node/nodes.js';
 import { Metrics } from '../../src/telemetry/metrics.js';
+import type { Environment } from '../../src/validation/faults.js';
 import type { Json } from './http.js';
 
 /** A NodeReader by itself, and what it logs. */

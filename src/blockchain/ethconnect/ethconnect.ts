@@ -1,18 +1,13 @@
 import { address } from '../../erc1155/values.js';
+import { anyList } from '../../validation/formats.js';
 import { textAt, valueAt, type JsonObject } from '../../validation/json.js';
 import type { Call } from '../call.js';
 import type { Dialect, SendMessage, StreamConfig } from '../dialect.js';
 import { AlreadyAccepted, OutcomeUnknown, TransientError } from '../errors.js';
-import { parseReceipt, PENDING, type Receipt, type Recorded } from '../transactions/receipt.js';
-import {
-  errorText,
-  expecting,
-  expectingList,
-  expectSuccess,
-  succeeded,
-  unlessNotFound,
-} from '../transport/answer.js';
-import { pathSegment, type Request, type UpstreamHttp } from '../transport/upstream-http.js';
+import { parseReceipt, PENDING, type Recorded } from '../transactions/receipt.js';
+import { Receipt } from '../transactions/receipt.schema.js';
+import { errorText, expectSuccess, parseAnswer, succeeded } from '../transport/answer.js';
+import { GET, pathSegment, POST, type UpstreamHttp } from '../transport/upstream-http.js';
 
 const ID_NOT_UNIQUE = 'FFEC100219';
 const DEFAULT_RETRY_DELAY_SECONDS = 30;
@@ -56,8 +51,7 @@ export class Ethconnect implements Dialect {
    */
   send(message: SendMessage, call: Call): Promise<void> {
     const { id } = message.headers;
-    const body = { ...message, acktype: 'receipt' };
-    const request: Request = { operation: 'send', method: 'POST', path: '/', body };
+    const request = POST('send', '/', { ...message, acktype: 'receipt' });
     return this.http.retrying(request, call, async () => {
       try {
         const answer = await this.http.exchange(request, call);
@@ -67,15 +61,21 @@ export class Ethconnect implements Dialect {
         expectSuccess(answer);
       } catch (error) {
         if (!(error instanceof TransientError && error.ambiguous)) throw error;
-        const recorded = await this.storedReceipt(id, call).catch(() => undefined);
+        const recorded = await this.receipt(id, call, true).catch(() => undefined);
         if (!recorded) throw new OutcomeUnknown(error);
       }
     });
   }
 
-  async receipt(requestId: string, call: Call): Promise<Receipt | undefined> {
-    const stored = await this.storedReceipt(requestId, call);
-    if (stored?.headers.type !== PENDING) return stored;
+  async receipt(requestId: string, call: Call, isQuick = false): Promise<Receipt | undefined> {
+    const parse = (reply: unknown): Receipt | undefined => parseRecord(reply, requestId);
+    const stored = await this.http.find(
+      'getReceipt',
+      `/reply/${pathSegment(requestId)}`,
+      parse,
+      call,
+    );
+    if (isQuick || stored?.headers.type !== PENDING) return stored;
     // The memory store hides an early Error behind its record of the request, but lists both.
     let seen = 0;
     for await (const page of this.recordPages(call)) {
@@ -93,10 +93,8 @@ export class Ethconnect implements Dialect {
     for (let skip = 0, limit = '100'; ;) {
       // An empty value is as good as none, while a skip of 0 is refused.
       const path = `/replies?skip=${skip || ''}&limit=${limit}`;
-      const page = await this.http.ask(
-        { operation: 'listReceipts', method: 'GET', path },
-        call,
-        (answer) => (answer.status === 400 && limit ? undefined : expectingList((r) => r)(answer)),
+      const page = await this.http.ask(GET('listReceipts', path), call, (answer) =>
+        answer.status === 400 && limit ? undefined : parseAnswer(answer, anyList.parse),
       );
       if (!page) {
         limit = '';
@@ -106,26 +104,15 @@ export class Ethconnect implements Dialect {
       skip += page.length;
       yield page.flatMap((reply) => {
         const [receipt, at] = [parseRecord(reply), Number(valueAt(reply, 'receivedAt'))];
-        return receipt
-          ? { receipt, at, sentAt: at, signer: address.parse(valueAt(reply, 'from')) }
-          : [];
+        const signer = address.parse(valueAt(reply, 'from'));
+        return receipt ? { receipt, at, sentAt: at, signer } : [];
       });
     }
-  }
-
-  storedReceipt(requestId: string, call: Call): Promise<Receipt | undefined> {
-    const path = `/reply/${pathSegment(requestId)}`;
-    const read = expecting((reply) => parseRecord(reply, requestId));
-    const request: Request = { operation: 'getReceipt', method: 'GET', path };
-    return this.http.ask(request, call, unlessNotFound(read));
   }
 }
 
 /** Until a request has its receipt, ethconnect keeps the request itself. */
-function parseRecord(
-  record: unknown,
-  requestId = textAt(record, 'headers', 'id'),
-): Receipt | undefined {
+function parseRecord(record: unknown, id = textAt(record, 'headers', 'id')): Receipt | undefined {
   if (textAt(record, 'headers', 'type') !== 'SendTransaction') return parseReceipt(record);
-  return parseReceipt({ headers: { type: PENDING, requestId }, status: 'Pending' });
+  return parseReceipt({ headers: { type: PENDING, requestId: id }, status: 'Pending' });
 }

@@ -1,6 +1,7 @@
 import type { AbiEntry } from '../../erc1155/abi.js';
 import { address, ZERO_ADDRESS } from '../../erc1155/values.js';
-import { isList, textAt, valueAt, type JsonObject } from '../../validation/json.js';
+import { anyObject } from '../../validation/formats.js';
+import { listAt, textAt, textsIn, valueAt, type JsonObject } from '../../validation/json.js';
 import type { Call } from '../call.js';
 import type { Dialect, SendMessage, StreamConfig } from '../dialect.js';
 import { AlreadyAccepted, FailedUnsent, Rejected, UnexpectedAnswer } from '../errors.js';
@@ -13,18 +14,11 @@ import {
   type ChainReceipt,
   type MinedCall,
   type Pending,
-  type Receipt,
   type Recorded,
 } from '../transactions/receipt.js';
-import {
-  errorText,
-  expecting,
-  expectingList,
-  expectSuccess,
-  unlessNotFound,
-  type Answer,
-} from '../transport/answer.js';
-import { pathSegment, type Request, type UpstreamHttp } from '../transport/upstream-http.js';
+import { Receipt } from '../transactions/receipt.schema.js';
+import { errorText, expectSuccess, type Answer } from '../transport/answer.js';
+import { pathSegment, POST, type UpstreamHttp } from '../transport/upstream-http.js';
 
 const MS_PER_UNIT: Record<string, number> = { h: 3_600_000, m: 60_000, s: 1000, ms: 1 };
 
@@ -71,7 +65,7 @@ export class Evmconnect implements Dialect {
   /** evmconnect refuses an id that it has seen, so a retry cannot double the transaction. */
   send(message: SendMessage, call: Call): Promise<void> {
     // Without `errors`, a revert comes back raw. Up to 1.4.2 evmconnect would drop each 0x from it.
-    const request: Request = { operation: 'send', method: 'POST', path: '/', body: message };
+    const request = POST('send', '/', message);
     return this.http.retrying(request, call, async (mayBeDone) => {
       const answer = await this.http.exchange(request, call);
       if (answer.status === 409) {
@@ -81,34 +75,23 @@ export class Evmconnect implements Dialect {
       const reason = whyRejected(answer);
       if (reason !== undefined) throw new Rejected(reason);
       if (!mayBeDone && isNodesRefusal(answer))
-        throw new FailedUnsent(answer.status, errorText(answer));
+        throw new FailedUnsent(answer.status, `${errorText(answer)} (nothing was sent)`);
       expectSuccess(answer);
     });
   }
 
   receipt(requestId: string, call: Call): Promise<Receipt | undefined> {
-    return this.storedReceipt(requestId, call);
-  }
-
-  storedReceipt(requestId: string, call: Call): Promise<Receipt | undefined> {
-    return this.readTransaction(requestId, toReceipt, call);
+    return this.http.find('getReceipt', pathOf(requestId), toReceipt, call);
   }
 
   async *recordPages(call: Call): AsyncGenerator<Recorded[]> {
-    const read = expectingList((transaction) => transaction);
     for (let cursor = ''; ;) {
       const path = `/transactions?limit=${PAGE}${cursor}`;
-      const page = await this.http.ask(
-        { operation: 'listReceipts', method: 'GET', path },
-        call,
-        read,
-      );
+      const page = await this.http.list('listReceipts', path, anyObject.parse, call);
       yield page.flatMap((transaction) => toRecorded(transaction) ?? []);
       if (page.length < PAGE) return;
       // LevelDB and Postgres each ignore the other's cursor.
-      const [after = '', sequence = ''] = ['id', 'sequenceId'].map((key) =>
-        textAt(page.at(-1), key),
-      );
+      const { id: after = '', sequenceId: sequence = '' } = textsIn(page.at(-1));
       const next = `&${new URLSearchParams({ after, sequence: `<${sequence}` }).toString()}`;
       if (next === cursor) throw new UnexpectedAnswer(200, 'the same page of transactions again');
       cursor = next;
@@ -116,37 +99,37 @@ export class Evmconnect implements Dialect {
   }
 
   /** The first transactions without an outcome, which are the ones that it is trying to send. */
-  async oldestPending(call: Call): Promise<Pending[]> {
+  oldestPending(call: Call): Promise<Pending[]> {
     // LevelDB and Postgres each ignore the other's filter and order.
     const path = `/transactions?pending=true&direction=asc&status=Pending&sort=sequence&limit=${IN_FLIGHT}`;
-    const request: Request = { operation: 'listPending', method: 'GET', path };
-    return this.http.ask(request, call, expectingList(toPending));
+    return this.http.list('listPending', path, toPending, call);
   }
 
   /** Makes it stop trying to send one of those. Its id and its nonce stay taken. */
   suspend(requestId: string, call: Call): Promise<void> {
-    const path = `${pathOf(requestId)}/suspend`;
-    const request: Request = { operation: 'suspendTransaction', method: 'POST', path, body: {} };
+    const request = POST('suspendTransaction', `${pathOf(requestId)}/suspend`, {});
     return this.http.ask(request, call, expectSuccess);
   }
 
   /** Of one that has succeeded: as many as were required, or fewer, since it does not store all that come quickly. */
-  confirmationsOf(requestId: string, call: Call): Promise<number | undefined> {
-    const count = (transaction: unknown): number =>
-      [valueAt(transaction, 'confirmations') ?? []].flat().length;
-    return this.readTransaction(requestId, count, call);
+  async confirmationsOf(requestId: string, call: Call): Promise<number> {
+    return listAt(await this.transaction(requestId, call), 'confirmations').length;
   }
 
   /** Undefined unless the transaction is in a block, with or without its confirmations. */
   async minedCall(requestId: string, call: Call): Promise<MinedCall | undefined> {
-    return (await this.readTransaction(requestId, (one) => ({ mined: toMinedCall(one) }), call))
-      ?.mined;
+    const transaction = await this.transaction(requestId, call);
+    const { from = '', to, transactionData: input = '', gas } = textsIn(transaction);
+    const block = parseInt(textAt(transaction, 'receipt', 'protocolId') ?? '');
+    // A deployment has no `to`.
+    return isNaN(block)
+      ? undefined
+      : { from, to: address.parse(to) ?? ZERO_ADDRESS, input, gas, block };
   }
 
   onChain(transactionHash: string, call: Call): Promise<ChainReceipt | undefined> {
     const body = { headers: { type: 'TransactionReceipt' }, transactionHash, includeLogs: true };
-    const request: Request = { operation: 'getLogs', method: 'POST', path: '/', body };
-    return this.http.ask(request, call, (answer) => {
+    return this.http.ask(POST('getLogs', '/', body), call, (answer) => {
       if (NO_RECEIPT.test(errorText(answer))) return undefined;
       expectSuccess(answer);
       return toChainReceipt(answer.body);
@@ -154,32 +137,19 @@ export class Evmconnect implements Dialect {
   }
 
   /** The `data` argument of a transaction that made an `event`, if it called one of `methods`. */
-  callData(
-    transactionHash: string,
-    event: AbiEntry,
-    methods: AbiEntry[],
-    call: Call,
-  ): Promise<string | undefined> {
+  callData(hash: string, event: AbiEntry, methods: AbiEntry[], call: Call): Promise<unknown> {
     const headers = { type: 'TransactionReceipt' };
-    const body = { headers, transactionHash, eventFilters: [{ event }], methods };
-    const request: Request = { operation: 'getCallData', method: 'POST', path: '/', body };
-    return this.http.ask(request, call, (answer) => {
+    const body = { headers, transactionHash: hash, eventFilters: [{ event }], methods };
+    return this.http.ask(POST('getCallData', '/', body), call, (answer) => {
       // A version without this request, or a node that no longer indexes the transaction.
       if (/FF21023|FF23012/.test(textAt(answer.body, 'error') ?? '')) return undefined;
       expectSuccess(answer);
-      const events = valueAt(answer.body, 'events');
-      return isList(events) ? textAt(events[0], 'inputArgs', 'data') : undefined;
+      return textAt(listAt(answer.body, 'events')[0], 'inputArgs', 'data');
     });
   }
 
-  private readTransaction<T>(
-    id: string,
-    parse: (transaction: unknown) => T | undefined,
-    call: Call,
-  ): Promise<T | undefined> {
-    const path = pathOf(id);
-    const read = unlessNotFound(expecting(parse));
-    return this.http.ask({ operation: 'getReceipt', method: 'GET', path }, call, read);
+  private transaction(id: string, call: Call): Promise<JsonObject | undefined> {
+    return this.http.find('getReceipt', pathOf(id), anyObject.parse, call);
   }
 }
 
@@ -189,48 +159,31 @@ function pathOf(requestId: string): string {
 }
 
 function toRecorded(transaction: unknown): Recorded | undefined {
-  const receipt = toReceipt(transaction);
-  const at = Date.parse(textAt(transaction, 'updated') ?? '') || Infinity;
-  const sentAt = Date.parse(textAt(transaction, 'created') ?? '') || at;
-  return receipt && { receipt, at, sentAt, signer: address.parse(valueAt(transaction, 'from')) };
+  const [receipt, { created = '', updated = '', from }] = [
+    toReceipt(transaction),
+    textsIn(transaction),
+  ];
+  const at = Date.parse(updated) || Infinity;
+  return receipt && { receipt, at, sentAt: Date.parse(created) || at, signer: address.parse(from) };
 }
 
 function toPending(transaction: unknown): Pending | undefined {
-  const [requestId, signer = '', nonce = ''] = ['id', 'from', 'nonce'].map((key) =>
-    textAt(transaction, key),
-  );
-  if (!requestId || textAt(transaction, 'status') !== 'Pending') return undefined;
-  return {
-    requestId,
-    signer,
-    nonce,
-    contract: address.parse(valueAt(transaction, 'to')),
-    input: textAt(transaction, 'transactionData') ?? '0x',
-    createdAt: Date.parse(textAt(transaction, 'created') ?? '') || Date.now(),
-    transactionHash: textAt(transaction, 'transactionHash'),
-    reason: textAt(transaction, 'errorMessage'),
-  };
+  const { id: requestId, status, from: signer = '', nonce = '', ...rest } = textsIn(transaction);
+  if (!requestId || status !== 'Pending') return undefined;
+  const { to, created = '', transactionHash, errorMessage: reason } = rest;
+  const input = rest.transactionData ?? '0x';
+  const [contract, createdAt] = [address.parse(to), Date.parse(created) || Date.now()];
+  return { requestId, signer, nonce, contract, input, createdAt, transactionHash, reason };
 }
 
 function toChainReceipt(receipt: unknown): ChainReceipt {
-  const logs = valueAt(receipt, 'logs');
   const reason = textAt(receipt, 'extraInfo', 'errorMessage') ?? 'it has reverted';
   return {
     block: Number(valueAt(receipt, 'blockNumber')),
     blockHash: textAt(receipt, 'blockHash')?.toLowerCase(),
     failure: valueAt(receipt, 'success') === false ? reason : undefined,
-    logs: isList(logs) ? logs : [],
+    logs: listAt(receipt, 'logs'),
   };
-}
-
-function toMinedCall(transaction: unknown): MinedCall | undefined {
-  const [from = '', input = '', gas] = ['from', 'transactionData', 'gas'].map((key) =>
-    textAt(transaction, key),
-  );
-  // A deployment has none.
-  const to = address.parse(valueAt(transaction, 'to')) ?? ZERO_ADDRESS;
-  const block = parseInt(textAt(transaction, 'receipt', 'protocolId') ?? '');
-  return Number.isNaN(block) ? undefined : { from, to, input, gas, block };
 }
 
 /** evmconnect flags a failed estimate only where it knows the node's words for a revert. */
@@ -246,27 +199,19 @@ function isNodesRefusal({ status, body }: Answer): boolean {
 }
 
 function toReceipt(transaction: unknown): Receipt | undefined {
-  const status = textAt(transaction, 'status');
+  const { id: requestId, status, transactionHash, ...rest } = textsIn(transaction);
   const type = status === 'Succeeded' ? SUCCESS : status === 'Failed' ? FAILURE : PENDING;
   // The top-level message is the last failure to send, and stays after a later success.
-  const reason =
-    type === PENDING
-      ? textAt(transaction, 'errorMessage')
-      : textAt(transaction, 'receipt', 'extraInfo', 'errorMessage');
-  return parseReceipt({
-    headers: { requestId: textAt(transaction, 'id'), type },
-    status,
-    protocolId: textAt(transaction, 'receipt', 'protocolId'),
-    transactionHash: textAt(transaction, 'transactionHash'),
-    errorMessage: reason,
-  });
+  const { errorMessage } = type === PENDING ? rest : textsIn(transaction, 'receipt', 'extraInfo');
+  const { protocolId } = textsIn(transaction, 'receipt');
+  const headers = { requestId, type };
+  return parseReceipt({ headers, status, protocolId, transactionHash, errorMessage });
 }
 
 /** Reads a Go duration such as "1m30s". */
 function durationMs(duration: unknown): number {
   let total = 0;
-  for (const [, amount, unit] of String(duration).matchAll(/([\d.]+)([^\d.]+)/g)) {
+  for (const [, amount, unit] of String(duration).matchAll(/([\d.]+)([^\d.]+)/g))
     total += Number(amount) * (MS_PER_UNIT[String(unit)] ?? 0);
-  }
   return total;
 }

@@ -2,12 +2,13 @@ import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import { Settings } from '../../config/settings.js';
 import { READS, SAMPLE_INTERFACE_ID } from '../../erc1155/contract-abi.js';
+import type { Pool } from '../../erc1155/locator.js';
 import { address, type Address } from '../../erc1155/values.js';
 import { InvalidInput } from '../../validation/invalid-input.js';
 import { valueAt } from '../../validation/json.js';
 import type { Call } from '../call.js';
-import { expecting } from '../transport/answer.js';
-import { UpstreamHttp } from '../transport/upstream-http.js';
+import { parseAnswer } from '../transport/answer.js';
+import { GET, UpstreamHttp } from '../transport/upstream-http.js';
 import { Queries } from './queries.js';
 
 /** A proxy can be upgraded, so even a definite answer is asked for again after this long. */
@@ -36,15 +37,34 @@ export class Contracts {
     throw new InvalidInput('an address is required: no default contract is set (CONTRACT_ADDRESS)');
   }
 
+  /**
+   * That of `pool`, having checked that the pools which `items` name are on it too.
+   * @param field what an error calls the list
+   */
+  async sharedBy(
+    pool: Pool,
+    items: { poolLocator?: Pool }[],
+    field: string,
+    call: Call,
+  ): Promise<Address> {
+    const contract = await this.resolve(pool, call);
+    for (const [position, { poolLocator }] of items.entries()) {
+      const other = poolLocator ? await this.resolve(poolLocator, call) : contract;
+      const name = `${field}[${position}].poolLocator`;
+      if (other !== contract)
+        throw new InvalidInput(`${name} must be a pool on ${contract}, not on ${other}`);
+    }
+    return contract;
+  }
+
   async defaultAddress(call: Call): Promise<Address | undefined> {
     const { contractAddress, instancePath } = this.settings;
     if (contractAddress) return contractAddress;
-    const read = expecting((body) => address.parse(valueAt(body, 'address')));
-    return (this.registered ??= await this.http.ask(
-      { operation: 'getInstance', method: 'GET', path: instancePath },
-      call,
-      (answer) => (answer.status === 404 ? undefined : read(answer)),
-    ));
+    const parse = (body: unknown): Address | undefined => address.parse(valueAt(body, 'address'));
+    this.registered ??= await this.http.ask(GET('getInstance', instancePath), call, (answer) =>
+      answer.status === 404 ? undefined : parseAnswer(answer, parse),
+    );
+    return this.registered;
   }
 
   /** For a contract that may have been upgraded. */
@@ -52,9 +72,11 @@ export class Contracts {
     this.isSample.delete(contract);
   }
 
-  /** @throws InvalidInput when no contract is at the address */
-  async requireDeployed(contract: Address, call: Call): Promise<void> {
+  /** `resolve`. @throws InvalidInput also when no contract is at the address */
+  async deployed(given: { address?: Address }, call: Call): Promise<Address> {
+    const contract = await this.resolve(given, call);
     await this.claimsSampleInterface(contract, call);
+    return contract;
   }
 
   /** @throws InvalidInput when no contract is at the address */

@@ -3,15 +3,18 @@ import { ZeroHash } from 'ethers/constants';
 import { toQuantity } from 'ethers/utils';
 import { READS } from '../../erc1155/contract-abi.js';
 import type { Invocation } from '../../erc1155/invocation.js';
+import { expandUri } from '../../erc1155/token-id.js';
 import { ZERO_ADDRESS, type Address } from '../../erc1155/values.js';
+import { retryTwice } from '../../plumbing/retry.js';
+import { succeeds } from '../../plumbing/waiting.js';
 import { isObject, textAt } from '../../validation/json.js';
 import type { Call } from '../call.js';
+import { withoutRetries } from '../call.js';
 import { Dialects } from '../dialects.js';
 import { evmRefusal } from '../evm-refusal.js';
-import { retryTwice, succeeds, withoutRetries } from '../retry.js';
 import type { ChainReceipt } from '../transactions/receipt.js';
 import { errorText, notFound, succeeded, unexpected, type Answer } from '../transport/answer.js';
-import { UpstreamHttp, type Request } from '../transport/upstream-http.js';
+import { POST, UpstreamHttp } from '../transport/upstream-http.js';
 
 /** What the EVM made of a call. Each of these is definite; "unknown" is an exception. */
 export type QueryResult =
@@ -19,6 +22,15 @@ export type QueryResult =
   /** No contract is there, or the method returns nothing. */
   | { kind: 'empty' }
   | { kind: 'reverted'; reason: string };
+
+export interface Read extends Invocation {
+  /** Makes it a dry run of that signer's transaction. */
+  from?: string;
+  /** The node's own limit when absent. */
+  gas?: string;
+  /** A number or a hash. ethconnect would take the latest instead. */
+  block?: number | string;
+}
 
 /** A node with a rate limit refuses a call now and then, which is no outage. */
 const CHECK_RETRY_MS = 50;
@@ -34,21 +46,10 @@ export class Queries {
     private readonly dialects: Dialects,
   ) {}
 
-  /** @param from makes it a dry run of that signer's transaction */
-  run(contract: Address, invocation: Invocation, call: Call, from?: string): Promise<QueryResult> {
-    return this.http.ask(queryOf({ from, to: contract, ...invocation }), call, readResult);
-  }
-
-  /** On the state after the block of that number or hash. ethconnect would take the latest instead. */
-  runAt(
-    block: number | string,
-    to: Address,
-    invocation: Invocation,
-    call: Call,
-    from?: string,
-  ): Promise<QueryResult> {
+  run(to: Address, { block, ...read }: Read, call: Call): Promise<QueryResult> {
     const blockNumber = typeof block === 'number' ? toQuantity(block) : block;
-    return this.http.ask(queryOf({ from, to, blockNumber, ...invocation }), call, readResult);
+    const body = { headers: { type: 'Query' }, to, blockNumber, ...read };
+    return this.http.ask(POST('query', '/', body), call, readResult);
   }
 
   /** Whether the node runs calls just now. */
@@ -59,11 +60,21 @@ export class Queries {
   }
 
   /** Whether the node runs a call on that block: not if it is still to come, or its state is pruned. */
-  async hasStateAt(block: number | string, call: Call): Promise<boolean> {
-    const result = await this.runAt(block, ZERO_ADDRESS, NO_OP, withoutRetries(call)).catch(
-      () => undefined,
-    );
-    return result !== undefined && result.kind !== 'reverted';
+  hasStateAt(block: number | string, call: Call): Promise<boolean> {
+    const result = this.run(ZERO_ADDRESS, { ...NO_OP, block }, withoutRetries(call));
+    return result.then(({ kind }) => kind !== 'reverted').catch(() => false);
+  }
+
+  /** A token's URI as of now; "" only when the EVM definitely gives none. */
+  async uriOf(
+    contract: Address,
+    id: bigint,
+    call: Call,
+  ): Promise<{ uri: string; refusal?: string }> {
+    const result = await this.run(contract, { method: READS.uri, params: [id.toString()] }, call);
+    if (result.kind === 'reverted') return { uri: '', refusal: result.reason };
+    const template = result.kind === 'value' ? result.value : undefined;
+    return { uri: typeof template === 'string' ? expandUri(template, id) : '' };
   }
 
   /** A transaction's receipt; undefined if the node has none. */
@@ -75,11 +86,6 @@ export class Queries {
   readsReceipts(call: Call): Promise<boolean> {
     return succeeds(this.onChain(ZeroHash, call));
   }
-}
-
-function queryOf(fields: object): Request {
-  const body = { headers: { type: 'Query' }, ...fields };
-  return { operation: 'query', method: 'POST', path: '/', body };
 }
 
 function readResult(answer: Answer): QueryResult {

@@ -1,38 +1,27 @@
 import { randomUUID } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
 import { Settings } from '../../config/settings.js';
-import { abiEntry } from '../../erc1155/abi.js';
-import { ZERO_ADDRESS } from '../../erc1155/values.js';
+import { SharedRequest } from '../../plumbing/shared-request.js';
+import { waitUntil } from '../../plumbing/waiting.js';
 import type { Call } from '../call.js';
 import { UnexpectedAnswer } from '../errors.js';
-import { SharedRequest } from '../shared-request.js';
 import { CHECKPOINT_GAP } from './margins.js';
 import type { ListenerSpec, Stream } from './records.js';
+import { INERT_LISTENER, INERT_STREAM } from './records.js';
 import { StreamApi } from './stream-api.js';
 
-const FIRST_SCAN_MS = 3000;
-const POLL_MS = 100;
-
-/** For a listener that is to hear nothing. */
-export const INERT_LISTENER: Pick<ListenerSpec, 'address' | 'events' | 'methods'> = {
-  address: ZERO_ADDRESS,
-  events: [abiEntry('event Never()')],
-  methods: [],
-};
+const FIRST_SCAN = { pollMs: 100, timeoutMs: 3000 };
 
 /** evmconnect has no route for the chain's head, but tells where a listener of `latest` starts. */
 @Injectable()
 export class HeadProbe {
-  private readonly prefix: string;
+  private readonly prefix = `${this.settings.topic}|probe|`;
   private readonly latest = new SharedRequest<number>();
 
   constructor(
-    { topic }: Settings,
+    private readonly settings: Settings,
     private readonly api: StreamApi,
-  ) {
-    this.prefix = `${topic}|probe|`;
-  }
+  ) {}
 
   /** It makes a stream for a moment, and a crash can leave that behind. */
   streamsAmong(all: Stream[]): Stream[] {
@@ -53,14 +42,9 @@ export class HeadProbe {
   async checkpointFollowsHead(call: Call): Promise<boolean> {
     const start = (await this.head(call)) - CHECKPOINT_GAP - 1;
     if (start < 0) return false;
-    return this.withListener(start, call, async (id) => {
-      const deadline = performance.now() + FIRST_SCAN_MS;
-      while ((await this.checkpointOf(id, call)) <= start) {
-        if (performance.now() > deadline) return false;
-        await sleep(POLL_MS);
-      }
-      return true;
-    });
+    return this.withListener(start, call, (id) =>
+      waitUntil(async () => (await this.checkpointOf(id, call)) > start, FIRST_SCAN),
+    );
   }
 
   private async checkpointOf(listenerId: string, call: Call): Promise<number> {
@@ -75,8 +59,7 @@ export class HeadProbe {
     use: (listenerId: string) => Promise<T>,
   ): Promise<T> {
     const name = `${this.prefix}${randomUUID()}`;
-    const spec = { name, batchSize: 1, batchTimeoutMs: 1000, suspended: true } as const;
-    const stream = await this.api.createStream(spec, call);
+    const stream = await this.api.createStream({ name, ...INERT_STREAM }, call);
     try {
       const listener = { name, ...INERT_LISTENER, fromBlock };
       const { id } = await this.api.createListener(stream.id, listener, call);

@@ -18,9 +18,8 @@ const POSITION = /^(\d{1,15}|0x[\da-f]{1,12})$/i;
 /** Reads one event of a batch. @throws InvalidInput */
 export function parseEvent(event: unknown): ListenerLog {
   if (!isObject(event)) throw new InvalidInput(`the event is ${quote(event)}`);
-  if (!isObject(event.data) || !isShallow(event.data, 2)) {
+  if (!isObject(event.data) || !isShallow(event.data, 2))
     throw new InvalidInput('the blockchain connector could not decode it');
-  }
   const signature = required(event, 'signature');
   return {
     listenerId: required(event, 'subId'),

@@ -15,18 +15,12 @@ export interface Batch extends Pick<Copy, 'events' | 'isFirst'> {
   ack(): void;
 }
 
-interface Held {
-  batch: Batch;
-  /** The latest, which is the one to answer. */
-  copy: Copy;
-  released: AbortController;
-}
-
 /** One stream's batches, each handed on once however often it is sent, also across connections. */
 export class PendingBatch {
   /** How often its connection has ended. */
   disconnects = 0;
-  private inHand?: Held;
+  /** `copy` is the latest, which is the one to answer. */
+  private inHand?: { batch: Batch; copy: Copy; released: AbortController };
   private lastAcked?: Buffer;
   private activeAt?: number;
 

@@ -1,6 +1,13 @@
 import type { AbiEntry } from '../../erc1155/abi.js';
-import { address, blockNumber, type Address, type Block } from '../../erc1155/values.js';
-import { isList, isObject, textAt, valueAt } from '../../validation/json.js';
+import { abiEntry } from '../../erc1155/abi.js';
+import {
+  address,
+  blockNumber,
+  ZERO_ADDRESS,
+  type Address,
+  type Block,
+} from '../../erc1155/values.js';
+import { isObject, listAt, textAt, valueAt } from '../../validation/json.js';
 import type { Dialect, StreamConfig } from '../dialect.js';
 
 export interface Stream extends StreamConfig {
@@ -25,8 +32,7 @@ export interface Listener {
   catchingUp: boolean;
 }
 
-export interface ListenerSpec {
-  name: string;
+export interface LogListenerSpec {
   address: Address;
   /** ethconnect takes only one. */
   events: AbiEntry[];
@@ -34,12 +40,10 @@ export interface ListenerSpec {
   fromBlock: Block | number;
 }
 
-/** evmconnect reports each block to it, once that has its confirmations. */
-export interface BlockListenerSpec {
-  name: string;
-  type: 'blocks';
-  fromBlock: number;
-}
+/** evmconnect reports each block to one of the type `blocks`, once that has its confirmations. */
+export type ListenerSpec = { name: string } & (
+  LogListenerSpec | { type: 'blocks'; fromBlock: number }
+);
 
 /** Allows for the network and for a busy blockchain connector. */
 const QUIET_MARGIN_MS = 500;
@@ -66,13 +70,12 @@ export function streamParser(dialect: Dialect): (body: unknown) => Stream | unde
   return (body) => {
     const id = textAt(body, 'id');
     if (!isObject(body) || !id) return undefined;
-    const name = textAt(body, 'name') ?? '';
-    const suspended = body.suspended === true;
+    const [name, suspended] = [textAt(body, 'name') ?? '', body.suspended === true];
     return { id, name, suspended, ...dialect.readStreamConfig(body) };
   };
 }
 
-export function listenerBody(spec: ListenerSpec | BlockListenerSpec): object {
+export function listenerBody(spec: ListenerSpec): object {
   if ('type' in spec) return { ...spec, fromBlock: String(spec.fromBlock) };
   const { name, address, events, methods, fromBlock } = spec;
   const filters = events.map((event) => ({ address, event }));
@@ -84,16 +87,24 @@ export function parseListener(body: unknown): Listener | undefined {
   const id = textAt(body, 'id');
   if (!id) return undefined;
   const block = valueAt(body, 'checkpoint', 'block');
-  const filters = valueAt(body, 'filters');
   const fromBlock = blockNumber.parse(valueAt(body, 'fromBlock'));
   return {
     id,
     name: textAt(body, 'name') ?? '',
     streamId: textAt(body, 'stream'),
     createdAt: Date.parse(textAt(body, 'created') ?? '') || undefined,
-    address: address.parse(valueAt(isList(filters) ? filters[0] : body, 'address')),
+    address: address.parse(valueAt(listAt(body, 'filters')[0] ?? body, 'address')),
     fromBlock: fromBlock === undefined ? undefined : Number(fromBlock),
     block: typeof block === 'number' ? block : undefined,
     catchingUp: valueAt(body, 'catchup') === true || valueAt(body, 'synchronized') === false,
   };
 }
+
+/** For a listener that is to hear nothing. */
+export const INERT_LISTENER = {
+  address: ZERO_ADDRESS,
+  events: [abiEntry('event Never()')],
+  methods: [],
+};
+
+export const INERT_STREAM = { batchSize: 1, batchTimeoutMs: 1000, suspended: true } as const;

@@ -1,26 +1,31 @@
 import { Injectable } from '@nestjs/common';
 import pLimit from 'p-limit';
+import { anyObject, type Parse } from '../../validation/formats.js';
 import { textAt } from '../../validation/json.js';
 import type { Call } from '../call.js';
 import { Dialects } from '../dialects.js';
 import {
   errorText,
-  expecting,
-  expectingList,
   expectSuccess,
   notFound,
+  parseAnswer,
   succeeded,
   unexpected,
-  unlessNotFound,
   type Answer,
 } from '../transport/answer.js';
-import { pathSegment, UpstreamHttp, type Request } from '../transport/upstream-http.js';
+import {
+  DELETE,
+  PATCH,
+  pathSegment,
+  POST,
+  UpstreamHttp,
+  type Request,
+} from '../transport/upstream-http.js';
 import {
   listenerBody,
   parseListener,
   streamBody,
   streamParser,
-  type BlockListenerSpec,
   type Listener,
   type ListenerSpec,
   type Stream,
@@ -45,86 +50,61 @@ export class StreamApi {
 
   async listStreams(call: Call): Promise<Stream[]> {
     const dialect = await this.dialects.current(call);
-    const request: Request = { operation: 'listStreams', method: 'GET', path: '/eventstreams' };
-    return this.http.ask(request, call, expectingList(streamParser(dialect)));
+    return this.http.list('listStreams', '/eventstreams', streamParser(dialect), call);
   }
 
   async createStream(spec: StreamSpec & { suspended?: true }, call: Call): Promise<Stream> {
     const dialect = await this.dialects.current(call);
     const body = { ...streamBody(spec, dialect), suspended: spec.suspended };
-    return this.createOnce(
-      { operation: 'createStream', method: 'POST', path: '/eventstreams', body },
-      call,
-      streamParser(dialect),
-      async () => (await this.listStreams(call)).find(({ name }) => name === spec.name),
-    );
+    const request = POST('createStream', '/eventstreams', body);
+    return this.createOnce(request, call, streamParser(dialect), () => this.listStreams(call));
   }
 
   /** Restarts a running stream, which on evmconnect can lose the events that are queued in it. */
   async updateStream(id: string, spec: StreamSpec, call: Call): Promise<Stream> {
     const dialect = await this.dialects.current(call);
-    const body = streamBody(spec, dialect);
-    const request: Request = { operation: 'updateStream', method: 'PATCH', path: at(id), body };
-    return this.changeStream(request, call, expecting(streamParser(dialect)));
+    const request = PATCH('updateStream', at(id), streamBody(spec, dialect));
+    return this.changeStream(request, call, (answer) => parseAnswer(answer, streamParser(dialect)));
   }
 
   deleteStream(id: string, call: Call): Promise<void> {
-    const request: Request = { operation: 'deleteStream', method: 'DELETE', path: at(id) };
-    return this.changeStream(request, call, expectDoneOrGone);
+    return this.changeStream(DELETE('deleteStream', at(id)), call, expectDoneOrGone);
   }
 
   suspendStream(id: string, call: Call): Promise<void> {
-    const path = `${at(id)}/suspend`;
-    const request: Request = { operation: 'suspendStream', method: 'POST', path, body: {} };
-    return this.changeStream(request, call, expectSuccess);
+    return this.changeStream(POST('suspendStream', `${at(id)}/suspend`, {}), call, expectSuccess);
   }
 
   resumeStream(id: string, call: Call): Promise<void> {
-    const path = `${at(id)}/resume`;
-    const request: Request = { operation: 'resumeStream', method: 'POST', path, body: {} };
-    return this.http.ask(request, call, expectSuccess);
+    return this.http.ask(POST('resumeStream', `${at(id)}/resume`, {}), call, expectSuccess);
   }
 
   /** Whether evmconnect hangs in stopping it. Only a restart of evmconnect ends that. */
-  isStuck(id: string, call: Call): Promise<boolean> {
-    const read = expecting((body) => textAt(body, 'status') === 'stopping');
-    return this.http.ask({ operation: 'getStream', method: 'GET', path: at(id) }, call, read);
+  async isStuck(id: string, call: Call): Promise<boolean> {
+    return (
+      (await this.http.find('getStream', at(id), anyObject.parse, call))?.status === 'stopping'
+    );
   }
 
   /** Newest first. @param limit a hint: there may be more */
   async listListeners(streamId: string, call: Call, limit?: number): Promise<Listener[]> {
     const path = (await this.dialects.current(call)).listenersPath(streamId, limit);
-    const request: Request = { operation: 'listListeners', method: 'GET', path };
-    const listeners = await this.http.ask(request, call, expectingList(parseListener));
+    const listeners = await this.http.list('listListeners', path, parseListener, call);
     return listeners.filter((listener) => listener.streamId === streamId);
   }
 
   getListener(id: string, call: Call): Promise<Listener | undefined> {
-    const request: Request = { operation: 'getListener', method: 'GET', path: listenerAt(id) };
-    return this.http.ask(request, call, unlessNotFound(expecting(parseListener)));
+    return this.http.find('getListener', listenerAt(id), parseListener, call);
   }
 
-  createListener(
-    streamId: string,
-    spec: ListenerSpec | BlockListenerSpec,
-    call: Call,
-  ): Promise<Listener> {
+  createListener(streamId: string, spec: ListenerSpec, call: Call): Promise<Listener> {
     const body = { ...listenerBody(spec), stream: streamId };
-    return this.createOnce(
-      { operation: 'createListener', method: 'POST', path: '/subscriptions', body },
-      call,
-      parseListener,
-      async () => (await this.listListeners(streamId, call)).find(({ name }) => name === spec.name),
-    );
+    const request = POST('createListener', '/subscriptions', body);
+    return this.createOnce(request, call, parseListener, () => this.listListeners(streamId, call));
   }
 
   deleteListener(id: string, call: Call): Promise<void> {
-    const path = listenerAt(id);
-    return this.http.ask(
-      { operation: 'deleteListener', method: 'DELETE', path },
-      call,
-      expectDoneOrGone,
-    );
+    return this.http.ask(DELETE('deleteListener', listenerAt(id)), call, expectDoneOrGone);
   }
 
   /**
@@ -132,8 +112,7 @@ export class StreamApi {
    * since after one failed write evmconnect refuses anything less until it restarts.
    */
   updateListener(id: string, spec: ListenerSpec, call: Call): Promise<void> {
-    const [path, body] = [listenerAt(id), listenerBody(spec)];
-    const request: Request = { operation: 'updateListener', method: 'PATCH', path, body };
+    const request = PATCH('updateListener', listenerAt(id), listenerBody(spec));
     return this.http.ask(request, call, expectDoneOrGone);
   }
 
@@ -145,12 +124,14 @@ export class StreamApi {
   }
 
   /** Most stores take a name twice, so look before repeating a request that may have worked. */
-  private createOnce<T>(
+  private createOnce<T extends { name: string }>(
     request: Request,
     call: Call,
-    parse: (body: unknown) => T | undefined,
-    find: () => Promise<T | undefined>,
+    parse: Parse<T>,
+    list: () => Promise<T[]>,
   ): Promise<T> {
+    const find = async (): Promise<T | undefined> =>
+      (await list()).find(({ name }) => name === textAt(request.body, 'name'));
     const send = (): Promise<Answer> => this.http.exchange(request, call);
     return this.http.retrying(request, call, async (mayBeDone) => {
       const existing = mayBeDone ? await find() : undefined;

@@ -2,10 +2,11 @@ import { Injectable } from '@nestjs/common';
 import { Settings } from '../../config/settings.js';
 import { decodeCall } from '../../erc1155/invocation.js';
 import type { Call } from '../call.js';
+import { withoutRetries } from '../call.js';
 import { Dialects } from '../dialects.js';
 import { Queries } from '../reads/queries.js';
-import { withoutRetries } from '../retry.js';
-import { FAILURE, type Receipt } from './receipt.js';
+import { FAILURE } from './receipt.js';
+import { Receipt } from './receipt.schema.js';
 
 /** What evmconnect says where the node's receipts have no reason, as most have not. */
 const NO_REASON = /^FF2305[24]/;
@@ -35,15 +36,15 @@ export class FailureReasons {
     const invocation = mined && decodeCall(mined.input, this.settings.methods.sendable);
     if (!invocation) return undefined;
     const { from, to, gas, block } = mined;
-    const [repeated, once] = [{ ...invocation, gas }, withoutRetries(call)];
-    for (const at of [block, block - 1]) {
-      const result = await this.queries.runAt(at, to, repeated, once, from).catch(() => undefined);
-      if (result?.kind === 'reverted') return `${result.reason} (repeated on block ${at})`;
-    }
     // The node may have pruned those blocks' state.
-    const result = await this.queries.run(to, repeated, call, from);
-    return result.kind === 'reverted'
-      ? `${result.reason} (repeated on the latest block)`
-      : undefined;
+    for (const at of [block, block - 1, undefined]) {
+      const repeated = { ...invocation, from, gas, block: at };
+      const result = await this.queries
+        .run(to, repeated, withoutRetries(call))
+        .catch(() => undefined);
+      const where = at === undefined ? 'the latest block' : `block ${at}`;
+      if (result?.kind === 'reverted') return `${result.reason} (repeated on ${where})`;
+    }
+    return undefined;
   }
 }

@@ -1,12 +1,6 @@
 import type { Address } from '../../erc1155/values.js';
 import { isObject, isShallow, textAt, type JsonObject } from '../../validation/json.js';
-
-/** The outcome of a transaction. It keeps whatever else the blockchain connector said. */
-export interface Receipt {
-  headers: { type: string; requestId: string };
-  transactionHash?: string;
-  errorMessage?: string;
-}
+import { Receipt } from './receipt.schema.js';
 
 /** A receipt among the blockchain connector's records. */
 export interface Recorded {
@@ -100,4 +94,20 @@ function typeOf(reply: unknown): string | undefined {
 /** ethconnect echoes whatever any of its clients put in `headers.ctx`. */
 function shallowPart(fields: JsonObject): JsonObject {
   return Object.fromEntries(Object.entries(fields).filter(([, value]) => isShallow(value, 8)));
+}
+
+export const STUCK_AFTER_MS = 60_000;
+
+export const NOT_MINED =
+  'it has been sent, but is not mined: an earlier nonce of its signer may be missing, or its price too low';
+
+/** By this transaction or by another, which the refusal does not tell. */
+export function isNonceUsed(reason: string): boolean {
+  return /nonce too low/i.test(reason);
+}
+
+/** An outcome that we have found on the chain ourselves. */
+export function receiptFor(requestId: string, transactionHash?: string, failure?: string): Receipt {
+  const headers = { type: failure ? FAILURE : SUCCESS, requestId };
+  return { headers, transactionHash, errorMessage: failure };
 }

@@ -5,7 +5,8 @@ import { Metrics } from '../../telemetry/metrics.js';
 import { parseJson } from '../../validation/json.js';
 import { Dialects } from '../dialects.js';
 import { UpstreamSocket, type SocketEvent } from '../transport/upstream-socket.js';
-import { parseReceipt, type Receipt } from './receipt.js';
+import { parseReceipt } from './receipt.js';
+import { Receipt } from './receipt.schema.js';
 
 /** Every client's receipts as they happen, on one socket that the process keeps open. */
 @Injectable()
@@ -13,8 +14,11 @@ export class ReplyFeed implements OnModuleInit, OnModuleDestroy {
   readonly receipts = new Subject<Receipt>();
   /** Receipts from before each of these may have been missed; later ones are not. */
   readonly connections = new Subject<void>();
-  /** Once for each outage, as it begins. */
-  readonly losses = new Subject<void>();
+  /**
+   * As an outage begins, and as it ends. The blockchain connector may come back with an older
+   * database, and take requests before the socket is open again.
+   */
+  readonly interruptions = new Subject<void>();
   private connected = false;
   private subscription?: Subscription;
 
@@ -24,9 +28,7 @@ export class ReplyFeed implements OnModuleInit, OnModuleDestroy {
     @Inject(LOGGER) private readonly log: Logger,
     metrics: Metrics,
   ) {
-    metrics.gauge('ff_blockchain_connected', '1 while the socket for receipts is open', () =>
-      Number(this.connected),
-    );
+    metrics.gauge('ff_blockchain_connected', () => Number(this.connected));
   }
 
   onModuleInit(): void {
@@ -45,11 +47,10 @@ export class ReplyFeed implements OnModuleInit, OnModuleDestroy {
       if (receipt) this.receipts.next(receipt);
       return;
     }
-    if (event.kind === 'lost' && this.connected) {
-      this.dialects.forget();
-      this.losses.next();
-    }
-    this.connected = event.kind === 'ready';
+    if (this.connected === (event.kind === 'ready')) return;
+    this.connected = !this.connected;
+    this.interruptions.next();
     if (this.connected) this.connections.next();
+    else this.dialects.forget();
   }
 }

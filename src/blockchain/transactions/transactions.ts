@@ -7,23 +7,26 @@ import { textAt } from '../../validation/json.js';
 import type { Call } from '../call.js';
 import { Dialects } from '../dialects.js';
 import { TooLarge } from '../errors.js';
-import { FAILURE, SUCCESS, type Pending, type Receipt, type Recorded } from './receipt.js';
+import { FAILURE, SUCCESS, type Pending, type Recorded } from './receipt.js';
+import { Receipt } from './receipt.schema.js';
 
-export interface Submitter {
+interface Submitter {
+  requestId: string;
   signer: string;
-  requestId?: string;
-  namespace?: string;
-  config: { gas?: bigint };
+  gas?: bigint;
 }
 
 /** The most that a transaction has besides its input: addresses, numbers and a signature. */
 const ENVELOPE_BYTES = 256;
 
+/** For a blockchain connector that has not been recognised anew since it went away. */
+const USUAL_HASH_DELAY_MS = 5000;
 /** Under load, about this many of the newest transactions can be without an outcome. */
 const PAST_THE_PENDING = 500;
 
 /** The request's own id, or else a new one that leads the receipt to its namespace. */
-export function requestIdOf({ requestId, namespace }: Submitter): string {
+export function requestIdOf(request: { requestId?: string; namespace?: string }): string {
+  const { requestId, namespace } = request;
   return requestId ?? (namespace ? `${namespace}:${randomUUID()}` : randomUUID());
 }
 
@@ -35,29 +38,18 @@ export class Transactions {
     private readonly dialects: Dialects,
   ) {}
 
-  /** @returns the id that its receipt will carry */
-  async send(
-    contract: Address,
-    { method, params }: Invocation,
-    submitter: Submitter,
-    call: Call,
-  ): Promise<string> {
-    const refusal = this.tooLarge({ method, params });
+  async send(to: Address, invocation: Invocation, submitter: Submitter, call: Call): Promise<void> {
+    const refusal = this.tooLarge(invocation);
     if (refusal) throw refusal;
-    const { signer, config } = submitter;
-    const id = requestIdOf(submitter);
-    const gas = config.gas ? config.gas.toString() : undefined;
+    const { requestId: id, signer: from, gas } = submitter;
+    const message = { headers: { type: 'SendTransaction', id }, from, to, ...invocation } as const;
     const dialect = await this.dialects.current(call);
-    await dialect.send(
-      { headers: { type: 'SendTransaction', id }, from: signer, to: contract, method, params, gas },
-      call,
-    );
-    call.log.debug({ id, contract, method: method.name }, 'transaction accepted');
-    return id;
+    await dialect.send({ ...message, gas: gas ? String(gas) : undefined }, call);
+    call.log.debug({ id, contract: to, method: invocation.method.name }, 'transaction accepted');
   }
 
-  async receipt(requestId: string, call: Call): Promise<Receipt | undefined> {
-    return (await this.dialects.current(call)).receipt(requestId, call);
+  async receipt(requestId: string, call: Call, isQuick?: boolean): Promise<Receipt | undefined> {
+    return (await this.dialects.current(call)).receipt(requestId, call, isQuick);
   }
 
   /** The block of the last transaction to have had its outcome and confirmations by then; or -1. */
@@ -83,15 +75,13 @@ export class Transactions {
   /** The newest `count` of those. */
   async recent(count: number, call: Call): Promise<Recorded[]> {
     const records: Recorded[] = [];
-    for await (const page of this.recordPages(call)) {
-      if (records.push(...page) >= count) break;
-    }
+    for await (const page of this.recordPages(call)) if (records.push(...page) >= count) break;
     return records.slice(0, count);
   }
 
   /** How long after a transaction's event its hash may still be unknown. */
-  async hashDelayMs(call: Call): Promise<number> {
-    return (await this.dialects.current(call)).hashDelayMs;
+  get hashDelayMs(): number {
+    return this.dialects.known?.hashDelayMs ?? USUAL_HASH_DELAY_MS;
   }
 
   /** evmconnect would send one that is too large for ever, and the signer's later ones would wait. */

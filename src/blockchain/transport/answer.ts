@@ -1,4 +1,5 @@
-import { isList, textAt } from '../../validation/json.js';
+import type { Parse } from '../../validation/formats.js';
+import { textAt } from '../../validation/json.js';
 import { UnexpectedAnswer, type UpstreamError } from '../errors.js';
 
 /** One HTTP response of the blockchain connector. */
@@ -26,23 +27,11 @@ export function unexpected(answer: Answer): UpstreamError {
   return new UnexpectedAnswer(answer.status, errorText(answer));
 }
 
-/** A reader for a successful answer, whose body `parse` must understand. */
-export function expecting<T>(parse: (body: unknown) => T | undefined): (answer: Answer) => T {
-  return (answer) => {
-    const value = succeeded(answer) ? parse(answer.body) : undefined;
-    if (value === undefined) throw unexpected(answer);
-    return value;
-  };
-}
-
-export function expectingList<T>(parse: (item: unknown) => T | undefined): (answer: Answer) => T[] {
-  return expecting((body) =>
-    isList(body) ? body.flatMap((item) => parse(item) ?? []) : undefined,
-  );
-}
-
-export function unlessNotFound<T>(read: (answer: Answer) => T): (answer: Answer) => T | undefined {
-  return (answer) => (notFound(answer) ? undefined : read(answer));
+/** What `parse` makes of a successful answer. @throws if it is not one, or not understood */
+export function parseAnswer<T>(answer: Answer, parse: Parse<T>): T {
+  const value = succeeded(answer) ? parse(answer.body) : undefined;
+  if (value === undefined) throw unexpected(answer);
+  return value;
 }
 
 export function expectSuccess(answer: Answer): void {

@@ -30,12 +30,8 @@ export function dispatch(
         started = controller;
         if (expired) controller.abort(expired);
       },
-      onResponseStart(_, statusCode) {
-        status = statusCode;
-      },
-      onResponseData(_, chunk) {
-        chunks.push(chunk);
-      },
+      onResponseStart: (_, statusCode) => (status = statusCode),
+      onResponseData: (_, chunk) => chunks.push(chunk),
       onResponseEnd() {
         clearTimeout(timer);
         const text = Buffer.concat(chunks).toString();
@@ -53,9 +49,8 @@ export function dispatch(
 /** Uses node:http's codes, which are the ones that `RETRY_CONDITION` is written against. */
 function asNoAnswer(error: Error, ambiguous: boolean): NoAnswer {
   const code = textAt(error, 'code') ?? error.name;
-  if (code === 'UND_ERR_SOCKET' || code === 'EPIPE') {
+  if (code === 'UND_ERR_SOCKET' || code === 'EPIPE')
     return new NoAnswer('ECONNRESET', 'socket hang up', ambiguous);
-  }
   const timedOut = code === 'UND_ERR_CONNECT_TIMEOUT';
   return new NoAnswer(timedOut ? 'ETIMEDOUT' : code, error.message, ambiguous);
 }

@@ -2,11 +2,13 @@ import { createSecureContext } from 'node:tls';
 import { Injectable } from '@nestjs/common';
 import { Pool } from 'undici';
 import { Settings } from '../../config/settings.js';
+import { retry } from '../../plumbing/retry.js';
 import { Metrics } from '../../telemetry/metrics.js';
+import { anyList, type Parse } from '../../validation/formats.js';
 import type { Call } from '../call.js';
 import { TransientError } from '../errors.js';
-import { retry } from '../retry.js';
 import type { Answer } from './answer.js';
+import { notFound, parseAnswer } from './answer.js';
 import { dispatch } from './dispatch.js';
 
 export interface Request {
@@ -18,30 +20,37 @@ export interface Request {
   timeoutMs?: number;
 }
 
+/** It is told whether an earlier one may have been carried out. */
+type Attempt<T> = (mayBeDone: boolean) => Promise<T>;
+
+const requestBy =
+  (method: Request['method']) =>
+  (operation: string, path: string, body?: object): Request => ({ operation, method, path, body });
+export const GET = requestBy('GET');
+export const POST = requestBy('POST');
+export const PATCH = requestBy('PATCH');
+export const DELETE = requestBy('DELETE');
+
 /** HTTP to the blockchain connector, over connections that are kept open. */
 @Injectable()
 export class UpstreamHttp {
-  private readonly origin: string;
-  private readonly basePath: string;
-  private readonly fixedHeaders: Record<string, string>;
-  private pool: Pool;
+  private readonly origin = new URL(this.settings.upstream.url).origin;
+  private readonly basePath = this.settings.upstream.url.slice(this.origin.length);
+  private pool = this.newPool();
 
   constructor(
     private readonly settings: Settings,
     private readonly metrics: Metrics,
   ) {
-    const { url, authorization } = settings.upstream;
-    this.origin = new URL(url).origin;
-    this.basePath = url.slice(this.origin.length);
-    this.pool = this.newPool();
     settings.tls?.renewed.subscribe(() => this.renewConnections());
-    this.fixedHeaders = { accept: 'application/json', ...(authorization && { authorization }) };
   }
 
   /** One attempt. Any status counts as an answer. @throws NoAnswer */
   async exchange(request: Request, call: Call): Promise<Answer> {
     const { operation, method, body, timeoutMs = this.settings.upstream.timeoutMs } = request;
-    const headers = Object.assign({}, call.headers, this.fixedHeaders);
+    const headers: Record<string, string> = { ...call.headers, accept: 'application/json' };
+    const { authorization } = this.settings.upstream;
+    if (authorization) headers.authorization = authorization;
     if (body) headers['content-type'] = 'application/json';
     const path = this.basePath + request.path;
     const options = { method, path, headers, body: body && JSON.stringify(body) };
@@ -62,15 +71,21 @@ export class UpstreamHttp {
     return this.retrying(request, call, async () => read(await this.exchange(request, call)));
   }
 
-  /**
-   * Retries as the operator's settings say.
-   * @param attempt is told whether an earlier one may have been carried out
-   */
-  retrying<T>(
-    { operation }: Request,
-    call: Call,
-    attempt: (mayBeDone: boolean) => Promise<T>,
-  ): Promise<T> {
+  /** Undefined if the blockchain connector has nothing at `path`. */
+  find<T>(operation: string, path: string, parse: Parse<T>, call: Call): Promise<T | undefined> {
+    return this.ask(GET(operation, path), call, (one) =>
+      notFound(one) ? undefined : parseAnswer(one, parse),
+    );
+  }
+
+  /** It leaves out the items that `parse` does not understand. */
+  async list<T>(operation: string, path: string, parse: Parse<T>, call: Call): Promise<T[]> {
+    const read = (one: Answer): unknown[] => parseAnswer(one, anyList.parse);
+    return (await this.ask(GET(operation, path), call, read)).flatMap((item) => parse(item) ?? []);
+  }
+
+  /** Retries as the operator's settings say. */
+  retrying<T>({ operation }: Request, call: Call, attempt: Attempt<T>): Promise<T> {
     const policy = this.settings.upstream.retry;
     const maxRetries = call.noRetries ? 0 : policy.maxRetries;
     let mayBeDone = false;

@@ -52,9 +52,7 @@ export class UpstreamSocket {
         drop: () => socket.terminate(),
       };
       let heartbeat: NodeJS.Timeout | undefined;
-      let heard = false;
-      let silently = false;
-      let reason = 'closed';
+      let [heard, silently, reason] = [false, false, 'closed'];
 
       // Any bytes count, so a frame that is slow to arrive is not mistaken for silence.
       socket.on('upgrade', (response) =>
@@ -82,12 +80,8 @@ export class UpstreamSocket {
       socket.on('error', (error) => (reason = error.message || error.name));
       socket.on('close', () => {
         if (subscriber.closed) return;
-        if (!outageLogged) {
-          log.warn(
-            { reason: silently ? 'silent' : reason },
-            'no socket to the blockchain connector',
-          );
-        }
+        if (silently) reason = 'silent';
+        if (!outageLogged) log.warn({ reason }, 'no socket to the blockchain connector');
         outageLogged = true;
         if (silently) this.http.renewConnections();
         subscriber.next({ kind: 'lost', silently });

@@ -1,9 +1,9 @@
 import { signatureOf } from '../../erc1155/abi.js';
 import { READS, SAMPLE_INTERFACE_ID } from '../../erc1155/contract-abi.js';
 import type { Invocation } from '../../erc1155/invocation.js';
+import { multicall } from '../../erc1155/invocation.js';
 import { ASSUMED_METHODS } from '../../erc1155/method-rows.js';
 import type { ContractMethods } from '../../erc1155/method-table.js';
-import { multicall } from '../../erc1155/multicall.js';
 import { isWholeSamplePool } from '../../erc1155/sample-layout.js';
 import { isList, valueAt } from '../../validation/json.js';
 import type { CoreApi, CorePool } from '../clients/core-api.js';

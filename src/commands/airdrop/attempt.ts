@@ -1,6 +1,6 @@
 import { address, uint256 } from '../../erc1155/values.js';
 import { parseOrThrow } from '../../validation/formats.js';
-import { isList, textAt, valueAt } from '../../validation/json.js';
+import { listAt, textAt, valueAt } from '../../validation/json.js';
 import { field } from '../clients/core-api.js';
 import { payeeOf, type Payment } from './payment.js';
 
@@ -56,13 +56,12 @@ export function isSameBatch({ payments }: Attempt, others: Payment[]): boolean {
 export function attemptsAmong(operations: unknown[], idempotencyKey: string): Attempt[] {
   return operations.flatMap((operation) => {
     const [input, error = ''] = [valueAt(operation, 'input'), textAt(operation, 'error')];
-    const batch = valueAt(input, 'config', 'batch');
     const attempt = {
       id: field(operation, 'id'),
       idempotencyKey,
       poolId: field(input, 'pool'),
       signer: field(input, 'key'),
-      payments: [input, ...(isList(batch) ? batch : [])].map(toPayment),
+      payments: [input, ...listAt(input, 'config', 'batch')].map(toPayment),
       state: stateOf(field(operation, 'status'), error, operations.length),
       reason: REFUSAL.exec(error)?.[1] ?? (error || undefined),
     };

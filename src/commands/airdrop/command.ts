@@ -4,8 +4,8 @@ import { Nodes } from '../../node/nodes.js';
 import { anyText, namespaceName, wholeNumber } from '../../validation/formats.js';
 import { CoreApi } from '../clients/core-api.js';
 import { CORE_FLAGS, CORE_NOTE, coreEndpoint } from '../clients/endpoints.js';
-import type { Command } from '../command.js';
 import type { CommandContext } from '../command-context.js';
+import type { Command } from '../command.js';
 import { abilitiesOf } from './abilities.js';
 import { Airdrop } from './airdrop.js';
 import { Batches } from './batches.js';
@@ -55,7 +55,7 @@ Exits with 0 if every row is paid, 1 if some are not, and 2 if it could not star
     const givenGas = context.optional('block-gas', wholeNumber(100_000, Number.MAX_SAFE_INTEGER));
     const waitSeconds = context.optional('wait', wholeNumber(1, 86_400)) ?? WAIT_SECONDS;
     const sheet = file ? faults.during(`${file}: `, () => readSheet(file)) : undefined;
-    context.requireNoFaults();
+    context.faults.requireNone();
 
     const core = new CoreApi(endpoint, call.signal);
     const of = core.find(wanted, await core.pools());
@@ -87,5 +87,5 @@ Exits with 0 if every row is paid, 1 if some are not, and 2 if it could not star
 async function blockGasOf(context: CommandContext): Promise<number> {
   if (!context.settings.rpc) return BLOCK_GAS;
   const nodes = (await context.services(AirdropModule)).get(Nodes);
-  return Number(await nodes.use(({ api }) => api.blockGasLimit()));
+  return Number(await nodes.use(({ api }) => api.ofBlock('latest', 'gasLimit', 'live')));
 }

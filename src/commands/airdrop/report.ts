@@ -1,7 +1,7 @@
 import { printable } from '../../erc1155/reverts.js';
-import { groupBy } from '../../validation/group-by.js';
+import { counted } from '../../plumbing/counted.js';
+import { groupBy } from '../../plumbing/group-by.js';
 import { EXIT, type Outcome } from '../command.js';
-import { counted } from '../counted.js';
 import type { Airdrop } from './airdrop.js';
 import { payeeOf, totalOf, type Row } from './payment.js';
 

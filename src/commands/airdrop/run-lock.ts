@@ -1,11 +1,14 @@
 import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { InvalidInput } from '../../validation/invalid-input.js';
-import { isList, textAt, valueAt } from '../../validation/json.js';
+import { WebSocket } from 'ws';
+import { InvalidInput, messageOf } from '../../validation/invalid-input.js';
+import { listAt, textAt } from '../../validation/json.js';
 import type { CoreApi } from '../clients/core-api.js';
 
 const POLL_MS = 100;
 const POLLS = 30;
+const HANDSHAKE_MS = 60_000;
 /** A proxy closes a socket that is silent. */
 const PING_MS = 10_000;
 
@@ -28,8 +31,7 @@ export class RunLock {
 
   /** It lasts as long as this process. @throws InvalidInput if another has it */
   async acquire(): Promise<void> {
-    const query = new URLSearchParams({ name: this.own }).toString();
-    const socket = await this.core.client.socket(`${this.core.path}/ws?${query}`);
+    const socket = await this.connect();
     setInterval(() => socket.ping(), PING_MS).unref();
     // Only a listing that began once core knew of this one is sure to have every earlier one.
     for (let [poll, wasListed] = [0, false]; poll < POLLS; poll++) {
@@ -52,6 +54,23 @@ export class RunLock {
     throw new Error("core does not list the airdrop's WebSocket, which keeps a second run out");
   }
 
+  /** Its later errors only close it. */
+  private async connect(): Promise<WebSocket> {
+    const { client, path, signal } = this.core;
+    const { url, tls, authorization } = client.endpoint;
+    const query = new URLSearchParams({ name: this.own }).toString();
+    const headers = authorization ? { authorization } : undefined;
+    const options = { ...tls, headers, handshakeTimeout: HANDSHAKE_MS };
+    const socket = new WebSocket(`${url}/api/v1${path}/ws?${query}`, options).on(
+      'error',
+      () => undefined,
+    );
+    await once(socket, 'open', { signal }).catch((error: unknown) => {
+      throw new Error(`no WebSocket to core at ${url}: ${messageOf(error)}`);
+    });
+    return socket;
+  }
+
   private async names(): Promise<string[]> {
     return listAt(await this.core.client.get('/websockets'), 'connections')
       .flatMap((connection) => listAt(connection, 'subscriptions'))
@@ -59,9 +78,4 @@ export class RunLock {
       .flatMap((one) => textAt(one, 'name') ?? [])
       .filter((name) => name.startsWith(this.prefix));
   }
-}
-
-function listAt(value: unknown, key: string): unknown[] {
-  const list = valueAt(value, key);
-  return isList(list) ? list : [];
 }

@@ -32,11 +32,13 @@ and those logs with the contract's balances.`,
       plugin: context.optional('plugin', anyText),
       repair: context.has('repair'),
     };
-    context.requireNoFaults();
+    context.faults.requireNone();
     const upstream = (await context.services(UpstreamModule)).get(Upstream);
-    const audit = new Audit(options, upstream, context.call);
-    context.progress = () => audit.progress;
-    const report = await audit.run();
-    return { code: EXIT_CODES[report.verdict], text: inText(report), report };
+    return upstream.withReader(context.call, async (reading) => {
+      const audit = new Audit(options, reading);
+      context.progress = () => audit.progress;
+      const report = await audit.run();
+      return { code: EXIT_CODES[report.verdict], text: inText(report), report };
+    });
   },
 };

@@ -1,5 +1,5 @@
 import type { CoreSnapshot } from '../ledgers/core-ledger.js';
-import { apply, blockIn, inWords, type Ledger } from '../ledgers/entries.js';
+import { apply, blockIn, inWords, type Approval, type Ledger } from '../ledgers/entries.js';
 
 export interface Finding {
   what: 'transfer' | 'balance' | 'approval';
@@ -12,6 +12,8 @@ export interface Finding {
   chain?: string;
   core?: string;
 }
+
+type Sides = Pick<Finding, 'chain' | 'core'>;
 
 export interface Scope {
   fromBlock: number;
@@ -53,10 +55,7 @@ export function compare(
     if (onChain?.approved === inCore?.approved) continue;
     // An older one than any that was read is no excuse, once the chain has a later one.
     if (inCore && (onChain ? blockIn(inCore.id) > scope.toBlock : !isInScope(inCore.id))) continue;
-    const [chainSays, coreSays] = [onChain, inCore].map(
-      (one) => one && (one.approved ? 'approved' : 'revoked'),
-    );
-    const sides = { chain: chainSays, core: coreSays };
+    const sides = { chain: onChain && stateOf(onChain), core: inCore && stateOf(inCore) };
     const found = finding('approval', subject, sides, (onChain ?? inCore)?.id);
     const isUnverified = inCore && inCore.id > (onChain?.id ?? '') && !isDisproved(inCore.id);
     approvals.push(isUnverified ? { ...found, problem: 'unverified' } : found);
@@ -65,23 +64,16 @@ export function compare(
   return [...transfers, ...balances, ...approvals];
 }
 
-function finding(
-  what: Finding['what'],
-  subject: string,
-  sides: Pick<Finding, 'chain' | 'core'>,
-  eventId?: string,
-): Finding {
+function finding(what: Finding['what'], subject: string, sides: Sides, eventId?: string): Finding {
   const problem = !sides.core ? 'missing' : sides.chain ? 'different' : 'extra';
-  return {
-    what,
-    problem,
-    subject,
-    block: eventId === undefined ? undefined : blockIn(eventId),
-    ...sides,
-  };
+  return { what, problem, subject, block: eventId ? blockIn(eventId) : undefined, ...sides };
 }
 
 function* pairs<T>(left: Map<string, T>, right: Map<string, T>): Generator<[string, T?, T?]> {
   for (const [key, value] of left) yield [key, value, right.get(key)];
   for (const [key, value] of right) if (!left.has(key)) yield [key, undefined, value];
+}
+
+function stateOf({ approved }: Approval): string {
+  return approved ? 'approved' : 'revoked';
 }

@@ -1,18 +1,29 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import type { Address } from '../../erc1155/values.js';
+import { logsAmong, toChainLog } from '../../events/readers/node/decode.js';
 import { messageOf } from '../../validation/invalid-input.js';
 import { BalanceCheck } from '../chain/balance-check.js';
+import type { Reading } from '../chain/upstream.js';
+import { ConnectorApi } from '../clients/connector-api.js';
 import type { CorePool } from '../clients/core-api.js';
-import type { Scope } from './compare.js';
-import type { AuditContext } from './context.js';
-import { ChainLedgers, LABELS } from '../ledgers/chain-ledgers.js';
+import { CoreApi } from '../clients/core-api.js';
+import { ChainLedgers, LABELS, type Extent } from '../ledgers/chain-ledgers.js';
 import { blockIn } from '../ledgers/entries.js';
 import type { UncoveredCount } from '../ledgers/uncovered.js';
+import type { Scope } from './compare.js';
 import { outlookOn, type Outlook } from './outlook.js';
 import { PoolAudit } from './pool-audit.js';
 import { firstBlockToReplay } from './repairs.js';
 import type { PoolReport } from './report.js';
+
+/** What all the steps of one audit share. */
+export interface AuditContext extends Reading {
+  core: CoreApi;
+  connector: ConnectorApi;
+  /** As it was when the audit began. */
+  extent: Extent;
+}
 
 const POOLS_AT_ONCE = 4;
 const LOOK_MS = 1000;
@@ -23,9 +34,8 @@ const MOST_RECEIPTS = 1000;
 
 /** The audit of one contract's pools. */
 export class ContractAudit {
-  stage = 'reading the chain';
-  coreTransfers = 0;
-  readonly chain: ChainLedgers;
+  private stage = 'reading the chain';
+  private readonly chain: ChainLedgers;
   private readonly pools: PoolAudit[];
 
   constructor(
@@ -34,14 +44,21 @@ export class ContractAudit {
     pools: CorePool[],
     uncovered: UncoveredCount,
   ) {
-    this.pools = pools.map((one) => new PoolAudit(one, context.core, () => this.coreTransfers++));
+    this.pools = pools.map((one) => new PoolAudit(one, context.core));
     const entries = this.pools.map(({ of, ledger }) => ({ ...of, ledger }));
-    this.chain = new ChainLedgers(context.reader, contract, entries, context.extent, uncovered);
+    this.chain = new ChainLedgers(context, contract, entries, context.extent, uncovered);
+  }
+
+  get progress(): string {
+    const [{ scanned, logs }, { head }] = [this.chain, this.context.extent];
+    const blocks = head === undefined ? '' : `block ${Math.min(scanned, head)} of ${head}, `;
+    const inCore = this.pools.reduce((sum, one) => sum + one.inCore.transfers.size, 0);
+    return `${this.stage}: ${blocks}${logs} logs, ${inCore} transfers in core`;
   }
 
   async run(repair: boolean): Promise<PoolReport[]> {
-    const { upstream, extent, call } = this.context;
-    const toBlock = await this.chain.fill(upstream.settings.feedQuietMs, call);
+    const { extent } = this.context;
+    const toBlock = await this.chain.fill();
     const scope = { fromBlock: extent.from, toBlock, balancesOnly: extent.head === undefined };
     if (toBlock < 0 && !scope.balancesOnly) throw new Error('no block is known to be confirmed');
 
@@ -80,10 +97,10 @@ export class ContractAudit {
     const { core, upstream, call } = this.context;
     for (const surplus of pool.surplus(scope).slice(0, MOST_RECEIPTS - pool.receiptsAsked)) {
       const hash = await core.transactionOf(surplus.collection, pool.of.id, surplus.id);
-      const logs = hash
-        ? await upstream.directReads.logsInReceipt(hash, this.contract, LABELS, call)
-        : undefined;
-      pool.holdAgainstReceipt(surplus, hash, logs);
+      const receipt = hash ? await upstream.queries.onChain(hash, call) : undefined;
+      const logs =
+        receipt && logsAmong(receipt.logs, LABELS).filter((log) => log.address === this.contract);
+      pool.holdAgainstReceipt(surplus, hash, logs?.map(toChainLog));
     }
   }
 
@@ -126,13 +143,10 @@ export class ContractAudit {
   }
 
   private async outlooksOn(pools: PoolAudit[], scope: Scope): Promise<Map<PoolAudit, Outlook>> {
-    const { upstream, connector, namespace, extent, call } = this.context;
-    const progressOf = await connector.progress();
-    const isUpstreamReading = await upstream.isStillReading(
-      namespace,
+    const progressOf = await this.context.connector.progress();
+    const isUpstreamReading = await this.context.upstream.isStillReading(
       this.contract,
-      extent.head,
-      call,
+      this.context,
     );
     const outlookOf = ({ of, showsGap }: PoolAudit): Outlook =>
       outlookOn({ progress: progressOf(of), isUpstreamReading, showsGap, toBlock: scope.toBlock });

@@ -1,8 +1,7 @@
 import { decodeLog, type ChainLog } from '../../erc1155/decode-log.js';
-import { changedIndexMeaning } from '../../erc1155/index-meaning.js';
-import { blockOf } from '../../events/position.js';
+import { blockOf } from '../../erc1155/position.js';
+import { changedIndexMeaning } from '../../erc1155/token-id.js';
 import type { CoreApi, CorePool } from '../clients/core-api.js';
-import { compare, type Finding, type Scope } from './compare.js';
 import { ChainLedger } from '../ledgers/chain-ledger.js';
 import { CoreLedger } from '../ledgers/core-ledger.js';
 import {
@@ -13,12 +12,15 @@ import {
   transactionIn,
 } from '../ledgers/entries.js';
 import { Holdings, type Contradiction } from '../ledgers/holdings.js';
+import { compare, type Finding, type Scope } from './compare.js';
 import { whyBeyondRepair } from './repairs.js';
 import type { PoolReport, Verdict } from './report.js';
+import { namesOf } from './report.js';
 
 /** An event that core has and the logs lack. */
 export interface Surplus {
-  collection: 'transfers' | 'approvals';
+  /** As core's API names it. */
+  collection: string;
   id: string;
 }
 
@@ -32,7 +34,7 @@ const RENUMBERED =
 export class PoolAudit {
   readonly holdings = new Holdings();
   readonly ledger = new ChainLedger(this.holdings);
-  readonly inCore: CoreLedger;
+  readonly inCore = new CoreLedger(this.core, this.of.id);
   findings: Finding[] = [];
   whyNoBalances?: string;
   /** Why the findings may yet go away by themselves. */
@@ -48,11 +50,8 @@ export class PoolAudit {
 
   constructor(
     readonly of: CorePool,
-    core: CoreApi,
-    onTransfer: () => void,
-  ) {
-    this.inCore = new CoreLedger(core, of.id, onTransfer);
-  }
+    private readonly core: CoreApi,
+  ) {}
 
   get differs(): boolean {
     return this.findings.length > 0;
@@ -80,9 +79,7 @@ export class PoolAudit {
   private get isRenumbered(): boolean {
     const transfers = this.findings.filter(({ what }) => what === 'transfer');
     const isMissing = ({ problem }: Finding): boolean => problem === 'missing';
-    const lacking = new Set(
-      transfers.filter(isMissing).map(({ subject }) => transactionIn(subject)),
-    );
+    const lacking = new Set(transfers.filter(isMissing).map((one) => transactionIn(one.subject)));
     return transfers.some((one) => {
       const { transactionHash = '' } = this.receipts.get(one.subject) ?? {};
       const ids = isMissing(one) ? [] : [one.subject, ...this.ledger.idsIn(transactionHash)];
@@ -93,14 +90,14 @@ export class PoolAudit {
   /** Those in `scope` whose receipts have not been asked for. */
   surplus({ fromBlock, toBlock }: Scope): Surplus[] {
     const { ledger, inCore, receipts } = this;
-    const found: Surplus[] = [];
-    for (const id of inCore.transfers.keys())
-      if (!ledger.transfers.has(id)) found.push({ collection: 'transfers', id });
-    for (const [subject, { id }] of inCore.approvals)
-      if (id > (ledger.approvals.get(subject)?.id ?? ''))
-        found.push({ collection: 'approvals', id });
-    return found.filter(
-      ({ id }) => blockIn(id) >= fromBlock && blockIn(id) <= toBlock && !receipts.has(id),
+    const transfers = [...inCore.transfers.keys()].filter((id) => !ledger.transfers.has(id));
+    const approvals = [...inCore.approvals].flatMap(([subject, { id }]) =>
+      id > (ledger.approvals.get(subject)?.id ?? '') ? id : [],
+    );
+    const isDue = (id: string): boolean =>
+      blockIn(id) >= fromBlock && blockIn(id) <= toBlock && !receipts.has(id);
+    return Object.entries({ transfers, approvals }).flatMap(([collection, ids]) =>
+      ids.filter(isDue).map((id) => ({ collection, id })),
     );
   }
 
@@ -115,13 +112,12 @@ export class PoolAudit {
       .filter((log) => blockOf(log) === blockIn(id))
       .flatMap((log) => decodeLog(log, { namespace: '', pool: this.of.pool }));
     const { transfers, approvals } = this.inCore;
-    const same = this.ledger
-      .lackedAmong(events, transactionHash)
-      .findLast(({ event, data }) =>
-        event === 'token-approval'
-          ? approvals.get(data.subject)?.id === id
-          : event !== 'token-pool' && transfers.get(id) === movementOf(data),
-      );
+    const lacked = this.ledger.lackedAmong(events, transactionHash);
+    const same = lacked.findLast(({ event, data }) =>
+      event === 'token-approval'
+        ? approvals.get(data.subject)?.id === id
+        : event !== 'token-pool' && transfers.get(id) === movementOf(data),
+    );
     if (!same) return;
     this.ledger.record(same, id);
     this.lackedLogs = true;
@@ -152,32 +148,22 @@ export class PoolAudit {
 
   report({ toBlock, balancesOnly }: Scope, wasToRepair: boolean): PoolReport {
     const { findings, contradictions, refusal, foundAtFirst = 0, whyUnknown } = this;
-    const { id, name, pool } = this.of;
     const isUnknown = contradictions.length > 0 || whyUnknown !== undefined;
     const verdict: Verdict = isUnknown ? 'unknown' : this.differs ? 'differs' : 'agrees';
     const { isRenumbered } = this;
     const isBeyondRepair = wasToRepair && verdict === 'differs' && !refusal && !isRenumbered;
-    const indexes = changedIndexMeaning(pool);
+    const indexes = changedIndexMeaning(this.of.pool);
     const notes = [
-      ...(contradictions.length > 0 ? [CONTRADICTED] : []),
-      ...(isRenumbered ? [RENUMBERED] : []),
-      ...(whyUnknown ? [`Could not tell: ${whyUnknown}.`] : []),
-      ...(refusal ? [`Could not repair: ${refusal}.`] : []),
-      ...(isBeyondRepair ? whyBeyondRepair(findings, balancesOnly) : []),
-      ...(indexes ? [`Warning: ${indexes}.`] : []),
-    ];
-    return {
-      name,
-      id,
-      locator: pool.locator,
-      verdict,
-      toBlock,
-      transfers: this.ledger.transfers.size,
-      repaired: Math.max(0, foundAtFirst - findings.length),
-      findings,
-      contradictions,
-      notes,
-    };
+      contradictions.length > 0 && CONTRADICTED,
+      isRenumbered && RENUMBERED,
+      whyUnknown && `Could not tell: ${whyUnknown}.`,
+      refusal && `Could not repair: ${refusal}.`,
+      isBeyondRepair && whyBeyondRepair(findings, balancesOnly),
+      indexes && `Warning: ${indexes}.`,
+    ].flatMap((note) => note || []);
+    const extent = { toBlock, transfers: this.ledger.transfers.size };
+    const repaired = Math.max(0, foundAtFirst - findings.length);
+    return { ...namesOf(this.of), verdict, ...extent, repaired, findings, contradictions, notes };
   }
 
   private get whyUnknown(): string | undefined {

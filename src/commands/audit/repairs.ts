@@ -14,12 +14,10 @@ export function whyBeyondRepair(findings: Finding[], isOnEthconnect: boolean): s
     return ['Nothing is repaired on ethconnect: core could count a replayed transfer twice.'];
   const hasTransfers = findings.some(({ what }) => what === 'transfer');
   const reasons = findings.flatMap(({ what, problem }) => {
-    if (problem === 'unverified') {
+    if (problem === 'unverified')
       return 'The node has no receipt for an event that only core has. A fork may have dropped it: ask another node.';
-    }
-    if (what === 'approval') {
+    if (what === 'approval')
       return 'Core ignores an approval that it has had, so this one stays wrong until its holder sets it again.';
-    }
     if (what === 'balance') {
       return hasTransfers
         ? []

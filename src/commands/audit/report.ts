@@ -1,7 +1,9 @@
+import { groupBy } from '../../plumbing/group-by.js';
+import type { CorePool } from '../clients/core-api.js';
 import { EXIT } from '../command.js';
-import type { Finding } from './compare.js';
 import { contradictionInWords, type Contradiction } from '../ledgers/holdings.js';
 import type { Uncovered } from '../ledgers/uncovered.js';
+import type { Finding } from './compare.js';
 
 export type Verdict = 'agrees' | 'differs' | 'unknown';
 
@@ -32,7 +34,7 @@ export interface Report {
   otherPools: string[];
 }
 
-export const NO_REPORT: Report = {
+export const NO_REPORT = {
   verdict: 'unknown',
   balancesOnly: false,
   pools: [],
@@ -54,6 +56,10 @@ const LAST_WORDS = {
   unknown: "Could not tell whether core's ledger is the chain's.",
 };
 
+export function namesOf({ name, id, pool }: CorePool): Pick<PoolReport, 'name' | 'id' | 'locator'> {
+  return { name, id, locator: pool.locator };
+}
+
 /** One pool that differs is an answer, whatever is unknown of the others. */
 export function verdictOn(pools: PoolReport[]): Verdict {
   const has = (verdict: Verdict): boolean => pools.some((pool) => pool.verdict === verdict);
@@ -61,18 +67,16 @@ export function verdictOn(pools: PoolReport[]): Verdict {
 }
 
 export function inText({ verdict, balancesOnly, pools, uncovered, otherPools }: Report): string {
-  const caveat = balancesOnly
-    ? ' Only balances were compared, as event ids are not stable on ethconnect.'
-    : '';
+  const caveat = ' Only balances were compared, as event ids are not stable on ethconnect.';
   const others =
     otherPools.length > 0 ? [`Left out, as another connector's: ${otherPools.join(', ')}`] : [];
   const lines = [...pools.flatMap(poolLines), ...uncovered.map(uncoveredLine), ...others];
-  return [...lines, '', LAST_WORDS[verdict] + caveat].join('\n');
+  return [...lines, '', LAST_WORDS[verdict] + (balancesOnly ? caveat : '')].join('\n');
 }
 
 function uncoveredLine({ contract, transfers, ids }: Uncovered): string {
-  const shown =
-    ids.slice(0, SHOWN_OF_A_KIND).join(', ') + (ids.length > SHOWN_OF_A_KIND ? ', …' : '');
+  const more = ids.length > SHOWN_OF_A_KIND ? ', …' : '';
+  const shown = ids.slice(0, SHOWN_OF_A_KIND).join(', ') + more;
   return `${contract} also has ${transfers} transfers of ids that no pool covers: ${shown}`;
 }
 
@@ -81,18 +85,10 @@ function poolLines(pool: PoolReport): string[] {
   const extent =
     transfers === undefined ? '' : ` (${transfers} transfers up to block ${String(toBlock)})`;
   const mended = repaired > 0 ? `, after ${repaired} differences were repaired` : '';
-  const shown = (['transfer', 'balance', 'approval'] as const).flatMap((kind) =>
-    firstFew(
-      findings.filter(({ what }) => what === kind),
-      findingLine,
-      `${kind}s`,
-    ),
-  );
-  shown.push(...firstFew(contradictions, contradictionInWords, 'balances'));
-  return [
-    `${name}: ${POOL_WORDS[verdict]}${extent}${mended}`,
-    ...[...shown, ...notes].map((line) => `  ${line}`),
-  ];
+  const byKind = [...groupBy(findings, ({ what }) => what)];
+  const shown = byKind.flatMap(([kind, all]) => firstFew(all, findingLine, `${kind}s`));
+  shown.push(...firstFew(contradictions, contradictionInWords, 'balances'), ...notes);
+  return [`${name}: ${POOL_WORDS[verdict]}${extent}${mended}`, ...shown.map((line) => `  ${line}`)];
 }
 
 function firstFew<T>(all: T[], inWords: (one: T) => string, plural: string): string[] {

@@ -1,14 +1,22 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import pLimit from 'p-limit';
 import type { Call } from '../../blockchain/call.js';
-import { withoutRetries } from '../../blockchain/retry.js';
+import { withoutRetries } from '../../blockchain/call.js';
+import { READS } from '../../erc1155/contract-abi.js';
 import type { Pool } from '../../erc1155/locator.js';
 import type { Address } from '../../erc1155/values.js';
+import { uint256 } from '../../erc1155/values.js';
+import { waitUntil } from '../../plumbing/waiting.js';
+import { listAt } from '../../validation/json.js';
 import { ChainLedger } from '../ledgers/chain-ledger.js';
 import { ChainLedgers } from '../ledgers/chain-ledgers.js';
 import type { Contradiction, Holdings } from '../ledgers/holdings.js';
+import { splitHolding, type Holding } from '../ledgers/holdings.js';
 import type { Reading } from './upstream.js';
 
 const POLL_MS = 1000;
+/** Some 2 million gas, which is within any node's limit for a call. */
+const BALANCES_PER_CALL = 500;
+const aFewAtOnce = pLimit(4);
 /** In quiet periods. */
 const LONGEST_WAIT = 10;
 
@@ -17,7 +25,10 @@ interface PoolHoldings {
   holdings: Holdings;
 }
 
-/** Holds what the logs of one contract's pools add up to against the contract's own balances. */
+/**
+ * Holds what the logs of one contract's pools add up to against the contract's own balances. Core got
+ * its events by queries for logs, so those alone could agree with it on what a node has left out.
+ */
 export class BalanceCheck<Entry extends PoolHoldings> {
   constructor(
     private readonly reading: Reading,
@@ -30,9 +41,8 @@ export class BalanceCheck<Entry extends PoolHoldings> {
    * @throws if the contract's balances cannot be had
    */
   async run(toBlock: number): Promise<Map<Entry, Contradiction[]>> {
-    const balances = await this.balancesAt(toBlock, withoutRetries(this.reading.call)).catch(() =>
-      this.laterBalances(toBlock),
-    );
+    const once = withoutRetries(this.reading.call);
+    const balances = await this.balancesAt(toBlock, once).catch(() => this.laterBalances(toBlock));
     return new Map([...balances].map(([one, all]) => [one, one.holdings.contradictedBy(all)]));
   }
 
@@ -41,50 +51,59 @@ export class BalanceCheck<Entry extends PoolHoldings> {
    * those of the head, and where they have moved, the logs are added up to it.
    */
   private async laterBalances(toBlock: number): Promise<Map<Entry, bigint[]>> {
-    const { reader, upstream, call } = this.reading;
+    const { reader, call } = this.reading;
     const lastBlock = await reader.lastBlock(call);
     const head = reader.head ?? lastBlock;
     const balances = await this.balancesAt(head, call);
     const haveMoved = [...balances].some(
-      ([{ holdings }, ofContract]) => holdings.contradictedBy(ofContract).length > 0,
+      ([one, all]) => one.holdings.contradictedBy(all).length > 0,
     );
     if (!haveMoved || head <= toBlock) return balances;
 
     await this.untilConfirmed(head);
-    const entries = this.pools.map(({ of: { pool }, holdings }) => ({
-      pool,
-      ledger: new ChainLedger(holdings),
-    }));
-    const later = new ChainLedgers(reader, this.contract, entries, {
-      from: toBlock + 1,
-      head,
-      isConfirmed: true,
-    });
-    await later.fill(upstream.settings.feedQuietMs, call);
+    const entries = this.pools.map((one) => ({ ...one.of, ledger: new ChainLedger(one.holdings) }));
+    const later = { from: toBlock + 1, head, isConfirmed: true };
+    await new ChainLedgers(this.reading, this.contract, entries, later).fill();
     return balances;
   }
 
   private async untilConfirmed(block: number): Promise<void> {
     const { findExtent, upstream, call } = this.reading;
     const { feedQuietMs } = upstream.settings;
-    const startedAt = performance.now();
-    for (let [before, grownAt] = [-1, startedAt]; ;) {
+    let [highest, confirmed, grownAt] = [-1, -1, performance.now()];
+    const isOver = async (): Promise<boolean> => {
       const { head = -1, isConfirmed } = await findExtent();
-      if (isConfirmed && head >= block) return;
-      const now = performance.now();
-      if (head > before) [before, grownAt] = [head, now];
-      if (now - grownAt > feedQuietMs || now - startedAt > LONGEST_WAIT * feedQuietMs) {
-        throw new Error(`the node has only recent state, and block ${block} is not yet confirmed`);
-      }
-      await sleep(POLL_MS, undefined, { signal: call.signal });
-    }
+      if (head > highest) [highest, grownAt] = [head, performance.now()];
+      if (isConfirmed) confirmed = head;
+      return confirmed >= block || performance.now() - grownAt > feedQuietMs;
+    };
+    const timeoutMs = LONGEST_WAIT * feedQuietMs;
+    await waitUntil(isOver, { pollMs: POLL_MS, timeoutMs, signal: call.signal });
+    if (confirmed < block)
+      throw new Error(`the node has only recent state, and block ${block} is not yet confirmed`);
   }
 
   private async balancesAt(block: number, call: Call): Promise<Map<Entry, bigint[]>> {
-    const { directReads } = this.reading.upstream;
     const byPool = this.pools.map((pool) => [pool, pool.holdings.all] as const);
     const holdings = byPool.flatMap(([, all]) => all);
-    const balances = await directReads.balancesOf(holdings, this.contract, block, call);
+    const chunks: Holding[][] = [];
+    while (holdings.length > 0) chunks.push(holdings.splice(0, BALANCES_PER_CALL));
+    const balances = (
+      await aFewAtOnce.map(chunks, (one) => this.balancesOf(one, block, call))
+    ).flat();
     return new Map(byPool.map(([pool, all]) => [pool, balances.splice(0, all.length)]));
+  }
+
+  private async balancesOf(holdings: Holding[], block: number, call: Call): Promise<bigint[]> {
+    const pairs = holdings.map(splitHolding);
+    const params = [pairs.map(([account]) => account), pairs.map(([, id]) => id)];
+    const read = { method: READS.balanceOfBatch, params, block };
+    const result = await this.reading.upstream.queries.run(this.contract, read, call);
+    if (result.kind === 'reverted') throw new Error(`balanceOfBatch reverted: ${result.reason}`);
+    // The contract is younger than that block.
+    if (result.kind === 'empty') return holdings.map(() => 0n);
+    const balances = listAt(result.value).flatMap((value) => uint256.parse(value) ?? []);
+    if (balances.length === holdings.length) return balances;
+    throw new Error('balanceOfBatch did not give a balance for each account');
   }
 }

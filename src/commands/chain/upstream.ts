@@ -3,24 +3,25 @@ import { Injectable, Module } from '@nestjs/common';
 import type { Call } from '../../blockchain/call.js';
 import { Dialects } from '../../blockchain/dialects.js';
 import { Contracts } from '../../blockchain/reads/contracts.js';
-import { retryTwice } from '../../blockchain/retry.js';
+import { Queries } from '../../blockchain/reads/queries.js';
 import { StreamApi } from '../../blockchain/streams/stream-api.js';
 import { Settings } from '../../config/settings.js';
 import type { Address } from '../../erc1155/values.js';
 import type { ChainReader } from '../../events/chain-reader.js';
 import type { CursorProgress } from '../../events/cursors/cursor-progress.js';
 import { OpenCursors } from '../../events/cursors/open-cursors.js';
-import { NodeReader } from '../../events/readers/node-reader.js';
-import { ReadersModule } from '../../events/readers/readers.module.js';
+import { EventsModule } from '../../events/events.module.js';
 import { Readers } from '../../events/readers/readers.js';
 import { ChainWatch } from '../../events/readers/streams/chain-watch.js';
-import { ConfirmedHead } from '../../events/readers/streams/confirmed-head.js';
+import { lastConfirmedUpTo } from '../../events/readers/streams/confirmed-head.js';
 import { hasReached } from '../../events/readers/streams/scan.js';
+import { TemporaryStreams } from '../../events/readers/streams/temporary-streams.js';
+import { retryTwice } from '../../plumbing/retry.js';
 import { NamespaceStreams } from '../../store/namespace-streams.js';
 import { streamName } from '../../store/namespace-view.js';
 import { PoolRegistry } from '../../store/pool-registry.js';
 import type { Owner } from '../../store/subscriptions.js';
-import { DirectReads } from './direct-reads.js';
+import type { AuditContext } from '../audit/contract-audit.js';
 import type { Extent } from '../ledgers/chain-ledgers.js';
 
 /** One refusal of a busy node must not end a long reading. */
@@ -44,41 +45,30 @@ const HEAD_RETRY_MS = 200;
 /** What the commands ask of the chain's side. It changes nothing but streams of its own. */
 @Injectable()
 export class Upstream {
+  private readonly prefix = `${this.settings.topic}|audit|`;
   constructor(
     readonly settings: Settings,
     readonly contracts: Contracts,
-    readonly directReads: DirectReads,
+    readonly queries: Queries,
     private readonly dialects: Dialects,
     private readonly api: StreamApi,
     private readonly streams: NamespaceStreams,
     private readonly registry: PoolRegistry,
     private readonly chain: ChainWatch,
     private readonly readers: Readers,
-    private readonly nodeReader: NodeReader,
   ) {}
-
-  private get prefix(): string {
-    return `${this.settings.topic}|audit|`;
-  }
 
   /** Lends `work` the reader that the service has, and removes its streams afterwards. */
   async withReader<T>(call: Call, work: (reading: Reading) => Promise<T>): Promise<T> {
-    const { nodeReader } = this;
-    if (this.settings.rpc) {
-      const findExtent = async (): Promise<Extent> => ({
-        from: this.settings.earliestBlock,
-        head: await headOf(nodeReader, call),
-        isConfirmed: true,
-      });
-      return work({ upstream: this, call, reader: nodeReader, findExtent });
-    }
-    const name = `${this.prefix}${Date.now()}|`;
-    return this.readers.withStreams({ id: name, name }, call, (temporary) => {
-      const reader = this.readers.create(temporary);
-      const confirmed = new ConfirmedHead(this.api, temporary, this.settings.feedQuietMs);
-      const findExtent = (): Promise<Extent> => this.extentOnStreams(reader, confirmed, call);
+    const lend = (reader: ChainReader, temporary?: TemporaryStreams): Promise<T> => {
+      const findExtent = (): Promise<Extent> => this.extentOf(reader, call, temporary);
       return work({ upstream: this, call, reader, findExtent });
-    });
+    };
+    if (this.settings.rpc) return lend(this.readers.node);
+    const name = `${this.prefix}${Date.now()}|`;
+    return this.readers.withStreams({ id: name, name }, call, (own) =>
+      lend(this.readers.create(own), own),
+    );
   }
 
   /** The pools under this connector's topic. */
@@ -97,13 +87,8 @@ export class Upstream {
   }
 
   /** Whether the contract has an open backfill, or a cursor or listener that has not reached `head`. */
-  async isStillReading(
-    namespace: string,
-    contract: Address,
-    head: number | undefined,
-    call: Call,
-  ): Promise<boolean> {
-    const view = await this.streams.find(namespace, call);
+  async isStillReading(contract: Address, { core, extent, call }: AuditContext): Promise<boolean> {
+    const [view, { head }] = [await this.streams.find(core.namespace, call), extent];
     await view.records?.reload(call);
     // Of a live stream, its listener tells more.
     const isBehind = ({ role, holder, cursor }: CursorProgress): boolean =>
@@ -112,35 +97,30 @@ export class Upstream {
         (role === 'live' && !!this.settings.rpc && cursor.from <= (head ?? -1)));
     if (view.records && new OpenCursors(view.records).all.some(isBehind)) return true;
 
-    const live = view.live.find(({ name }) =>
-      name.startsWith(streamName(view, 'follow', contract)),
-    );
+    const prefix = streamName(view, 'follow', contract);
+    const live = view.live.find(({ name }) => name.startsWith(prefix));
     const running = view.main?.suspended === false ? view.main : live;
     for (const { id, address } of running ? await this.api.listListeners(running.id, call) : []) {
       const state = address === contract ? await this.api.getListener(id, call) : undefined;
-      if (state && !hasReached(state, head, this.chain.gap)) return true;
+      if (state && !hasReached(state, this.chain.gap, head)) return true;
     }
     return false;
   }
 
-  private async extentOnStreams(
+  private async extentOf(
     reader: ChainReader,
-    confirmed: ConfirmedHead,
     call: Call,
+    temporary?: TemporaryStreams,
   ): Promise<Extent> {
-    const from = this.settings.earliestBlock;
-    if (!(await this.dialects.evmconnect(call))) return { from, isConfirmed: false };
+    const { earliestBlock: from, feedQuietMs } = this.settings;
+    if (temporary && !(await this.dialects.evmconnect(call))) return { from, isConfirmed: false };
     // Or it could leave out what was mined just before the audit.
-    await sleep(HEAD_POLL_MS, undefined, { signal: call.signal });
-    const head = await headOf(reader, call);
-    const last = await confirmed.upTo(head, call);
+    if (temporary) await sleep(HEAD_POLL_MS, undefined, { signal: call.signal });
+    const head = await retryTwice(() => reader.lastBlock(call), HEAD_RETRY_MS, call);
+    const last = temporary ? await lastConfirmedUpTo(head, temporary, feedQuietMs, call) : head;
     return { from, head: last ?? head, isConfirmed: last !== undefined };
   }
 }
 
-@Module({ imports: [ReadersModule], providers: [Upstream, DirectReads] })
+@Module({ imports: [EventsModule], providers: [Upstream] })
 export class UpstreamModule {}
-
-function headOf(reader: ChainReader, call: Call): Promise<number> {
-  return retryTwice(() => reader.lastBlock(call), HEAD_RETRY_MS, call);
-}

@@ -1,7 +1,7 @@
 import { Module } from '@nestjs/common';
 import { printable } from '../../erc1155/reverts.js';
 import { attempt, type CheckResult } from '../../setup/check-result.js';
-import { SetupChecks } from '../../setup/setup-checks.js';
+import { NOT_CHECKED, SetupChecks } from '../../setup/setup-checks.js';
 import { CoreApi } from '../clients/core-api.js';
 import { CORE_FLAGS, CORE_NOTE, coreEndpoint } from '../clients/endpoints.js';
 import type { Command } from '../command.js';
@@ -22,7 +22,7 @@ looks for a token plugin there. It changes nothing.`,
 
   async run(context) {
     const endpoint = context.has('core') ? coreEndpoint(context) : undefined;
-    context.requireNoFaults();
+    context.faults.requireNone();
     const { call } = context;
     // Each fault gets a line of its own.
     call.log.level = 'silent';
@@ -35,11 +35,12 @@ looks for a token plugin there. It changes nothing.`,
     call.signal.throwIfAborted();
 
     const findings = own.concat(ofCore);
-    const lines = findings.map(({ setting, found, cure }) =>
-      printable(
-        `${cure ? 'FAULT' : 'ok   '}  ${setting.padEnd(17)}  ${found}${cure ? `. ${cure}` : ''}`,
-      ),
-    );
+    const lines = findings.map(({ setting, found, cure }) => {
+      const verdict = cure ? 'FAULT' : found === NOT_CHECKED ? '-' : 'ok';
+      return printable(
+        `${verdict.padEnd(7)}${setting.padEnd(19)}${found}${cure ? `. ${cure}` : ''}`,
+      );
+    });
     return {
       code: findings.some(({ cure }) => cure) ? EXIT.faultFound : EXIT.ok,
       text: lines.join('\n'),

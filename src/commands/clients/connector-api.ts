@@ -1,8 +1,8 @@
-import { SharedRequest } from '../../blockchain/shared-request.js';
+import { SharedRequest } from '../../plumbing/shared-request.js';
 import { messageOf } from '../../validation/invalid-input.js';
-import { isList, textAt, valueAt } from '../../validation/json.js';
+import { listAt, textAt, textsIn, valueAt } from '../../validation/json.js';
 import type { CorePool } from './core-api.js';
-import { RequestFailed, type JsonClient } from './json-client.js';
+import { JsonClient, RequestFailed, type Endpoint } from './json-client.js';
 
 /** How far the connector has come in delivering a pool's events. */
 export interface PoolProgress {
@@ -18,10 +18,15 @@ export interface PoolProgress {
 export class ConnectorApi {
   private readonly listing = new SharedRequest<unknown[]>();
 
+  private readonly client: JsonClient;
+
   constructor(
-    private readonly client: JsonClient,
+    endpoint: Endpoint,
     private readonly namespace: string,
-  ) {}
+    signal: AbortSignal,
+  ) {
+    this.client = new JsonClient('the token connector', endpoint, signal);
+  }
 
   /** @returns for each active pool, how far it has come or why the connector does not say */
   async progress(): Promise<(of: CorePool) => PoolProgress | { silence: string } | undefined> {
@@ -36,20 +41,16 @@ export class ConnectorApi {
   /** @throws RequestFailed */
   async replay(of: CorePool, fromBlock: number): Promise<void> {
     const status = find(await this.listing.next(() => this.list()), of);
-    if (!status) {
-      throw new RequestFailed(
-        'the pool is not active in the connector: restart core to activate it',
-      );
-    }
-    const [poolLocator, poolData] = [textAt(status, 'poolLocator'), textAt(status, 'poolData')];
+    const cure = 'restart core to activate it';
+    if (!status) throw new RequestFailed(`the pool is not active in the connector: ${cure}`);
+    const { poolLocator, poolData } = textsIn(status);
     const ref = { namespace: this.namespace, poolLocator, poolData };
     await this.client.send('POST', '/replaypool', { ...ref, fromBlock });
   }
 
   private async list(): Promise<unknown[]> {
     try {
-      const listed = await this.client.get('/pools', { namespace: this.namespace });
-      return isList(listed) ? listed : [];
+      return listAt(await this.client.get('/pools', { namespace: this.namespace }));
     } catch (error) {
       if (!(error instanceof RequestFailed) || error.status !== 404) throw error;
       throw new RequestFailed(
@@ -69,11 +70,14 @@ function find(listed: unknown[], { id, pool }: CorePool): unknown {
 
 function progressOf(status: unknown): PoolProgress | undefined {
   if (!status) return undefined;
-  const [histories, unackedMs] = [valueAt(status, 'histories'), valueAt(status, 'unackedMs')];
+  const [{ reader, block, stallCause }, unackedMs] = [
+    textsIn(status),
+    valueAt(status, 'unackedMs'),
+  ];
   return {
-    nodeCursor: textAt(status, 'reader') === 'node' ? Number(textAt(status, 'block')) : undefined,
-    hasHistories: isList(histories) && histories.length > 0,
-    stallCause: textAt(status, 'stallCause'),
+    nodeCursor: reader === 'node' ? Number(block) : undefined,
+    hasHistories: listAt(status, 'histories').length > 0,
+    stallCause,
     unackedMs: typeof unackedMs === 'number' ? unackedMs : undefined,
   };
 }

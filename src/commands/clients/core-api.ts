@@ -1,7 +1,8 @@
 import { poolLocator, type Pool } from '../../erc1155/locator.js';
 import { address, type Address } from '../../erc1155/values.js';
+import { parseOrThrow } from '../../validation/formats.js';
 import { InvalidInput, quote } from '../../validation/invalid-input.js';
-import { isList, textAt, valueAt } from '../../validation/json.js';
+import { isList, textAt, textsIn, valueAt } from '../../validation/json.js';
 import { holderOf, movementOf, type Approval, type Movement } from '../ledgers/entries.js';
 import type { CoreEndpoint } from './endpoints.js';
 import { JsonClient } from './json-client.js';
@@ -31,25 +32,22 @@ const PAGE = '200';
 
 /** One namespace of FireFly core. Core limits `skip`, so each page starts after a key of the last. */
 export class CoreApi {
-  readonly client: JsonClient;
-  readonly namespace: string;
+  readonly client = new JsonClient('core', this.endpoint, this.signal);
+  readonly namespace = this.endpoint.namespace;
   /** Of the namespace, under `/api/v1`. */
-  readonly path: string;
+  readonly path = `/namespaces/${this.namespace}`;
 
-  constructor(endpoint: CoreEndpoint, signal: AbortSignal) {
-    this.client = new JsonClient('core', endpoint, signal);
-    this.namespace = endpoint.namespace;
-    this.path = `/namespaces/${endpoint.namespace}`;
-  }
+  constructor(
+    private readonly endpoint: CoreEndpoint,
+    readonly signal: AbortSignal,
+  ) {}
 
   /** Those that an ERC-1155 connector made. */
   async pools(): Promise<CorePool[]> {
     const pools: CorePool[] = [];
     for await (const row of this.rows('tokens/pools', {}, 'id')) {
       if (textAt(row, 'standard') !== 'ERC1155') continue;
-      const pool = poolLocator.parse(valueAt(row, 'locator'));
-      if (!pool)
-        throw new Error(`core has a pool with the locator ${quote(valueAt(row, 'locator'))}`);
+      const pool = parseOrThrow(poolLocator, valueAt(row, 'locator'), "the locator of core's pool");
       pools.push({
         id: field(row, 'id'),
         name: field(row, 'name'),
@@ -92,10 +90,8 @@ export class CoreApi {
 
   /** The last that core stored, in any pool or in any of one plugin. */
   async newestTransfer(plugin?: string): Promise<CoreTransfer | undefined> {
-    const [row] = await this.page('tokens/transfers', {
-      limit: '1',
-      ...(plugin && { connector: plugin }),
-    });
+    const filter = plugin && { connector: plugin };
+    const [row] = await this.page('tokens/transfers', { limit: '1', ...filter });
     return row === undefined ? undefined : toTransfer(row);
   }
 
@@ -109,11 +105,8 @@ export class CoreApi {
   async currentApprovals(pool: string): Promise<Map<string, Approval>> {
     const approvals = new Map<string, Approval>();
     for await (const row of this.rows('tokens/approvals', { pool, active: 'true' }, 'protocolId')) {
-      const approval = {
-        id: field(row, 'protocolId'),
-        approved: valueAt(row, 'approved') === true,
-      };
-      approvals.set(field(row, 'subject').toLowerCase(), approval);
+      const [id, approved] = [field(row, 'protocolId'), valueAt(row, 'approved') === true];
+      approvals.set(field(row, 'subject').toLowerCase(), { id, approved });
     }
     return approvals;
   }
@@ -127,7 +120,7 @@ export class CoreApi {
     for (let after: Query = {}; ;) {
       const rows = await this.page('tokens/balances', { pool, sort: 'key,tokenindex', ...after });
       rows.forEach(add);
-      const [key, index] = [textAt(rows.at(-1), 'key'), textAt(rows.at(-1), 'tokenIndex')];
+      const { key, tokenIndex: index } = textsIn(rows.at(-1));
       if (!key) return balances;
       // The page may have ended among one account's tokens.
       if (index)
@@ -139,20 +132,16 @@ export class CoreApi {
 
   async count(collection: string, filter: Query): Promise<number> {
     const query = { ...filter, count: 'true', limit: '1' };
-    return Number(
-      valueAt(await this.client.get(`${this.path}/${collection}`, query), 'total') ?? 0,
-    );
+    const answer = await this.client.get(`${this.path}/${collection}`, query);
+    return Number(valueAt(answer, 'total') ?? 0);
   }
 
   /** All that match, in the order of the field `key`. */
   async *rows(collection: string, filter: Query, key: string, after?: string): AsyncGenerator {
     const sort = key.toLowerCase();
     for (let last = after; ;) {
-      const rows = await this.page(collection, {
-        ...filter,
-        sort,
-        ...(last && { [sort]: `>${last}` }),
-      });
+      const start = last && { [sort]: `>${last}` };
+      const rows = await this.page(collection, { ...filter, sort, ...start });
       yield* rows;
       if (rows.length < Number(PAGE)) return;
       last = field(rows.at(-1), key);
@@ -174,7 +163,6 @@ export function field(row: unknown, name: string): string {
 }
 
 function toTransfer(row: unknown): CoreTransfer {
-  const [tokenIndex, from, to] = ['tokenIndex', 'from', 'to'].map((name) => textAt(row, name));
-  const movement = movementOf({ tokenIndex, from, to, amount: textAt(row, 'amount') ?? '0' });
+  const movement = movementOf(textsIn(row));
   return { id: field(row, 'protocolId'), created: field(row, 'created'), movement };
 }

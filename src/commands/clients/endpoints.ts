@@ -1,8 +1,9 @@
-import { credentials, EVERY_INTERFACE, type Settings } from '../../config/settings.js';
+import { basicAuth, EVERY_INTERFACE, type Settings } from '../../config/settings.js';
 import { readCertificate, readPrivateKey } from '../../config/tls-files.js';
+import { httpUrl } from '../../config/variables.js';
 import { namespaceName, type Format } from '../../validation/formats.js';
-import type { Flag } from '../command.js';
 import type { CommandContext } from '../command-context.js';
+import type { Flag } from '../command.js';
 import type { Endpoint } from './json-client.js';
 
 export const CORE_FLAGS: Record<string, Flag> = {
@@ -21,8 +22,8 @@ export interface CoreEndpoint extends Endpoint {
 const baseUrl: Format<string> = {
   rule: 'an http or https URL',
   parse: (raw) => {
-    const url = URL.parse(String(raw));
-    if (!url || !/^https?:$/.test(url.protocol) || url.username || url.password) return undefined;
+    const url = httpUrl.parse(raw);
+    if (!url || url.username || url.password) return undefined;
     return url.origin + url.pathname.replace(/(\/api\/v1)?\/*$/, '');
   },
   explain: (raw) =>
@@ -43,14 +44,14 @@ export function coreEndpoint(context: CommandContext): CoreEndpoint {
     cert: faults.inFile(env, 'CORE_TLS_CERT', readCertificate),
     key: faults.inFile(env, 'CORE_TLS_KEY', readPrivateKey),
   };
-  return { url, namespace, tls, credentials: credentials(env.CORE_USERNAME, env.CORE_PASSWORD) };
+  return { url, namespace, tls, authorization: basicAuth(env.CORE_USERNAME, env.CORE_PASSWORD) };
 }
 
 /** The running token connector: at `--connector`, or else where the settings make it listen. */
 export function connectorEndpoint(context: CommandContext): Endpoint {
   const { settings } = context;
   const url = context.optional('connector', baseUrl) ?? ownUrl(settings);
-  return { url, tls: settings.tls?.files, credentials: settings.apiCredentials };
+  return { url, tls: settings.tls?.files, authorization: settings.apiAuthorization };
 }
 
 function ownUrl({ tls, host, port }: Settings): string {

@@ -1,8 +1,6 @@
-import { once } from 'node:events';
 import { Agent as HttpAgent } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
 import axios, { type AxiosInstance } from 'axios';
-import { WebSocket } from 'ws';
 import type { TlsFiles } from '../../config/tls-files.js';
 import { messageOf } from '../../validation/invalid-input.js';
 import { parseJson, textAt } from '../../validation/json.js';
@@ -13,8 +11,7 @@ const KEEP_ALIVE = { keepAlive: true, timeout: 10_000 };
 
 export interface Endpoint {
   url: string;
-  /** `user:password` */
-  credentials?: string;
+  authorization?: string;
   tls?: Partial<TlsFiles>;
 }
 
@@ -32,21 +29,17 @@ export class RequestFailed extends Error {
 export class JsonClient {
   private readonly http: AxiosInstance;
   private readonly who: string;
-  private readonly headers: Record<string, string>;
 
   constructor(
     name: string,
-    private readonly endpoint: Endpoint,
-    private readonly signal: AbortSignal,
+    readonly endpoint: Endpoint,
+    signal: AbortSignal,
   ) {
-    const { url, tls, credentials } = endpoint;
-    this.headers = credentials
-      ? { authorization: `Basic ${Buffer.from(credentials).toString('base64')}` }
-      : {};
+    const { url, tls, authorization } = endpoint;
     this.who = `${name} at ${url}`;
     this.http = axios.create({
       baseURL: `${url}/api/v1`,
-      headers: this.headers,
+      headers: { authorization },
       httpAgent: new HttpAgent(KEEP_ALIVE),
       httpsAgent: new HttpsAgent({ ...KEEP_ALIVE, ...tls }),
       // Credentials go to the given host alone.
@@ -61,21 +54,6 @@ export class JsonClient {
 
   get(path: string, query: Record<string, string> = {}): Promise<unknown> {
     return this.send('GET', `${path}?${new URLSearchParams(query).toString()}`);
-  }
-
-  /** An open socket, whose later errors only close it. @throws RequestFailed */
-  async socket(path: string): Promise<WebSocket> {
-    const { endpoint, headers, signal } = this;
-    const options = { ...endpoint.tls, headers, handshakeTimeout: TIMEOUT_MS };
-    const socket = new WebSocket(`${endpoint.url}/api/v1${path}`, options);
-    await once(
-      socket.on('error', () => undefined),
-      'open',
-      { signal },
-    ).catch((error: unknown) => {
-      throw new RequestFailed(`no WebSocket to ${this.who}: ${messageOf(error)}`);
-    });
-    return socket;
   }
 
   /** @throws RequestFailed */

@@ -10,6 +10,7 @@ import { OpenCursors, type OpenPool } from '../../events/cursors/open-cursors.js
 import { resumePointIn } from '../../events/cursors/resume-point.js';
 import { Readers } from '../../events/readers/readers.js';
 import { earlierStreamsOf } from '../../events/take-over/earlier-formats.js';
+import { waitUntil } from '../../plumbing/waiting.js';
 import { CreationRecords, type KnownCreations } from '../../store/creation-records.js';
 import type { Namespace } from '../../store/namespace-view.js';
 import { PoolListeners, type ListenerSet } from '../../store/pool-listeners.js';
@@ -68,7 +69,9 @@ export class HandBack {
     await this.start(view.main, batching, call).catch(async (error: unknown) => {
       throw (await this.api.isStuck(view.main.id, call)) ? new Error(HANGS) : error;
     });
-    await this.remove([...view.live, ...view.temporary], call);
+    const own = [...view.live, ...view.temporary];
+    if (own[0])
+      await this.readers.withStreams(own[0], call, (streams) => streams.removeInOrder(own));
     await list.remove(read, call);
     return pools.filter(({ owner }) => owner.pool).length;
   }
@@ -99,23 +102,16 @@ export class HandBack {
    * Until a resumed stream has heard of a new block, it confirms logs out of order and so drops some.
    * So it first runs without sending a batch, and the second change makes it scan again.
    */
-  private async start(
-    { id, name, suspended }: Stream,
-    batching: typeof OLD_BATCHING,
-    call: Call,
-  ): Promise<void> {
+  private async start(stream: Stream, batching: typeof OLD_BATCHING, call: Call): Promise<void> {
+    const { id, name, suspended } = stream;
     const silent = { name, ...WHOLE_BACKLOG, batchTimeoutMs: 2 * NEXT_BLOCK_MS };
     await this.api.updateStream(id, silent, call);
     if (suspended) await this.api.resumeStream(id, call);
-    const [head, deadline] = [await this.probe.head(call), Date.now() + NEXT_BLOCK_MS];
-    do await sleep(HEAD_POLL_MS);
-    while (Date.now() < deadline && (await this.probe.head(call)) === head);
+    const head = await this.probe.head(call);
+    await sleep(HEAD_POLL_MS);
+    const hasGrown = async (): Promise<boolean> => (await this.probe.head(call)) !== head;
+    await waitUntil(hasGrown, { pollMs: HEAD_POLL_MS, timeoutMs: NEXT_BLOCK_MS - HEAD_POLL_MS });
     await this.api.updateStream(id, { name, ...batching }, call);
-  }
-
-  private async remove(streams: Stream[], call: Call): Promise<void> {
-    const [first] = streams;
-    if (first) await this.readers.withStreams(first, call, (own) => own.removeInOrder(streams));
   }
 }
 
@@ -130,10 +126,7 @@ function firstNewCreation({ owner, contract }: Subscription, from: number, job: 
 /** Any other pool that we do not know is new, and may need its creation to become active. */
 function mayRepeatCreation({ owner: { pool }, contract }: ListenerSet, job: Job): boolean {
   if (!pool) return true;
-  const base = job.cursors.pool(subscriptionKeyOf({}, contract));
-  const firstRecorded = Math.max(
-    job.creations.firstBlock,
-    base?.holder.record.floor.transfers ?? 0,
-  );
+  const base = job.cursors.pool(subscriptionKeyOf({}, contract))?.holder.record;
+  const firstRecorded = Math.max(job.creations.firstBlock, base?.floor.transfers ?? 0);
   return job.creations.has(pool) || Number(pool.block ?? 0) < firstRecorded;
 }

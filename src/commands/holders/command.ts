@@ -1,10 +1,10 @@
+import { counted } from '../../plumbing/counted.js';
 import { anyText, wholeNumber } from '../../validation/formats.js';
 import { ownPools, PLUGIN_FLAG } from '../chain/own-pools.js';
 import { READ_RETRIES, Upstream, UpstreamModule } from '../chain/upstream.js';
 import { CoreApi } from '../clients/core-api.js';
 import { CORE_FLAGS, CORE_NOTE, coreEndpoint } from '../clients/endpoints.js';
 import { EXIT, type Command } from '../command.js';
-import { counted } from '../counted.js';
 import { Snapshot } from './snapshot.js';
 
 export const command: Command = {
@@ -29,7 +29,7 @@ logs, so it needs no archive node.`,
     const wanted = context.required('pool', anyText);
     const asked = context.optional('block', wholeNumber(0, Number.MAX_SAFE_INTEGER));
     const plugin = context.optional('plugin', anyText);
-    context.requireNoFaults();
+    context.faults.requireNone();
 
     const { call } = context;
     const core = new CoreApi(endpoint, call.signal);

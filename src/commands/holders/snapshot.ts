@@ -28,21 +28,18 @@ export class Snapshot {
   /** @throws if the block is not confirmed, or the list might be incomplete */
   async take(asked?: number): Promise<{ block: number; holders: Holder[] }> {
     const { reading, of, ledger } = this;
-    const { upstream, reader, call } = reading;
+    const { upstream, call } = reading;
     const extent = await reading.findExtent();
     const block = blockWithin(extent, asked);
     await upstream.removeAbandoned(call);
-    const contract = await upstream.contracts.resolve(of.pool, call);
     // An empty history of the wrong chain would pass for an answer.
-    await upstream.contracts.requireDeployed(contract, call);
+    const contract = await upstream.contracts.deployed(of.pool, call);
 
-    const chain = new ChainLedgers(reader, contract, [{ ...of, ledger }], {
-      ...extent,
-      head: block,
-    });
+    const upToBlock = { ...extent, head: block };
+    const chain = new ChainLedgers(reading, contract, [{ ...of, ledger }], upToBlock);
     this.progress = () =>
       `reading the chain: block ${chain.scanned} of ${block}, ${chain.logs} logs`;
-    await chain.fill(upstream.settings.feedQuietMs, call);
+    await chain.fill();
     const holders = this.holders(extent);
 
     this.progress = () => 'comparing with core';

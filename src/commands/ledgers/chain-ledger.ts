@@ -1,6 +1,6 @@
-import { type TokenEvent } from '../../erc1155/token-events.js';
-import { groupBy } from '../../validation/group-by.js';
-import { type Ledger, type Movement, type Approval, movementOf } from './entries.js';
+import type { TokenEvent } from '../../erc1155/token-events.schema.js';
+import { groupBy } from '../../plumbing/group-by.js';
+import { movementOf, type Approval, type Ledger, type Movement } from './entries.js';
 import { Holdings } from './holdings.js';
 
 /** One pool, as the chain's logs have it. */
@@ -27,9 +27,8 @@ export class ChainLedger implements Ledger {
       const movement = movementOf(data);
       this.transfers.set(id, movement);
       this.holdings.apply(movement, BigInt(String(data.blockchain.output.id)));
-      const ids = this.idsByTransaction.get(transactionHash);
-      if (ids) ids.push(id);
-      else this.idsByTransaction.set(transactionHash, [id]);
+      const ids = this.idsIn(transactionHash);
+      if (ids.push(id) === 1) this.idsByTransaction.set(transactionHash, ids);
     }
   }
 

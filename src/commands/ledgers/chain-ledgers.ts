@@ -1,20 +1,20 @@
 import type { Call } from '../../blockchain/call.js';
-import { retryTwice } from '../../blockchain/retry.js';
 import { LABELS_BY_SIGNATURE, TRANSFER_LABELS, type Label } from '../../erc1155/contract-abi.js';
 import { decodeLog, type ChainLog } from '../../erc1155/decode-log.js';
 import type { Pool } from '../../erc1155/locator.js';
+import { blockOf } from '../../erc1155/position.js';
 import type { Address } from '../../erc1155/values.js';
-import type { ChainReader } from '../../events/chain-reader.js';
-import { blockOf } from '../../events/position.js';
+import { retryTwice } from '../../plumbing/retry.js';
 import { SubscriptionIndex } from '../../store/subscription-index.js';
 import { messageOf } from '../../validation/invalid-input.js';
+import type { Reading } from '../chain/upstream.js';
 import { ChainLedger } from './chain-ledger.js';
 import type { UncoveredCount } from './uncovered.js';
 
 export const LABELS: Label[] = [...TRANSFER_LABELS, 'ApprovalForAll'];
 const RETRY_MS = 500;
 /** For how many quiet periods the reading may stand still, and for how long at least. */
-const STALL_DEADLINE = { periods: 4, leastMs: 30_000 };
+const STALL = { periods: 4, leastMs: 30_000 };
 const NO_PROGRESS =
   "the scan does not reach the head: evmconnect's checkpointBlockGap may be raised, or the node may refuse its filters; audit with RPC_URL";
 
@@ -38,21 +38,20 @@ export class ChainLedgers {
   scanned = 0;
   private highest = -1;
   private stall?: string;
-  private readonly index: SubscriptionIndex<Entry & { owner: { pool: Pool } }>;
+  private readonly index = new SubscriptionIndex(this.entries.map((owner) => ({ owner })));
 
   constructor(
-    private readonly reader: ChainReader,
+    private readonly reading: Reading,
     private readonly contract: Address,
-    entries: Entry[],
+    private readonly entries: Entry[],
     private readonly extent: Extent,
     private readonly uncovered?: UncoveredCount,
-  ) {
-    this.index = new SubscriptionIndex(entries.map((one) => ({ ...one, owner: one })));
-  }
+  ) {}
 
   /** @returns the block up to which the ledgers are whole */
-  async fill(quietMs: number, call: Call): Promise<number> {
-    const deadlineMs = Math.max(STALL_DEADLINE.periods * quietMs, STALL_DEADLINE.leastMs);
+  async fill(): Promise<number> {
+    const { upstream, call } = this.reading;
+    const deadlineMs = Math.max(STALL.periods * upstream.settings.feedQuietMs, STALL.leastMs);
     const stuck = new AbortController();
     const watchdog = setTimeout(() => stuck.abort(), deadlineMs);
     const own = { ...call, signal: AbortSignal.any([call.signal, stuck.signal]) };
@@ -76,15 +75,14 @@ export class ChainLedgers {
     this.uncovered?.add(log, label);
     const suffix = head === undefined ? ` ${log.info.transactionHash}` : '';
     for (const { subscription, items } of this.index.concernedBy(log, label)) {
-      const { pool, ledger } = subscription;
-      for (const one of decodeLog(log, { namespace: '', pool }, items)) {
+      const { pool, ledger } = subscription.owner;
+      for (const one of decodeLog(log, { namespace: '', pool }, items))
         if (one.event !== 'token-pool') ledger.record(one, one.data.id + suffix);
-      }
     }
   }
 
   private async read(onProgress: () => void, call: Call): Promise<number> {
-    const { reader, contract } = this;
+    const [{ contract }, { reader }] = [this, this.reading];
     const { head, isConfirmed } = this.extent;
     const startedAt = Date.now() / 1000;
     let [from, target] = [this.extent.from, head ?? Infinity];

@@ -1,19 +1,16 @@
 import type { CoreApi } from '../clients/core-api.js';
 import { apply, type Approval, type Ledger, type Movement } from './entries.js';
 
-export interface CoreSnapshot extends Ledger {
-  balances: Map<string, bigint>;
-  /** By how much a balance exceeds what core's own transfers add up to, where it does. */
-  unexplained: Map<string, bigint>;
-}
+export type CoreSnapshot = Ledger & Pick<CoreLedger, 'balances' | 'unexplained'>;
 
 const EPOCH = '1970-01-01T00:00:01Z';
 
 /** One pool as core has it, read while core goes on storing more. */
-export class CoreLedger implements CoreSnapshot {
+export class CoreLedger implements Ledger {
   readonly transfers = new Map<string, Movement>();
   approvals = new Map<string, Approval>();
   balances = new Map<string, bigint>();
+  /** By how much a balance exceeds what core's own transfers add up to, where it does. */
   unexplained = new Map<string, bigint>();
   private readonly sums = new Map<string, bigint>();
   private storedUpTo?: string;
@@ -21,7 +18,6 @@ export class CoreLedger implements CoreSnapshot {
   constructor(
     private readonly api: CoreApi,
     private readonly poolId: string,
-    private readonly onTransfer: () => void,
   ) {}
 
   /**
@@ -33,12 +29,8 @@ export class CoreLedger implements CoreSnapshot {
     await this.readNew();
     this.balances = await this.api.balances(this.poolId);
     const unexplained = new Map<string, bigint>();
-    for (const holders of [this.balances.keys(), this.sums.keys()]) {
-      for (const holder of holders) {
-        const excess = this.excessOf(holder);
-        if (excess !== 0n) unexplained.set(holder, excess);
-      }
-    }
+    for (const holder of [...this.balances.keys(), ...this.sums.keys()])
+      if (this.excessOf(holder) !== 0n) unexplained.set(holder, this.excessOf(holder));
     await this.readNew((holder) => this.excessOf(holder) === 0n && unexplained.delete(holder));
     this.unexplained = unexplained;
     this.approvals = await this.api.currentApprovals(this.poolId);
@@ -66,7 +58,6 @@ export class CoreLedger implements CoreSnapshot {
   private add(id: string, movement: Movement): string[] {
     if (this.transfers.has(id)) return [];
     this.transfers.set(id, movement);
-    this.onTransfer();
     return apply(movement, this.sums);
   }
 }

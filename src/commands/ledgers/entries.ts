@@ -17,15 +17,10 @@ export interface Ledger {
   approvals: Map<string, Approval>;
 }
 
-interface MovementFields {
-  tokenIndex?: string;
-  from?: string;
-  to?: string;
-  amount: string;
-}
+type MovementFields = Partial<Record<'tokenIndex' | 'from' | 'to' | 'amount', string>>;
 
 export function movementOf(fields: MovementFields): Movement {
-  const { tokenIndex = '', from = '', to = '', amount } = fields;
+  const { tokenIndex = '', from = '', to = '', amount = '0' } = fields;
   return [tokenIndex, from.toLowerCase(), to.toLowerCase(), amount].join(' ');
 }
 
@@ -46,18 +41,15 @@ export function splitHolder(holder: string): [account: string, tokenIndex?: stri
 /** @param sign -1 to take it back @returns the holders that it concerns */
 export function apply(movement: Movement, balances: Map<string, bigint>, sign = 1n): string[] {
   const { tokenIndex, from, to, amount } = splitMovement(movement);
-  const sides = [
-    [from, -sign],
-    [to, sign],
-  ] as const;
-  return sides.flatMap(([account, direction]) => {
+  const add = (account: string, direction: bigint): string[] => {
     if (!account) return [];
     const holder = holderOf(account, tokenIndex);
     const balance = (balances.get(holder) ?? 0n) + direction * BigInt(amount);
     if (balance === 0n) balances.delete(holder);
     else balances.set(holder, balance);
-    return holder;
-  });
+    return [holder];
+  };
+  return [...add(from, -sign), ...add(to, sign)];
 }
 
 export function inWords(movement: Movement): string {

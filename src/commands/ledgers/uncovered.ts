@@ -1,8 +1,8 @@
+import type { Label } from '../../erc1155/contract-abi.js';
 import { idsIn, type ChainLog } from '../../erc1155/decode-log.js';
 import type { Pool } from '../../erc1155/locator.js';
-import type { Label } from '../../erc1155/contract-abi.js';
+import { positionOf, type Position } from '../../erc1155/position.js';
 import type { Address } from '../../erc1155/values.js';
-import { positionOf, type Position } from '../../events/position.js';
 import { SubscriptionIndex } from '../../store/subscription-index.js';
 
 export interface Uncovered {
@@ -20,14 +20,12 @@ export class UncoveredCount {
   private readonly ids = new Set<bigint>();
   /** Each kind of log comes in order, but a read that is resumed repeats some. */
   private readonly last = new Map<Label, Position>();
-  private readonly index: SubscriptionIndex<{ owner: { pool: Pool } }>;
+  private readonly index = new SubscriptionIndex(this.pools.map((owner) => ({ owner })));
 
   constructor(
     private readonly contract: Address,
-    pools: Pool[],
-  ) {
-    this.index = new SubscriptionIndex(pools.map((pool) => ({ owner: { pool } })));
-  }
+    private readonly pools: { pool: Pool }[],
+  ) {}
 
   get result(): Uncovered | undefined {
     const { contract, transfers, ids } = this;

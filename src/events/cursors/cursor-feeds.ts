@@ -1,12 +1,12 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { Subject } from 'rxjs';
-import { backgroundCall, type Call } from '../../blockchain/call.js';
-import { withoutRetries } from '../../blockchain/retry.js';
-import { SharedRequest } from '../../blockchain/shared-request.js';
+import { backgroundCall, withoutRetries, type Call } from '../../blockchain/call.js';
 import { HeadProbe } from '../../blockchain/streams/head-probe.js';
 import type { Stream } from '../../blockchain/streams/records.js';
 import { StreamApi } from '../../blockchain/streams/stream-api.js';
 import { Settings } from '../../config/settings.js';
+import { positionOf } from '../../erc1155/position.js';
+import { SharedRequest } from '../../plumbing/shared-request.js';
 import { NamespaceStreams } from '../../store/namespace-streams.js';
 import { streamName, type Namespace } from '../../store/namespace-view.js';
 import type { RecordList } from '../../store/record-list.js';
@@ -14,8 +14,8 @@ import { LOGGER, type Logger } from '../../telemetry/logger.js';
 import { Metrics } from '../../telemetry/metrics.js';
 import { BatchParser } from '../batch-parser.js';
 import type { Feed, FeedContext } from '../namespace-events.js';
-import { positionOf } from '../position.js';
 import { Readers } from '../readers/readers.js';
+import type { Task } from '../reconciler.js';
 import { TakeOver } from '../take-over/take-over.js';
 import { CursorLoop } from './cursor-loop.js';
 import { DeliveryMemory } from './delivery-memory.js';
@@ -57,13 +57,13 @@ export class CursorFeeds {
     const live = this.readers.liveStreams(view, cursors, streams);
     const reader = this.readers.create(streams, live);
     const router = new LogRouter(cursors, sink, this.memory, this.reportsTo(lifetime.log));
-    const loop = new CursorLoop({ cursors, reader, router, settings, hooks }, lifetime);
-    const takeOver = this.takeOver.watch(cursors, streams, context);
+    const reading = { cursors, reader, router, settings, hooks };
+    const loop = new CursorLoop(reading, lifetime);
+    const takeOver = this.takeOver.watch({ cursors, temporary: streams }, context);
 
     const readStore = async (call: Call): Promise<void> => {
-      const all = await this.listing.next(() =>
-        this.api.listStreams(withoutRetries(backgroundCall(this.log))),
-      );
+      const shared = withoutRetries(backgroundCall(this.log));
+      const all = await this.listing.next(() => this.api.listStreams(shared));
       const { main, ...now } = this.namespaces.among(all, view.namespace);
       if (!main || now.records?.stream.id !== list.stream.id) {
         context.onStreamGone();
@@ -76,18 +76,13 @@ export class CursorFeeds {
       streams.sweep(passing, settings.feedQuietMs);
       takeOver({ ...now, main });
     };
-    const feed: Feed = {
-      reader,
-      tasks: [
-        { name: 'read the streams', run: readStore, isNeeded: true },
-        {
-          name: 'follow a contract',
-          run: (call) => ensureLiveCursors(cursors, reader, settings, call),
-        },
-        { name: 'serve the cursors', run: () => loop.step() },
-        { name: 'remove needless records', run: (call) => this.tidy(view, cursors, call) },
-      ],
-    };
+    const tasks: Task[] = [
+      { name: 'read the streams', run: readStore, isNeeded: true },
+      { name: 'follow a contract', run: (call) => ensureLiveCursors(reading, call) },
+      { name: 'serve the cursors', run: () => loop.step() },
+      { name: 'remove needless records', run: (call) => this.tidy(view, cursors, call) },
+    ];
+    const feed: Feed = { reader, tasks };
     return feed;
   }
 

@@ -9,13 +9,14 @@ import { signatureOf } from '../../erc1155/abi.js';
 import { EVENTS, LABELS_BY_SIGNATURE, type Label } from '../../erc1155/contract-abi.js';
 import type { ChainLog } from '../../erc1155/decode-log.js';
 import { parseLocator } from '../../erc1155/locator.js';
+import { blockOf, positionOf } from '../../erc1155/position.js';
 import { newPoolRecord, startingAt } from '../../store/pool-records.js';
 import { RecordList } from '../../store/record-list.js';
 import { subscriptionOf } from '../../store/subscriptions.js';
 import type { ChainReader, Page, Query, ReaderName } from '../chain-reader.js';
-import { blockOf, positionOf } from '../position.js';
 import type { AddressedLog, LogBatch } from '../sink.js';
 import { CursorLoop } from './cursor-loop.js';
+import type { ReadContext } from './cursor-read.js';
 import { DeliveryMemory } from './delivery-memory.js';
 import { ensureLiveCursors } from './live-cursors.js';
 import { LogRouter } from './log-router.js';
@@ -142,6 +143,7 @@ class Replica implements ChainReader {
   private readonly cursors: OpenCursors;
   private readonly loop: CursorLoop;
   private readonly settings;
+  private readonly context: ReadContext;
   private relayed = Promise.resolve(true);
 
   constructor(
@@ -161,7 +163,8 @@ class Replica implements ChainReader {
     const router = new LogRouter(cursors, sink, new DeliveryMemory(), reports);
     const hooks = { wake: ignore, reportFailure: ignore };
     const { settings, call } = this;
-    this.loop = new CursorLoop({ cursors, reader: this, router, settings, hooks }, call);
+    this.context = { cursors, reader: this, router, settings, hooks };
+    this.loop = new CursorLoop(this.context, call);
   }
 
   get head() {
@@ -199,7 +202,7 @@ class Replica implements ChainReader {
     this.isBusy = true;
     const { cursors, call } = this;
     await cursors.list.refresh(call);
-    await ensureLiveCursors(cursors, this, this.settings, call);
+    await ensureLiveCursors(this.context, call);
     await this.loop.step().catch((error) => expect(error).toBeInstanceOf(UnexpectedAnswer));
     await cursors.list.remove(cursors.needless, call);
     this.isBusy = false;

@@ -1,15 +1,14 @@
 import pLimit from 'p-limit';
 import type { Call } from '../../blockchain/call.js';
+import { groupBy } from '../../plumbing/group-by.js';
 import type { Due, Recheck } from '../../store/cursor.js';
 import { floorOf } from '../../store/pool-records.js';
-import { groupBy } from '../../validation/group-by.js';
 import { CURSOR_KINDS, isApprovalsBackfill } from './cursor-kinds.js';
 import type { CursorProgress } from './cursor-progress.js';
-import { CursorRead, type ReadContext } from './cursor-read.js';
+import { CursorRead, SAVES_AT_ONCE, type ReadContext } from './cursor-read.js';
 
 /** Backfills of up to this many blocks count as equally short. */
 const SHORT_BACKFILL = 256;
-const SAVES_AT_ONCE = 8;
 /** With rechecks off, a few are still made, and need not wait. */
 const SHORTEST_ROUND_MS = 1000;
 
@@ -78,7 +77,7 @@ export class CursorLoop {
       const second = `${group},second`;
       const free = [group, second].find((key) => !this.reads.has(key));
       if (free) void this.run(free, cursors);
-      else this.reads.get(second)?.hurry();
+      else (this.reads.get(second) as CursorRead).isHurried = true;
     }
   }
 
@@ -122,12 +121,10 @@ export class CursorLoop {
     const { record } = holder;
     if (cursor.kind !== 'backfill' || record.kind !== 'pool') return;
     const recheck = { kind: 'backfillRecheck', events: cursor.events } as const;
-    if (this.context.settings.recheckMs > 0) {
+    if (this.context.settings.recheckMs > 0)
       holder.add({ ...recheck, from: floorOf(record, cursor.events) });
-    } else if (isApprovalsBackfill(cursor)) {
-      // Another replica may still leave approvals to this backfill, and crash before it has read them.
-      holder.add({ ...recheck, from: cursor.from });
-    }
+    // Another replica may still leave approvals to this backfill, and crash before it has read them.
+    else if (isApprovalsBackfill(cursor)) holder.add({ ...recheck, from: cursor.from });
   }
 
   private isLasting({ cursor }: CursorProgress): boolean {

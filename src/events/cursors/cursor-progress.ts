@@ -1,6 +1,5 @@
 import type { Call } from '../../blockchain/call.js';
 import type { Cursor } from '../../store/cursor.js';
-import { messageOf } from '../../validation/invalid-input.js';
 import type { Page } from '../chain-reader.js';
 import { CURSOR_KINDS, type Role } from './cursor-kinds.js';
 import type { OpenRecord } from './open-record.js';
@@ -12,26 +11,22 @@ const SHORTEST_FAILURE_MS = 30_000;
 /** How far this process has come with one cursor. */
 export class CursorProgress {
   /** Its `from` is where a read would resume. */
-  readonly cursor: Cursor;
+  readonly cursor = { ...this.stored };
   /** Its `freshFrom` when it was taken up. `DeliveryMemory` knows more exactly what was sent since. */
-  readonly freshAtStart: number;
+  readonly freshAtStart = 'freshFrom' in this.stored ? this.stored.freshFrom : Infinity;
   /** Core has all that the reader has found up to this block. */
-  through: number;
-  scanned: number;
+  through = this.stored.from - 1;
+  scanned = this.through;
   /** The block at which it is done, unless it is live. Until it has one, it is not read. */
   target?: number;
   hasBeenRead = false;
-  private storedFreshFrom: number;
+  private storedFreshFrom = this.freshAtStart;
   private failure?: { reason: string; stallsAt: number; endsAt: number };
 
   constructor(
     readonly holder: OpenRecord,
-    stored: Cursor,
-  ) {
-    this.cursor = { ...stored };
-    this.freshAtStart = this.storedFreshFrom = 'freshFrom' in stored ? stored.freshFrom : Infinity;
-    this.scanned = this.through = stored.from - 1;
-  }
+    private readonly stored: Cursor,
+  ) {}
 
   get role(): Role {
     return CURSOR_KINDS[this.cursor.kind].role;
@@ -64,7 +59,7 @@ export class CursorProgress {
     const { cursor } = this;
     const { through, scanned = through, stall, isAtHead, anchor } = page;
     if (scanned > this.scanned || isAtHead) this.failure = undefined;
-    if (stall) this.recordFailure(stall, 0, quietMs);
+    if (stall) this.fail(stall, quietMs, 0);
     this.hasBeenRead = true;
     this.scanned = Math.max(this.scanned, scanned);
     this.through = through;
@@ -74,18 +69,11 @@ export class CursorProgress {
     [cursor.from, cursor.anchor] = [Math.min(cursor.from, through + 1), anchor];
   }
 
-  fail(error: unknown, quietMs: number): void {
-    this.recordFailure(messageOf(error), quietMs, quietMs);
-  }
-
   /** @param graceMs for how long it must go on before it counts as a standstill */
-  private recordFailure(reason: string, graceMs: number, quietMs: number): void {
+  fail(reason: string, quietMs: number, graceMs = quietMs): void {
     const now = performance.now();
     const earlier = this.failure && now < this.failure.endsAt ? this.failure.stallsAt : Infinity;
-    this.failure = {
-      reason,
-      stallsAt: Math.min(earlier, now + graceMs),
-      endsAt: now + Math.max(FAILURE_LASTS * quietMs, SHORTEST_FAILURE_MS),
-    };
+    const endsAt = now + Math.max(FAILURE_LASTS * quietMs, SHORTEST_FAILURE_MS);
+    this.failure = { reason, stallsAt: Math.min(earlier, now + graceMs), endsAt };
   }
 }

@@ -1,15 +1,15 @@
 import pLimit from 'p-limit';
 import type { Call } from '../../blockchain/call.js';
-import { withoutRetries } from '../../blockchain/retry.js';
+import { withoutRetries } from '../../blockchain/call.js';
 import type { Settings } from '../../config/settings.js';
 import type { ChainLog } from '../../erc1155/decode-log.js';
-import type { Address } from '../../erc1155/values.js';
+import { blockOf, positionOf, type Position } from '../../erc1155/position.js';
 import { LABELS_OF } from '../../store/cursor.js';
+import { messageOf } from '../../validation/invalid-input.js';
 import type { ChainReader, Digest, Page, Query } from '../chain-reader.js';
-import { blockOf, positionOf, type Position } from '../position.js';
 import { CURSOR_KINDS, isApprovalsBackfill } from './cursor-kinds.js';
 import type { CursorProgress } from './cursor-progress.js';
-import { routeOf, type Claim, type LogRouter, type Route } from './log-router.js';
+import { routeOf, type Claim, type LogRouter } from './log-router.js';
 import type { OpenCursors } from './open-cursors.js';
 
 export interface ReadContext {
@@ -24,19 +24,25 @@ export interface ReadContext {
   };
 }
 
-const SAVES_AT_ONCE = 8;
+export const SAVES_AT_ONCE = 8;
 
 /**
  * One pass over a contract's logs, for cursors of one kind: it reads a page, routes it, waits for
  * core's ack, and only then moves the cursors.
  */
 export class CursorRead {
-  private readonly first: CursorProgress;
-  private readonly contract: Address;
-  private readonly claims: Claim[];
-  private readonly route: Route;
+  /** Others wait for it to end. */
+  isHurried = false;
+  private readonly first = this.served[0] as CursorProgress;
+  private readonly contract = this.first.holder.record.contract;
+  private readonly claims = this.served.map((progress): Claim => ({
+    progress,
+    from: progress.cursor.from,
+    // Until it has caught up, the live cursor leaves new approvals to it.
+    to: isApprovalsBackfill(progress.cursor) ? Infinity : (progress.target ?? Infinity),
+  }));
+  private readonly route = routeOf(this.contract, this.claims);
   private readonly ended = new AbortController();
-  private isHurried = false;
   private lastDelivered: Position = '';
 
   /** @param onTarget is called for each cursor that has reached its target */
@@ -45,25 +51,10 @@ export class CursorRead {
     private readonly context: ReadContext,
     private readonly onTarget: (one: CursorProgress) => void,
     private readonly lifetime: Call,
-  ) {
-    this.first = served[0] as CursorProgress;
-    this.contract = this.first.holder.record.contract;
-    this.claims = served.map((progress) => ({
-      progress,
-      from: progress.cursor.from,
-      // Until it has caught up, the live cursor leaves new approvals to it.
-      to: isApprovalsBackfill(progress.cursor) ? Infinity : (progress.target ?? Infinity),
-    }));
-    this.route = routeOf(this.contract, this.claims);
-  }
+  ) {}
 
   get isNeeded(): boolean {
     return this.served.some((one) => this.isUnderWay(one));
-  }
-
-  /** Others wait for it to end. */
-  hurry(): void {
-    this.isHurried = true;
   }
 
   end(): void {
@@ -81,7 +72,7 @@ export class CursorRead {
       return true;
     } catch (error) {
       if (this.ended.signal.aborted || lifetime.signal.aborted) return false;
-      for (const one of this.served) one.fail(error, context.settings.feedQuietMs);
+      for (const one of this.served) one.fail(messageOf(error), context.settings.feedQuietMs);
       context.hooks.reportFailure('read the chain', error);
       return false;
     } finally {
@@ -174,9 +165,8 @@ export class CursorRead {
     if (this.hasReachedTarget(progress)) this.onTarget(progress);
     else if (this.isLive && !isOnLiveStream && (page.logs.length > 0 || isFirstAnchor)) {
       // After a crash, what has not been stored is sent again.
-      holder
-        .save(this.lifetime)
-        .catch((error: unknown) => hooks.reportFailure('store a cursor', error));
+      const saved = holder.save(this.lifetime);
+      saved.catch((error: unknown) => hooks.reportFailure('store a cursor', error));
     }
   }
 

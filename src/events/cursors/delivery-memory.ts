@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import type { ChainLog } from '../../erc1155/decode-log.js';
-import { blockOf, positionOf, type Position } from '../position.js';
+import { blockOf, positionOf, type Position } from '../../erc1155/position.js';
 import type { OpenPool } from './open-cursors.js';
 
 /** `offered`: an approval that went to core only if it was current. */
@@ -34,9 +34,8 @@ export class DeliveryMemory {
   record(log: ChainLog, to: OpenPool, outcome: Outcome): void {
     this.outcomes.set(keyOf(log, to), outcome);
     this.highestBlock = Math.max(this.highestBlock, blockOf(log));
-    if ('approved' in log.fields && !this.isSuperseded(log, to)) {
+    if ('approved' in log.fields && !this.isSuperseded(log, to))
       this.latestApprovals.set(subjectOf(log, to), positionOf(log));
-    }
   }
 }
 

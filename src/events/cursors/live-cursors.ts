@@ -1,30 +1,24 @@
 import type { Call } from '../../blockchain/call.js';
-import type { Settings } from '../../config/settings.js';
 import type { Cursor } from '../../store/cursor.js';
-import type { ChainReader } from '../chain-reader.js';
-import type { OpenCursors, OpenPool } from './open-cursors.js';
+import type { ReadContext } from './cursor-read.js';
+import type { OpenPool } from './open-cursors.js';
 
 /** Sees that each contract has a live cursor, with a recheck behind it. */
-export async function ensureLiveCursors(
-  cursors: OpenCursors,
-  reader: ChainReader,
-  { recheckMs }: Pick<Settings, 'recheckMs'>,
-  call: Call,
-): Promise<void> {
+export async function ensureLiveCursors(context: ReadContext, call: Call): Promise<void> {
+  const { cursors, reader, settings } = context;
   let lastBlock: number | undefined;
   for (const contract of cursors.contracts) {
     if (!cursors.liveOf(contract)) {
       lastBlock ??= await reader.lastBlock(call);
-      const from = cursors
-        .on(contract)
-        .subscriptions.map((pool) => firstBlockNeeded(pool, reader.margin))
-        .reduce((one, other) => Math.min(one, other), lastBlock + 1 - reader.margin);
+      let from = lastBlock + 1 - reader.margin;
+      for (const pool of cursors.on(contract).subscriptions)
+        from = Math.min(from, firstBlockNeeded(pool, reader.margin));
       const live: Cursor = { kind: 'live', events: 'all', from: Math.max(0, from), freshFrom: 0 };
       await cursors.list.add({ kind: 'contract', contract, cursors: [live] }, call);
       call.log.info({ contract, fromBlock: live.from }, 'following a contract');
     }
     const live = cursors.liveOf(contract);
-    if (live && recheckMs > 0 && !live.holder.find('liveRecheck', 'all'))
+    if (live && settings.recheckMs > 0 && !live.holder.find('liveRecheck', 'all'))
       live.holder.add({ kind: 'liveRecheck', events: 'all', from: live.cursor.from });
   }
 }

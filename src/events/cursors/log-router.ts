@@ -1,10 +1,10 @@
 import { CREATION_LABELS, LABELS_BY_SIGNATURE, type Label } from '../../erc1155/contract-abi.js';
 import type { ChainLog } from '../../erc1155/decode-log.js';
+import { blockOf, positionOf, type Position } from '../../erc1155/position.js';
 import type { Address } from '../../erc1155/values.js';
+import { groupBy } from '../../plumbing/group-by.js';
 import type { EventGroup } from '../../store/cursor.js';
 import { floorOf } from '../../store/pool-records.js';
-import { groupBy } from '../../validation/group-by.js';
-import { blockOf, positionOf, type Position } from '../position.js';
 import type { AddressedLog, Sink } from '../sink.js';
 import { CURSOR_KINDS } from './cursor-kinds.js';
 import type { CursorProgress } from './cursor-progress.js';
@@ -30,10 +30,7 @@ export interface RouterReports {
   onRecovered(logs: ChainLog[]): void;
 }
 
-interface RoutedLog extends AddressedLog {
-  pool: OpenPool;
-  wasMissed: boolean;
-}
+type RoutedLog = AddressedLog & { pool: OpenPool; wasMissed: boolean };
 
 /** Between two batches of one read, every other read has a turn. */
 const BATCH_SIZE = 1000;
@@ -92,10 +89,8 @@ export class LogRouter {
     if (!label) throw new Error(`no cursor asked for ${log.info.signature}`);
     const routed: RoutedLog[] = [];
     for (const { subscription: pool, items } of this.cursors.on(contract).concernedBy(log, label)) {
-      const { progress } =
-        (claims.get(pool.key) ?? claims.get(undefined))?.find((one) =>
-          takes(one, log, label, pool),
-        ) ?? {};
+      const own = claims.get(pool.key) ?? claims.get(undefined);
+      const progress = own?.find((one) => takes(one, log, label, pool))?.progress;
       const options = progress && this.optionsFor(progress, log, groupOf(label, pool), pool);
       if (!options) continue;
       const wasMissed = this.wasMissed(progress, log, pool);
@@ -130,20 +125,16 @@ export class LogRouter {
     return { onlyIfCurrent: !isFresh || this.memory.isSuperseded(log, pool) };
   }
 
-  private wasMissed(
-    { role, holder, cursor }: CursorProgress,
-    log: ChainLog,
-    pool: OpenPool,
-  ): boolean {
+  private wasMissed(progress: CursorProgress, log: ChainLog, pool: OpenPool): boolean {
+    const { role, holder, cursor } = progress;
     const readFrom = role === 'recheck' ? holder.firstReadFrom.get(cursor.events) : undefined;
     const rememberedFrom = Math.max(readFrom ?? Infinity, this.memory.forgottenThrough + 1);
     return blockOf(log) >= rememberedFrom && !this.memory.outcomeOf(log, pool);
   }
 
   private remember(routed: RoutedLog[]): void {
-    for (const { log, pool, onlyIfCurrent } of routed) {
+    for (const { log, pool, onlyIfCurrent } of routed)
       this.memory.record(log, pool, onlyIfCurrent ? 'offered' : 'acked');
-    }
     const recovered = routed.filter(({ wasMissed }) => wasMissed).map(({ log }) => log);
     if (recovered.length > 0) this.reports.onRecovered([...new Set(recovered)]);
   }
@@ -154,13 +145,8 @@ function groupOf(label: Label, { owner }: OpenPool): EventGroup {
   return label === 'ApprovalForAll' ? 'approvals' : 'transfers';
 }
 
-function takes(
-  { progress, from, to }: Claim,
-  log: ChainLog,
-  label: Label,
-  pool: OpenPool,
-): boolean {
-  const { cursor, holder } = progress;
+function takes(claim: Claim, log: ChainLog, label: Label, pool: OpenPool): boolean {
+  const [{ from, to }, { cursor, holder }] = [claim, claim.progress];
   const [block, events] = [blockOf(log), groupOf(label, pool)];
   // A fork can take the live cursor back past where its read began.
   if (block > to || (block < from && cursor.kind !== 'live')) return false;

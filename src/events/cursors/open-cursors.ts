@@ -1,10 +1,10 @@
 import type { Address } from '../../erc1155/values.js';
+import { groupBy } from '../../plumbing/group-by.js';
 import { currentPools } from '../../store/pool-records.js';
 import type { RecordList } from '../../store/record-list.js';
 import type { CursorRecord, PoolRecord, Stored } from '../../store/records.js';
 import { SubscriptionIndex } from '../../store/subscription-index.js';
 import type { Subscription } from '../../store/subscriptions.js';
-import { groupBy } from '../../validation/group-by.js';
 import type { CursorProgress } from './cursor-progress.js';
 import { OpenRecord } from './open-record.js';
 
@@ -105,7 +105,7 @@ class Derived {
     // One whose pool has yet to be taken over only waits.
     const replays = list
       .ofKind('replay')
-      .map((record) => (pools.has(record.key) ? open(record) : new OpenRecord(record, list)));
+      .map((one) => (pools.has(one.key) ? open(one) : new OpenRecord(one, list)));
     this.replays = groupBy(replays, ({ record }) => record.key);
   }
 }

@@ -1,6 +1,6 @@
 import type { Call } from '../../blockchain/call.js';
-import { withoutRetries } from '../../blockchain/retry.js';
-import { SharedRequest } from '../../blockchain/shared-request.js';
+import { withoutRetries } from '../../blockchain/call.js';
+import { SharedRequest } from '../../plumbing/shared-request.js';
 import type { Cursor, EventGroup } from '../../store/cursor.js';
 import { formatCursor } from '../../store/cursor.js';
 import type { RecordList } from '../../store/record-list.js';
@@ -12,25 +12,21 @@ const FIRST_SAVE_MS = 1000;
 
 /** A record whose cursors this process moves. They are stored together, in one write. */
 export class OpenRecord<R extends CursorRecord = CursorRecord> {
-  readonly record: Stored<R>;
-  cursors: CursorProgress[];
+  readonly record = { ...this.stored };
+  cursors: CursorProgress[] = this.stored.cursors.map((cursor) => new CursorProgress(this, cursor));
   /** From which block on this process has read its events, so that a recheck can tell what was missed. */
   readonly firstReadFrom = new Map<EventGroup, number>();
   /** Of the history that its backfill has delivered, so that the recheck need not send that again. */
   digests: Digest[] = [];
-  private saved: Cursor[];
+  private saved = this.stored.cursors;
   private readonly openedAt = performance.now();
   private savedAt = this.openedAt;
   private readonly saves = new SharedRequest<void>();
 
   constructor(
-    stored: Stored<R>,
+    private readonly stored: Stored<R>,
     private readonly list: RecordList,
-  ) {
-    this.record = { ...stored };
-    this.cursors = stored.cursors.map((cursor) => new CursorProgress(this, cursor));
-    this.saved = stored.cursors;
-  }
+  ) {}
 
   find(kind: Cursor['kind'], events: EventGroup): CursorProgress | undefined {
     return this.cursors.find(({ cursor }) => cursor.kind === kind && cursor.events === events);

@@ -1,6 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { backgroundCall, type Call } from '../../blockchain/call.js';
-import { persist } from '../../blockchain/retry.js';
+import { backgroundCall, persist, type Call } from '../../blockchain/call.js';
 import type { ListenerLog } from '../../blockchain/streams/parse-event.js';
 import type { Batch } from '../../blockchain/streams/pending-batch.js';
 import { quietPeriodMs } from '../../blockchain/streams/records.js';
@@ -28,9 +27,8 @@ export class PlainRelay {
     const relay = async (batch: Batch): Promise<void> => {
       const call = backgroundCall(lifetime.log, batch.signal);
       const given = this.parser.logsIn(batch, call.log);
-      const logs = await persist('record the edges of a batch', call, (attempt) =>
-        indexes.apply(batch, given, attempt),
-      );
+      const place = (once: Call): Promise<ListenerLog[]> => indexes.apply(batch, given, once);
+      const logs = await persist('record the edges of a batch', call, place);
       const addressed = await this.address(logs ?? [], call);
       if (await sink.deliver({ pick: () => addressed }, batch.signal)) batch.ack();
     };
@@ -50,12 +48,11 @@ export class PlainRelay {
       needsRetuning = false;
       await streams.retune(view.main, call);
     };
-    return {
-      tasks: [
-        { name: 'start the records of creations', run: upgrade },
-        { name: 'change the settings of a stream', run: retune },
-      ],
-    };
+    const tasks = [
+      { name: 'start the records of creations', run: upgrade },
+      { name: 'change the settings of a stream', run: retune },
+    ];
+    return { tasks };
   }
 
   private async address(logs: ListenerLog[], call: Call): Promise<AddressedLog[]> {

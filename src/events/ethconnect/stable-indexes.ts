@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import pLimit from 'p-limit';
 import type { Call } from '../../blockchain/call.js';
 import type { ListenerLog } from '../../blockchain/streams/parse-event.js';
@@ -20,7 +20,7 @@ export class StableIndexes {
   /** To be called before the batch is acked, and with each batch in turn. */
   apply({ events }: Batch, logs: ListenerLog[], call: Call): Promise<ListenerLog[]> {
     if (logs.length === 0) return Promise.resolve(logs);
-    const digest = createHash('sha256').update(JSON.stringify(events)).digest('base64url');
+    const digest = hash('sha256', JSON.stringify(events), 'base64url');
     return this.turn(async () => {
       const list = (this.list ??= await this.load(call));
       const stored = list.ofKind('edges').sort((one, other) => other.number - one.number);
@@ -31,10 +31,8 @@ export class StableIndexes {
       const number = (last?.number ?? 0) + 1;
       // After a failure, only a new listing tells how far this has come.
       this.list = undefined;
-      await list.add(
-        { kind: 'edges', number, digest, before: last?.after, after: placed.open },
-        call,
-      );
+      const [before, after] = [last?.after, placed.open];
+      await list.add({ kind: 'edges', number, digest, before, after }, call);
       await list.remove(stored, call);
       this.list = list;
       return placed.logs;

@@ -7,6 +7,7 @@ import { StreamApi } from '../../blockchain/streams/stream-api.js';
 import { StreamSockets, type StreamSocket } from '../../blockchain/streams/stream-socket.js';
 import { Settings } from '../../config/settings.js';
 import type { Address } from '../../erc1155/values.js';
+import { succeeds, within } from '../../plumbing/waiting.js';
 import { NamespaceStreams } from '../../store/namespace-streams.js';
 import { streamName, type Namespace } from '../../store/namespace-view.js';
 import { BatchParser } from '../batch-parser.js';
@@ -32,7 +33,7 @@ export class Readers {
     private readonly streams: NamespaceStreams,
     private readonly chain: ChainWatch,
     private readonly parser: BatchParser,
-    private readonly node: NodeReader,
+    readonly node: NodeReader,
   ) {}
 
   /** @param lifetime ends the removals that are under way */
@@ -53,12 +54,9 @@ export class Readers {
     try {
       return await work(temporary);
     } finally {
-      const deadline = setTimeout(() => {
+      if (!(await succeeds(within(CLEAN_UP_MS, temporary.settled()))))
         call.log.error({ prefix: home.name }, 'could not delete the streams of this command');
-        cleanUp.abort();
-      }, CLEAN_UP_MS);
-      await temporary.settled();
-      clearTimeout(deadline);
+      cleanUp.abort();
       socket.end();
     }
   }

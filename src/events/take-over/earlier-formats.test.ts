@@ -1,9 +1,8 @@
 import { expect, test } from 'vitest';
-import { parseEarlierCursor } from './earlier-formats.js';
+import { parseNote } from './earlier-formats.js';
 
 const contract = `0x${'ab'.repeat(20)}`;
-const parse = (name: string) =>
-  parseEarlierCursor({ id: '1', name, fromBlock: 40, catchingUp: false });
+const parse = (name: string) => parseNote({ id: '1', name, fromBlock: 40, catchingUp: false });
 
 test.for([
   [`cursor|t|${contract}|node|30`, { kind: 'live', events: 'all', freshFrom: 30 }, undefined],

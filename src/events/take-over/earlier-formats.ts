@@ -16,7 +16,8 @@ export interface EarlierStreams {
   all: Stream[];
 }
 
-export interface EarlierCursor {
+/** A cursor, as they store it. */
+export interface Note {
   contract: Address;
   /** Absent if it is for all pools of the contract. */
   key?: string;
@@ -29,16 +30,12 @@ export function earlierStreamsOf(view: NamespaceView): EarlierStreams {
   const named = (suffix: string): Stream[] =>
     view.others.filter(({ name }) => `${name}|`.startsWith(streamName(view, suffix, '')));
   const [markers, notes, live] = [named('contract'), named('notes'), named('live')];
-  return {
-    marker: markers[0],
-    notes: notes[0],
-    live,
-    all: [...markers, ...notes, ...named('late'), ...live],
-  };
+  const all = [...markers, ...notes, ...named('late'), ...live];
+  return { marker: markers[0], notes: notes[0], live, all };
 }
 
 /** Reads a listener of `notes`. docs/formats.md has their names. */
-export function parseEarlierCursor(listener: Listener): EarlierCursor | undefined {
+export function parseNote(listener: Listener): Note | undefined {
   const [prefix, stamp = '', ...fields] = listener.name.split('|');
   const from = listener.fromBlock ?? 0;
   if (prefix === 'cursor') {
@@ -58,7 +55,7 @@ export function parseEarlierCursor(listener: Listener): EarlierCursor | undefine
 }
 
 /** The first block of a pool or a base. Undefined if it is stored as `latest`. */
-export function startOf({ owner: { pool }, listeners }: ListenerSet): number | undefined {
+export function firstBlockIn({ owner: { pool }, listeners }: ListenerSet): number | undefined {
   if (pool && pool.block !== 'latest') return Number(pool.block ?? 0);
   const blocks = listeners.flatMap(({ label, fromBlock }) =>
     label === 'ApprovalForAll' ? [] : (fromBlock ?? []),
@@ -76,13 +73,11 @@ export function pointOfListeners(
   { owner, listeners }: ListenerSet,
   blockOf = (listener: Listener): number | undefined => listener.fromBlock,
 ): ResumePoint | undefined {
-  const lowest = (...labels: Label[]): number =>
-    Math.min(
-      ...labels.map((label) => {
-        const listener = listeners.find((one) => one.label === label);
-        return (listener && blockOf(listener)) ?? NaN;
-      }),
-    );
+  const blockFor = (label: Label): number => {
+    const listener = listeners.find((one) => one.label === label);
+    return (listener && blockOf(listener)) ?? NaN;
+  };
+  const lowest = (...labels: Label[]): number => Math.min(...labels.map(blockFor));
   const transfers = lowest(...(owner.pool ? TRANSFER_LABELS : listeners.map(({ label }) => label)));
   const approvals = owner.pool ? lowest('ApprovalForAll') : 0;
   return isNaN(transfers + approvals) ? undefined : { transfers, approvals, freshFrom: approvals };

@@ -2,21 +2,20 @@ import type { Call } from '../../blockchain/call.js';
 import { OVERLAP } from '../../blockchain/streams/margins.js';
 import type { Listener } from '../../blockchain/streams/records.js';
 import type { StreamApi } from '../../blockchain/streams/stream-api.js';
+import { groupBy } from '../../plumbing/group-by.js';
 import type { Cursor } from '../../store/cursor.js';
 import { usesListeners, type Namespace } from '../../store/namespace-view.js';
 import type { ListenerSet } from '../../store/pool-listeners.js';
 import { backfillsFrom, startingAt, type ResumePoint } from '../../store/pool-records.js';
-import { groupBy } from '../../validation/group-by.js';
 import { resumePointOf } from '../cursors/resume-point.js';
 import type { BacklogReader } from '../readers/streams/backlog-reader.js';
 import type { Backlog } from '../readers/streams/backlog.js';
 import {
   earlierStreamsOf,
-  parseEarlierCursor,
+  firstBlockIn,
+  parseNote,
   pointOfListeners,
-  startOf,
-  type EarlierCursor,
-  type EarlierStreams,
+  type Note,
 } from './earlier-formats.js';
 
 /** How an earlier connector has followed new blocks, in our terms. */
@@ -45,10 +44,10 @@ export class EarlierProgress {
     if (sets.length === 0 || !usesListeners(view)) return points;
     const earlier = earlierStreamsOf(view);
     const listed = earlier.notes ? await this.api.listListeners(earlier.notes.id, this.call) : [];
-    const noted = listed.flatMap((listener) => parseEarlierCursor(listener) ?? []);
+    const noted = listed.flatMap((listener) => parseNote(listener) ?? []);
     const listeners = sets.flatMap((set) => set.listeners);
     const [contracts, backlog] = await Promise.all([
-      this.byContract(earlier, noted),
+      this.byContract(view, noted),
       view.main.suspended ? undefined : this.backlogs.read(view.main, listeners),
     ]);
 
@@ -65,10 +64,8 @@ export class EarlierProgress {
     return points;
   }
 
-  private async byContract(
-    { marker, live }: EarlierStreams,
-    noted: EarlierCursor[],
-  ): Promise<Map<string, Following>> {
+  private async byContract(view: Namespace, noted: Note[]): Promise<Map<string, Following>> {
+    const { marker, live } = earlierStreamsOf(view);
     const followed = new Map<string, Following>();
     if (!marker) return followed;
     // Lists are newest first, and the newest is the one that counts.
@@ -80,10 +77,8 @@ export class EarlierProgress {
       const stored = cursors.findLast(({ contract }) => contract === listener?.address);
       if (!listener?.address || stored?.isOnNode) return;
       const backlog = await this.backlogs.read(stream, [listener]);
-      followed.set(
-        listener.address,
-        this.byLiveStream(listener, backlog, stored?.cursor, bookmark),
-      );
+      const following = this.byLiveStream(listener, backlog, stored?.cursor, bookmark);
+      followed.set(listener.address, following);
     });
     await Promise.all(readings);
     return followed;
@@ -129,19 +124,18 @@ function startingWith(cursor: Cursor): Following {
 }
 
 /** @param past its backfills and rechecks, before those that it shares */
-function pointOf(set: ListenerSet, following: Following[], past: EarlierCursor[]): ResumePoint {
-  const start = startOf(set) ?? 0;
+function pointOf(set: ListenerSet, following: Following[], past: Note[]): ResumePoint {
+  const start = firstBlockIn(set) ?? 0;
   if (!set.owner.pool) {
     const unread = past.flatMap(({ cursor }) => (cursor.kind === 'backfill' ? cursor.from : []));
     const from = Math.min(...following.map((one) => one.creationsFrom), ...unread);
     return startingAt(Math.max(start, from));
   }
   // Only a replay of its own may begin before the pool.
-  const cursors = past.map(({ key, cursor }) =>
-    !key && cursor.events === 'transfers'
-      ? { ...cursor, from: Math.max(cursor.from, start) }
-      : cursor,
-  );
+  const cursors = past.map(({ key, cursor }) => {
+    const first = !key && cursor.events === 'transfers' ? start : 0;
+    return { ...cursor, from: Math.max(cursor.from, first) };
+  });
   const floor = { transfers: start, approvals: 0 };
   return resumePointOf({ floor }, [...cursors, ...following.flatMap((one) => one.cursors)]);
 }

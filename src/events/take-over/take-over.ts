@@ -1,10 +1,11 @@
 import { Injectable } from '@nestjs/common';
 import type { Call } from '../../blockchain/call.js';
-import { succeeds, withoutRetries } from '../../blockchain/retry.js';
+import { withoutRetries } from '../../blockchain/call.js';
 import { HeadProbe } from '../../blockchain/streams/head-probe.js';
 import type { Listener } from '../../blockchain/streams/records.js';
 import { StreamApi } from '../../blockchain/streams/stream-api.js';
 import { Transactions } from '../../blockchain/transactions/transactions.js';
+import { succeeds } from '../../plumbing/waiting.js';
 import { NamespaceStreams } from '../../store/namespace-streams.js';
 import { usesListeners, type Namespace } from '../../store/namespace-view.js';
 import { PoolListeners, type ListenerSet } from '../../store/pool-listeners.js';
@@ -16,12 +17,16 @@ import { resumePointIn } from '../cursors/resume-point.js';
 import type { FeedContext } from '../namespace-events.js';
 import { Readers } from '../readers/readers.js';
 import type { TemporaryStreams } from '../readers/streams/temporary-streams.js';
-import { earlierStreamsOf, pointOfListeners, startOf } from './earlier-formats.js';
+import { earlierStreamsOf, firstBlockIn, pointOfListeners } from './earlier-formats.js';
 import { EarlierProgress } from './earlier-progress.js';
 
 /** Between two looks. On LevelDB, listing an empty stream reads every listener there is. */
 const REST_MS = 5000;
 const MINED_WITHIN_MS = 3_600_000;
+
+type Job = { cursors: OpenCursors; temporary: TemporaryStreams };
+/** To be called with each new view. It does not wait, so that reading goes on. */
+type OnView = (view: Namespace) => void;
 
 /**
  * Turns what an earlier connector has stored into records. It deletes only listeners for which it has
@@ -40,21 +45,13 @@ export class TakeOver {
     private readonly transactions: Transactions,
   ) {}
 
-  /**
-   * An earlier connector can write at any time, as in a rolling update.
-   * @returns what is to be called with each new view. It does not wait, so that reading goes on.
-   */
-  watch(
-    cursors: OpenCursors,
-    temporary: TemporaryStreams,
-    context: FeedContext,
-  ): (view: Namespace) => void {
-    const { lifetime, reconciler } = context;
+  /** An earlier connector can write at any time, as in a rolling update. */
+  watch(job: Job, { lifetime, reconciler }: FeedContext): OnView {
     let [isRunning, dueAt] = [false, 0];
     return (view) => {
       if (isRunning || (performance.now() < dueAt && !usesListeners(view))) return;
       isRunning = true;
-      void this.run(view, cursors, temporary, withoutRetries(lifetime))
+      void this.run(view, job, withoutRetries(lifetime))
         .then(() => (dueAt = performance.now() + REST_MS))
         .catch((error: unknown) => {
           if (!lifetime.signal.aborted) reconciler.reportFailure('take pools over', error);
@@ -63,12 +60,7 @@ export class TakeOver {
     };
   }
 
-  private async run(
-    known: Namespace,
-    cursors: OpenCursors,
-    temporary: TemporaryStreams,
-    call: Call,
-  ): Promise<void> {
+  private async run(known: Namespace, { cursors, temporary }: Job, call: Call): Promise<void> {
     const sets = await this.listeners.list(known.main, call);
     if (sets.size === 0 && !usesListeners(known)) return;
     const view = await this.streams.ensure(known.namespace, call);
@@ -89,7 +81,7 @@ export class TakeOver {
         for (const set of (await this.listeners.list(view.main, call)).values()) {
           if (set.listeners.every(({ id }) => copied.has(id))) continue;
           const found = points.get(set.key) ?? pointOfListeners(set);
-          const point = found ?? startingAt(startOf(set) ?? (await this.probe.head(call)));
+          const point = found ?? startingAt(firstBlockIn(set) ?? (await this.probe.head(call)));
           call.signal.throwIfAborted();
           await cursors.list.add(recordFor(set, point, cursors), call);
           for (const listener of set.listeners) copied.set(listener.id, listener);
@@ -105,9 +97,7 @@ export class TakeOver {
       await copy();
       await succeeds(this.api.deleteStream(view.main.id, call));
       await this.streams.ensure(view.namespace, call);
-    } else {
-      await this.listeners.remove([...copied.values()], call);
-    }
+    } else await this.listeners.remove([...copied.values()], call);
     if (copied.size > 0) call.log.info({ count: sets.size }, 'took over from an earlier connector');
   }
 
@@ -131,7 +121,7 @@ function recordFor(set: ListenerSet, theirs: ResumePoint, cursors: OpenCursors):
   const known = cursors.pool(set.key);
   const ours = known ? resumePointIn(cursors, known) : theirs;
   // A listener from `latest` that was made after our record knows nothing of the blocks between.
-  const leavesGap = (startOf(set) ?? Infinity) > ours.transfers;
+  const leavesGap = (firstBlockIn(set) ?? Infinity) > ours.transfers;
   return newPoolRecord(set, known?.holder.record.standing ?? 'activated', {
     transfers: leavesGap ? ours.transfers : Math.max(ours.transfers, theirs.transfers),
     approvals: Math.max(ours.approvals, theirs.approvals),

@@ -1,8 +1,8 @@
-import { succeedsWithin } from '../../blockchain/retry.js';
-import { SharedRequest } from '../../blockchain/shared-request.js';
+import { SharedRequest } from '../../plumbing/shared-request.js';
+import { succeeds, within } from '../../plumbing/waiting.js';
 import { messageOf } from '../../validation/invalid-input.js';
 
-export interface Finding<T> {
+export interface Polled<T> {
   /** The last answer, which a failure leaves in place. */
   value?: T;
   /** Of `value`. */
@@ -30,13 +30,9 @@ export class CachedPoll<T> {
   constructor(private readonly ask: () => Promise<T>) {}
 
   /** Undefined until the first attempt has ended. */
-  async read(): Promise<Finding<T> | undefined> {
-    if (performance.now() >= this.dueAt) {
-      await succeedsWithin(
-        DEADLINE_MS,
-        this.attempts.current(() => this.attempt()),
-      );
-    }
+  async read(): Promise<Polled<T> | undefined> {
+    const attempt = performance.now() >= this.dueAt && this.attempts.current(() => this.attempt());
+    if (attempt) await succeeds(within(DEADLINE_MS, attempt));
     const { answer, error } = this;
     if (!answer) return error === undefined ? undefined : { error, ageMs: 0 };
     return { value: answer.value, ageMs: Math.round(performance.now() - answer.at), error };

@@ -1,4 +1,4 @@
-import type { PoolStatus } from '../../pools/pool-status.dto.js';
+import { PoolStatus } from '../../pools/pool-status.schema.js';
 import { poolName } from './wording.js';
 
 const MOST_WORDS = 20;
@@ -18,10 +18,7 @@ function textOf({ poolLocator, poolData = '' }: PoolStatus): string {
 
 /** `block=7` is one word, or a locator would also find the pool that has those numbers elsewhere. */
 function wordsOf(text: string): string[] {
-  return text
-    .toLowerCase()
-    .split(/[\s&|–]+/)
-    .filter(Boolean);
+  return text.toLowerCase().match(/[^\s&|–]+/g) ?? [];
 }
 
 function hasAll(within: string | string[], words: string[]): boolean {

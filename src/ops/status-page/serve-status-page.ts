@@ -1,7 +1,7 @@
-import type { FastifyInstance } from 'fastify';
-import { textAt } from '../../validation/json.js';
+import type { NestFastifyApplication } from '@nestjs/platform-fastify';
+import { textsIn } from '../../validation/json.js';
 import { PAGE } from './built-page.js';
-import type { StatusReporter } from './status-reporter.js';
+import { StatusReporter } from './status-reporter.js';
 import { POOLS_PER_PAGE, type Sandbox, type StatusQuery } from './status.js';
 
 const POLICY = [
@@ -26,11 +26,8 @@ const HEADERS = {
 };
 
 /** Serves the page at /, and what it polls. Neither is part of the API, so Swagger lacks them. */
-export function serveStatusPage(
-  fastify: FastifyInstance,
-  reporter: StatusReporter,
-  sandbox?: Sandbox,
-): void {
+export function serveStatusPage(app: NestFastifyApplication, sandbox?: Sandbox): void {
+  const [fastify, reporter] = [app.getHttpAdapter().getInstance(), app.get(StatusReporter)];
   fastify.get('/', (_request, reply) =>
     reply.headers(HEADERS).type('text/html; charset=utf-8').send(PAGE.html),
   );
@@ -40,10 +37,6 @@ export function serveStatusPage(
 }
 
 function parseQuery(query: unknown): StatusQuery {
-  const limit = Number(textAt(query, 'limit'));
-  return {
-    namespace: textAt(query, 'namespace') ?? '',
-    search: textAt(query, 'search') ?? '',
-    limit: limit >= 1 ? limit : POOLS_PER_PAGE,
-  };
+  const { namespace = '', search = '', limit } = textsIn(query);
+  return { namespace, search, limit: Number(limit) >= 1 ? Number(limit) : POOLS_PER_PAGE };
 }

@@ -1,11 +1,10 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
-import { backgroundCall, type Call } from '../../blockchain/call.js';
+import { backgroundCall, withoutRetries, type Call } from '../../blockchain/call.js';
 import { Dialects } from '../../blockchain/dialects.js';
-import { withoutRetries } from '../../blockchain/retry.js';
 import { Settings } from '../../config/settings.js';
 import { Nodes } from '../../node/nodes.js';
-import type { PoolStatus } from '../../pools/pool-status.dto.js';
+import { PoolStatus } from '../../pools/pool-status.schema.js';
 import { PoolStatusService } from '../../pools/pool-status.service.js';
 import { StuckTransactions } from '../../receipts/stuck-transactions.js';
 import type { NamespaceSession } from '../../socket/namespace-session.js';
@@ -14,7 +13,7 @@ import { NamespaceStreams } from '../../store/namespace-streams.js';
 import { MAX_NAMESPACES } from '../../store/namespace-view.js';
 import { LOGGER, type Logger } from '../../telemetry/logger.js';
 import { VERSION } from '../../version.js';
-import { CachedPoll, type Finding } from './cached-poll.js';
+import { CachedPoll, type Polled } from './cached-poll.js';
 import { searchPools } from './pool-search.js';
 import type {
   NamespaceStatus,
@@ -31,14 +30,14 @@ const USUAL_NAMESPACE = 'default';
 /** Gathers what the status page shows. Until it is asked, it does nothing. */
 @Injectable()
 export class StatusReporter {
-  private readonly blockchain = new CachedPoll(() => this.findConnector());
+  private readonly blockchain = new CachedPoll(
+    async () => (await this.dialects.probe(this.newCall())).name,
+  );
   private readonly stored = new CachedPoll(() => this.streams.findAll(this.newCall()));
   private readonly pools = new LRUCache<string, CachedPoll<PoolStatus[]>>({
     max: MAX_NAMESPACES,
     memoMethod: (namespace) =>
-      new CachedPoll(async () =>
-        mostUrgentFirst(await this.poolStatus.list(namespace, this.newCall())),
-      ),
+      new CachedPoll(() => this.poolStatus.list(namespace, this.newCall()).then(mostUrgentFirst)),
   });
 
   constructor(
@@ -61,9 +60,8 @@ export class StatusReporter {
     ]);
     const names = new Set(stored?.value?.map(({ namespace }) => namespace));
     // A session may be there for a tap alone, such as the page's own.
-    for (const { namespace, core } of this.sessions.all()) {
+    for (const { namespace, core } of this.sessions.all())
       if (core !== 'absent') names.add(namespace);
-    }
 
     const namespaces = [...names].sort().map((name) => statusOf(name, this.sessions.get(name)));
     const wanted = names.has(query.namespace) ? query.namespace : USUAL_NAMESPACE;
@@ -77,25 +75,15 @@ export class StatusReporter {
     return { version: VERSION, blockchain, nodes, namespaces, shown, confirmations, sandbox };
   }
 
-  private async findConnector(): Promise<string> {
-    const call = this.newCall();
-    await this.dialects.probe(call);
-    return (await this.dialects.current(call)).name;
-  }
-
   private async findPools(
     namespace: string,
-    { search, limit }: StatusQuery,
-  ): Promise<Finding<Pools> | undefined> {
-    const finding = await this.pools.memo(namespace).read();
-    if (!finding?.value) return finding && { ...finding, value: undefined };
-    const found = searchPools(finding.value, search);
-    const value = {
-      total: finding.value.length,
-      found: found.length,
-      listed: found.slice(0, limit),
-    };
-    return { ...finding, value };
+    query: StatusQuery,
+  ): Promise<Polled<Pools> | undefined> {
+    const polled = await this.pools.memo(namespace).read();
+    if (!polled?.value) return polled && { ...polled, value: undefined };
+    const found = searchPools(polled.value, query.search);
+    const listed = found.slice(0, query.limit);
+    return { ...polled, value: { total: polled.value.length, found: found.length, listed } };
   }
 
   /** It makes no retries, since the page will ask again. */
@@ -111,7 +99,7 @@ function statusOf(name: string, session?: NamespaceSession): NamespaceStatus {
 }
 
 function batchOf(session: NamespaceSession): WaitingBatch | undefined {
-  const { inHand, awaitsAck } = session.batch;
+  const { inHand, awaitsAck } = session.relay;
   if (!inHand) return undefined;
   const firstTransaction = inHand.logs[0]?.log.info.transactionHash;
   const ageMs = Math.round(session.unackedMs);

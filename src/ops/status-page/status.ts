@@ -1,9 +1,9 @@
 // What `GET /status.json` tells the page. Both come from one build, so this is no public API.
 import type { NodeStatus } from '../../node/node-status.js';
-import type { PoolStatus } from '../../pools/pool-status.dto.js';
+import { PoolStatus } from '../../pools/pool-status.schema.js';
 import type { Stuck } from '../../receipts/stuck-transactions.js';
 import type { CoreState } from '../../socket/namespace-session.js';
-import type { Finding } from './cached-poll.js';
+import type { Polled } from './cached-poll.js';
 
 export const POOLS_PER_PAGE = 50;
 
@@ -18,12 +18,12 @@ export interface StatusQuery {
 export interface Status {
   version: string;
   /** Its value is the blockchain connector's name. */
-  blockchain?: Finding<string>;
+  blockchain?: Polled<string>;
   /** Those at `RPC_URL`. */
   nodes: NodeStatus[];
   namespaces: NamespaceStatus[];
   /** The namespace that was asked for, or else `default`, or else the first. */
-  shown?: NamespaceStatus & { pools?: Finding<Pools>; stuck: Stuck[] };
+  shown?: NamespaceStatus & { pools?: Polled<Pools>; stuck: Stuck[] };
   /** With `RPC_URL`: a number of blocks, or a tag. */
   confirmations?: number | string;
   sandbox?: Sandbox;

@@ -1,9 +1,5 @@
 import { isWholeSamplePool, sampleRange, shortName } from '../../erc1155/sample-layout.js';
 
-export function count(amount: number, noun: string): string {
-  return `${amount.toLocaleString('en')} ${noun}${amount === 1 ? '' : 's'}`;
-}
-
 export function duration(ms: number): string {
   const seconds = Math.floor(ms / 1000);
   if (seconds < 1) return 'under 1 s';
@@ -21,14 +17,8 @@ export function clip(text: string, length: number): string {
 }
 
 /** Several pools can share a locator. */
-export function poolKey({
-  poolLocator,
-  poolData,
-}: {
-  poolLocator: string;
-  poolData?: string;
-}): string {
-  return `${poolLocator} ${poolData ?? ''}`;
+export function poolKey(pool: { poolLocator: string; poolData?: string }): string {
+  return `${pool.poolLocator} ${pool.poolData ?? ''}`;
 }
 
 /** Enough to match an event to its pool by eye, such as `F1 on 0x5fbd…0aa3`. */
@@ -44,4 +34,8 @@ function idsName(startId: string, endId: string): string {
   const range = sampleRange(BigInt(startId));
   if (range.endId === BigInt(endId) && isWholeSamplePool(range)) return shortName(range);
   return startId === endId ? `id ${short(startId)}` : `ids ${short(startId)}–${short(endId)}`;
+}
+
+export function inOneLine(...facts: (string | false | undefined)[]): string {
+  return facts.filter(Boolean).join(' · ');
 }

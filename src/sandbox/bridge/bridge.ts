@@ -64,10 +64,9 @@ export async function startBridge(provider: JsonRpcProvider): Promise<Bridge> {
   const sockets = new WebSocketServer({ server: app.server, path: '/ws' });
   sockets.on('connection', (socket) => {
     socket.on('error', () => socket.terminate()).on('close', () => wantingReplies.delete(socket));
-    socket.on(
-      'message',
-      (bytes: Buffer) => bytes.includes('listenreplies') && wantingReplies.add(socket),
-    );
+    socket.on('message', (bytes: Buffer) => {
+      if (bytes.includes('listenreplies')) wantingReplies.add(socket);
+    });
   });
 
   return {

@@ -33,6 +33,8 @@ export interface Transaction {
   receipt?: { protocolId: string; extraInfo: { errorMessage: string | null } };
 }
 
+type Encoded = Pick<Message, 'from' | 'to'> & { data: string; gasLimit?: bigint };
+
 const NO_REASON = 'FF23054: Error return value unavailable';
 
 /** evmconnect's queries and transactions, on a node that signs for its accounts. */
@@ -69,18 +71,10 @@ export class Ledger {
       : ((await this.provider.estimateGas(call).catch(refuse)) * 3n) / 2n;
     this.refuseRepeat(id);
 
+    const created = new Date().toISOString();
     const { from, to, data: transactionData } = call;
-    const [created, gas] = [new Date().toISOString(), String(gasLimit)];
-    const transaction: Transaction = {
-      id,
-      from,
-      to,
-      gas,
-      transactionData,
-      created,
-      updated: created,
-      status: 'Pending',
-    };
+    const sent = { from, to, gas: String(gasLimit), transactionData };
+    const transaction: Transaction = { id, ...sent, created, updated: created, status: 'Pending' };
     this.transactions.set(id, transaction);
     // As on evmconnect, one that the node refuses stays pending, with the reason.
     this.inTurn(() => this.mine(transaction, { ...call, gasLimit })).catch((error: unknown) => {
@@ -89,20 +83,13 @@ export class Ledger {
     return transaction;
   }
 
-  async receiptOf({ transactionHash }: Message): Promise<JsonObject> {
-    const receipt: unknown = await this.provider.send('eth_getTransactionReceipt', [
-      transactionHash,
-    ]);
+  async receiptOf({ transactionHash: hash }: Message): Promise<JsonObject> {
+    const receipt: unknown = await this.provider.send('eth_getTransactionReceipt', [hash]);
     if (!isObject(receipt)) throw new Refusal(500, 'FF23012: Receipt not available');
     const success = Number(receipt.status) === 1;
     const extraInfo = { errorMessage: success ? null : NO_REASON };
-    return {
-      blockNumber: String(Number(receipt.blockNumber)),
-      blockHash: receipt.blockHash,
-      success,
-      extraInfo,
-      logs: receipt.logs,
-    };
+    const { blockNumber, blockHash, logs } = receipt;
+    return { blockNumber: String(Number(blockNumber)), blockHash, success, extraInfo, logs };
   }
 
   /** Resolves once all that were accepted have been mined. */
@@ -114,10 +101,7 @@ export class Ledger {
     if (this.transactions.has(id)) throw new Refusal(409, `FF21065: ID '${id}' is not unique`);
   }
 
-  private async mine(
-    transaction: Transaction,
-    call: { from?: string; gasLimit: bigint },
-  ): Promise<void> {
+  private async mine(transaction: Transaction, call: Encoded): Promise<void> {
     const request = this.provider.getRpcTransaction(call);
     const hash = String(await this.provider.send('eth_sendTransaction', [request]));
     const receipt = await receiptOf(this.provider, hash);
@@ -135,20 +119,12 @@ export class Ledger {
   }
 }
 
-function encode({ from, to, method, params }: Message): {
-  from?: string;
-  to: string;
-  data: string;
-} {
-  if (from !== undefined && !/^0x[\da-f]{40}$/i.test(from)) {
+function encode({ from, to, method, params }: Message): Encoded {
+  if (from !== undefined && !/^0x[\da-f]{40}$/i.test(from))
     throw new Refusal(500, `FF23019: Invalid 'from' address '${from}'`, true);
-  }
   try {
-    return {
-      from,
-      to,
-      data: new Interface([method]).encodeFunctionData(String(method.name), params),
-    };
+    const data = new Interface([method]).encodeFunctionData(String(method.name), params);
+    return { from, to, data };
   } catch (error) {
     throw new Refusal(500, `FF22034: ${messageOf(error)}`, true);
   }

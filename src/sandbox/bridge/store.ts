@@ -31,9 +31,8 @@ export function newestFirst<T extends { id: string }>(
   { limit, after }: Limited['Querystring'] = {},
 ): T[] {
   const all = [...items].reverse();
-  return all
-    .slice(all.findIndex(({ id }) => id === after) + 1)
-    .slice(0, Number(limit) || undefined);
+  const start = all.findIndex(({ id }) => id === after) + 1;
+  return all.slice(start, start + (Number(limit) || Infinity));
 }
 
 /** evmconnect's streams and listeners. They deliver nothing, since the sandbox reads from its node. */

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { JsonRpcProvider } from 'ethers';
-import { SharedRequest } from '../../../src/blockchain/shared-request.js';
+import { SharedRequest } from '../../../src/plumbing/shared-request.js';
 import { startBridge, type Bridge } from '../../../src/sandbox/bridge/bridge.js';
 import { Stream } from './stream.js';
 import { Topics } from './topics.js';

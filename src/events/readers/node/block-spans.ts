@@ -23,18 +23,14 @@ export class BlockSpans<V> {
   /** @param value undefined to forget those blocks */
   set(key: string, from: number, to: number, value: V | undefined): void {
     const all = this.byKey.get(key) ?? [];
-    const before = all
-      .filter((one) => one.from < from)
-      .map((one) => ({ ...one, to: Math.min(one.to, from - 1) }));
-    const after = all
-      .filter((one) => one.to > to)
-      .map((one) => ({ ...one, from: Math.max(one.from, to + 1) }));
+    const before = all.flatMap((one) =>
+      one.from < from ? { ...one, to: Math.min(one.to, from - 1) } : [],
+    );
+    const after = all.flatMap((one) =>
+      one.to > to ? { ...one, from: Math.max(one.from, to + 1) } : [],
+    );
     const spans: Span<V>[] = [];
-    for (const span of [
-      ...before,
-      ...(value === undefined ? [] : [{ from, to, value }]),
-      ...after,
-    ]) {
+    for (const span of before.concat(value === undefined ? [] : { from, to, value }, after)) {
       const last = spans.at(-1);
       if (last?.value === span.value && last.to + 1 === span.from) last.to = span.to;
       else spans.push(span);

@@ -1,10 +1,11 @@
 import { id } from 'ethers/hash';
-import { signatureOf, type AbiEntry } from '../../../erc1155/abi.js';
+import { selectorOf, signatureOf, type AbiEntry } from '../../../erc1155/abi.js';
 import { EVENTS, POOL_LABELS, type Label } from '../../../erc1155/contract-abi.js';
 import type { ChainLog } from '../../../erc1155/decode-log.js';
 import { parseLogs, type RawLog } from '../../../node/answers.js';
 import { InvalidInput } from '../../../validation/invalid-input.js';
 import type { JsonObject } from '../../../validation/json.js';
+import { unlessMalformed } from '../../../validation/json.js';
 
 /** In hex digits. */
 const WORD = 64;
@@ -58,20 +59,16 @@ export function toChainLog(log: RawLog): ChainLog {
 
 /** @returns what finds the `data` argument in a transaction's input, if it calls one of `methods` */
 export function callDataDecoder(methods: AbiEntry[]): (input: string) => string | undefined {
-  const bySelector = new Map(
-    methods.map((abi) => [id(String(signatureOf(abi))).slice(0, 10), abi]),
-  );
+  const bySelector = new Map(methods.map((abi) => [selectorOf(abi), abi]));
   return (input) => {
     const inputs = bySelector.get(input.slice(0, 10))?.inputs ?? [];
-    try {
-      const values = inputs.map(({ type }, word) => decode(type, input.slice(10), word));
-      const data = values[inputs.findIndex(({ name }) => name === 'data')];
-      // A copy, since a slice would keep the whole input in memory.
-      return typeof data === 'string' ? Buffer.from(data).toString() : undefined;
-    } catch {
-      // Anyone writes an input. evmconnect, too, gives the log without it.
-      return undefined;
-    }
+    // Anyone writes an input. evmconnect, too, gives the log without one that is malformed.
+    const values = unlessMalformed(() =>
+      inputs.map(({ type }, word) => decode(type, input.slice(10), word)),
+    );
+    const data = values?.[inputs.findIndex(({ name }) => name === 'data')];
+    // A copy, since a slice would keep the whole input in memory.
+    return typeof data === 'string' ? Buffer.from(data).toString() : undefined;
   };
 }
 

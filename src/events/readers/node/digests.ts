@@ -1,7 +1,7 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import type { RawLog } from '../../../node/answers.js';
 import type { Digest } from '../../chain-reader.js';
-import { upTo, type Found } from './log-queries.js';
+import { upTo, type FoundLogs } from './log-queries.js';
 
 const LOGS_PER_DIGEST = 500;
 
@@ -14,15 +14,12 @@ export function digestsOf(logs: RawLog[]): Digest[] {
       run.push(log);
     else runs.push([log]);
   }
-  return runs.map((run) => ({
-    from: run[0]?.blockNumber ?? 0,
-    to: run.at(-1)?.blockNumber ?? 0,
-    hash: hashOf(run),
-  }));
+  const blockAt = (run: RawLog[], at: number): number => run.at(at)?.blockNumber ?? 0;
+  return runs.map((run) => ({ from: blockAt(run, 0), to: blockAt(run, -1), hash: hashOf(run) }));
 }
 
 /** Leaves out the logs that a digest shows to be the same. One that is only begun is left to the next answer. */
-export function withoutDigested(found: Found, from: number, digests: Digest[]): Found {
+export function withoutDigested(found: FoundLogs, from: number, digests: Digest[]): FoundLogs {
   let { logs, through } = found;
   for (const digest of digests.filter((one) => one.from >= from && one.from <= found.through)) {
     const covers = ({ blockNumber }: RawLog): boolean =>
@@ -35,5 +32,5 @@ export function withoutDigested(found: Found, from: number, digests: Digest[]): 
 
 function hashOf(logs: RawLog[]): string {
   const ids = logs.map((log) => `${log.transactionHash} ${log.blockNumber} ${log.logIndex}`);
-  return createHash('sha256').update(ids.join()).digest('base64');
+  return hash('sha256', ids.join(), 'base64');
 }

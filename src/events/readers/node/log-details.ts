@@ -1,44 +1,35 @@
-import { Settings } from '../../../config/settings.js';
 import type { ChainLog } from '../../../erc1155/decode-log.js';
 import type { RawLog } from '../../../node/answers.js';
 import { Node } from '../../../node/node.js';
 import { Nodes } from '../../../node/nodes.js';
 import type { Priority } from '../../../node/rpc-client.js';
-import { groupBy } from '../../../validation/group-by.js';
-import { callDataDecoder, formatTimestamp } from './decode.js';
+import { groupBy } from '../../../plumbing/group-by.js';
+import { formatTimestamp } from './decode.js';
 
 export interface LogWithRaw {
   raw: RawLog;
   log: ChainLog;
 }
 
+/** How many of the first logs have their details, and what those take. */
+type Detailed = Record<'count' | 'bytes', number>;
+
 /** Gives logs their `timestamp` and `callData`. */
 export class LogDetails {
-  private readonly callDataIn: (input: string) => string | undefined;
-
   constructor(
     private readonly nodes: Nodes,
-    { methods }: Settings,
-  ) {
-    this.callDataIn = callDataDecoder(methods.withData);
-  }
+    private readonly callDataIn: (input: string) => string | undefined,
+  ) {}
 
   /**
    * Anyone writes `data`, at any size, so only the first logs may get theirs.
    * @param room in bytes; the first log gets its details whatever they take
-   * @returns how many have them, and what those take
    */
-  async addTo(
-    logs: LogWithRaw[],
-    room: number,
-    priority: Priority,
-  ): Promise<{ count: number; bytes: number }> {
+  async addTo(logs: LogWithRaw[], room: number, priority: Priority): Promise<Detailed> {
     let [count, bytes] = [logs.length, 0];
     // What is left in these is all that a retry, or the next node, asks for.
-    const blocks = groupBy(
-      logs.filter(({ log }) => !log.timestamp),
-      ({ raw }) => raw.blockNumber,
-    );
+    const undated = logs.filter(({ log }) => !log.timestamp);
+    const blocks = groupBy(undated, ({ raw }) => raw.blockNumber);
     const transactions = groupBy(logs, ({ raw }) => raw.transactionHash);
 
     const setTime = (block: number, time: bigint): void => {
@@ -58,7 +49,7 @@ export class LogDetails {
     const askForRest = async ({ api }: Node): Promise<void> => {
       const calls = [
         ...Array.from(blocks.keys(), (block) =>
-          api.blockTimestamp(block, priority).then((time) => setTime(block, time)),
+          api.ofBlock(block, 'timestamp', priority).then((time) => setTime(block, time)),
         ),
         ...Array.from(transactions, ([hash, [first]]) =>
           api.input((first as LogWithRaw).raw, priority).then((input) => setInput(hash, input)),

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { AdaptiveLimit } from '../../../node/adaptive-limit.js';
-import type { Block, BlockId } from '../../../node/answers.js';
+import type { BlockId, Header } from '../../../node/answers.js';
 import type { LogAnswer, LogFilter } from '../../../node/node-api.js';
 import { failedAs, undefinedIfAnswered } from '../../../node/node-error.js';
 import { Node } from '../../../node/node.js';
@@ -17,12 +17,12 @@ export interface Filter {
 }
 
 /** In chain order, all that the node has from the first block asked for up to `through`. */
-export interface Found extends LogAnswer {
+export interface FoundLogs extends LogAnswer {
   through: number;
   /** The last block that was asked for, unless that height has none. */
-  last?: Block;
+  last?: Header;
   /** Those of `blocks` whose logs the node may not have indexed yet. */
-  fresh: Block[];
+  fresh: Header[];
   /** The node may have cut it short, and nothing shows that it has not. */
   isUnproven?: boolean;
   /** How many blocks the next query can take, once that has been found out. */
@@ -40,7 +40,7 @@ interface Limits {
 interface QueuedQuery extends Filter {
   limits: Limits;
   refusals: number;
-  resolve: (found: Found) => void;
+  resolve: (found: FoundLogs) => void;
   reject: (error: unknown) => void;
 }
 
@@ -69,7 +69,7 @@ export class LogQueries {
   ) {}
 
   /** Gives at least the first block. */
-  find(filter: Filter): Promise<Found> {
+  find(filter: Filter): Promise<FoundLogs> {
     const limits = this.limits.memo(keyOf(filter));
     return new Promise((resolve, reject) =>
       this.enqueue({ ...filter, limits, refusals: 0, resolve, reject }),
@@ -140,31 +140,22 @@ export class LogQueries {
     }
   }
 
-  private async ask(filter: Required<LogFilter>, group: Filter[]): Promise<Found> {
+  private async ask(filter: Required<LogFilter>, group: Filter[]): Promise<FoundLogs> {
     const { node, priority } = this;
     const { from, to } = filter;
     const firstFresh = Math.max(from, node.indexed + 1, to + 1 - MOST_FRESH_BLOCKS);
     const numbers = Array.from({ length: to + 1 - firstFresh }, (_, at) => firstFresh + at);
     // A block shows its parent's hash too.
-    const anchors = group
-      .flatMap(({ anchor }) => anchor?.number ?? [])
-      .filter((one) => ![...numbers, to].includes(one + 1));
+    const wanted = group.flatMap(({ anchor }) => anchor?.number ?? []);
+    const anchors = wanted.filter((one) => ![...numbers, to].includes(one + 1));
     // Not with the query, or a small plan would never take its request.
-    const before = numbers
-      .slice(0, -1)
-      .map((number) => node.api.block(number).catch(undefinedIfAnswered));
-    const [{ logs, blocks }, ...others] = await Promise.all([
-      node.api.logs(filter, priority, anchors),
-      ...before,
-    ]);
+    const before = numbers.slice(0, -1).map((at) => node.api.block(at).catch(undefinedIfAnswered));
+    const asked = node.api.logs(filter, priority, anchors);
+    const [{ logs, blocks }, ...others] = await Promise.all([asked, ...before]);
     for (const block of others) if (block) blocks.set(block.number, block);
     const fresh = numbers.flatMap((number) => blocks.get(number) ?? []);
-    return {
-      blocks,
-      fresh,
-      last: blocks.get(to),
-      ...(await wholePart(logs, filter, node.api, priority)),
-    };
+    const whole = await wholePart(logs, filter, node.api, priority);
+    return { blocks, fresh, last: blocks.get(to), ...whole };
   }
 }
 
@@ -173,19 +164,15 @@ export function keyOf({ contract, topics }: Pick<Filter, 'contract' | 'topics'>)
   return [contract, ...topics].join();
 }
 
-export function upTo(found: Found, through: number): Found {
-  return {
-    ...found,
-    through,
-    logs: found.logs.filter(({ blockNumber }) => blockNumber <= through),
-  };
+export function upTo(found: FoundLogs, through: number): FoundLogs {
+  return { ...found, through, logs: found.logs.filter((log) => log.blockNumber <= through) };
 }
 
 function spanOf({ blocks, fullSpan }: Limits): number {
   return Math.min(blocks.value, fullSpan);
 }
 
-function select(found: Found, { contract, topics, from, to, limits }: QueuedQuery): Found {
+function select(found: FoundLogs, { contract, topics, from, to, limits }: QueuedQuery): FoundLogs {
   const logs = found.logs.filter(
     ({ address, topics: [topic = ''], blockNumber }) =>
       address === contract && topics.includes(topic) && blockNumber >= from,

@@ -3,10 +3,10 @@ import { Nodes } from '../../../node/nodes.js';
 import type { Priority } from '../../../node/rpc-client.js';
 import type { Reading } from '../../chain-reader.js';
 import { BlockSpans } from './block-spans.js';
-import { keyOf, LogQueries, type Filter, type Found } from './log-queries.js';
+import { keyOf, LogQueries, type Filter, type FoundLogs } from './log-queries.js';
 import { agreedPart, Numbering } from './numbering.js';
 
-export interface Answer extends Found {
+export interface NodeAnswer extends FoundLogs {
   /** Absent if none had to be asked. */
   node?: Node;
 }
@@ -33,12 +33,11 @@ export class LogSource {
   /** The last block of the empty span at `from`, if `reading` need not ask for that again. */
   endOfEmptySpan(filter: Filter, reading?: Reading): number | undefined {
     const span = filter.anchor ? undefined : this.emptySpans.at(keyOf(filter), filter.from);
-    return span && (reading === 'first' || reading === span.value)
-      ? Math.min(span.to, filter.to)
-      : undefined;
+    const isEnough = span && (reading === 'first' || reading === span.value);
+    return isEnough ? Math.min(span.to, filter.to) : undefined;
   }
 
-  async find(filter: Filter, priority: Priority, reading?: Reading): Promise<Answer> {
+  async find(filter: Filter, priority: Priority, reading?: Reading): Promise<NodeAnswer> {
     const [key, { from }] = [keyOf(filter), filter];
     const emptyThrough = this.endOfEmptySpan(filter, reading);
     if (emptyThrough !== undefined)
@@ -49,8 +48,8 @@ export class LogSource {
       (reading === 'recheck' && this.firstReaders.at(key, from)) || {};
     const avoid = reading === 'recheck' ? (firstReader ?? this.nodes.all[0]) : undefined;
     const asked = { ...filter, to: Math.min(filter.to, to) };
-    const find = (node: Node, one: Filter): Promise<Found> => this.query(node, one, priority);
-    const ask = async (node: Node): Promise<Answer> => {
+    const find = (node: Node, one: Filter): Promise<FoundLogs> => this.query(node, one, priority);
+    const ask = async (node: Node): Promise<NodeAnswer> => {
       const { all: nodes } = this.nodes;
       let found = await find(node, asked);
       if (nodes.length === 1 || found.logs.length === 0) return { ...found, node };
@@ -67,34 +66,24 @@ export class LogSource {
     return answer;
   }
 
-  private query(node: Node, filter: Filter, priority: Priority): Promise<Found> {
+  private query(node: Node, filter: Filter, priority: Priority): Promise<FoundLogs> {
     const key = `${priority} ${node.name}`;
     const queries = this.queries.get(key) ?? new LogQueries(node, priority);
     this.queries.set(key, queries);
     return queries.find(filter);
   }
 
-  private noteEmptySpans(
-    key: string,
-    from: number,
-    { logs, through, node }: Answer,
-    reading?: Reading,
-  ): void {
+  private noteEmptySpans(key: string, from: number, answer: NodeAnswer, reading?: Reading): void {
+    const { logs, through, node } = answer;
     const last = Math.min(through, (node?.confirmed ?? 0) - SETTLED_DEPTH);
-    const edges = [
-      from - 1,
-      ...logs.map(({ blockNumber }) => blockNumber).filter((block) => block <= last),
-      last + 1,
-    ];
+    const blocks = logs.map(({ blockNumber }) => blockNumber).filter((block) => block <= last);
+    const edges = [from - 1, ...blocks, last + 1];
     const spans = edges.slice(1).flatMap((next, at) => {
       const [start, end] = [Number(edges[at]) + 1, next - 1];
       if (end - start + 1 < (logs.length > 0 ? SHORTEST_EMPTY_SPAN : 1)) return [];
       const wasKnown = (this.emptySpans.at(key, start)?.to ?? -1) >= end;
-      return {
-        start,
-        end,
-        value: reading === 'recheck' && wasKnown ? reading : ('first' as const),
-      };
+      const value: Reading = reading === 'recheck' && wasKnown ? reading : 'first';
+      return { start, end, value };
     });
     if (logs.length > 0) this.emptySpans.set(key, from, through, undefined);
     for (const { start, end, value } of spans) this.emptySpans.set(key, start, end, value);

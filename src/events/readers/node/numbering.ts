@@ -1,20 +1,19 @@
 import type { RawLog } from '../../../node/answers.js';
 import { NodeError, retryBriefly } from '../../../node/node-error.js';
 import { Node } from '../../../node/node.js';
-import { groupBy } from '../../../validation/group-by.js';
-import { upTo, type Filter, type Found } from './log-queries.js';
+import { groupBy } from '../../../plumbing/group-by.js';
+import { upTo, type Filter, type FoundLogs } from './log-queries.js';
+import { numbersOf } from './omitted-logs.js';
 
-type Find = (node: Node, filter: Filter) => Promise<Found>;
+type Find = (node: Node, filter: Filter) => Promise<FoundLogs>;
 
 /** One transaction's logs, as a node has given them. */
 interface Sample {
   filter: Filter;
-  logs: Numbered[];
+  logs: RawLog[];
   node: Node;
   agreed: Set<Node>;
 }
-
-type Numbered = Pick<RawLog, 'blockHash' | 'transactionHash' | 'transactionIndex' | 'logIndex'>;
 
 /** Core counts a log once for each id, and nodes number logs in different ways. This finds those that do. */
 export class Numbering {
@@ -34,14 +33,10 @@ export class Numbering {
     }
     for (const [key, one] of new Map(logs.map((log, at) => [likelihood(log, logs[at - 1]), log]))) {
       const filter = { contract, topics, from: one.blockNumber, to: one.blockNumber };
-      const ofTransaction = logs
-        .filter(({ transactionHash }) => transactionHash === one.transactionHash)
-        .map(({ blockHash, transactionHash, transactionIndex, logIndex }) => ({
-          blockHash,
-          transactionHash,
-          transactionIndex,
-          logIndex,
-        }));
+      // Without their `data`, which can be large.
+      const ofTransaction = logs.flatMap((log) =>
+        log.transactionHash === one.transactionHash ? { ...log, data: '' } : [],
+      );
       this.samples.set(key, { filter, logs: ofTransaction, node, agreed: new Set([node]) });
     }
   }
@@ -55,21 +50,19 @@ export class Numbering {
  */
 export async function agreedPart(
   node: Node,
-  answer: Found,
+  answer: FoundLogs,
   filter: Filter,
   { nodes, firstReader, find }: { nodes: Node[]; firstReader?: Node; find: Find },
-): Promise<Found> {
+): Promise<FoundLogs> {
   // Just after a start, one may not have answered yet.
   await Promise.all(nodes.filter(({ head, fault }) => !head && !fault).map((one) => one.poll()));
-  for (const other of nodes.filter(
-    (one) => one !== node && one.isReachable && one.confirmed >= answer.through,
-  )) {
+  const able = nodes.filter((one) => one.isReachable && one.confirmed >= answer.through);
+  for (const other of able.filter((one) => one !== node)) {
     const from = answer.logs[0]?.blockNumber;
     if (from === undefined || node === firstReader) break;
     // A node that keeps failing must not stop the recheck.
-    const theirs = await retryBriefly(() =>
-      find(other, { ...filter, from, to: answer.through }),
-    ).catch(() => undefined);
+    const same = { ...filter, from, to: answer.through };
+    const theirs = await retryBriefly(() => find(other, same)).catch(() => undefined);
     if (!theirs) continue;
     const differing = differences(answer.logs, theirs.logs);
     const isOutranked =
@@ -84,30 +77,24 @@ export async function agreedPart(
 
 function leaveOut(node: Node, other: Node, hash: string): NodeError {
   const reason = `the node gives a log of ${hash} other indexes than ${other.name} does, so core would count it twice`;
-  node.noteMisnumbering(reason);
+  node.complain('misnumbering', reason);
   return new NodeError('refused', reason);
 }
 
 /** The hashes of the transactions that are numbered differently. An omission or a fork shows nothing. */
-function differences(ours: Numbered[], theirs: Numbered[]): string[] {
-  const group = (logs: Numbered[]): Map<string, Numbered[]> =>
-    groupBy(logs, (log) => log.blockHash + log.transactionHash);
-  const numbersOf = (logs: Numbered[]): string =>
-    logs.map((log) => `${log.transactionIndex}/${log.logIndex}`).join();
-  const others = group(theirs);
-  return [...group(ours)].flatMap(([key, logs]) => {
+function differences(ours: RawLog[], theirs: RawLog[]): string[] {
+  const keyOf = (log: RawLog): string => log.blockHash + log.transactionHash;
+  const others = groupBy(theirs, keyOf);
+  return [...groupBy(ours, keyOf)].flatMap(([key, logs]) => {
     const same = others.get(key) ?? [];
-    return same.length === logs.length && numbersOf(same) !== numbersOf(logs)
-      ? (logs[0]?.transactionHash ?? [])
-      : [];
+    const differs =
+      same.length === logs.length && String(same.map(numbersOf)) !== String(logs.map(numbersOf));
+    return differs ? (logs[0]?.transactionHash ?? []) : [];
   });
 }
 
 /** How surely a log would show a difference: counting by block and by transaction differ only after another's logs. */
-function likelihood(
-  { transactionHash, transactionIndex, logIndex, blockNumber }: RawLog,
-  before?: RawLog,
-): number {
-  if (transactionIndex === 0 || before?.transactionHash === transactionHash) return 0;
-  return logIndex > 0 || before?.blockNumber === blockNumber ? 2 : 1;
+function likelihood(log: RawLog, before?: RawLog): number {
+  if (log.transactionIndex === 0 || before?.transactionHash === log.transactionHash) return 0;
+  return log.logIndex > 0 || before?.blockNumber === log.blockNumber ? 2 : 1;
 }

@@ -3,8 +3,8 @@ import type { RawLog } from '../../../node/answers.js';
 import { NodeApi, type LogFilter } from '../../../node/node-api.js';
 import { NodeError, retryBriefly, undefinedIfAnswered } from '../../../node/node-error.js';
 import type { Priority } from '../../../node/rpc-client.js';
-import { groupBy } from '../../../validation/group-by.js';
-import type { Found } from './log-queries.js';
+import { groupBy } from '../../../plumbing/group-by.js';
+import type { FoundLogs } from './log-queries.js';
 
 /** An answer with fewer logs is taken not to have been cut short. */
 const SMALLEST_CAP = 10;
@@ -25,7 +25,7 @@ export async function wholePart(
   filter: Required<LogFilter>,
   node: NodeApi,
   priority: Priority,
-): Promise<Pick<Found, 'logs' | 'through' | 'isUnproven'>> {
+): Promise<Pick<FoundLogs, 'logs' | 'through' | 'isUnproven'>> {
   const { contracts, topics, from, to } = filter;
   const wasAskedFor = ({ address, topics: [topic = ''], removed }: RawLog): boolean =>
     contracts.includes(address) && topics.includes(topic) && !removed;
@@ -37,21 +37,16 @@ export async function wholePart(
   const inReceipts = await retryBriefly(() => node.logsInReceipts(from, priority)).catch(
     undefinedIfAnswered,
   );
-  if (inReceipts)
-    return {
-      logs: inChainOrder([...logs, ...omittedLogs(logs, inReceipts, wasAskedFor)]),
-      through: from,
-    };
+  const omitted = inReceipts && omittedLogs(logs, inReceipts, wasAskedFor);
+  if (omitted) return { logs: inChainOrder([...logs, ...omitted]), through: from };
   // geth forgets old receipts. A node that cuts at this length gives no more when it is asked for more.
-  const wider = await node
-    .logs({ from: Math.max(0, from - NEIGHBOURS), to: from }, priority)
-    .catch(undefinedIfAnswered);
-  if (
-    wider?.logs.length === answer.length &&
-    wider.logs.some((log) => log.blockNumber < from || !wasAskedFor(log))
-  )
+  const anyLogs = { from: Math.max(0, from - NEIGHBOURS), to: from };
+  const { logs: wider = [] } =
+    (await node.logs(anyLogs, priority).catch(undefinedIfAnswered)) ?? {};
+  const hasOthers = wider.some((log) => log.blockNumber < from || !wasAskedFor(log));
+  if (wider.length === answer.length && hasOthers)
     throw cutShort(from, 'it has no receipts for the rest');
-  return { logs, through: from, isUnproven: (wider?.logs.length ?? 0) <= answer.length };
+  return { logs, through: from, isUnproven: wider.length <= answer.length };
 }
 
 /**
@@ -68,10 +63,8 @@ function omittedLogs(
   inReceipts: RawLog[],
   wasAskedFor: (log: RawLog) => boolean,
 ): RawLog[] {
-  const [answered, expected] = [
-    byTransaction(given),
-    byTransaction(inReceipts.filter(wasAskedFor)),
-  ];
+  const answered = groupBy(given, (log) => log.transactionHash);
+  const expected = groupBy(inReceipts.filter(wasAskedFor), (log) => log.transactionHash);
   if ([...expected].every(([hash, logs]) => logs.length <= (answered.get(hash)?.length ?? 0)))
     return [];
 
@@ -87,11 +80,8 @@ function omittedLogs(
 }
 
 function cutShort(block: number | undefined, why: string): NodeError {
-  const cure = 'raise its limit on logs, or use another node';
-  return new NodeError(
-    'absent',
-    `the node cuts the logs of block ${String(block)} short, and ${why}: ${cure}`,
-  );
+  const symptom = `the node cuts the logs of block ${String(block)} short, and ${why}`;
+  return new NodeError('absent', `${symptom}: raise its limit on logs, or use another node`);
 }
 
 function inChainOrder(logs: RawLog[]): RawLog[] {
@@ -99,16 +89,10 @@ function inChainOrder(logs: RawLog[]): RawLog[] {
     a.blockNumber - b.blockNumber ||
     a.transactionIndex - b.transactionIndex ||
     a.logIndex - b.logIndex;
-  return logs.toSorted(compare).filter((log, index, sorted) => {
-    const before = sorted[index - 1];
-    return !before || compare(before, log) !== 0;
-  });
+  const sorted = logs.toSorted(compare);
+  return sorted.filter((log, at) => at === 0 || compare(sorted[at - 1] as RawLog, log) !== 0);
 }
 
-function byTransaction(logs: RawLog[]): Map<string, RawLog[]> {
-  return groupBy(logs, ({ transactionHash }) => transactionHash);
-}
-
-function numbersOf({ transactionHash, transactionIndex, logIndex }: RawLog): string {
+export function numbersOf({ transactionHash, transactionIndex, logIndex }: RawLog): string {
   return [transactionHash, transactionIndex, logIndex].join();
 }

@@ -1,19 +1,18 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import type { Call } from '../../../blockchain/call.js';
 import { OVERLAP } from '../../../blockchain/streams/margins.js';
 import { quietPeriodMs, type Listener, type Stream } from '../../../blockchain/streams/records.js';
 import type { StreamApi } from '../../../blockchain/streams/stream-api.js';
+import { waitUntil } from '../../../plumbing/waiting.js';
 import type { BatchParser } from '../../batch-parser.js';
 import { Backlog } from './backlog.js';
 import type { ChainWatch } from './chain-watch.js';
-import { ConfirmedHead } from './confirmed-head.js';
+import { lastConfirmedUpTo } from './confirmed-head.js';
 import { hasReached } from './scan.js';
 import type { TemporaryStreams } from './temporary-streams.js';
 
 /** A few of evmconnect's polls. */
 const SHORTEST_SILENCE_MS = 3000;
-const POLL_MS = 50;
 
 /** Looks at streams that another connector has read. It acks nothing: evmconnect would drop queued events. */
 export class BacklogReader {
@@ -37,7 +36,7 @@ export class BacklogReader {
     await this.limit.map(listeners, async ({ id }) => {
       const state = await api.getListener(id, call);
       if (state?.block === undefined) return;
-      const scanned = hasReached(state, head, chain.gap) ? Infinity : state.block;
+      const scanned = hasReached(state, chain.gap, head) ? Infinity : state.block;
       scannedTo.set(id, Math.max(Math.min(scanned, confirmed + 1), state.fromBlock ?? 0));
     });
 
@@ -47,8 +46,7 @@ export class BacklogReader {
       // A replica that has frozen keeps its batch for ever, and is first in line to get it again.
       if (round > 0 && !pending.held) socket.reclaim(stream);
       pending.restartClock();
-      while (!pending.held && pending.silentMs < waitMs)
-        await sleep(POLL_MS, undefined, { signal: call.signal });
+      await waitUntil(() => !!pending.held || pending.silentMs >= waitMs, call);
     }
     const { held } = pending;
     const logs = held ? this.parser.logsIn(held, call.log) : [];
@@ -56,9 +54,8 @@ export class BacklogReader {
   }
 
   private async readHeads(): Promise<{ head: number; confirmed: number }> {
-    const { api, temporary, call } = this;
-    const head = await this.chain.readHead(call);
-    const blocks = new ConfirmedHead(api, temporary, SHORTEST_SILENCE_MS);
-    return { head, confirmed: (await blocks.upTo(head, call)) ?? head - OVERLAP };
+    const head = await this.chain.readHead(this.call);
+    const confirmed = await lastConfirmedUpTo(head, this.temporary, SHORTEST_SILENCE_MS, this.call);
+    return { head, confirmed: confirmed ?? head - OVERLAP };
   }
 }

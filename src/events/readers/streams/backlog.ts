@@ -1,8 +1,7 @@
 import { CATCH_UP_BLOCKS } from '../../../blockchain/streams/margins.js';
 import type { ListenerLog } from '../../../blockchain/streams/parse-event.js';
 import type { Listener } from '../../../blockchain/streams/records.js';
-import { minedAt } from '../../../erc1155/token-events.js';
-import { blockOf } from '../../position.js';
+import { blockOf, minedAt } from '../../../erc1155/position.js';
 
 /** For each page of a listener that catches up, and once more for a poll. Both are generous. */
 const SCAN_MS = 1000;

@@ -1,12 +1,12 @@
 import { Injectable } from '@nestjs/common';
 import type { Call } from '../../../blockchain/call.js';
 import { Queries } from '../../../blockchain/reads/queries.js';
-import { SharedRequest } from '../../../blockchain/shared-request.js';
 import { HeadProbe } from '../../../blockchain/streams/head-probe.js';
 import { Settings } from '../../../config/settings.js';
 import type { ChainLog } from '../../../erc1155/decode-log.js';
-import type { LogInfo } from '../../../erc1155/token-events.js';
-import { blockOf } from '../../position.js';
+import { blockOf } from '../../../erc1155/position.js';
+import { LogInfo } from '../../../erc1155/token-events.schema.js';
+import { SharedRequest } from '../../../plumbing/shared-request.js';
 import { CheckpointGap } from './checkpoint-gap.js';
 
 const LONGEST_FORK = 50;

@@ -1,6 +1,10 @@
 import type { Call } from '../../../blockchain/call.js';
-import { SharedRequest } from '../../../blockchain/shared-request.js';
 import type { HeadProbe } from '../../../blockchain/streams/head-probe.js';
+import { SharedRequest } from '../../../plumbing/shared-request.js';
+import { throttle } from '../../../telemetry/logger.js';
+
+const RAISED_OR_REFUSED =
+  "evmconnect's checkpoints do not follow the head: either its checkpointBlockGap is raised, or the node refuses its filters, which RPC_URL does not need";
 
 /**
  * Whether evmconnect's `checkpointBlockGap` has been raised, which no route tells. A checkpoint that
@@ -8,7 +12,7 @@ import type { HeadProbe } from '../../../blockchain/streams/head-probe.js';
  */
 export class CheckpointGap {
   private known?: 'default' | 'raised';
-  private hasWarned = false;
+  private readonly isFirst = throttle(0);
   private readonly trial = new SharedRequest<boolean>();
 
   constructor(
@@ -35,12 +39,7 @@ export class CheckpointGap {
       return false;
     }
     if (hasScannedPastIt) this.known = 'raised';
-    else if (!this.hasWarned) {
-      this.hasWarned = true;
-      call.log.warn(
-        "evmconnect's checkpoints do not follow the head: either its checkpointBlockGap is raised, or the node refuses its filters, which RPC_URL does not need",
-      );
-    }
+    else if (this.isFirst(RAISED_OR_REFUSED)) call.log.warn(RAISED_OR_REFUSED);
     return true;
   }
 }

@@ -1,13 +1,11 @@
 import type { Call } from '../../../blockchain/call.js';
-import type { ListenerSpec, Stream } from '../../../blockchain/streams/records.js';
+import type { LogListenerSpec, Stream } from '../../../blockchain/streams/records.js';
 import type { StreamApi } from '../../../blockchain/streams/stream-api.js';
 import { address, type Address } from '../../../erc1155/values.js';
 import type { NamespaceStreams } from '../../../store/namespace-streams.js';
 import { SEPARATOR } from '../../../store/namespace-view.js';
 import { randomTag } from '../../../store/record-codecs.js';
 import type { OwnStream, TemporaryStreams } from './temporary-streams.js';
-
-export type Unnamed = Omit<ListenerSpec, 'name'>;
 
 /**
  * The lasting stream of each live cursor. Its checkpoint only spares core repeats: the cursor says
@@ -25,7 +23,7 @@ export class LiveStreams {
   ) {}
 
   /** The contract's stream, made from `spec` if it has none that will do. */
-  async open(spec: Unnamed, call: Call): Promise<OwnStream> {
+  async open(spec: LogListenerSpec, call: Call): Promise<OwnStream> {
     const name = this.nameFor(spec.address);
     if (!name) throw new Error(`the contract ${spec.address} is no longer followed`);
     const stream = this.listed.find((one) => one.name === name);
@@ -54,7 +52,7 @@ export class LiveStreams {
   }
 
   /** It gets its name last. Only one stream can have that, so no race gives it two listeners. */
-  private async create(name: string, spec: Unnamed, call: Call): Promise<OwnStream> {
+  private async create(name: string, spec: LogListenerSpec, call: Call): Promise<OwnStream> {
     const listenerSpec = { ...spec, name: `live|${randomTag()}` };
     const { stream: draft, listener } = await this.temporary.create(listenerSpec, call);
     try {

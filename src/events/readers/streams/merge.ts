@@ -1,26 +1,19 @@
 import type { Call } from '../../../blockchain/call.js';
-import { withoutRetries } from '../../../blockchain/retry.js';
+import { withoutRetries } from '../../../blockchain/call.js';
 import type { ChainLog } from '../../../erc1155/decode-log.js';
-import type { Page } from '../../chain-reader.js';
-import type { Pause } from '../../pause.js';
-import { positionOf } from '../../position.js';
+import { positionOf } from '../../../erc1155/position.js';
+import { Pause } from '../../../plumbing/waiting.js';
+import type { Page, Query } from '../../chain-reader.js';
 import type { StreamSource } from './stream-source.js';
 
-export interface MergeOptions {
-  from: number;
-  lookMs: number;
-  pause: Pause;
-  /** It then ends as soon as all sources are idle. */
-  isHurried(): boolean;
-}
-
-/** Gives the logs of `sources` in chain order, until they have all ended. */
+/** Gives the logs of `sources` in chain order, until they have all ended or, in a hurry, are idle. */
 export async function* merge(
   sources: StreamSource[],
-  options: MergeOptions,
+  { from, isHurried }: Query,
+  lookMs: number,
+  pause: Pause,
   call: Call,
 ): AsyncGenerator<Page> {
-  const { from, lookMs, pause } = options;
   call.signal.addEventListener('abort', () => pause.end());
   for (let before = ''; ;) {
     call.signal.throwIfAborted();
@@ -33,7 +26,7 @@ export async function* merge(
     if (before !== (before = `${through} ${scanned}`) || logs.length > 0 || stall)
       yield { logs, through, scanned, stall };
     if (logs.length > 0 || sources.some((one) => one.hasNewBatch)) continue;
-    if (sources.every((one) => one.hasEnded || (one.isIdle && options.isHurried()))) return;
+    if (sources.every((one) => one.hasEnded || (one.isIdle && isHurried?.()))) return;
     await pause.take(lookMs);
   }
 }

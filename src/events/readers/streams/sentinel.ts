@@ -70,12 +70,8 @@ export class Sentinel {
     if (!label || !contract) return;
     this.first ??= { block, disconnects: this.pending.disconnects };
     const startedAt = performance.now();
-    const spec = {
-      name: `${this.prefix}${randomTag()}`,
-      address: contract,
-      events: [EVENTS[label]],
-      fromBlock: Number(knownLog.blockNumber),
-    };
+    const [name, fromBlock] = [`${this.prefix}${randomTag()}`, Number(knownLog.blockNumber)];
+    const spec = { name, address: contract, events: [EVENTS[label]], fromBlock };
     await this.api.createListener(this.own.stream.id, spec, call);
     this.addedAt = startedAt;
   }

@@ -1,17 +1,20 @@
-import pLimit, { type LimitFunction } from 'p-limit';
 import type { Call } from '../../../blockchain/call.js';
+import { withoutRetries } from '../../../blockchain/call.js';
 import type { Queries } from '../../../blockchain/reads/queries.js';
-import { withoutRetries } from '../../../blockchain/retry.js';
 import { CATCH_UP_BLOCKS, CHECKPOINT_GAP, OVERLAP } from '../../../blockchain/streams/margins.js';
+import type { ListenerLog } from '../../../blockchain/streams/parse-event.js';
+import type { Batch } from '../../../blockchain/streams/pending-batch.js';
+import type { LogListenerSpec } from '../../../blockchain/streams/records.js';
 import type { StreamApi } from '../../../blockchain/streams/stream-api.js';
 import type { Settings } from '../../../config/settings.js';
 import { EVENTS, type Label } from '../../../erc1155/contract-abi.js';
+import { Budget } from '../../../plumbing/budget.js';
+import { Pause } from '../../../plumbing/waiting.js';
 import { randomTag } from '../../../store/record-codecs.js';
 import type { BatchParser } from '../../batch-parser.js';
 import type { ChainReader, Page, Query } from '../../chain-reader.js';
-import { Pause } from '../../pause.js';
 import type { ChainWatch } from './chain-watch.js';
-import type { LiveStreams, Unnamed } from './live-streams.js';
+import type { LiveStreams } from './live-streams.js';
 import { merge } from './merge.js';
 import { Renewals } from './renewals.js';
 import { Scan } from './scan.js';
@@ -28,11 +31,11 @@ export class StreamReader implements ChainReader {
   readonly margin = OVERLAP;
   /** Each stream polls the node, and a read has up to five. No new read waits behind an old or a longer one. */
   private readonly limits = {
-    newAndShort: pLimit(READS_OF_A_KIND),
-    newAndLong: pLimit(READS_OF_A_KIND),
-    other: pLimit(2 * READS_OF_A_KIND),
+    newAndShort: new Budget(READS_OF_A_KIND),
+    newAndLong: new Budget(READS_OF_A_KIND),
+    other: new Budget(2 * READS_OF_A_KIND),
   };
-  private readonly renewals: Renewals;
+  private readonly renewals = new Renewals(this.settings.feedQuietMs);
 
   /** @param live absent where no read follows new blocks for good */
   constructor(
@@ -43,9 +46,7 @@ export class StreamReader implements ChainReader {
     private readonly parser: BatchParser,
     private readonly temporary: TemporaryStreams,
     private readonly live?: LiveStreams,
-  ) {
-    this.renewals = new Renewals(settings.feedQuietMs);
-  }
+  ) {}
 
   get head(): number | undefined {
     return this.chain.head;
@@ -65,9 +66,7 @@ export class StreamReader implements ChainReader {
     const once = withoutRetries(call);
     if (this.chain.head === undefined) await this.chain.readHead(once, 0);
     const own = await live.open(await this.specOf(query, query.labels, query.from, once), once);
-    const pause = new Pause();
-    const sources = await this.start([own], query, pause, call);
-    yield* this.readFrom(sources, query, pause, () => false, call);
+    yield* this.readFrom([own], { ...query, isHurried: undefined }, call);
     await live.remove(own.stream);
   }
 
@@ -79,16 +78,14 @@ export class StreamReader implements ChainReader {
     }
     const { newAndShort, newAndLong, other } = this.limits;
     const limit = !isNew ? other : this.isShort(from) ? newAndShort : newAndLong;
-    const release = await acquire(limit, call.signal);
+    const turn = await limit.hold(1, call.signal);
     const created: OwnStream[] = [];
 
     const once = withoutRetries(call);
     try {
       // One from before the wait would make a long read pass for a short one.
-      const head =
-        this.chain.head === undefined
-          ? Infinity
-          : await this.chain.readHead(once, performance.now() - ROUGH_HEAD_MS);
+      const since = performance.now() - ROUGH_HEAD_MS;
+      const head = this.head === undefined ? Infinity : await this.chain.readHead(once, since);
       // From behind evmconnect's margin, so that its checkpoint shows when it has reached the head.
       const early = Math.min(from, head - CHECKPOINT_GAP - 1);
       const start = Math.max(early, this.settings.earliestBlock);
@@ -99,13 +96,11 @@ export class StreamReader implements ChainReader {
         created.push(await this.temporary.create(spec, once));
         call.signal.throwIfAborted();
       }
-      const othersWait = (): boolean => isHurried() || (limit !== other && limit.pendingCount > 0);
-      const pause = new Pause();
-      const sources = await this.start(created, query, pause, call);
-      yield* this.readFrom(sources, query, pause, othersWait, call);
+      const othersWait = (): boolean => isHurried() || (limit !== other && limit.isAwaited);
+      yield* this.readFrom(created, { ...query, isHurried: othersWait }, call);
     } finally {
       for (const { stream } of created) void this.temporary.remove(stream);
-      release();
+      turn.release();
     }
   }
 
@@ -114,19 +109,15 @@ export class StreamReader implements ChainReader {
   }
 
   /** It also ends when it has stood still for long, since new streams cure many a standstill. */
-  private async *readFrom(
-    sources: StreamSource[],
-    query: Query,
-    pause: Pause,
-    isHurried: () => boolean,
-    call: Call,
-  ): AsyncGenerator<Page> {
-    const once = withoutRetries(call);
+  private async *readFrom(streams: OwnStream[], query: Query, call: Call): AsyncGenerator<Page> {
+    const [once, pause] = [withoutRetries(call), new Pause()];
+    const sources = streams.map((own) => this.sourceOf(own, query, pause, call));
+    for (const { stream } of streams) await this.temporary.resume(stream, once);
     const isLive = query.to === undefined && this.live;
     const lookMs = isLive ? this.settings.feedQuietMs / 3 : MERGE_WAIT_MS / 2;
 
     let stalledAt: number | undefined;
-    for await (const page of merge(sources, { from: query.from, lookMs, pause, isHurried }, call)) {
+    for await (const page of merge(sources, query, lookMs, pause, call)) {
       this.chain.sawLog(page.logs.at(-1));
       yield page;
       stalledAt = page.stall ? (stalledAt ?? performance.now()) : undefined;
@@ -140,67 +131,30 @@ export class StreamReader implements ChainReader {
     }
   }
 
-  private async start(
-    streams: OwnStream[],
-    query: Query,
-    pause: Pause,
-    call: Call,
-  ): Promise<StreamSource[]> {
-    const sources = streams.map((own) => this.sourceOf(own, query, pause, call));
-    for (const { stream } of streams)
-      if (stream.suspended) await this.api.resumeStream(stream.id, withoutRetries(call));
-    return sources;
-  }
-
-  private sourceOf(
-    own: OwnStream,
-    { to, isStrict }: Query,
-    pause: Pause,
-    call: Call,
-  ): StreamSource {
+  private sourceOf(own: OwnStream, query: Query, pause: Pause, call: Call): StreamSource {
     const { api, chain, temporary } = this;
-    const { feedQuietMs } = this.settings;
+    const [{ to, isStrict }, quietMs] = [query, this.settings.feedQuietMs];
     const pending = temporary.socket.open(own.stream, () => pause.end(), own.listener.id);
     const isPast = to !== undefined;
-    const scan = new Scan(own.listener, api, chain, feedQuietMs, isPast ? chain.head : undefined);
-    return new StreamSource(
-      scan,
-      pending,
-      (batch) => this.parser.logsIn(batch, call.log, isStrict),
-      feedQuietMs,
-      isPast ? new Sentinel(own, scan, pending, chain, api, to, feedQuietMs) : undefined,
-    );
+    const scan = new Scan(own.listener, api, chain, quietMs, isPast ? chain.head : undefined);
+    const sentinel = isPast ? new Sentinel(own, scan, pending, chain, api, to, quietMs) : undefined;
+    const parse = (batch: Batch): ListenerLog[] => this.parser.logsIn(batch, call.log, isStrict);
+    return new StreamSource(scan, pending, parse, quietMs, sentinel);
   }
 
   private async specOf(
     query: Query,
     labels: Label[],
-    fromBlock: number,
+    from: number,
     call: Call,
-  ): Promise<Unnamed> {
+  ): Promise<LogListenerSpec> {
     // Any list of methods, even an empty one, makes evmconnect fetch each log's transaction.
     // Without one, `data` is looked up for each event.
     const skipsTransactions =
       query.withoutDetails ??
       (this.renewals.shouldSkipTransactions(query) && (await this.queries.readsReceipts(call)));
-    return {
-      address: query.contract,
-      events: labels.map((label) => EVENTS[label]),
-      methods: skipsTransactions ? undefined : this.settings.methods.withData,
-      fromBlock,
-    };
+    const methods = skipsTransactions ? undefined : this.settings.methods.withData;
+    const events = labels.map((label) => EVENTS[label]);
+    return { address: query.contract, events, methods, fromBlock: from };
   }
-}
-
-/** Waits for a turn under `limit`. @returns what gives it back */
-function acquire(limit: LimitFunction, signal: AbortSignal): Promise<() => void> {
-  return new Promise((resolve, reject) => {
-    signal.throwIfAborted();
-    const giveUp = (): void => reject(new Error('the read has been ended'));
-    signal.addEventListener('abort', giveUp);
-    void limit(async () => {
-      signal.removeEventListener('abort', giveUp);
-      if (!signal.aborted) await new Promise<void>((release) => resolve(release));
-    });
-  });
 }

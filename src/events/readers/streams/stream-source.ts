@@ -2,7 +2,7 @@ import type { Call } from '../../../blockchain/call.js';
 import type { ListenerLog } from '../../../blockchain/streams/parse-event.js';
 import type { Batch, PendingBatch } from '../../../blockchain/streams/pending-batch.js';
 import type { ChainLog } from '../../../erc1155/decode-log.js';
-import { blockOf, positionOf, startOf, type Position } from '../../position.js';
+import { blockOf, positionOf, startOf, type Position } from '../../../erc1155/position.js';
 import type { Scan } from './scan.js';
 import type { Sentinel } from './sentinel.js';
 
@@ -73,10 +73,8 @@ export class StreamSource {
   }
 
   takeUpTo(limit: Position): ChainLog[] {
-    const count =
-      limit >= this.last
-        ? Infinity
-        : this.logs.findLastIndex((log) => positionOf(log) <= limit) + 1;
+    const isDue = (log: ChainLog): boolean => positionOf(log) <= limit;
+    const count = limit >= this.last ? Infinity : this.logs.findLastIndex(isDue) + 1;
     const taken = this.logs.splice(0, count);
     const next = this.logs[0] ?? taken.at(-1);
     if (next) this.through = Math.max(this.through, blockOf(next) - 1);
@@ -108,11 +106,9 @@ export class StreamSource {
     if (hasGivenAll) {
       this.hasEnded = true;
       this.through = Math.max(this.through, sentinel?.block ?? -1);
-    } else if (sentinel?.isPossible) {
-      await sentinel.addIfDue(call);
-    } else if (isQuiet && !this.stall) {
+    } else if (sentinel?.isPossible) await sentinel.addIfDue(call);
+    else if (isQuiet && !this.stall)
       this.through = Math.max(this.through, scan.before(this.quietMs).block);
-    }
   }
 
   private get isQuiet(): boolean {

@@ -1,16 +1,15 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Call } from '../../../blockchain/call.js';
-import { persist } from '../../../blockchain/retry.js';
+import { persist } from '../../../blockchain/call.js';
 import type { Batch } from '../../../blockchain/streams/pending-batch.js';
 import {
   quietPeriodMs,
-  type BlockListenerSpec,
   type Listener,
   type ListenerSpec,
   type Stream,
 } from '../../../blockchain/streams/records.js';
 import type { StreamApi } from '../../../blockchain/streams/stream-api.js';
 import type { StreamSocket } from '../../../blockchain/streams/stream-socket.js';
+import { waitUntil } from '../../../plumbing/waiting.js';
 import type { NamespaceStreams } from '../../../store/namespace-streams.js';
 import { randomTag } from '../../../store/record-codecs.js';
 import { textAt } from '../../../validation/json.js';
@@ -22,7 +21,6 @@ export interface OwnStream {
 
 /** For so long, a listing from before a stream went may still be in use. */
 const LISTING_LIFETIME_MS = 5000;
-const DRAIN_POLL_MS = 50;
 
 /** Lends each read a stream of its own, and deletes it afterwards. */
 export class TemporaryStreams {
@@ -44,7 +42,7 @@ export class TemporaryStreams {
   ) {}
 
   /** It is suspended, so that it cannot run before it is complete. */
-  async create(spec: ListenerSpec | BlockListenerSpec, call: Call): Promise<OwnStream> {
+  async create(spec: ListenerSpec, call: Call): Promise<OwnStream> {
     const stream = await this.createStream(call);
     try {
       return { stream, listener: await this.api.createListener(stream.id, spec, call) };
@@ -52,6 +50,10 @@ export class TemporaryStreams {
       void this.remove(stream);
       throw error;
     }
+  }
+
+  async resume({ id, suspended }: Stream, call: Call): Promise<void> {
+    if (suspended) await this.api.resumeStream(id, call);
   }
 
   isLeaving({ id }: Stream): boolean {
@@ -122,13 +124,13 @@ export class TemporaryStreams {
       if (sendersOf(batch).length === 0) batch.ack();
     });
     pending.restartClock();
-    while (pending.silentMs < quietPeriodMs(stream)) {
+    await waitUntil(async () => {
       const { held } = pending;
       // Another replica may have given it a listener since. That must be gone before it misses a batch.
       if (held) await remove(sendersOf(held));
       held?.ack();
-      await sleep(DRAIN_POLL_MS, undefined, { signal: call.signal });
-    }
+      return pending.silentMs >= quietPeriodMs(stream);
+    }, call);
     this.socket.close(stream);
   }
 }

@@ -1,7 +1,7 @@
 // The page's every way to the connector.
-import type { PoolFields } from '../../../pools/pools.dto.js';
-import type { ServerFrame } from '../../../socket/frames.dto.js';
-import type { Trace } from '../../../trace/trace.dto.js';
+import { PoolFields } from '../../../erc1155/token-events.schema.js';
+import type { ServerFrame } from '../../../socket/frames.schema.js';
+import { Trace } from '../../../trace/trace.schema.js';
 import { parseJson, textAt } from '../../../validation/json.js';
 import type { Status, StatusQuery } from '../status.js';
 

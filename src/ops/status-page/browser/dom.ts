@@ -1,32 +1,21 @@
 export type Child = Node | string | undefined;
 
-export type Tone = 'good' | 'busy' | 'bad' | 'quiet';
-
-/** A string among the children becomes a text node, so nothing from the chain is ever markup. */
-export function element<Tag extends keyof HTMLElementTagNameMap>(
-  tag: Tag,
-  className: string,
-  ...children: Child[]
-): HTMLElementTagNameMap[Tag] {
+/**
+ * A string among the children becomes a text node, so nothing from the chain is ever markup.
+ * @param selector a tag and its classes, as in `span.badge.good`
+ */
+export function element(selector: string, ...children: Child[]): HTMLElement {
+  const [tag = '', ...classes] = selector.split('.');
   const made = document.createElement(tag);
-  if (className) made.className = className;
+  made.classList.add(...classes);
   made.append(...children.filter((child) => child !== undefined));
   return made;
-}
-
-/** A list's row: a line of `title`, and the details below it. */
-export function titledRow(title: Child[], ...details: Child[]): HTMLElement {
-  return element('li', 'row', element('p', 'title', ...title), ...details);
 }
 
 export function byId(id: string): HTMLElement {
   const found = document.getElementById(id);
   if (!found) throw new Error(`the page has no #${id}`);
   return found;
-}
-
-export function inputById(id: string): HTMLInputElement {
-  return byId(id) as HTMLInputElement;
 }
 
 /** Lets `fill` know `made` again, wherever it has moved among its siblings. */
@@ -38,9 +27,8 @@ export function keyed(key: string, made: HTMLElement): HTMLElement {
 /** Changes only what differs, at any depth, so the reader keeps their selection and focus. */
 export function fill(parent: Element, children: Node[]): void {
   const spare = new Map<string, ChildNode[]>();
-  for (const present of parent.childNodes) {
+  for (const present of parent.childNodes)
     spare.set(keyOf(present), [...(spare.get(keyOf(present)) ?? []), present]);
-  }
   const wanted = children.map((child) => update(spare.get(keyOf(child))?.shift(), child));
   for (const [position, child] of wanted.entries()) {
     const present = (): ChildNode | null => parent.childNodes[position] ?? null;

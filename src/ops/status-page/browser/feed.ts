@@ -1,6 +1,7 @@
-import type { ServerFrame } from '../../../socket/frames.dto.js';
-import { count, poolKey } from '../wording.js';
-import { subscribe } from './connector.js';
+import { counted } from '../../../plumbing/counted.js';
+import type { ServerFrame } from '../../../socket/frames.schema.js';
+import { inOneLine, poolKey } from '../wording.js';
+import { subscribe, type Subscriber } from './connector.js';
 import { element } from './dom.js';
 import { trafficRow, type Passing } from './traffic-row.js';
 
@@ -9,7 +10,7 @@ const MOST_REMEMBERED = 20_000;
 
 /** The newest events and receipts of one namespace, from a tap, which never delays a batch. */
 export class Feed {
-  readonly list = element('ul', 'traffic');
+  readonly list = element('ul.traffic');
   /** Oldest first. */
   readonly known = new Set<string>();
   private tap?: AbortController;
@@ -25,46 +26,36 @@ export class Feed {
   ) {}
 
   get note(): string {
-    return [
+    return inOneLine(
       this.fault === undefined ? 'Watching' : `Not watching: ${this.fault}`,
-      this.seen > 0 && count(this.seen, 'item'),
-      this.repeats > 0 && `${count(this.repeats, 'repeat')} left out`,
-    ]
-      .filter(Boolean)
-      .join(' · ');
+      this.seen > 0 && counted(this.seen, 'item'),
+      this.repeats > 0 && `${counted(this.repeats, 'repeat')} left out`,
+    );
   }
 
   /** Opens the tap, unless it is open. */
   watch(): void {
     if (this.tap) return;
-    this.tap = new AbortController();
-    subscribe(
-      { namespace: this.namespace, ephemeral: true },
-      { onFrame: (frame) => this.take(frame), onLost: () => this.rest() },
-      this.tap.signal,
-    );
+    const { signal } = (this.tap = new AbortController());
+    const subscriber: Subscriber = {
+      onFrame: (frame) => this.take(frame),
+      onLost: () => this.rest(),
+    };
+    subscribe({ namespace: this.namespace, ephemeral: true }, subscriber, signal);
   }
 
   /** Until the next `watch`. */
   rest(): void {
     this.tap?.abort();
     this.tap = undefined;
-    if (this.fault === undefined && this.seen > 0) {
-      this.undrawn.push(() =>
-        element('li', 'empty', 'The page stopped watching here for a while.'),
-      );
-    }
+    const gap = element('li.empty', 'The page stopped watching here for a while.');
+    if (this.fault === undefined && this.seen > 0) this.undrawn.push(() => gap);
     this.fault = 'the socket is closed';
     this.onChange();
   }
 
   draw(): void {
-    this.list.prepend(
-      ...this.undrawn
-        .splice(0)
-        .reverse()
-        .map((makeRow) => makeRow()),
-    );
+    for (const makeRow of this.undrawn.splice(0)) this.list.prepend(makeRow());
     while (this.list.children.length > MOST_ROWS) this.list.lastElementChild?.remove();
   }
 
@@ -83,13 +74,12 @@ export class Feed {
 
   private add(passing: Passing): void {
     const [identity, now] = [identityOf(passing), new Date()];
-    if (this.known.has(identity)) {
-      this.repeats++;
-      return;
+    if (this.known.has(identity)) this.repeats++;
+    else {
+      this.known.add(identity);
+      this.seen++;
+      this.undrawn.push(() => trafficRow(passing, now));
     }
-    this.known.add(identity);
-    this.seen++;
-    this.undrawn.push(() => trafficRow(passing, now));
   }
 }
 

@@ -5,7 +5,6 @@ import { byId, say } from './dom.js';
 import { showOverview } from './overview.js';
 import { PoolList } from './pool-list.js';
 import { SandboxBanner } from './sandbox-banner.js';
-import { showStuck } from './stuck-list.js';
 import { TraceBox } from './trace-box.js';
 import { Traffic } from './traffic.js';
 
@@ -22,9 +21,8 @@ let firstShown: string | undefined;
 let timer: number | undefined;
 let newestPoll = 0;
 
-for (const link of document.querySelectorAll<HTMLAnchorElement>('a[data-path]')) {
+for (const link of document.querySelectorAll<HTMLAnchorElement>('a[data-path]'))
   link.href = urlOf(link.dataset.path ?? '').href;
-}
 window.addEventListener('hashchange', () => void poll());
 document.addEventListener('visibilitychange', () => void poll());
 void poll();
@@ -43,12 +41,8 @@ async function poll(): Promise<void> {
   timer = window.setTimeout(() => void poll(), POLL_MS);
 
   const isOut = typeof outcome === 'string';
-  say(
-    byId('outage'),
-    isOut
-      ? `The connector does not answer (${outcome}), so what follows may be out of date. Trying again…`
-      : '',
-  );
+  const stale = 'so what follows may be out of date. Trying again…';
+  say(byId('outage'), isOut ? `The connector does not answer (${outcome}), ${stale}` : '');
   byId('main').classList.toggle('stale', isOut);
   banner.show(isOut ? undefined : outcome);
   if (!isOut) show(outcome);
@@ -59,7 +53,6 @@ function show(status: Status): void {
   byId('main').hidden = false;
   say(byId('version'), status.version);
   showOverview(status);
-  showStuck(status.shown?.stuck ?? []);
   pools.show(status);
   trace.follow(status.shown?.name);
   traffic.watch(status);

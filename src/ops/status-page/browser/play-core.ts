@@ -1,7 +1,7 @@
+import { BatchFrame } from '../../../socket/frames.schema.js';
 import { messageOf } from '../../../validation/invalid-input.js';
-import type { BatchFrame } from '../../../socket/frames.dto.js';
-import { activate, subscribe } from './connector.js';
 import { poolName } from '../wording.js';
+import { activate, subscribe, type Subscriber } from './connector.js';
 
 /**
  * Does the least that core does: it activates new pools, and acks. It never connects a second time,
@@ -24,21 +24,16 @@ export function playCore(
     }
   };
 
-  subscribe(
-    { namespace, ephemeral: false },
-    {
-      onFrame(frame, reply): void {
-        if (frame.event === 'batch') {
-          void activateNewPools(frame).then(() => reply({ type: 'ack', id: frame.id }));
-        } else if (frame.event === 'protocol_error') {
-          onFault(frame.error);
-        }
-      },
-      onLost(): void {
-        onFault('The socket closed, so the page has stopped playing core.');
-        game.abort();
-      },
+  const subscriber: Subscriber = {
+    onFrame(frame, reply): void {
+      if (frame.event === 'protocol_error') onFault(frame.error);
+      if (frame.event !== 'batch') return;
+      void activateNewPools(frame).then(() => reply({ type: 'ack', id: frame.id }));
     },
-    game.signal,
-  );
+    onLost(): void {
+      onFault('The socket closed, so the page has stopped playing core.');
+      game.abort();
+    },
+  };
+  subscribe({ namespace, ephemeral: false }, subscriber, game.signal);
 }

@@ -1,16 +1,18 @@
 import { CHECKPOINT_GAP } from '../../../blockchain/streams/margins.js';
-import type { HistoryStatus, PoolStatus } from '../../../pools/pool-status.dto.js';
-import type { Finding } from '../cached-poll.js';
+import { counted } from '../../../plumbing/counted.js';
+import { HistoryStatus, PoolStatus } from '../../../pools/pool-status.schema.js';
+import type { Polled } from '../cached-poll.js';
 import { POOLS_PER_PAGE, type Pools, type Status, type StatusQuery } from '../status.js';
-import { count, duration, poolKey, poolName } from '../wording.js';
-import { byId, element, fill, inputById, keyed, say, titledRow, type Tone } from './dom.js';
+import { duration, inOneLine, poolKey, poolName } from '../wording.js';
+import { byId, element, fill, keyed, say } from './dom.js';
+import { paragraph, titledRow, type Tone } from './parts.js';
 
 /** A list that is younger than this passes for current, and so does a batch. */
 const FRESH_MS = 5000;
 
 /** The shown namespace's pools, with the means to find one among many. */
 export class PoolList {
-  private readonly search = inputById('pool-search');
+  private readonly search = byId('pool-search') as HTMLInputElement;
   private limit = POOLS_PER_PAGE;
 
   /** @param onQuery is called when `query` has changed */
@@ -33,23 +35,21 @@ export class PoolList {
     say(byId('pools-note'), finding && noteOn(finding));
     byId('more-pools').hidden = listed.length === found;
     const none = total === 0 ? 'No pool is active.' : 'No pool matches.';
-    const instead = element('li', 'empty', total === undefined ? 'Not known yet.' : none);
+    const instead = element('li.empty', total === undefined ? 'Not known yet.' : none);
     const rows = listed.map((pool) => keyed(poolKey(pool), row(pool, confirmations)));
     fill(byId('pools'), rows.length > 0 ? rows : [instead]);
   }
 }
 
-function noteOn({ value, ageMs, error }: Finding<Pools>): string {
+function noteOn({ value, ageMs, error }: Polled<Pools>): string {
   const { total = 0, found = 0, listed = [] } = value ?? {};
-  return [
+  return inOneLine(
     total > 0 && `${total.toLocaleString('en')} active`,
     found < total && `${found} found`,
     listed.length < found && `${listed.length} listed, those in trouble first`,
     ageMs > FRESH_MS && `as of ${duration(ageMs)} ago`,
     error !== undefined && `could not be read: ${error}`,
-  ]
-    .filter(Boolean)
-    .join(' · ');
+  );
 }
 
 function row(pool: PoolStatus, confirmations: Status['confirmations']): HTMLElement {
@@ -58,24 +58,19 @@ function row(pool: PoolStatus, confirmations: Status['confirmations']): HTMLElem
   const histories = pool.histories.filter(({ state }) => state !== 'finishing');
   const isUpToDate = histories.length === 0 && keepsUp(pool, confirmations);
   const [tone, state] = stateOf(pool, isUpToDate);
-  const facts = [
+  const facts = inOneLine(
     poolData,
-
     reader === 'node' && 'read from the node',
     // On streams this is an estimate, which only matters while it is behind.
-
     Number(block) > 0 && (reader === 'node' || !isUpToDate) && `scanned to block ${block}`,
     !isUpToDate && lagOf(blocksBehind),
-  ];
+  );
+  const badge = element(`span.badge.${tone}`, state);
   return titledRow(
-    [
-      element('strong', '', poolName(poolLocator)),
-      element('span', `badge ${tone}`, state),
-      element('span', 'facts', facts.filter(Boolean).join(' · ')),
-    ],
-    element('p', 'locator', element('code', '', poolLocator), copyButton(poolLocator)),
-    stallCause ? element('p', 'detail', `It stands still: ${stallCause}.`) : undefined,
-    histories.length > 0 ? element('p', 'detail', histories.map(progressOf).join(' ')) : undefined,
+    [element('strong', poolName(poolLocator)), badge, element('span.facts', facts)],
+    element('p.locator', element('code', poolLocator), copyButton(poolLocator)),
+    paragraph('detail', stallCause && `It stands still: ${stallCause}.`),
+    paragraph('detail', histories.map(progressOf).join(' ')),
   );
 }
 
@@ -87,10 +82,8 @@ function keepsUp(pool: PoolStatus, confirmations: Status['confirmations']): bool
   return !stalled && !catchingUp && unackedMs < FRESH_MS && blocksBehind <= usualLag;
 }
 
-function stateOf(
-  { stalled, missing, catchingUp }: PoolStatus,
-  isUpToDate: boolean,
-): [Tone, string] {
+function stateOf(pool: PoolStatus, isUpToDate: boolean): [Tone, string] {
+  const { stalled, missing, catchingUp } = pool;
   if (missing.length > 0) return ['bad', `Lacks ${missing.join(', ')}`];
   if (stalled) return ['bad', 'Stalled'];
   if (catchingUp) return ['busy', 'Catching up'];
@@ -104,13 +97,13 @@ function progressOf({ events, reading, state, block, blocksBehind }: HistoryStat
 
 function lagOf(blocks?: number): string | undefined {
   if (blocks === undefined) return undefined;
-  return blocks === 0 ? 'at the head' : `${count(blocks, 'block')} behind the head`;
+  return blocks === 0 ? 'at the head' : `${counted(blocks, 'block')} behind the head`;
 }
 
 /** Browsers lend the clipboard only to pages on HTTPS or on this machine. */
 function copyButton(text: string): HTMLElement | undefined {
   if (!isSecureContext) return undefined;
-  const button = element('button', '', 'Copy');
+  const button = element('button', 'Copy');
   button.title = 'Copy the locator';
   button.onblur = () => (button.textContent = 'Copy');
   button.onclick = () => {

@@ -1,22 +1,17 @@
-import type { Explanation, Trace, TracedTransfer } from '../../../trace/trace.dto.js';
-import { Delivery } from '../../../trace/trace.dto.js';
+import { counted } from '../../../plumbing/counted.js';
+import type { PoolDelivery, Trace, TracedTransfer } from '../../../trace/trace.schema.js';
 import { messageOf } from '../../../validation/invalid-input.js';
-import { count, poolName, short } from '../wording.js';
+import { inOneLine, poolName } from '../wording.js';
 import { fetchTrace } from './connector.js';
-import { byId, element, fill, inputById, titledRow, type Child, type Tone } from './dom.js';
+import { byId, element, fill, type Child } from './dom.js';
+import { paragraph, parties, shortened, titledRow } from './parts.js';
 
-const TONES = {
-  unknown: 'quiet',
-  pending: 'busy',
-  stuck: 'bad',
-  failed: 'bad',
-  mined: 'good',
-} satisfies Record<Trace['state'], Tone>;
+const TONES = { unknown: 'quiet', pending: 'busy', stuck: 'bad', failed: 'bad', mined: 'good' };
 
 const LEAST_REST_MS = 1000;
 /** A search by hash can be costly, and is kept to a tenth of the time. */
 const REST_PER_BUSY_MS = 9;
-const FINAL_STATES: Delivery['state'][] = ['acked', 'passed'];
+const FINAL_STATES: PoolDelivery['state'][] = ['acked', 'passed'];
 
 /** Says how far a transaction or an operation has got, and follows it from there. */
 export class TraceBox {
@@ -26,7 +21,7 @@ export class TraceBox {
   constructor() {
     byId('trace-form').onsubmit = (event) => {
       event.preventDefault();
-      this.begin(inputById('trace-id').value.trim());
+      this.begin((byId('trace-id') as HTMLInputElement).value.trim());
     };
   }
 
@@ -40,7 +35,7 @@ export class TraceBox {
 
   private begin(id: string): void {
     this.question = id ? { id, dueAt: 0 } : undefined;
-    fill(byId('trace'), id ? [element('li', 'empty', 'Asking…')] : []);
+    fill(byId('trace'), id ? [element('li.empty', 'Asking…')] : []);
     if (this.question) void this.ask(this.question);
   }
 
@@ -50,14 +45,13 @@ export class TraceBox {
     const answer = await fetchTrace(question.id, this.namespace).catch(messageOf);
     if (question !== this.question) return;
     const isFailure = typeof answer === 'string';
-    fill(
-      byId('trace'),
-      isFailure ? [element('li', 'row bad', `It could not be traced: ${answer}`)] : rowsOf(answer),
-    );
+    const rows = isFailure
+      ? [element('li.row.bad', `It could not be traced: ${answer}`)]
+      : rowsOf(answer);
+    fill(byId('trace'), rows);
+    const restMs = REST_PER_BUSY_MS * Math.min(Date.now() - startedAt, 1000);
     if (isFailure || !isFinal(answer))
-      question.dueAt =
-        Date.now() +
-        Math.max(LEAST_REST_MS, REST_PER_BUSY_MS * Math.min(Date.now() - startedAt, 1000));
+      question.dueAt = Date.now() + Math.max(LEAST_REST_MS, restMs);
   }
 }
 
@@ -67,81 +61,40 @@ function isFinal({ state, notAsked, transfers }: Trace): boolean {
   return state === 'mined' && !notAsked && transfers.every(hasArrived);
 }
 
-function rowsOf(trace: Trace): HTMLElement[] {
-  const {
-    state,
-    summary,
-    next,
-    notAsked,
-    operation,
-    transactionHash,
-    block,
-    transfers,
-    moreTransfers,
-  } = trace;
-  const facts = [
+function rowsOf({ transfers, moreTransfers: more, ...trace }: Trace): HTMLElement[] {
+  const { state, summary, next, notAsked, operation, transactionHash, block } = trace;
+  const facts = inOneLine(
     operation && `operation ${operation}`,
     transactionHash && `transaction ${transactionHash}`,
     block !== undefined && `block ${block}`,
-  ].filter(Boolean);
-  return [
-    element(
-      'li',
-      'row',
-      element('p', '', element('span', `badge ${TONES[state]}`, state), ' ', summary),
-      notAsked ? element('p', 'bad', notAsked) : undefined,
-      nextStep(next),
-      facts.length > 0 ? element('p', 'detail', facts.join(' · ')) : undefined,
-    ),
-    ...transfers.map(transferRow),
-    ...(moreTransfers
-      ? [element('li', 'empty', `And ${count(moreTransfers, 'more transfer')}.`)]
-      : []),
-  ];
+  );
+  const verdict = element('p', element(`span.badge.${TONES[state]}`, state), ' ', summary);
+  const notes = [paragraph('bad', notAsked), nextStep(next), paragraph('detail', facts)];
+  const rest = more ? [element('li.empty', `And ${counted(more, 'more transfer')}.`)] : [];
+  return [element('li.row', verdict, ...notes), ...transfers.map(transferRow), ...rest];
 }
 
 function transferRow(transfer: TracedTransfer): HTMLElement {
-  const { eventId, contract, tokenId, from, to, amount, pools } = transfer;
-  return titledRow(
-    [
-      element(
-        'span',
-        '',
-        element('strong', '', amount),
-        ' of id ',
-        shortened(tokenId),
-        ...party(' from ', from),
-        ...party(' to ', to),
-      ),
-      element('span', 'facts', 'on ', shortened(contract), ` · event ${eventId}`),
-    ],
-    transfer.summary ? outcome(transfer) : undefined,
-    ...pools.map((pool) => {
-      const name = element('strong', '', poolName(pool.poolLocator));
-      name.title = pool.poolLocator;
-      return outcome(
-        pool,
-        name,
-        ` in the namespace ${pool.namespace}${pool.poolData ? ` (${pool.poolData})` : ''}: `,
-      );
-    }),
+  const { eventId, contract, tokenId, amount, pools } = transfer;
+  const what = [element('strong', amount), ' of id ', shortened(tokenId), ...parties(transfer)];
+  const where = element('span.facts', 'on ', shortened(contract), ` · event ${eventId}`);
+  const outcomes = transfer.summary ? [outcome(transfer)] : pools.map(outcomeInPool);
+  return titledRow([element('span', ...what), where], ...outcomes);
+}
+
+function outcomeInPool({ poolLocator, poolData, namespace, ...explanation }: PoolDelivery): Child {
+  const name = Object.assign(element('strong', poolName(poolLocator)), { title: poolLocator });
+  return outcome(
+    explanation,
+    name,
+    ` in the namespace ${namespace}${poolData ? ` (${poolData})` : ''}: `,
   );
 }
 
-function outcome({ summary, next }: Partial<Explanation>, ...lead: Child[]): HTMLElement {
-  return element('div', 'outcome', element('p', '', ...lead, summary), nextStep(next));
+function outcome({ summary, next }: Partial<TracedTransfer>, ...lead: Child[]): HTMLElement {
+  return element('div.outcome', element('p', ...lead, summary), nextStep(next));
 }
 
 function nextStep(next?: string): Child {
-  return next ? element('p', '', element('strong', 'busy', 'Next: '), next) : undefined;
-}
-
-function party(word: string, address?: string): Child[] {
-  return address ? [word, shortened(address)] : [];
-}
-
-function shortened(text: string): HTMLElement {
-  const code = element('code', '', short(text));
-  code.title = text;
-  return code;
+  return next ? element('p', element('strong.busy', 'Next: '), next) : undefined;
 }

@@ -1,7 +1,8 @@
-import type { Receipt } from '../../../blockchain/transactions/receipt.js';
-import type { TokenEvent, Transfer } from '../../../erc1155/token-events.js';
-import { element, type Child, type Tone } from './dom.js';
+import { Receipt } from '../../../blockchain/transactions/receipt.schema.js';
+import type { TokenEvent } from '../../../erc1155/token-events.schema.js';
 import { clip, poolName, short } from '../wording.js';
+import { element, type Child } from './dom.js';
+import { parties, shortened, type Tone } from './parts.js';
 
 export type Passing = TokenEvent | { event: 'receipt'; data: Receipt };
 
@@ -13,14 +14,13 @@ export function trafficRow(passing: Passing, at: Date): HTMLElement {
   const [tone, label] = labelOf(passing);
   const summary = element(
     'summary',
-    '',
-    element('time', '', at.toLocaleTimeString('en-GB')),
-    element('span', `badge ${tone}`, label),
-    element('span', 'what', ...gistOf(passing)),
-    element('span', 'facts', placeOf(passing)),
+    element('time', at.toLocaleTimeString('en-GB')),
+    element(`span.badge.${tone}`, label),
+    element('span.what', ...gistOf(passing)),
+    element('span.facts', placeOf(passing)),
   );
-  const json = element('pre', '', clip(JSON.stringify(passing.data, null, 2), LONGEST.json));
-  return element('li', '', element('details', '', summary, json));
+  const json = element('pre', clip(JSON.stringify(passing.data, null, 2), LONGEST.json));
+  return element('li', element('details', summary, json));
 }
 
 function labelOf({ event, data }: Passing): [Tone | 'event', string] {
@@ -32,25 +32,18 @@ function labelOf({ event, data }: Passing): [Tone | 'event', string] {
 function gistOf({ event, data }: Passing): Child[] {
   switch (event) {
     case 'receipt':
-      return [element('code', '', clip(data.headers.requestId, 80)), quote(data.errorMessage)];
+      return [element('code', clip(data.headers.requestId, 80)), quote(data.errorMessage)];
     case 'token-pool':
-      return [`A ${data.type} pool, created by `, account(data.signer), quote(data.data)];
+      return [`A ${data.type} pool, created by `, shortened(data.signer), quote(data.data)];
     case 'token-approval': {
       const verb = data.approved ? ' approved ' : ' revoked ';
-      return [account(data.signer), verb, account(data.operator), quote(data.data)];
+      return [shortened(data.signer), verb, shortened(data.operator), quote(data.data)];
     }
-    default:
-      return [...movementOf(data), quote(data.data)];
+    default: {
+      const token = data.tokenIndex === undefined ? '' : ` × #${short(data.tokenIndex)}`;
+      return [element('strong', data.amount + token), ...parties(data), quote(data.data)];
+    }
   }
-}
-
-function movementOf({ amount, tokenIndex, from, to }: Transfer): Child[] {
-  const token = tokenIndex === undefined ? '' : ` × #${short(tokenIndex)}`;
-  return [
-    element('strong', '', amount + token),
-    ...(from ? [' from ', account(from)] : []),
-    ...(to ? [' to ', account(to)] : []),
-  ];
 }
 
 function placeOf({ event, data }: Passing): string {
@@ -58,10 +51,6 @@ function placeOf({ event, data }: Passing): string {
   return `${poolName(data.poolLocator)} · block ${data.blockchain.info.blockNumber}`;
 }
 
-function account(address: string): HTMLElement {
-  return element('code', '', short(address));
-}
-
 function quote(text?: string): Child {
-  return text ? element('q', '', clip(text, LONGEST.quote)) : undefined;
+  return text ? element('q', clip(text, LONGEST.quote)) : undefined;
 }

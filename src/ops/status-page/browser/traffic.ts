@@ -24,9 +24,8 @@ export class Traffic {
 
   /** To be called regularly: it opens each tap again that was lost. */
   watch({ shown, sandbox }: Status): void {
-    if (shown && !this.feeds.has(shown.name)) {
+    if (shown && !this.feeds.has(shown.name))
       this.feeds.set(shown.name, new Feed(shown.name, () => this.drawSoon()));
-    }
     for (const feed of this.feeds.values()) {
       if (sandbox?.id !== this.sandboxId) feed.known.clear();
       feed.watch();

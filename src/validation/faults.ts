@@ -1,4 +1,4 @@
-import { InvalidInput } from '../validation/invalid-input.js';
+import { InvalidInput } from './invalid-input.js';
 
 export type Environment = Record<string, string | undefined>;
 
@@ -16,6 +16,11 @@ export class Faults {
     }
   }
 
+  /** @throws InvalidInput with every fault that has been found */
+  requireNone(): void {
+    if (this.found.length > 0) throw new InvalidInput(this.found);
+  }
+
   /** Reads the file that `variable` names, if it names one. */
   inFile<T>(env: Environment, variable: string, read: (path: string) => T): T | undefined {
     const path = env[variable];
@@ -25,8 +30,7 @@ export class Faults {
   unlessAllOrNone(env: Environment, ...variables: string[]): void {
     const given = variables.filter((name) => env[name]);
     if (given.length === 0) return;
-    for (const name of variables.filter((name) => !env[name])) {
+    for (const name of variables.filter((name) => !env[name]))
       this.found.push(`${name} is required with ${given.join(' and ')}`);
-    }
   }
 }

@@ -1,4 +1,4 @@
-import { markHandled } from '../../../blockchain/retry.js';
+import { markHandled } from './waiting.js';
 
 /** Makes the next `count` items while the caller holds one. The caller must see that `source` ends. */
 export async function* prefetching<T>(source: AsyncIterator<T>, count: number): AsyncGenerator<T> {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { changedIndexMeaning } from './index-meaning.js';
+import { changedIndexMeaning } from './token-id.js';
 
 const warningFor = (startId: bigint, endId: bigint) =>
   changedIndexMeaning({ type: 'nonfungible', startId, endId });
