@@ -1,30 +1,15 @@
 import { execFileSync } from 'node:child_process';
-import { cpSync, readdirSync, readFileSync } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { COMMANDS } from '../../src/commands/commands.js';
 import { loadSettings } from '../../src/config/load-settings.js';
 import { EVERY_INTERFACE } from '../../src/config/settings.js';
-import { Connector, ROOT } from '../support/connector.js';
+import { Connector } from '../support/connector.js';
 import { freePort } from '../support/http.js';
+import { IMAGE_ENV, layOutImage } from '../support/image.js';
 import { scratchFolder } from '../support/scratch.js';
 
-/** A folder with what the Dockerfile copies into /app, and nothing else. */
-function appFolder() {
-  const app = scratchFolder();
-  const dockerfile = readFileSync(join(ROOT, 'Dockerfile'), 'utf8');
-  for (const [, from = '', to = ''] of dockerfile.matchAll(
-    /--from=build \/build\/(\S+) ([^/].*)/g,
-  )) {
-    const [folder, pattern] = [join(ROOT, dirname(from)), basename(from)];
-    const matches = (name: string) =>
-      pattern.endsWith('*') ? name.startsWith(pattern.slice(0, -1)) : name === pattern;
-    for (const name of readdirSync(folder).filter(matches)) {
-      cpSync(join(folder, name), join(app, to, to.endsWith('/') ? name : ''), { recursive: true });
-    }
-  }
-  return app;
-}
+const appFolder = () => layOutImage(scratchFolder());
 
 async function serve(...nodeFlags: string[]) {
   const command = [process.execPath, ...nodeFlags, join(appFolder(), 'dist/main.js')];
@@ -63,7 +48,5 @@ test('on a terminal they log readable text', async () => {
 });
 
 test('the image listens on every interface, which other containers need', () => {
-  const dockerfile = readFileSync(join(ROOT, 'Dockerfile'), 'utf8');
-  const HOST = /^ENV .*\bHOST=(\S+)/m.exec(dockerfile)?.[1];
-  expect(loadSettings({ HOST }).host).toBe(EVERY_INTERFACE);
+  expect(loadSettings({ HOST: IMAGE_ENV.HOST }).host).toBe(EVERY_INTERFACE);
 });
