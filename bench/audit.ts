@@ -4,7 +4,7 @@ import { auditOf } from '../test/support/audit.js';
 import { Outsider } from '../test/support/outsider.js';
 import { requireStack, Stack } from '../test/support/stack.js';
 import { until } from '../test/support/wait.js';
-import { cpuMs, figure, printHeader, printRow, residentMb } from './measure.js';
+import { cpuMs, figure, printHeader, printRow, range, residentMb, runs } from './measure.js';
 
 const TRANSFERS_PER_BLOCK = 20;
 const SAMPLE_MS = 100;
@@ -40,12 +40,12 @@ try {
     }
     const hasAll = async () => (await stack.count('/tokens/transfers')) >= made;
     await until('core to have them', hasAll, 3_600_000, 2000);
-    const { ms, cpu, peak } = await measureAudit(stack);
+    const audits = await runs(() => measureAudit(stack));
     printRow(
       figure(made),
-      `${figure(ms / 1000)} s`,
-      `${figure(cpu / 1000)} s`,
-      `${figure(peak)} MB`,
+      range(audits, ({ ms }) => ms / 1000, ' s'),
+      range(audits, ({ cpu }) => cpu / 1000, ' s'),
+      range(audits, ({ peak }) => peak, ' MB'),
     );
   }
 } finally {

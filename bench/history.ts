@@ -8,7 +8,16 @@ import { madeUpMint, madeUpPast } from '../test/support/made-up-past.js';
 import { Outsider } from '../test/support/outsider.js';
 import type { Stack, StackOptions } from '../test/support/stack.js';
 import { until } from '../test/support/wait.js';
-import { cpuMs, elapsedMs, figure, printHeader, printRow, residentMb } from './measure.js';
+import {
+  cpuMs,
+  elapsedMs,
+  median,
+  printHeader,
+  printRow,
+  range,
+  residentMb,
+  runs,
+} from './measure.js';
 import { chosen, withStack } from './reading.js';
 
 /** Of the bare script's rate, to core. */
@@ -102,39 +111,50 @@ function readHistory(contender: StackOptions, to: ConsumerName, size: number, li
       const hasAll = async () => (delivered = await consumer.transfers()) >= size;
       await until('the history', hasAll, limitMs, consumer.pollMs).catch(() => undefined);
     });
-    const perSecond = (1000 * delivered) / ms;
-    const cells = [
-      to,
-      `${delivered} of ${size}`,
-      `${figure(ms / 1000)} s`,
-      figure(perSecond),
-      figure(node.requests - callsBefore),
-      `${figure((cpuMs(connector.pid) - cpuBefore) / 1000)} s`,
-      `${figure(residentMb(connector.pid, 'peak'))} MB`,
-    ];
-    return { isWhole: delivered === size, perSecond, cells, events: consumer.events?.() };
+    return {
+      delivered,
+      perSecond: (1000 * delivered) / ms,
+      calls: node.requests - callsBefore,
+      cpuSeconds: (cpuMs(connector.pid) - cpuBefore) / 1000,
+      peakMb: residentMb(connector.pid, 'peak'),
+      events: consumer.events?.(),
+    };
   });
 }
 
-/** @returns the node reader's share of the bare script's rate */
+function cellsOf(all: Omit<Awaited<ReturnType<typeof readHistory>>, 'events'>[]) {
+  return [
+    range(all, (one) => one.delivered),
+    range(all, (one) => one.perSecond),
+    range(all, (one) => one.calls),
+    range(all, (one) => one.cpuSeconds, ' s'),
+    range(all, (one) => one.peakMb, ' MB'),
+  ];
+}
+
+/** @returns the node reader's middle share of the bare script's rate */
 async function againstBareScript(options: StackOptions, to: ConsumerName, size: number) {
-  const bare = await readHistory(BARE, to, size, FAST_LIMIT_MS);
-  printRow('bare script', ...bare.cells, '');
-  const ours = await readHistory(options, to, size, FAST_LIMIT_MS);
-  const ratio = ours.perSecond / bare.perSecond;
-  printRow('node', ...ours.cells, figure(ratio));
-  if (!bare.isWhole || !ours.isWhole) throw new Error('A history did not arrive whole.');
-  deepStrictEqual(bare.events, ours.events, 'The bare script and the connector sent other events.');
-  return ratio;
+  const pairs = await runs(async () => {
+    const { events: expected, ...bare } = await readHistory(BARE, to, size, FAST_LIMIT_MS);
+    const { events, ...ours } = await readHistory(options, to, size, FAST_LIMIT_MS);
+    if (bare.delivered !== size || ours.delivered !== size)
+      throw new Error('A history did not arrive whole.');
+    deepStrictEqual(events, expected, 'The bare script and the connector sent other events.');
+    return { bare, ours, ratio: ours.perSecond / bare.perSecond };
+  });
+  const ratios = pairs.map(({ ratio }) => ratio);
+  printRow('bare script', to, ...cellsOf(pairs.map(({ bare }) => bare)), '');
+  printRow('node', to, ...cellsOf(pairs.map(({ ours }) => ours)), range(ratios, Number));
+  return median(ratios);
 }
 
 export async function history(names: string[], sizes: number[]) {
-  const measures = ['Transfers', 'Time', 'Transfers/s', 'Node calls', 'CPU', 'Peak memory'];
+  const measures = ['Transfers', 'Transfers/s', 'Node calls', 'CPU', 'Peak memory'];
   printHeader('Reader', 'Consumer', ...measures, "Of the bare script's rate");
   for (const { name, options } of chosen(names)) {
     if (name !== 'node') {
-      const { cells } = await readHistory(options, 'core', Number(sizes[0]), SLOW_LIMIT_MS);
-      printRow(name, ...cells, '');
+      const all = await runs(() => readHistory(options, 'core', Number(sizes[0]), SLOW_LIMIT_MS));
+      printRow(name, 'core', ...cellsOf(all), '');
       continue;
     }
     for (const size of sizes) {

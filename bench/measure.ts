@@ -51,6 +51,17 @@ export function figure(value: number) {
   return Number(value.toPrecision(3)).toLocaleString('en', { maximumFractionDigits: 4 });
 }
 
+/** Makes as many runs as each figure has. */
+export function runs<T>(work: () => Promise<T>) {
+  return repeat(Number(process.env.BENCH_ROUNDS ?? 3), work);
+}
+
+/** From the lowest to the highest, as in `1.2–1.4 ms`. */
+export function range<T>(results: T[], valueOf: (result: T) => number, unit = '') {
+  const values = results.map(valueOf);
+  return [...new Set([Math.min(...values), Math.max(...values)].map(figure))].join('–') + unit;
+}
+
 export function printHeader(...columns: string[]) {
   const memory = `${Math.round(totalmem() / 2 ** 30)} GiB`;
   console.log(`${cpus().length} x ${cpus()[0]?.model}, ${memory}, Node ${process.version}\n`);

@@ -1,18 +1,13 @@
 // Our connector alone: time at ten times each size, and memory under a flood and under a stall.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { OUR_COMMAND } from '../test/support/connector.js';
-import { figure, printHeader, printRow, repeat, residentMb } from './measure.js';
+import { printHeader, printRow, range, repeat, residentMb, runs } from './measure.js';
 import { Rig } from './rig.js';
 import { MINT, NFT_MINTS, REACTIVATION, TRANSFERS } from './scenarios.js';
 
-printHeader('Work', 'At that size', 'At ten times the size');
-for (const { name, run } of [MINT, TRANSFERS, NFT_MINTS, REACTIVATION]) {
-  printRow(
-    name,
-    `${figure(await run(OUR_COMMAND, 1))} ms`,
-    `${figure(await run(OUR_COMMAND, 10))} ms`,
-  );
-}
+printHeader('Work', 'At ten times the size');
+for (const { name, run } of [MINT, TRANSFERS, NFT_MINTS, REACTIVATION])
+  printRow(name, range(await runs(() => run(OUR_COMMAND, 10)), Number, ' ms'));
 
 await Rig.with(OUR_COMMAND, undefined, async (rig) => {
   const nextLog = await rig.startWithPool('fungible');

@@ -4,10 +4,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { subscribeBySocket } from '../test/support/application.js';
 import type { FussyNode } from '../test/support/fussy-node.js';
 import { Stack, type StackOptions } from '../test/support/stack.js';
-import { concurrently, cpuMs, elapsedMs, figure, median, repeat } from './measure.js';
+import { concurrently, cpuMs, elapsedMs, median, repeat } from './measure.js';
 
 const WARM_UP_MINTS = 1000;
-const IDLE_MS = 20_000;
+const IDLE_MS = 10_000;
 
 /** The real stack with one pool to mint in, and meters on its programs and on the node. */
 export class StackRig {
@@ -41,17 +41,10 @@ export class StackRig {
     return median(await repeat(9, () => elapsedMs(async () => (await this.mint()).confirmed)));
   }
 
-  /** The one of three runs that has the middle throughput. */
-  async medianLoad(count: number) {
-    const runs = await repeat(3, () => this.load(count));
-    const middle = median(runs.map(({ perSecond }) => perSecond));
-    return runs.reduce((kept, run) => (run.perSecond === middle ? run : kept));
-  }
-
   /** CPU is given as a share of one core. */
   async idle() {
     const { ms, cpu, calls } = await this.metered(() => sleep(IDLE_MS));
-    const [connector = '', evmconnect = ''] = cpu.map((one) => `${figure((100 * one) / ms)}%`);
+    const [connector = NaN, evmconnect = NaN] = cpu.map((one) => (100 * one) / ms);
     return { callsPerSecond: (1000 * calls) / ms, connector, evmconnect };
   }
 
@@ -64,7 +57,7 @@ export class StackRig {
     await this.load(WARM_UP_MINTS);
   }
 
-  private async load(count: number) {
+  async load(count: number) {
     const { ms, cpu, calls } = await this.metered(async () => {
       const pending: Promise<unknown>[] = [];
       await concurrently(16, count, async () => pending.push((await this.mint()).confirmed));
@@ -75,7 +68,7 @@ export class StackRig {
       perSecond: (1000 * count) / ms,
       connectorMs: Number(cpu[0]) / count,
       calls: calls / count,
-      shares: cpu.map((one) => `${Math.round((100 * one) / total)}%`),
+      connectorShare: Math.round((100 * Number(cpu[0])) / total),
     };
   }
 

@@ -10,13 +10,12 @@ import { Outsider } from '../test/support/outsider.js';
 import { requireStack } from '../test/support/stack.js';
 import { calls } from './calls.js';
 import { history } from './history.js';
-import { figure, printHeader, printRow } from './measure.js';
+import { printHeader, printRow, range, runs } from './measure.js';
 import { idle } from './reading.js';
 import { StackRig } from './stack-rig.js';
 
 requireStack();
 const { OTHER_CONNECTOR_COMMAND } = process.env;
-const SHARES = ['CPU: connector', 'evmconnect', 'core', 'anvil'];
 
 /** All mints go to the first pool. The others are over unused ids of the same contract. */
 async function pools(command: string[], sizes: number[], mints: (pools: number) => number) {
@@ -25,7 +24,7 @@ async function pools(command: string[], sizes: number[], mints: (pools: number) 
     'Mint to confirmation',
     'Transfers/s',
     'Connector CPU a transfer',
-    ...SHARES,
+    'Its share of all CPU',
   );
   for (const size of sizes) {
     await StackRig.with({ command }, async (rig) => {
@@ -35,9 +34,14 @@ async function pools(command: string[], sizes: number[], mints: (pools: number) 
         endId: String(id),
         blockNumber,
       }));
-      const { perSecond, connectorMs, shares } = await rig.medianLoad(mints(size));
-      const latency = `${figure(await rig.latencyMs())} ms`;
-      printRow(size, latency, figure(perSecond), `${figure(connectorMs)} ms`, ...shares);
+      const loads = await runs(() => rig.load(mints(size)));
+      printRow(
+        size,
+        range(await runs(() => rig.latencyMs()), Number, ' ms'),
+        range(loads, (one) => one.perSecond),
+        range(loads, (one) => one.connectorMs, ' ms'),
+        range(loads, (one) => one.connectorShare, '%'),
+      );
     });
   }
 }
@@ -52,15 +56,15 @@ async function contracts(sizes: number[]) {
     const evmconnect = { node: new FussyNode(), events };
     await StackRig.with({ evmconnect }, async (rig) => {
       await rig.growTo(size, async () => (await Outsider.deploy(rig.stack.chain)).config());
-      const { callsPerSecond, evmconnect, connector } = await rig.idle();
-      const { perSecond, calls: perTransfer } = await rig.medianLoad(1000);
+      const idles = await runs(() => rig.idle());
+      const loads = await runs(() => rig.load(1000));
       printRow(
         size,
-        figure(callsPerSecond),
-        evmconnect,
-        connector,
-        figure(perSecond),
-        figure(perTransfer),
+        range(idles, (one) => one.callsPerSecond),
+        range(idles, (one) => one.evmconnect, '%'),
+        range(idles, (one) => one.connector, '%'),
+        range(loads, (one) => one.perSecond),
+        range(loads, (one) => one.calls),
       );
     });
   }
