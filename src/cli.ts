@@ -28,7 +28,6 @@ const flag = args.join(' ');
 if (['-h', '--help'].includes(flag)) console.log(USAGE);
 else if (['-v', '--version'].includes(flag)) console.log(VERSION);
 else if (flag === '--sandbox') await import('./sandbox/main.js');
-// A command is in the service's bundle, so that the image has it.
 else if (!args[0] || COMMANDS.has(args[0])) await import('./main.js');
 else {
   console.error(`Unknown option or command ${quote(flag)}\n\n${USAGE}`);

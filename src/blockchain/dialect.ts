@@ -37,9 +37,9 @@ export interface Dialect {
   send(message: SendMessage, call: Call): Promise<void>;
   /**
    * Undefined for an unknown request; of type `PENDING` for one without an outcome yet.
-   * @param isQuick makes one call, and may take a request that failed unsent for a pending one
+   * @param how `quickly` makes one call, and may take a request that failed unsent for a pending one
    */
-  receipt(requestId: string, call: Call, isQuick?: boolean): Promise<Receipt | undefined>;
+  receipt(requestId: string, call: Call, how?: 'quickly'): Promise<Receipt | undefined>;
   /** All its records of transactions, with or without an outcome, newest first. */
   recordPages(call: Call): AsyncIterable<Recorded[]>;
 }

@@ -8,20 +8,21 @@ import { hasUnreadableBytes } from './read-text-file.js';
  */
 export function parseDotenv(text: string, ourNames: string[]): Record<string, string> {
   const variables = parse(text);
-  const faults = ourNames.flatMap((name) => {
-    const lines = text.match(new RegExp(`^[^#;\\w\\n]*(export +|set +|env:)?${name}\\b.*`, 'gim'));
-    return (lines && faultIn(name, variables[name], String(lines.at(-1)))) ?? [];
-  });
+  const faults = ourNames.flatMap((name) => faultIn(name, text, variables[name]) ?? []);
   if (faults.length > 0) throw new InvalidInput(faults);
   return variables;
 }
 
-function faultIn(name: string, value: string | undefined, line: string): string | undefined {
-  if (value === undefined || !line.includes(value.replace(/[\r\n].*/s, '')))
-    return `write ${name} as ${name}=value`;
+function faultIn(name: string, text: string, value = ''): string | undefined {
+  const mention = new RegExp(`^[^#;\\w\\r\\n]*((export|set)[ \\t]+|env:)?${name}\\b.*`, 'gim');
+  const lines = text.match(mention) ?? [];
+  // dotenv passes over any other line in silence.
+  const assignment = new RegExp(`^\\s*(export\\s+)?${name}(\\s*=|:\\s)`);
+  if (!lines.every((line) => assignment.test(line))) return `write ${name} as ${name}=value`;
   if (hasUnreadableBytes(value)) return `${name} is not UTF-8; save the file as UTF-8`;
   if (/^[“”‘’]/.test(value)) return `${name} is in typographic quotes; use straight ones`;
-  if (/^("[^"]*|'[^']*)$/.test(value)) return `${name} has a quote that is not closed`;
-  const isCut = name.endsWith('PASSWORD') && line.includes(`${value || '='}#`);
+  if (/^("[^"]*|'[^']*)$|\n/.test(value)) return `${name} has a quote that is not closed`;
+  const isCut =
+    name.endsWith('PASSWORD') && /^[^=]*=(\s*[^\s"'`#][^#]*)?(?<!\s)#/.test(lines.at(-1) ?? '');
   return isCut ? `${name} would end at its #; put it in quotes` : undefined;
 }

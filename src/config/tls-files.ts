@@ -39,8 +39,9 @@ export function readTlsFiles(env: Environment, faults: Faults): TlsFiles | undef
 }
 
 function usable(files: TlsFiles): TlsFiles {
-  if (!new X509Certificate(files.cert).checkPrivateKey(createPrivateKey(files.key)))
-    throw new InvalidInput('TLS_KEY is not the key of TLS_CERT');
+  const fits = (): boolean =>
+    new X509Certificate(files.cert).checkPrivateKey(createPrivateKey(files.key));
+  if (!unlessMalformed(fits)) throw new InvalidInput('TLS_KEY is not the key of TLS_CERT');
   try {
     createSecureContext(files);
     return files;

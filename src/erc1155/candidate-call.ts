@@ -1,5 +1,4 @@
-import type { Invocation } from './invocation.js';
-import { multicall } from './invocation.js';
+import { multicall, type Invocation } from './invocation.js';
 import type { Method } from './method-table.js';
 
 /** One method that would do all of a request. */

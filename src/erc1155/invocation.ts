@@ -1,7 +1,6 @@
 import { Interface } from 'ethers/abi';
 import { unlessMalformed } from '../validation/json.js';
-import type { AbiEntry } from './abi.js';
-import { abiEntry, selectorOf } from './abi.js';
+import { abiEntry, selectorOf, type AbiEntry } from './abi.js';
 
 export type Param = string | boolean | string[];
 

@@ -1,5 +1,4 @@
 import { InvalidInput, quote } from '../validation/invalid-input.js';
-import { unlessMalformed } from '../validation/json.js';
 import { bindArguments, suitsPools, type Intent } from './bind-arguments.js';
 import { isMulticall, type CandidateCall } from './candidate-call.js';
 import type { Invocation } from './invocation.js';
@@ -90,10 +89,9 @@ function itemByItem(method: Method, intent: Intent): CandidateCall | undefined {
   const { items, data, uri = '' } = intent;
   if (!takesOneItem(method) || !suitsPools(method, intent)) return undefined;
   if (items.length * (data.length + uri.length) > MAX_REPEATED_CHARACTERS) return undefined;
-  const calls = unlessMalformed(() =>
-    items.map((item) => bindArguments(method, { ...intent, items: [item] })),
-  );
-  return calls && { method, calls: calls as CandidateCall['calls'], certain: false };
+  const calls = items.map((item) => bind(method, { ...intent, items: [item] }));
+  if (calls.some((call) => call instanceof InvalidInput)) return undefined;
+  return { method, calls: calls as CandidateCall['calls'], certain: false };
 }
 
 /**

@@ -1,7 +1,6 @@
 import { bindArguments, type Intent } from './bind-arguments.js';
 import { isMulticall, type CandidateCall } from './candidate-call.js';
-import type { Invocation } from './invocation.js';
-import { multicall } from './invocation.js';
+import { multicall, type Invocation } from './invocation.js';
 
 /** A request as what it could be split into: its items, or the tokens that its one item makes. */
 export interface SplittableRequest {

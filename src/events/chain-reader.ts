@@ -21,7 +21,7 @@ export interface Query {
   from: number;
   /** The last block that is needed; a reader may go on past it. Absent to follow new blocks. */
   to?: number;
-  /** The chain has had this block, so one that lacks it has been reset, and is not read. */
+  /** The chain has had this block, so a node that lacks it is behind, or has been reset. */
   reached?: number;
   /** A log that this refuses may be left out, which saves fetching its transaction and its block. */
   wants?: (log: ChainLog) => boolean;

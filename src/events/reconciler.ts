@@ -1,8 +1,7 @@
 import pLimit from 'p-limit';
 import { backgroundCall, withoutRetries, type Call } from '../blockchain/call.js';
 import { Pause } from '../plumbing/waiting.js';
-import type { Logger } from '../telemetry/logger.js';
-import { throttle } from '../telemetry/logger.js';
+import { throttle, type Logger } from '../telemetry/logger.js';
 import { messageOf } from '../validation/invalid-input.js';
 
 export interface Task {

@@ -4,8 +4,7 @@ import { backgroundCall, withoutRetries, type Call } from '../blockchain/call.js
 import { Dialects } from '../blockchain/dialects.js';
 import { Queries } from '../blockchain/reads/queries.js';
 import { lastHolding } from '../plumbing/bisect.js';
-import type { Logger } from '../telemetry/logger.js';
-import { LOGGER } from '../telemetry/logger.js';
+import { LOGGER, type Logger } from '../telemetry/logger.js';
 import { Metrics } from '../telemetry/metrics.js';
 import type { BlockId, Header } from './answers.js';
 import { NodeApi } from './node-api.js';
@@ -108,7 +107,8 @@ export class KnownChain {
 
   /** Not every node runs a call on a block's hash, and not every block has a transaction. */
   private async isKnownThere({ hash, transactions }: Header, call: Call): Promise<boolean> {
-    const [{ queries }, [first]] = [this, transactions];
+    const { queries } = this;
+    const [first] = transactions;
     if (first && (await queries.onChain(first, call).catch(() => undefined))?.blockHash === hash)
       return true;
     return (

@@ -1,9 +1,7 @@
-import type { OnModuleDestroy } from '@nestjs/common';
-import { Inject, Injectable } from '@nestjs/common';
+import { Inject, Injectable, type OnModuleDestroy } from '@nestjs/common';
 import { Settings } from '../config/settings.js';
 import { succeeds, within } from '../plumbing/waiting.js';
-import type { Logger } from '../telemetry/logger.js';
-import { LOGGER } from '../telemetry/logger.js';
+import { LOGGER, type Logger } from '../telemetry/logger.js';
 import { Metrics } from '../telemetry/metrics.js';
 import { messageOf } from '../validation/invalid-input.js';
 import { HeadPoll } from './head-poll.js';

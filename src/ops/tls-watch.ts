@@ -3,8 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { RenewableTls } from '../config/renewable-tls.js';
 import { expiriesOf } from '../config/tls-expiry.js';
 import type { TlsFiles } from '../config/tls-files.js';
-import type { Logger } from '../telemetry/logger.js';
-import { throttle } from '../telemetry/logger.js';
+import { throttle, type Logger } from '../telemetry/logger.js';
 import { textAt } from '../validation/json.js';
 
 /** Polled, since a file watcher misses the swap of links by which Kubernetes renews a secret. */

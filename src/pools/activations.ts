@@ -1,7 +1,6 @@
 import { Injectable, ServiceUnavailableException, type OnModuleDestroy } from '@nestjs/common';
 import { Subject } from 'rxjs';
-import type { Call } from '../blockchain/call.js';
-import { persistently, withoutRetries } from '../blockchain/call.js';
+import { persistently, withoutRetries, type Call } from '../blockchain/call.js';
 import { UnexpectedAnswer, UpstreamError } from '../blockchain/errors.js';
 import { TokenPool } from '../erc1155/token-events.schema.js';
 import { retry } from '../plumbing/retry.js';

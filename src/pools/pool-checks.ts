@@ -1,7 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
-import type { Call } from '../blockchain/call.js';
-import { withoutRetries } from '../blockchain/call.js';
+import { withoutRetries, type Call } from '../blockchain/call.js';
 import { Queries, type QueryResult, type Read } from '../blockchain/reads/queries.js';
 import { Settings } from '../config/settings.js';
 import { ERC1155_INTERFACE_ID, READS } from '../erc1155/contract-abi.js';

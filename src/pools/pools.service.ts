@@ -18,8 +18,7 @@ import { InvalidInput } from '../validation/invalid-input.js';
 import { Activations } from './activations.js';
 import { Creations } from './creations.js';
 import { PoolChecks } from './pool-checks.js';
-import type { ActivatePoolRequest, CreatePoolRequest } from './pools.dto.js';
-import { PoolRequest } from './pools.dto.js';
+import { PoolRequest, type ActivatePoolRequest, type CreatePoolRequest } from './pools.dto.js';
 
 type Ids = Record<'startId' | 'endId', string>;
 

@@ -11,7 +11,7 @@ export interface OpenMark extends Mark {
   open: Recorded[];
 }
 
-/** Works out, in bounded memory, the position that follows a listing of the newest records. */
+/** Works out, in bounded memory, the mark that follows a listing of the newest records. */
 export class NextMark implements OpenMark {
   readonly at: number;
   from: number;
@@ -33,7 +33,7 @@ export class NextMark implements OpenMark {
   }
 }
 
-/** What is stored of a position, which has no room for the open requests. */
+/** What is stored, which has no room for the open requests. */
 export function markOf({ at, from, open }: OpenMark): Mark {
   return { at, from: Math.min(from, ...open.map(({ sentAt }) => sentAt)) };
 }

@@ -1,6 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import type { Call } from '../blockchain/call.js';
-import { persist } from '../blockchain/call.js';
+import { persist, type Call } from '../blockchain/call.js';
 import {
   RequestCorrelations,
   type Correlation,

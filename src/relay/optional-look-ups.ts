@@ -2,8 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import pLimit from 'p-limit';
-import type { Call } from '../blockchain/call.js';
-import { persist } from '../blockchain/call.js';
+import { persist, type Call } from '../blockchain/call.js';
 import { Queries } from '../blockchain/reads/queries.js';
 import { Metrics } from '../telemetry/metrics.js';
 import { messageOf } from '../validation/invalid-input.js';
@@ -58,7 +57,8 @@ export class BatchLookUps {
     [kind, contract, key]: Question,
     ask: Ask<unknown>,
   ): Promise<unknown> {
-    const [{ queries, metrics, refused }, subject] = [this.shared, `${kind} ${contract}`];
+    const { queries, metrics, refused } = this.shared;
+    const subject = `${kind} ${contract}`;
     const report = (reason: string): void => {
       metrics.lookUpsRefused.inc({ kind });
       const fields = { kind, key: `${contract}/${key}`, reason };

@@ -1,6 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import type { Call } from '../blockchain/call.js';
-import { withoutRetries } from '../blockchain/call.js';
+import { withoutRetries, type Call } from '../blockchain/call.js';
 import { Dialects } from '../blockchain/dialects.js';
 import { Contracts } from '../blockchain/reads/contracts.js';
 import { Queries } from '../blockchain/reads/queries.js';

@@ -95,8 +95,8 @@ export class NamespaceSession {
 
   /** Brings the reading and the batch in hand into line with the clients there are. */
   review(): void {
-    if (this.audience.consumers().length === 0) this.endEvents();
     // A silent consumer keeps its batch, so that its ack still counts when it comes.
+    if (this.audience.consumers().length === 0) this.endEvents();
     else if (!this.audience.hasPresentConsumer) this.events?.socket.disconnect();
     else if (this.view && !this.isClosing)
       (this.events ??= this.startEvents(this.view)).socket.connect();

@@ -1,12 +1,12 @@
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
-import type { Call } from '../blockchain/call.js';
-import { withoutRetries } from '../blockchain/call.js';
+import { withoutRetries, type Call } from '../blockchain/call.js';
 import { Dialects } from '../blockchain/dialects.js';
 import { ReplyFeed } from '../blockchain/transactions/reply-feed.js';
 import { readAsCoreWould } from '../erc1155/core-data.js';
 import type { Pool } from '../erc1155/locator.js';
 import type { Address } from '../erc1155/values.js';
+import { messageOf } from '../validation/invalid-input.js';
 import { NamespaceStreams } from './namespace-streams.js';
 import type { NamespaceView } from './namespace-view.js';
 import { missingLabels } from './pool-listeners.js';
@@ -60,9 +60,12 @@ export class MissedActivations {
     const check = async (): Promise<void> => {
       if (await this.ensureRead(namespace, subscription, isFromCore, withoutRetries(call))) return;
       call.log.warn({ namespace, poolLocator: pool.locator }, UNREGISTERED);
-      this.checked.set(key, true, { ttl: WARN_AGAIN_MS });
+      if (this.checked.has(key)) this.checked.set(key, true, { ttl: WARN_AGAIN_MS });
     };
-    check().catch(() => this.checked.delete(key));
+    check().catch((error: unknown) => {
+      this.checked.delete(key);
+      call.log.debug({ reason: messageOf(error) }, 'could not look for a pool');
+    });
   }
 
   /**

@@ -1,7 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import type { Call } from '../blockchain/call.js';
-import type { Stream } from '../blockchain/streams/records.js';
-import { INERT_STREAM } from '../blockchain/streams/records.js';
+import { INERT_STREAM, type Stream } from '../blockchain/streams/records.js';
 import { StreamApi } from '../blockchain/streams/stream-api.js';
 import { Settings } from '../config/settings.js';
 

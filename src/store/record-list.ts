@@ -1,10 +1,8 @@
 import AsyncLock from 'async-lock';
 import { Subject } from 'rxjs';
-import type { Call } from '../blockchain/call.js';
-import { withoutRetries } from '../blockchain/call.js';
+import { withoutRetries, type Call } from '../blockchain/call.js';
 import { wasNotSent } from '../blockchain/errors.js';
-import type { Listener, Stream } from '../blockchain/streams/records.js';
-import { INERT_LISTENER } from '../blockchain/streams/records.js';
+import { INERT_LISTENER, type Listener, type Stream } from '../blockchain/streams/records.js';
 import type { StreamApi } from '../blockchain/streams/stream-api.js';
 import { succeeds } from '../plumbing/waiting.js';
 import { formatRecord, parseRecord } from './record-codecs.js';

@@ -80,7 +80,7 @@ export class RequestRecords {
   }
 
   private async prune(call: Call): Promise<void> {
-    if (this.known.size + this.done.size === 0) return;
+    if (this.known.size + this.done.size === 0 && !this.list?.all.length) return;
     const [done, knownBefore] = [new Set(this.done), [...this.known]];
     const list = await this.findList(call);
     await list?.reload(call);

@@ -1,6 +1,5 @@
 import { hash } from 'node:crypto';
-import type { Pool } from '../erc1155/locator.js';
-import { currentLocator } from '../erc1155/locator.js';
+import { currentLocator, type Pool } from '../erc1155/locator.js';
 import { address, type Address } from '../erc1155/values.js';
 import type { EventGroup } from './cursor.js';
 

@@ -39,6 +39,7 @@ export function nestLogger(log: Logger): LoggerService {
 
 /** @returns a test that each line passes at most once in `intervalMs`, or with 0 once at all */
 export function throttle(intervalMs: number): (line: string) => boolean {
-  const logged = new LRUCache<string, true>({ max: 10_000, ttl: intervalMs });
+  // With `max`, it would take all its memory at once.
+  const logged = new LRUCache({ maxSize: 10_000, sizeCalculation: () => 1, ttl: intervalMs });
   return (line) => !logged.has(line) && !!logged.set(line, true);
 }

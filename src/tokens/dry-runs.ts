@@ -9,8 +9,7 @@ import {
   isMulticall,
   type CandidateCall,
 } from '../erc1155/candidate-call.js';
-import type { Invocation } from '../erc1155/invocation.js';
-import { multicall } from '../erc1155/invocation.js';
+import { multicall, type Invocation } from '../erc1155/invocation.js';
 import { hasNoReason } from '../erc1155/reverts.js';
 import { address, ZERO_ADDRESS, type Address } from '../erc1155/values.js';
 import type { Write } from './write.dto.js';

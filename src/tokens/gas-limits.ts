@@ -45,7 +45,8 @@ export class GasLimits {
    * @throws Rejected if the EVM refuses it, or it cannot fit
    */
   async choose(write: Write, invocation: Invocation, call: Call): Promise<bigint | undefined> {
-    const [{ contract, intent }, given] = [write, write.request.config.gas];
+    const { contract, intent, request } = write;
+    const given = request.config.gas;
     const isSmall = given ? given <= SMALL.gas : writesOf(invocation, intent) <= SMALL.writes;
     const limit = isSmall ? undefined : await this.ofBlock(call);
     if (limit && given && given > limit)

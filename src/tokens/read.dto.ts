@@ -4,8 +4,7 @@ import { refuseMistakes } from '../api/unknown-keys.js';
 import { poolLocator, type Pool } from '../erc1155/locator.js';
 import { tokenIndex, type TokenIndex } from '../erc1155/token-id.js';
 import { checkedAddress, type Address } from '../erc1155/values.js';
-import type { Objection } from '../validation/dto.js';
-import { ChecksUnknownKeys } from '../validation/dto.js';
+import { ChecksUnknownKeys, type Objection } from '../validation/dto.js';
 
 const MAX_BALANCES = 1000;
 

@@ -6,8 +6,7 @@ import { poolLocator, type Pool } from '../erc1155/locator.js';
 import type { Operation } from '../erc1155/method-rows.js';
 import { tokenIndex, type TokenIndex } from '../erc1155/token-id.js';
 import { checkedAddress, uint256, type Address } from '../erc1155/values.js';
-import type { Objection } from '../validation/dto.js';
-import { ChecksUnknownKeys, HasFormat } from '../validation/dto.js';
+import { ChecksUnknownKeys, HasFormat, type Objection } from '../validation/dto.js';
 import {
   anyList,
   anyText,

@@ -1,7 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import pLimit from 'p-limit';
-import type { Call } from '../blockchain/call.js';
-import { withoutRetries } from '../blockchain/call.js';
+import { withoutRetries, type Call } from '../blockchain/call.js';
 import { Dialects } from '../blockchain/dialects.js';
 import { namespaceOf, SUCCESS } from '../blockchain/transactions/receipt.js';
 import { NamespaceStreams } from '../store/namespace-streams.js';

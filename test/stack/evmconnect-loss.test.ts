@@ -44,7 +44,7 @@ async function setUp(events: { checkpointBlockGap?: number }) {
   };
 }
 
-// With a version that has the fix, the first case fails: then docs/switching.md is out of date.
+// With a version that has the fix, the first case fails: then docs/going-back.md is out of date.
 test.for([
   ['drops an event with its default margin', {}, ['2']],
   ['keeps it with a wider one', { checkpointBlockGap: 200 }, ['1', '2']],

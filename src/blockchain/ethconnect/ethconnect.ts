@@ -61,13 +61,13 @@ export class Ethconnect implements Dialect {
         expectSuccess(answer);
       } catch (error) {
         if (!(error instanceof TransientError && error.ambiguous)) throw error;
-        const recorded = await this.receipt(id, call, true).catch(() => undefined);
+        const recorded = await this.receipt(id, call, 'quickly').catch(() => undefined);
         if (!recorded) throw new OutcomeUnknown(error);
       }
     });
   }
 
-  async receipt(requestId: string, call: Call, isQuick = false): Promise<Receipt | undefined> {
+  async receipt(requestId: string, call: Call, how?: 'quickly'): Promise<Receipt | undefined> {
     const parse = (reply: unknown): Receipt | undefined => parseRecord(reply, requestId);
     const stored = await this.http.find(
       'getReceipt',
@@ -75,7 +75,7 @@ export class Ethconnect implements Dialect {
       parse,
       call,
     );
-    if (isQuick || stored?.headers.type !== PENDING) return stored;
+    if (how === 'quickly' || stored?.headers.type !== PENDING) return stored;
     // The memory store hides an early Error behind its record of the request, but lists both.
     let seen = 0;
     for await (const page of this.recordPages(call)) {

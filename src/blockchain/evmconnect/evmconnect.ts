@@ -159,10 +159,8 @@ function pathOf(requestId: string): string {
 }
 
 function toRecorded(transaction: unknown): Recorded | undefined {
-  const [receipt, { created = '', updated = '', from }] = [
-    toReceipt(transaction),
-    textsIn(transaction),
-  ];
+  const receipt = toReceipt(transaction);
+  const { created = '', updated = '', from } = textsIn(transaction);
   const at = Date.parse(updated) || Infinity;
   return receipt && { receipt, at, sentAt: Date.parse(created) || at, signer: address.parse(from) };
 }

@@ -6,8 +6,7 @@ import { waitUntil } from '../../plumbing/waiting.js';
 import type { Call } from '../call.js';
 import { UnexpectedAnswer } from '../errors.js';
 import { CHECKPOINT_GAP } from './margins.js';
-import type { ListenerSpec, Stream } from './records.js';
-import { INERT_LISTENER, INERT_STREAM } from './records.js';
+import { INERT_LISTENER, INERT_STREAM, type ListenerSpec, type Stream } from './records.js';
 import { StreamApi } from './stream-api.js';
 
 const FIRST_SCAN = { pollMs: 100, timeoutMs: 3000 };

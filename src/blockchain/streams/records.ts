@@ -1,5 +1,4 @@
-import type { AbiEntry } from '../../erc1155/abi.js';
-import { abiEntry } from '../../erc1155/abi.js';
+import { abiEntry, type AbiEntry } from '../../erc1155/abi.js';
 import {
   address,
   blockNumber,

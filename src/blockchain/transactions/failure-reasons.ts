@@ -1,8 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { Settings } from '../../config/settings.js';
 import { decodeCall } from '../../erc1155/invocation.js';
-import type { Call } from '../call.js';
-import { withoutRetries } from '../call.js';
+import { withoutRetries, type Call } from '../call.js';
 import { Dialects } from '../dialects.js';
 import { Queries } from '../reads/queries.js';
 import { FAILURE } from './receipt.js';
@@ -36,12 +35,11 @@ export class FailureReasons {
     const invocation = mined && decodeCall(mined.input, this.settings.methods.sendable);
     if (!invocation) return undefined;
     const { from, to, gas, block } = mined;
-    // The node may have pruned those blocks' state.
+    // The latest is for a node that has pruned the others' state.
     for (const at of [block, block - 1, undefined]) {
       const repeated = { ...invocation, from, gas, block: at };
-      const result = await this.queries
-        .run(to, repeated, withoutRetries(call))
-        .catch(() => undefined);
+      const attempt = at === undefined ? call : withoutRetries(call);
+      const result = await this.queries.run(to, repeated, attempt).catch(() => undefined);
       const where = at === undefined ? 'the latest block' : `block ${at}`;
       if (result?.kind === 'reverted') return `${result.reason} (repeated on ${where})`;
     }

@@ -5,8 +5,7 @@ import pLimit from 'p-limit';
 import { LONGEST_DATA_OF_CORE } from '../../erc1155/core-data.js';
 import type { Address } from '../../erc1155/values.js';
 import { waitUntil } from '../../plumbing/waiting.js';
-import type { Call } from '../call.js';
-import { withoutRetries } from '../call.js';
+import { withoutRetries, type Call } from '../call.js';
 import { wasNotSent } from '../errors.js';
 import { namespaceOf, PENDING } from './receipt.js';
 import { Receipt } from './receipt.schema.js';
@@ -73,7 +72,8 @@ export class RequestCorrelations {
     this.unsettled.set(requestId, correlation);
     await send().catch((error: unknown) => {
       if (!wasNotSent(error)) this.overdue.add(correlation);
-      else this.unsettled.set(requestId, earlier);
+      else if (earlier) this.unsettled.set(requestId, earlier);
+      else this.unsettled.delete(requestId);
       throw error;
     });
   }
@@ -98,7 +98,10 @@ export class RequestCorrelations {
     const suspects = new Set([...this.unsettled.values()].filter(isSuspect).reverse());
     if (suspects.size === 0) return;
     // Receipts on the socket can settle them sooner than asking does.
-    const isSettled = (): boolean => call.signal.aborted || ![...suspects].some(isSuspect);
+    const isSettled = (): boolean => {
+      for (const one of suspects) if (isSuspect(one)) return call.signal.aborted;
+      return true;
+    };
     void this.askUntilKnown(suspects, isSuspect, call);
     const patience = { pollMs: PAUSE_MS.poll, timeoutMs: this.transactions.hashDelayMs };
     const unknown = (await waitUntil(isSettled, patience)) ? [] : [...suspects].filter(isSuspect);
@@ -120,13 +123,13 @@ export class RequestCorrelations {
         const mayTellLater = isOpen && !(await this.askForHash(one, call).catch(() => undefined));
         if (!mayTellLater || this.overdue.has(one)) suspects.delete(one);
       });
-      await sleep(ms);
+      if (suspects.size > 0) await sleep(ms);
     }
   }
 
   private async askForHash(correlation: Correlation, call: Call): Promise<string | undefined> {
     const { requestId } = correlation;
-    const receipt = await this.transactions.receipt(requestId, withoutRetries(call), true);
+    const receipt = await this.transactions.receipt(requestId, withoutRetries(call), 'quickly');
     if (receipt) this.learn(receipt);
     else if (this.overdue.has(correlation) && this.unsettled.peek(requestId) === correlation)
       this.unsettled.delete(requestId);

@@ -20,7 +20,7 @@ interface Submitter {
 const ENVELOPE_BYTES = 256;
 
 /** For a blockchain connector that has not been recognised anew since it went away. */
-const USUAL_HASH_DELAY_MS = 5000;
+const LONGEST_HASH_DELAY_MS = 15_000;
 /** Under load, about this many of the newest transactions can be without an outcome. */
 const PAST_THE_PENDING = 500;
 
@@ -48,8 +48,8 @@ export class Transactions {
     call.log.debug({ id, contract: to, method: invocation.method.name }, 'transaction accepted');
   }
 
-  async receipt(requestId: string, call: Call, isQuick?: boolean): Promise<Receipt | undefined> {
-    return (await this.dialects.current(call)).receipt(requestId, call, isQuick);
+  async receipt(requestId: string, call: Call, how?: 'quickly'): Promise<Receipt | undefined> {
+    return (await this.dialects.current(call)).receipt(requestId, call, how);
   }
 
   /** The block of the last transaction to have had its outcome and confirmations by then; or -1. */
@@ -81,7 +81,7 @@ export class Transactions {
 
   /** How long after a transaction's event its hash may still be unknown. */
   get hashDelayMs(): number {
-    return this.dialects.known?.hashDelayMs ?? USUAL_HASH_DELAY_MS;
+    return this.dialects.known?.hashDelayMs ?? LONGEST_HASH_DELAY_MS;
   }
 
   /** evmconnect would send one that is too large for ever, and the signer's later ones would wait. */

@@ -7,8 +7,7 @@ import { Metrics } from '../../telemetry/metrics.js';
 import { anyList, type Parse } from '../../validation/formats.js';
 import type { Call } from '../call.js';
 import { TransientError } from '../errors.js';
-import type { Answer } from './answer.js';
-import { notFound, parseAnswer } from './answer.js';
+import { notFound, parseAnswer, type Answer } from './answer.js';
 import { dispatch } from './dispatch.js';
 
 export interface Request {

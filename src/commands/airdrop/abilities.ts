@@ -1,7 +1,6 @@
 import { signatureOf } from '../../erc1155/abi.js';
 import { READS, SAMPLE_INTERFACE_ID } from '../../erc1155/contract-abi.js';
-import type { Invocation } from '../../erc1155/invocation.js';
-import { multicall } from '../../erc1155/invocation.js';
+import { multicall, type Invocation } from '../../erc1155/invocation.js';
 import { ASSUMED_METHODS } from '../../erc1155/method-rows.js';
 import type { ContractMethods } from '../../erc1155/method-table.js';
 import { isWholeSamplePool } from '../../erc1155/sample-layout.js';

@@ -6,8 +6,7 @@ import { messageOf } from '../../validation/invalid-input.js';
 import { BalanceCheck } from '../chain/balance-check.js';
 import type { Reading } from '../chain/upstream.js';
 import { ConnectorApi } from '../clients/connector-api.js';
-import type { CorePool } from '../clients/core-api.js';
-import { CoreApi } from '../clients/core-api.js';
+import { CoreApi, type CorePool } from '../clients/core-api.js';
 import { ChainLedgers, LABELS, type Extent } from '../ledgers/chain-ledgers.js';
 import { blockIn } from '../ledgers/entries.js';
 import type { UncoveredCount } from '../ledgers/uncovered.js';
@@ -143,11 +142,10 @@ export class ContractAudit {
   }
 
   private async outlooksOn(pools: PoolAudit[], scope: Scope): Promise<Map<PoolAudit, Outlook>> {
-    const progressOf = await this.context.connector.progress();
-    const isUpstreamReading = await this.context.upstream.isStillReading(
-      this.contract,
-      this.context,
-    );
+    const { upstream, connector, core, extent, call } = this.context;
+    const progressOf = await connector.progress();
+    const read = { namespace: core.namespace, contract: this.contract, head: extent.head };
+    const isUpstreamReading = await upstream.isStillReading(read, call);
     const outlookOf = ({ of, showsGap }: PoolAudit): Outlook =>
       outlookOn({ progress: progressOf(of), isUpstreamReading, showsGap, toBlock: scope.toBlock });
     return new Map(pools.map((one) => [one, outlookOf(one)]));

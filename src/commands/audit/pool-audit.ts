@@ -14,8 +14,7 @@ import {
 import { Holdings, type Contradiction } from '../ledgers/holdings.js';
 import { compare, type Finding, type Scope } from './compare.js';
 import { whyBeyondRepair } from './repairs.js';
-import type { PoolReport, Verdict } from './report.js';
-import { namesOf } from './report.js';
+import { namesOf, type PoolReport, type Verdict } from './report.js';
 
 /** An event that core has and the logs lack. */
 export interface Surplus {

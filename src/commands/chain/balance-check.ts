@@ -1,10 +1,8 @@
 import pLimit from 'p-limit';
-import type { Call } from '../../blockchain/call.js';
-import { withoutRetries } from '../../blockchain/call.js';
+import { withoutRetries, type Call } from '../../blockchain/call.js';
 import { READS } from '../../erc1155/contract-abi.js';
 import type { Pool } from '../../erc1155/locator.js';
-import type { Address } from '../../erc1155/values.js';
-import { uint256 } from '../../erc1155/values.js';
+import { uint256, type Address } from '../../erc1155/values.js';
 import { waitUntil } from '../../plumbing/waiting.js';
 import { listAt } from '../../validation/json.js';
 import { ChainLedger } from '../ledgers/chain-ledger.js';

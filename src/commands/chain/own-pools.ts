@@ -1,5 +1,4 @@
-import type { Owner } from '../../store/subscriptions.js';
-import { hasPoolId } from '../../store/subscriptions.js';
+import { hasPoolId, type Owner } from '../../store/subscriptions.js';
 import { InvalidInput } from '../../validation/invalid-input.js';
 import type { CoreApi, CorePool } from '../clients/core-api.js';
 import type { Reading } from './upstream.js';

@@ -21,7 +21,6 @@ import { NamespaceStreams } from '../../store/namespace-streams.js';
 import { streamName } from '../../store/namespace-view.js';
 import { PoolRegistry } from '../../store/pool-registry.js';
 import type { Owner } from '../../store/subscriptions.js';
-import type { AuditContext } from '../audit/contract-audit.js';
 import type { Extent } from '../ledgers/chain-ledgers.js';
 
 /** One refusal of a busy node must not end a long reading. */
@@ -34,6 +33,8 @@ export interface Reading {
   /** Finds out how far a reading can go just now. */
   findExtent: () => Promise<Extent>;
 }
+
+type ReadScope = { namespace: string; contract: Address; head?: number };
 
 /** No audit takes this long, so its streams were left by one that was killed. */
 const ABANDONED_AFTER_MS = 7 * 86_400_000;
@@ -87,8 +88,9 @@ export class Upstream {
   }
 
   /** Whether the contract has an open backfill, or a cursor or listener that has not reached `head`. */
-  async isStillReading(contract: Address, { core, extent, call }: AuditContext): Promise<boolean> {
-    const [view, { head }] = [await this.streams.find(core.namespace, call), extent];
+  async isStillReading(scope: ReadScope, call: Call): Promise<boolean> {
+    const { namespace, contract, head } = scope;
+    const view = await this.streams.find(namespace, call);
     await view.records?.reload(call);
     // Of a live stream, its listener tells more.
     const isBehind = ({ role, holder, cursor }: CursorProgress): boolean =>

@@ -4,8 +4,7 @@ import { attempt, type CheckResult } from '../../setup/check-result.js';
 import { NOT_CHECKED, SetupChecks } from '../../setup/setup-checks.js';
 import { CoreApi } from '../clients/core-api.js';
 import { CORE_FLAGS, CORE_NOTE, coreEndpoint } from '../clients/endpoints.js';
-import type { Command } from '../command.js';
-import { EXIT } from '../command.js';
+import { EXIT, type Command } from '../command.js';
 
 @Module({ providers: [SetupChecks] })
 class CheckModule {}

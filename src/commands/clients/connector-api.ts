@@ -70,10 +70,8 @@ function find(listed: unknown[], { id, pool }: CorePool): unknown {
 
 function progressOf(status: unknown): PoolProgress | undefined {
   if (!status) return undefined;
-  const [{ reader, block, stallCause }, unackedMs] = [
-    textsIn(status),
-    valueAt(status, 'unackedMs'),
-  ];
+  const { reader, block, stallCause } = textsIn(status);
+  const unackedMs = valueAt(status, 'unackedMs');
   return {
     nodeCursor: reader === 'node' ? Number(block) : undefined,
     hasHistories: listAt(status, 'histories').length > 0,

@@ -28,7 +28,8 @@ export class ChainLedger implements Ledger {
       this.transfers.set(id, movement);
       this.holdings.apply(movement, BigInt(String(data.blockchain.output.id)));
       const ids = this.idsIn(transactionHash);
-      if (ids.push(id) === 1) this.idsByTransaction.set(transactionHash, ids);
+      ids.push(id);
+      this.idsByTransaction.set(transactionHash, ids);
     }
   }
 

@@ -82,13 +82,13 @@ export class ChainLedgers {
   }
 
   private async read(onProgress: () => void, call: Call): Promise<number> {
-    const [{ contract }, { reader }] = [this, this.reading];
+    const { reader } = this.reading;
     const { head, isConfirmed } = this.extent;
     const startedAt = Date.now() / 1000;
     let [from, target] = [this.extent.from, head ?? Infinity];
     /** @returns false if the reader has ended early */
     const attempt = async (): Promise<boolean> => {
-      const scope = { contract, labels: LABELS, from, to: head };
+      const scope = { contract: this.contract, labels: LABELS, from, to: head };
       const pages = reader.read({ ...scope, withoutDetails: true, isStrict: true }, call);
       for await (const { logs, through, scanned = through, stall } of pages) {
         for (const log of logs) this.record(log);

@@ -120,11 +120,11 @@ export class CursorLoop {
     holder.finish(one);
     const { record } = holder;
     if (cursor.kind !== 'backfill' || record.kind !== 'pool') return;
-    const recheck = { kind: 'backfillRecheck', events: cursor.events } as const;
-    if (this.context.settings.recheckMs > 0)
-      holder.add({ ...recheck, from: floorOf(record, cursor.events) });
+    const hasRechecks = this.context.settings.recheckMs > 0;
+    const from = hasRechecks ? floorOf(record, cursor.events) : cursor.from;
     // Another replica may still leave approvals to this backfill, and crash before it has read them.
-    else if (isApprovalsBackfill(cursor)) holder.add({ ...recheck, from: cursor.from });
+    if (hasRechecks || isApprovalsBackfill(cursor))
+      holder.add({ kind: 'backfillRecheck', events: cursor.events, from });
   }
 
   private isLasting({ cursor }: CursorProgress): boolean {

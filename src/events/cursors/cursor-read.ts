@@ -1,6 +1,5 @@
 import pLimit from 'p-limit';
-import type { Call } from '../../blockchain/call.js';
-import { withoutRetries } from '../../blockchain/call.js';
+import { withoutRetries, type Call } from '../../blockchain/call.js';
 import type { Settings } from '../../config/settings.js';
 import type { ChainLog } from '../../erc1155/decode-log.js';
 import { blockOf, positionOf, type Position } from '../../erc1155/position.js';

@@ -146,7 +146,8 @@ function groupOf(label: Label, { owner }: OpenPool): EventGroup {
 }
 
 function takes(claim: Claim, log: ChainLog, label: Label, pool: OpenPool): boolean {
-  const [{ from, to }, { cursor, holder }] = [claim, claim.progress];
+  const { from, to, progress } = claim;
+  const { cursor, holder } = progress;
   const [block, events] = [blockOf(log), groupOf(label, pool)];
   // A fork can take the live cursor back past where its read began.
   if (block > to || (block < from && cursor.kind !== 'live')) return false;

@@ -1,8 +1,6 @@
-import type { Call } from '../../blockchain/call.js';
-import { withoutRetries } from '../../blockchain/call.js';
+import { withoutRetries, type Call } from '../../blockchain/call.js';
 import { SharedRequest } from '../../plumbing/shared-request.js';
-import type { Cursor, EventGroup } from '../../store/cursor.js';
-import { formatCursor } from '../../store/cursor.js';
+import { formatCursor, type Cursor, type EventGroup } from '../../store/cursor.js';
 import type { RecordList } from '../../store/record-list.js';
 import type { CursorRecord, Stored } from '../../store/records.js';
 import type { Digest } from '../chain-reader.js';

@@ -1,6 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import type { Call } from '../../blockchain/call.js';
-import { withoutRetries } from '../../blockchain/call.js';
+import { withoutRetries, type Call } from '../../blockchain/call.js';
 import { HeadProbe } from '../../blockchain/streams/head-probe.js';
 import type { Listener } from '../../blockchain/streams/records.js';
 import { StreamApi } from '../../blockchain/streams/stream-api.js';

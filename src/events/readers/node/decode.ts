@@ -4,8 +4,7 @@ import { EVENTS, POOL_LABELS, type Label } from '../../../erc1155/contract-abi.j
 import type { ChainLog } from '../../../erc1155/decode-log.js';
 import { parseLogs, type RawLog } from '../../../node/answers.js';
 import { InvalidInput } from '../../../validation/invalid-input.js';
-import type { JsonObject } from '../../../validation/json.js';
-import { unlessMalformed } from '../../../validation/json.js';
+import { unlessMalformed, type JsonObject } from '../../../validation/json.js';
 
 /** In hex digits. */
 const WORD = 64;

@@ -1,5 +1,4 @@
-import type { Call } from '../../../blockchain/call.js';
-import { withoutRetries } from '../../../blockchain/call.js';
+import { withoutRetries, type Call } from '../../../blockchain/call.js';
 import type { ChainLog } from '../../../erc1155/decode-log.js';
 import { positionOf } from '../../../erc1155/position.js';
 import { Pause } from '../../../plumbing/waiting.js';

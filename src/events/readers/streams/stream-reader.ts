@@ -1,5 +1,4 @@
-import type { Call } from '../../../blockchain/call.js';
-import { withoutRetries } from '../../../blockchain/call.js';
+import { withoutRetries, type Call } from '../../../blockchain/call.js';
 import type { Queries } from '../../../blockchain/reads/queries.js';
 import { CATCH_UP_BLOCKS, CHECKPOINT_GAP, OVERLAP } from '../../../blockchain/streams/margins.js';
 import type { ListenerLog } from '../../../blockchain/streams/parse-event.js';

@@ -1,5 +1,4 @@
-import type { Call } from '../../../blockchain/call.js';
-import { persist } from '../../../blockchain/call.js';
+import { persist, type Call } from '../../../blockchain/call.js';
 import type { Batch } from '../../../blockchain/streams/pending-batch.js';
 import {
   quietPeriodMs,
