@@ -1,6 +1,7 @@
 #!/usr/bin/env node
+import { parseArgs } from 'node:util';
 import { COMMANDS, usageOf } from './commands/commands.js';
-import { quote } from './validation/invalid-input.js';
+import { messageOf } from './validation/invalid-input.js';
 import { VERSION } from './version.js';
 
 const commands = [...COMMANDS];
@@ -23,13 +24,23 @@ Settings come from the environment, then from .env in the working directory:
 
 The package's .env.example lists them all.`;
 
-const args = process.argv.slice(2);
-const flag = args.join(' ');
-if (['-h', '--help'].includes(flag)) console.log(USAGE);
-else if (['-v', '--version'].includes(flag)) console.log(VERSION);
-else if (flag === '--sandbox') await import('./sandbox/main.js');
-else if (!args[0] || COMMANDS.has(args[0])) await import('./main.js');
-else {
-  console.error(`Unknown option or command ${quote(flag)}\n\n${USAGE}`);
-  process.exitCode = 2;
+function readFlags(): { sandbox?: boolean; help?: boolean; version?: boolean } {
+  try {
+    return parseArgs({
+      options: {
+        sandbox: { type: 'boolean' },
+        help: { type: 'boolean', short: 'h' },
+        version: { type: 'boolean', short: 'v' },
+      },
+    }).values;
+  } catch (error) {
+    console.error(`${messageOf(error)}\n\n${USAGE}`);
+    process.exit(2);
+  }
 }
+
+// A command has flags of its own.
+const flags = COMMANDS.has(process.argv[2] ?? '') ? {} : readFlags();
+if (flags.help) console.log(USAGE);
+else if (flags.version) console.log(VERSION);
+else await import(flags.sandbox ? './sandbox/main.js' : './main.js');

@@ -62,17 +62,7 @@ export async function startServer(settings: Settings, sandbox?: Sandbox): Promis
   app.useWebSocketAdapter(new SocketAdapter(app, (request) => access.checkUpgrade(request)));
   serveSwagger(app);
   serveStatusPage(app, sandbox);
-  const [{ tls }, { server }] = [settings, fastify];
-  const watch = tls && server instanceof TlsServer ? new TlsWatch(tls, server, log) : undefined;
-  const metrics = app.get(Metrics);
-  metrics.gauge(
-    'ff_tls_certificate_expiry_timestamp_seconds',
-    () => watch?.expiries.map(({ file, at }) => [at / 1000, file]) ?? [],
-  );
-  // On a terminal, the signal means that the terminal has gone.
-  const ignore = process.stdout.isTTY
-    ? undefined
-    : (): void => log.info('there are no TLS files to read again');
+  const reload = watchTls(settings, fastify, app.get(Metrics), log);
 
   await listen(app, settings);
   const url = await app.getUrl();
@@ -83,7 +73,7 @@ export async function startServer(settings: Settings, sandbox?: Sandbox): Promis
 
   return {
     url,
-    reload: watch ? () => watch.reload() : ignore,
+    reload,
     async stop(): Promise<void> {
       log.info({ delayMs: settings.shutdownDelayMs }, 'shutting down');
       requests.isStopping = true;
@@ -103,6 +93,21 @@ async function logFaults(checks: SetupChecks, log: Logger): Promise<void> {
   for (const finding of await checks.run(backgroundCall(log)))
     if (finding.cure) log.warn(finding, 'a check of the settings has found a fault');
   log.info('the settings have been checked');
+}
+
+function watchTls(
+  { tls }: Settings,
+  { server }: FastifyInstance,
+  metrics: Metrics,
+  log: Logger,
+): Running['reload'] {
+  const watch = tls && server instanceof TlsServer ? new TlsWatch(tls, server, log) : undefined;
+  metrics.gauge('ff_tls_certificate_expiry_timestamp_seconds', () =>
+    (watch?.expiries ?? []).map(({ file, at }) => [at / 1000, file]),
+  );
+  if (watch) return () => watch.reload();
+  // On a terminal, the signal means that the terminal has gone.
+  return process.stdout.isTTY ? undefined : () => log.info('there are no TLS files to read again');
 }
 
 function httpAdapter({ tls }: Settings, log: Logger): FastifyAdapter {

@@ -25,7 +25,7 @@ export interface NamespaceView {
   live: Stream[];
   /** Hold nothing that cannot be read again. */
   temporary: Stream[];
-  /** Of an earlier release. */
+  /** Of formats 2 and 3. */
   others: Stream[];
 }
 

@@ -52,18 +52,15 @@ export class Deliveries {
         .holding(transfer.tokenId)
         .filter(({ registered }) => registered.contract === transfer.contract)
         .map((progress) => {
-          const [poolLocator, { poolData }] = [progress.owner.pool.locator, progress.owner];
+          const { pool, poolData } = progress.owner;
+          const poolLocator = pool.locator;
           const isOfPool = (one: Acked): boolean =>
             one.poolLocator === poolLocator && one.poolData === poolData;
           const isAcked = acked.get(transfer.eventId)?.some(isOfPool) ?? false;
           const batch = this.batchFor(namespace, progress.registered.key, transfer.log);
-          const facts = {
-            ...this.readingOf(progress, block),
-            isConfirmed: confirmed,
-            isAcked,
-            batch,
-          };
-          return { namespace, poolLocator, poolData, ...deliveryOf(facts) };
+          const facts = { ...this.readingOf(progress, block), isAcked, batch };
+          const delivery = deliveryOf({ ...facts, isConfirmed: confirmed });
+          return { namespace, poolLocator, poolData, ...delivery };
         }),
     );
   }

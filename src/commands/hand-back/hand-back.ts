@@ -36,7 +36,7 @@ interface Job {
 }
 
 /**
- * Leaves a namespace as firefly-tokens-erc1155 and our earlier releases expect it: five listeners for
+ * Leaves a namespace as firefly-tokens-erc1155 and formats 1 to 3 expect it: five listeners for
  * each pool, on a stream that runs. `TakeOver` says why it is safe to interrupt and to run by mistake.
  */
 @Injectable()
@@ -52,7 +52,7 @@ export class HandBack {
   /** @returns how many pools it has handed back, or undefined if there was nothing to do */
   async run(view: Namespace, call: Call): Promise<number | undefined> {
     const list = view.records;
-    // With a marker, an earlier release reads by itself, and listeners would reorder its approvals.
+    // With a marker, formats 2 and 3 read by themselves, and listeners would reorder approvals.
     if (!list || earlierStreamsOf(view).marker) return undefined;
     await list.reload(call);
     const cursors = new OpenCursors(list);
