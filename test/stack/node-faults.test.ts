@@ -15,7 +15,7 @@ requireStack();
 /** For the inputs that take no recheck. */
 const NO_RECHECKS = { confirmations: 20, env: { RECHECK_SECONDS: '0' } };
 
-describe("core gets the chain's ledger", { concurrent: true, timeout: 400_000 }, () => {
+describe("core gets the chain's ledger", { concurrent: true, timeout: 1_000_000 }, () => {
   test('when the node refuses some old blocks for 50 s', async (context) => {
     const { node, createPool, makeHistory, strikesIf, expectWholeDespiteIt } = await faultyStack(
       context,
@@ -61,7 +61,9 @@ describe("core gets the chain's ledger", { concurrent: true, timeout: 400_000 },
       return world.strikesIf(count % 20 === (method === 'eth_getLogs' ? 1 : 0));
     }, 'rate limit exceeded');
     await world.createPool();
-    await world.expectWholeDespiteIt(300_000);
+    // After a refusal evmconnect confirms all waiting logs anew, so a stream gets no further than the
+    // twelve whose blocks fit its cache. Chance decides how many new streams it takes, a minute apart.
+    await world.expectWholeDespiteIt(900_000);
   });
 
   test('when an answer is lost after the node has sent it', async (context) => {
