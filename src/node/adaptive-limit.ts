@@ -19,7 +19,8 @@ export class AdaptiveLimit {
     const { accepted, refused } = this;
     if (refused - accepted <= Math.max(1, accepted * TOLERANCE))
       return this.successes >= this.retryAfter ? refused : Math.max(1, accepted);
-    return Math.floor(Math.min(2 * accepted || this.first, (accepted + refused) / 2, this.most));
+    const larger = Math.max(2 * accepted, this.first);
+    return Math.floor(Math.min(larger, (accepted + refused) / 2, this.most));
   }
 
   /** Whether `value` has worked before. */

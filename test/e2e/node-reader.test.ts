@@ -370,8 +370,14 @@ test('reads share queries, and a contract that the node refuses holds up no othe
     Promise.allSettled(
       [owner.address, ...others].map((one) => history(one, { to, withoutDetails: true })),
     );
+  // Having been read alone is no reason to stay alone.
+  await history(owner.address, { to, withoutDetails: true });
   await readAll();
-  expect(sizes.slice(0, 3).sort()).toEqual([20, 50, 50]);
+  expect(new Set(sizes)).toEqual(new Set([1, 120]));
+
+  const lift = node.add(refusing(/getLogs/, (filter) => filter.address.length > 30));
+  expect((await readAll()).filter(({ status }) => status === 'rejected')).toEqual([]);
+  lift();
 
   node.add(refusing(/getLogs/, (filter) => filter.address.includes(others[3])));
   const results = await readAll();

@@ -46,7 +46,8 @@ interface QueuedQuery extends Filter {
 
 export const QUERIES_IN_FLIGHT = 8;
 const GATHER_MS = 2;
-const MOST_ADDRESSES = 50;
+/** geth takes no more. */
+const MOST_ADDRESSES = 1000;
 const LOGS_PER_ANSWER = 2000;
 const MOST_FRESH_BLOCKS = 32;
 
