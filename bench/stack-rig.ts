@@ -58,11 +58,14 @@ export class StackRig {
   }
 
   async load(count: number) {
+    // A transaction that anvil has left in its pool, or a block that evmconnect has overlooked, waits for the next.
+    this.stack.chain.keepMining(1000);
     const { ms, cpu, calls } = await this.metered(async () => {
       const pending: Promise<unknown>[] = [];
       await concurrently(16, count, async () => pending.push((await this.mint()).confirmed));
       await Promise.all(pending);
     });
+    await this.stack.chain.stopMining();
     const total = cpu.reduce((sum, one) => sum + one);
     return {
       perSecond: (1000 * count) / ms,
