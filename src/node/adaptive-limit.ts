@@ -9,9 +9,11 @@ export class AdaptiveLimit {
   private retryAfter = 1;
   private successes = 0;
 
+  /** @param growth how many times the largest accepted size it dares, since a refused call can count against a plan */
   constructor(
     private readonly first: number,
     private readonly most: number,
+    private readonly growth = 2,
   ) {}
 
   /** The size to try next. */
@@ -19,7 +21,7 @@ export class AdaptiveLimit {
     const { accepted, refused } = this;
     if (refused - accepted <= Math.max(1, accepted * TOLERANCE))
       return this.successes >= this.retryAfter ? refused : Math.max(1, accepted);
-    const larger = Math.max(2 * accepted, this.first);
+    const larger = accepted > 0 ? this.growth * accepted : this.first;
     return Math.floor(Math.min(larger, (accepted + refused) / 2, this.most));
   }
 

@@ -59,7 +59,8 @@ export class LogQueries {
     max: 10_000,
     memoMethod: () => ({
       blocks: new AdaptiveLimit(1000, 1e8),
-      addresses: new AdaptiveLimit(MOST_ADDRESSES, MOST_ADDRESSES),
+      // Groups that each take twice their own size would never all merge.
+      addresses: new AdaptiveLimit(MOST_ADDRESSES, MOST_ADDRESSES, Infinity),
       fullSpan: Infinity,
     }),
   });
