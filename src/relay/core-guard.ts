@@ -50,6 +50,7 @@ export class CoreGuard {
           bare: this.requests.wasRequested(namespace, data) ? undefined : withoutTx(data),
         };
       if (last.bare === undefined) continue;
+      // eslint-disable-next-line @typescript-eslint/no-misused-spread -- a schema's class has no instances
       all.push({ ...event, data: { ...event.data, data: last.bare } } as TokenEvent);
     }
     return all;

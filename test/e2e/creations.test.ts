@@ -161,7 +161,7 @@ describe.concurrent.for(['evmconnect', 'ethconnect'] as const)('on %s, a creatio
   });
 
   test.runIf(kind === 'ethconnect')(
-    'that was confirmed under an earlier release is left out, and logged',
+    'that was confirmed before a listener marked the start is left out, and logged',
     async () => {
       const { records, connector, creation, mined, forget, announcedAfterRestart } = await setUp();
       forget(records.listenersNamed('since|'));

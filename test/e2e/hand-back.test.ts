@@ -93,7 +93,7 @@ describe.concurrent('hand-back', () => {
     expect(await ns.pools()).toMatchObject([{ poolLocator, layout: 'contract' }]);
   });
 
-  test('leaves a namespace alone that an earlier release reads by contract', async () => {
+  test('leaves a namespace alone that formats 2 and 3 read by contract', async () => {
     const { ns, topic, run } = await setUp();
     await ns.connector.stop();
     await world.upstream.ok('POST', '/eventstreams', {

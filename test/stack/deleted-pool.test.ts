@@ -32,7 +32,7 @@ class Deletions {
     private readonly context: TestContext,
   ) {}
 
-  /** @param EVENT_LAYOUT only an earlier release heeds it */
+  /** @param EVENT_LAYOUT only the writers of formats 2 and 3 heed it */
   static async under(
     predecessor: Predecessor | undefined,
     context: TestContext,

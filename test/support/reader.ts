@@ -11,7 +11,7 @@ export const READER: Reader = chosen;
 /** A run with the node's reader leaves out the tests to which the reader makes no difference. */
 export const IS_NODE_RUN = READER === 'node';
 
-/** Other connectors, and our earlier releases, ignore these settings. */
+/** Other connectors, and the writers of earlier formats, ignore these settings. */
 export function readerSettings(reader: Reader, nodeUrl: string, confirmations = 0): Env {
   return reader === 'node'
     ? { RPC_URL: nodeUrl, RPC_CONFIRMATIONS: String(confirmations) }
