@@ -24,9 +24,8 @@ import { Outsider } from '../test/support/outsider.js';
 import { Stack, type StackOptions } from '../test/support/stack.js';
 import { until } from '../test/support/wait.js';
 import { elapsedMs, figure, printHeader, printRow, repeat } from './measure.js';
-import { withStack } from './reading.js';
+import { NODE_DELAY_MS, withStack } from './reading.js';
 
-const NODE_DELAY_MS = 30;
 const OLD_BLOCKS = 4_000_000;
 const BLOCKS_PER_QUERY = 2000;
 const LIMIT_MS = 600_000;
@@ -61,7 +60,7 @@ function withPast<T>(
   );
 }
 
-const counted = (stack: Stack, path: string, count: number) =>
+const untilCoreHas = (stack: Stack, path: string, count: number) =>
   until(path, async () => (await stack.count(path)) >= count, LIMIT_MS, 100);
 
 async function oldApprovals() {
@@ -85,7 +84,7 @@ async function oldApprovals() {
       const [queriesBefore, callsBefore] = [node.queries, node.requests];
       const ms = await elapsedMs(async () => {
         await stack.poolOver(owner.config(id, { blockNumber: String(OLD_BLOCKS) }), `pool${id}`);
-        await counted(stack, '/tokens/approvals', 5 * id);
+        await untilCoreHas(stack, '/tokens/approvals', 5 * id);
       });
       const work =
         id === 1 ? 'A new approval behind 4 million blocks' : 'A second pool on that contract';
@@ -115,7 +114,7 @@ async function ratePlans() {
         const before = node.requests;
         const ms = await elapsedMs(async () => {
           await stack.poolOver(owner.config(1, { blockNumber: '0' }));
-          await counted(stack, '/tokens/transfers', 200);
+          await untilCoreHas(stack, '/tokens/transfers', 200);
         });
         printRow(
           `200 transactions at 15 calls a second, refused with ${name}`,
@@ -186,7 +185,7 @@ async function failover() {
       await until('the first node', isWell, LIMIT_MS);
       const mend = nodes[0].add(fault(await stack.chain.head()));
       const ms = await elapsedMs(() =>
-        owner.mint().then(() => counted(stack, '/tokens/transfers', at + 1)),
+        owner.mint().then(() => untilCoreHas(stack, '/tokens/transfers', at + 1)),
       );
       printRow(
         `A mint, just as the first of two nodes ${name}`,

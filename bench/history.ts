@@ -18,13 +18,12 @@ import {
   residentMb,
   runs,
 } from './measure.js';
-import { chosen, withStack } from './reading.js';
+import { chosen, NODE_DELAY_MS, withStack } from './reading.js';
 
 /** Of the bare script's rate, to core. */
 const LEAST_RATIO = 0.6;
 const BLOCKS_APART = 4;
 const CONFIRMATIONS = 20;
-const NODE_DELAY_MS = 30;
 /** The slow ones are judged by what they deliver in this time. */
 const SLOW_LIMIT_MS = 90_000;
 const FAST_LIMIT_MS = 900_000;

@@ -6,6 +6,7 @@ import { Outsider } from '../test/support/outsider.js';
 import { Stack, type StackOptions } from '../test/support/stack.js';
 import { elapsedMs, figure, printHeader, printRow } from './measure.js';
 
+export const NODE_DELAY_MS = 30;
 const BLOCK_MS = 2000;
 /** Half of the default `RECHECK_SECONDS`, which holds exactly one recheck. */
 const IDLE_MS = 150_000;
